@@ -1,0 +1,142 @@
+//! Keeps one call within its time and memory limits, and reports its progress.
+//!
+//! Every loop whose length depends on the input calls [`Control::tick`] or [`Control::check`]. Memory is counted
+//! by the code that allocates it, since a library must not replace its host's allocator.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Instant;
+
+use crate::error::{Error, ErrorKind, Result, fail};
+use crate::options::Options;
+
+const TICKS_PER_CHECK: u32 = 64;
+const MOST_THREADS: usize = 256;
+
+thread_local! {
+    static TICKS: Cell<u32> = const { Cell::new(0) };
+}
+
+/// The limits of one call, shared by the threads that work on it.
+pub struct Control {
+    options: Options,
+    memory_limit: usize,
+    start: Instant,
+    caller: usize,
+    last_report: Mutex<Instant>,
+    stopped: OnceLock<Error>,
+    held: AtomicUsize,
+    done: AtomicUsize,
+    total: AtomicUsize,
+}
+
+impl Control {
+    /// Starts the clock of a call on this thread.
+    pub fn new(options: &Options) -> Self {
+        let start = Instant::now();
+        Self {
+            options: options.clone(),
+            memory_limit: options.memory_limit.unwrap_or_else(default_memory_limit),
+            start,
+            caller: thread_identity(),
+            last_report: Mutex::new(start),
+            stopped: OnceLock::new(),
+            held: AtomicUsize::new(0),
+            done: AtomicUsize::new(0),
+            total: AtomicUsize::new(0),
+        }
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The most threads that this call may use.
+    pub fn threads(&self) -> usize {
+        match self.options.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads.min(MOST_THREADS),
+        }
+    }
+
+    /// Like [`Self::check`], but cheap enough for steps of under a millisecond.
+    #[inline]
+    pub fn tick(&self) -> Result<()> {
+        let ticks = TICKS.replace(TICKS.get().wrapping_add(1));
+        if ticks.is_multiple_of(TICKS_PER_CHECK) { self.check() } else { Ok(()) }
+    }
+
+    /// Fails if time has run out or the host has cancelled.
+    pub fn check(&self) -> Result<()> {
+        if self.options.time_limit.is_none() && self.options.progress.is_none() {
+            return Ok(());
+        }
+        if self.stopped.get().is_none()
+            && let Some(reason) = self.reason_to_stop()
+        {
+            self.stopped.get_or_init(|| reason);
+        }
+        self.stopped.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn reason_to_stop(&self) -> Option<Error> {
+        let now = Instant::now();
+        if let Some(limit) = self.options.time_limit.filter(|&limit| now - self.start > limit) {
+            return Some(Error::new(ErrorKind::TimeLimit, format!("the time limit of {limit:?} ran out")));
+        }
+        let progress = self.options.progress.as_ref().filter(|_| thread_identity() == self.caller)?;
+        let mut last_report = self.last_report.lock().unwrap_or_else(PoisonError::into_inner);
+        if now - *last_report < self.options.progress_interval {
+            return None;
+        }
+        *last_report = now;
+        let share = self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64;
+        (!progress(share.min(1.0))).then(|| Error::new(ErrorKind::Cancelled, "cancelled by the progress callback"))
+    }
+
+    /// Starts a stage of `total` steps, for the progress callback.
+    pub fn begin_stage(&self, total: usize) {
+        self.done.store(0, Relaxed);
+        self.total.store(total, Relaxed);
+    }
+
+    /// Records that `steps` of the current stage are done.
+    pub fn advance(&self, steps: usize) {
+        if self.options.progress.is_some() {
+            self.done.fetch_add(steps, Relaxed);
+        }
+    }
+
+    /// Counts `bytes` that stay allocated until the call ends.
+    pub fn hold(&self, bytes: usize) -> Result<()> {
+        self.fits(bytes)?;
+        self.held.fetch_add(bytes, Relaxed);
+        Ok(())
+    }
+
+    /// Fails unless a passing allocation of `bytes` fits beside what is held.
+    pub fn fits(&self, bytes: usize) -> Result<()> {
+        if self.held.load(Relaxed).saturating_add(bytes) > self.memory_limit {
+            let limit = self.memory_limit as f64 / f64::from(1 << 20);
+            fail!(MemoryLimit, "the memory limit of {limit:.1} MiB is too low for this model");
+        }
+        Ok(())
+    }
+}
+
+/// Tells threads apart. `std::thread::current` would register a destructor, which keeps a library from unloading.
+fn thread_identity() -> usize {
+    TICKS.with(|ticks| std::ptr::from_ref(ticks).addr())
+}
+
+fn default_memory_limit() -> usize {
+    const MOST: u64 = 8 << 30;
+    static LIMIT: OnceLock<usize> = OnceLock::new();
+    let half_of_memory = || {
+        let text = std::fs::read_to_string("/proc/meminfo").ok()?;
+        let kibibytes: u64 = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
+        Some(kibibytes * 512)
+    };
+    *LIMIT.get_or_init(|| usize::try_from(half_of_memory().unwrap_or(MOST).min(MOST)).unwrap_or(usize::MAX / 2))
+}

@@ -1,0 +1,24 @@
+//! Weighted model integration: probabilistic inference over reals and Booleans under logical and linear constraints.
+//!
+//! Build a [`Formula`], solve it once, and query the [`Solution`].
+#![allow(dead_code, unused_imports)]
+
+mod arithmetic;
+mod control;
+mod error;
+mod factor;
+mod formula;
+mod geometry;
+mod limits;
+mod model;
+mod number;
+mod options;
+mod piecewise;
+mod query;
+
+pub use error::{Error, ErrorKind, Result};
+pub use formula::{Formula, Term};
+pub use model::{Relation, Sort};
+pub use number::Number;
+pub use options::Options;
+pub use query::{Belief, Explanation, Marginal, Solution};

@@ -1,0 +1,14 @@
+//! The limits on input. Each lies well above real use, and docs/accuracy.md lists them.
+
+/// The most bytes in one input file or text.
+pub const INPUT_BYTES: usize = 2 << 30;
+/// The most terms in one formula, and the most arguments of all its terms together.
+pub const TERMS: usize = 1 << 30;
+/// The largest exponent of a power, and the highest order of a moment.
+pub const EXPONENT: u32 = 1_000_000;
+/// The highest degree of a term, summed over all its variables and factors.
+pub const DEGREE: u32 = 100_000_000;
+/// The most digits, and the largest decimal exponent, of a number in text.
+pub const DIGITS: usize = 100_000;
+/// The most bits in the numerator and denominator of a constant that terms fold to.
+pub const CONSTANT_BITS: usize = 1 << 20;

@@ -1,0 +1,70 @@
+//! What a model is: terms in a hash-consed arena, and the lists of those that make up its support and weight.
+
+mod build;
+mod show;
+mod terms;
+mod traverse;
+
+pub use build::Relation;
+pub use terms::{Form, Id, Node, Sort, Terms, Var};
+
+use crate::arithmetic::Rational;
+use crate::error::Result;
+
+/// A hash map with a fast hash and the same iteration order in every run.
+pub type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::FixedState>;
+/// The set that goes with [`Map`].
+pub type Set<K> = std::collections::HashSet<K, foldhash::fast::FixedState>;
+
+/// A model. Each variable and parameter of `terms` belongs to it, whether it is used or not.
+#[derive(Clone, Default)]
+pub struct Model {
+    pub terms: Terms,
+    /// The real and Boolean variables, in the order of their declaration.
+    pub variables: Vec<Var>,
+    /// The parameters with their current values, in the order of their declaration.
+    pub parameters: Vec<(Var, Rational)>,
+    /// Boolean terms that all hold.
+    pub support: Vec<Id>,
+    /// Real terms whose product is the weight.
+    pub weights: Vec<Id>,
+    /// Named Boolean terms, whose probabilities the command prints.
+    pub queries: Vec<(String, Id)>,
+}
+
+impl Model {
+    /// Declares a variable without bounds.
+    pub fn declare(&mut self, name: &str, sort: Sort) -> Result<Id> {
+        let variable = self.terms.declare(Some(name), sort)?;
+        self.variables.push(variable);
+        Ok(self.terms.of(variable))
+    }
+
+    /// Declares a parameter, which weights may contain and comparisons may not.
+    pub fn declare_parameter(&mut self, name: &str, value: Rational) -> Result<Id> {
+        let parameter = self.terms.declare_parameter(name)?;
+        self.parameters.push((parameter, value));
+        Ok(self.terms.of(parameter))
+    }
+
+    /// Adds a Boolean term to the support.
+    pub fn require(&mut self, term: Id) -> Result<()> {
+        self.terms.expect(term, Sort::Bool)?;
+        self.support.push(term);
+        Ok(())
+    }
+
+    /// Multiplies the weight by a real term.
+    pub fn add_weight(&mut self, term: Id) -> Result<()> {
+        self.terms.expect(term, Sort::Real)?;
+        self.weights.push(term);
+        Ok(())
+    }
+
+    /// Adds a named query.
+    pub fn add_query(&mut self, name: &str, term: Id) -> Result<()> {
+        self.terms.expect(term, Sort::Bool)?;
+        self.queries.push((name.into(), term));
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! Terms as short text for messages.
+
+use super::{Form, Id, Node, Relation, Terms, Var};
+use crate::arithmetic::Rational;
+
+const LENGTH: usize = 100;
+
+impl Terms {
+    /// The term in SMT-LIB's notation, cut off after about a line.
+    pub fn show(&self, id: Id) -> String {
+        let mut text = String::new();
+        let mut pending = vec![Some(id)];
+        while let Some(next) = pending.pop() {
+            if let Some((cut, _)) = text.char_indices().nth(LENGTH) {
+                return format!("{} ...", &text[..cut]);
+            }
+            if next.is_some() && !text.is_empty() {
+                text.push(' ');
+            }
+            let Some(id) = next else {
+                text.push(')');
+                continue;
+            };
+            match self.head(id) {
+                Head::Whole(whole) => text.push_str(&whole),
+                Head::Operator(operator) => {
+                    text = format!("{text}({operator}");
+                    pending.push(None);
+                    pending.extend(self.arguments(id).iter().take(LENGTH).rev().map(|&argument| Some(argument)));
+                }
+            }
+        }
+        text
+    }
+
+    /// A variable's name, or its number if the solver made it up.
+    pub fn show_variable(&self, variable: Var) -> String {
+        match self.name(variable) {
+            "" => format!("#{}", variable.0),
+            name => name.into(),
+        }
+    }
+
+    fn head(&self, id: Id) -> Head {
+        Head::Operator(match self.node(id) {
+            Node::Truth(value) => return Head::Whole(value.to_string()),
+            Node::Bool(variable) | Node::Parameter(variable) => return Head::Whole(self.show_variable(variable)),
+            Node::Linear(form) => return Head::Whole(self.show_part(form, |number| Some(number.clone()))),
+            Node::Compare(relation, gap) => {
+                let Node::Linear(form) = self.node(gap) else {
+                    return Head::Operator(if relation == Relation::Lt { "> 0" } else { ">= 0" }.into());
+                };
+                let left = self.show_part(form, |number| number.sign().is_gt().then(|| number.clone()));
+                let right = self.show_part(form, |number| number.sign().is_lt().then(|| -number));
+                return Head::Whole(format!("({} {left} {right})", if relation == Relation::Lt { "<" } else { "<=" }));
+            }
+            Node::Power(base, exponent) => match self.head_of_leaf(base) {
+                Some(base) => return Head::Whole(format!("(pow {base} {exponent})")),
+                None => format!("(_ pow {exponent})"),
+            },
+            Node::Not(_) => "not".into(),
+            Node::And(_) => "and".into(),
+            Node::Or(_) => "or".into(),
+            Node::Equal(..) => "=".into(),
+            Node::Ite(..) => "ite".into(),
+            Node::Sum(_) => "+".into(),
+            Node::Product(_) => "*".into(),
+        })
+    }
+
+    fn head_of_leaf(&self, id: Id) -> Option<String> {
+        self.arguments(id).is_empty().then(|| self.show(id))
+    }
+
+    /// The summands of a form for whose numbers `select` gives a value.
+    fn show_part(&self, form: Form, select: impl Fn(&Rational) -> Option<Rational>) -> String {
+        let number = |value: Rational| if value.bits() < 64 { value.to_string() } else { value.to_wide().to_string() };
+        let multiples = form.coefficients().take(LENGTH).filter_map(|(variable, coefficient)| {
+            let (coefficient, name) = (select(coefficient)?, self.show_variable(variable));
+            Some(if coefficient.is_one() { name } else { format!("(* {} {name})", number(coefficient)) })
+        });
+        let constant = select(form.constant()).filter(|constant| !constant.is_zero()).map(number);
+        match &multiples.chain(constant).collect::<Vec<_>>()[..] {
+            [] => "0".into(),
+            [only] => only.clone(),
+            summands => format!("(+ {})", summands.join(" ")),
+        }
+    }
+}
+
+enum Head {
+    Whole(String),
+    Operator(String),
+}

@@ -1,0 +1,404 @@
+//! The arena of terms.
+//!
+//! Equal terms share one [`Id`], and a term's arguments have lower ids than the term. The arena has two layers: a
+//! frozen one that clones share, and a fresh one that takes new terms. So a solution snapshots a formula of any
+//! size at no cost, and a query adds terms to a private clone.
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
+
+use hashbrown::HashTable;
+
+use super::Relation;
+use crate::arithmetic::Rational;
+use crate::error::{Result, fail};
+use crate::limits;
+
+/// Whether a term is a number or a truth value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Sort {
+    /// A real number.
+    Real,
+    /// A truth value.
+    Bool,
+}
+
+/// A term's place in its arena.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(pub u32);
+
+impl Id {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+    pub const ZERO: Self = Self(2);
+    pub const ONE: Self = Self(3);
+}
+
+/// A variable or a parameter, numbered in the order of declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var(pub u32);
+
+impl Var {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A term's operator and arguments.
+#[derive(Clone, Copy)]
+pub enum Node<'a> {
+    Truth(bool),
+    Bool(Var),
+    Not(Id),
+    And(&'a [Id]),
+    Or(&'a [Id]),
+    /// `term < 0` or `term <= 0`. The term is `Linear`, unless it holds an `ite`.
+    Compare(Relation, Id),
+    /// An equality of two real terms, with its sides as written since they decide what it defines.
+    Equal(Id, Id),
+    /// If, then, else, of either sort.
+    Ite(Id, Id, Id),
+    /// A linear form. Constants and real variables are such too.
+    Linear(Form<'a>),
+    Parameter(Var),
+    Sum(&'a [Id]),
+    Product(&'a [Id]),
+    Power(Id, u32),
+}
+
+/// A constant plus multiples of real variables, in the variables' order and with no coefficient of 0.
+#[derive(Clone, Copy)]
+pub struct Form<'a> {
+    terms: &'a Terms,
+    words: &'a [Id],
+}
+
+impl<'a> Form<'a> {
+    pub fn constant(self) -> &'a Rational {
+        self.terms.number(self.words[0])
+    }
+
+    pub fn coefficients(self) -> impl ExactSizeIterator<Item = (Var, &'a Rational)> + Clone {
+        self.words[1..].chunks_exact(2).map(move |pair| (Var(pair[0].0), self.terms.number(pair[1])))
+    }
+
+    /// How many variables the form has.
+    pub fn width(self) -> usize {
+        self.words.len() / 2
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    Truth,
+    Bool,
+    Not,
+    And,
+    Or,
+    Less,
+    LessOrEqual,
+    Equal,
+    Ite,
+    Linear,
+    Parameter,
+    Sum,
+    Product,
+    Power,
+}
+
+/// What is known of a term without a walk through it.
+#[derive(Clone, Copy, Default)]
+pub struct Traits {
+    /// An upper bound on the degree in reals and parameters; 0 for a Boolean term.
+    pub degree: u32,
+    pub has_ite: bool,
+    pub has_parameter: bool,
+    /// Whether it holds an equality between reals.
+    pub has_equality: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    start: u32,
+    length: u32,
+    traits: Traits,
+    kind: Kind,
+    sort: Sort,
+}
+
+#[derive(Clone)]
+struct Declaration {
+    name: std::ops::Range<usize>,
+    term: Id,
+}
+
+/// Indices in a layer's tables are global; `start` and `name` are the layer's own.
+#[derive(Clone, Default)]
+struct Layer {
+    entries: Vec<Entry>,
+    words: Vec<Id>,
+    numbers: Vec<Rational>,
+    declarations: Vec<Declaration>,
+    names: String,
+    term_table: Table,
+    number_table: Table,
+    name_table: Table,
+}
+
+/// Maps a hash to indices. Each keeps its hash, so that growing and missing never touch the arena.
+#[derive(Clone, Default)]
+struct Table(HashTable<(u32, u32)>);
+
+impl Table {
+    fn hash(key: impl Hash) -> u32 {
+        foldhash::fast::FixedState::default().hash_one(key) as u32
+    }
+
+    fn spread(hash: u32) -> u64 {
+        u64::from(hash) << 32 | u64::from(hash)
+    }
+
+    fn find(&self, hash: u32, matches: impl Fn(u32) -> bool) -> Option<u32> {
+        self.0.find(Self::spread(hash), |&(own, index)| own == hash && matches(index)).map(|entry| entry.1)
+    }
+
+    fn insert(&mut self, hash: u32, index: u32) {
+        self.0.insert_unique(Self::spread(hash), (hash, index), |entry| Self::spread(entry.0));
+    }
+
+    fn absorb(&mut self, other: Self) {
+        other.0.into_iter().for_each(|(hash, index)| self.insert(hash, index));
+    }
+}
+
+/// The arena. Cloning costs only as much as was added since [`Terms::freeze`].
+#[derive(Clone)]
+pub struct Terms {
+    frozen: Arc<Layer>,
+    fresh: Layer,
+}
+
+impl Default for Terms {
+    fn default() -> Self {
+        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default() };
+        let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
+        for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
+            let sort = if kind == Kind::Truth { Sort::Bool } else { Sort::Real };
+            terms.intern(kind, sort, Traits::default(), &[word]).expect("within the limits");
+        }
+        terms
+    }
+}
+
+impl Terms {
+    /// Moves all terms into the layer that clones share.
+    pub fn freeze(&mut self) {
+        if self.fresh.entries.is_empty() {
+            return;
+        }
+        let fresh = std::mem::take(&mut self.fresh);
+        if self.frozen.entries.is_empty() {
+            self.frozen = Arc::new(fresh);
+            return;
+        }
+        let frozen = Arc::make_mut(&mut self.frozen);
+        let (words, names) = (frozen.words.len() as u32, frozen.names.len());
+        frozen.entries.extend(fresh.entries.iter().map(|entry| Entry { start: entry.start + words, ..*entry }));
+        let moved =
+            |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, term: old.term };
+        frozen.declarations.extend(fresh.declarations.iter().map(moved));
+        frozen.words.extend(fresh.words);
+        frozen.numbers.extend(fresh.numbers);
+        frozen.names.push_str(&fresh.names);
+        frozen.term_table.absorb(fresh.term_table);
+        frozen.number_table.absorb(fresh.number_table);
+        frozen.name_table.absorb(fresh.name_table);
+    }
+
+    /// How many terms there are. Their ids are the numbers below this.
+    pub fn count(&self) -> usize {
+        self.frozen.entries.len() + self.fresh.entries.len()
+    }
+
+    /// How many variables and parameters there are.
+    pub fn variable_count(&self) -> usize {
+        self.frozen.declarations.len() + self.fresh.declarations.len()
+    }
+
+    /// About how much memory the arena takes.
+    pub fn bytes(&self) -> usize {
+        let layer =
+            |l: &Layer| 36 * l.entries.len() + 4 * l.words.len() + 40 * l.numbers.len() + 40 * l.declarations.len();
+        layer(&self.frozen) + layer(&self.fresh)
+    }
+
+    #[inline]
+    fn locate<'a, T>(&'a self, index: u32, list: impl Fn(&'a Layer) -> &'a Vec<T>) -> (&'a Layer, &'a T) {
+        match list(&self.frozen).get(index as usize) {
+            Some(item) => (&self.frozen, item),
+            None => (&self.fresh, &list(&self.fresh)[index as usize - list(&self.frozen).len()]),
+        }
+    }
+
+    #[inline]
+    fn entry(&self, id: Id) -> (&Entry, &[Id]) {
+        let (layer, entry) = self.locate(id.0, |layer| &layer.entries);
+        (entry, &layer.words[entry.start as usize..][..entry.length as usize])
+    }
+
+    #[inline]
+    fn number(&self, index: Id) -> &Rational {
+        self.locate(index.0, |layer| &layer.numbers).1
+    }
+
+    #[inline]
+    pub fn node(&self, id: Id) -> Node<'_> {
+        let (entry, words) = self.entry(id);
+        match entry.kind {
+            Kind::Truth => Node::Truth(words[0].0 == 1),
+            Kind::Bool => Node::Bool(Var(words[0].0)),
+            Kind::Not => Node::Not(words[0]),
+            Kind::And => Node::And(words),
+            Kind::Or => Node::Or(words),
+            Kind::Less => Node::Compare(Relation::Lt, words[0]),
+            Kind::LessOrEqual => Node::Compare(Relation::Le, words[0]),
+            Kind::Equal => Node::Equal(words[0], words[1]),
+            Kind::Ite => Node::Ite(words[0], words[1], words[2]),
+            Kind::Linear => Node::Linear(Form { terms: self, words }),
+            Kind::Parameter => Node::Parameter(Var(words[0].0)),
+            Kind::Sum => Node::Sum(words),
+            Kind::Product => Node::Product(words),
+            Kind::Power => Node::Power(words[0], words[1].0),
+        }
+    }
+
+    /// The terms that `id` is directly made of.
+    #[inline]
+    pub fn arguments(&self, id: Id) -> &[Id] {
+        let (entry, words) = self.entry(id);
+        match entry.kind {
+            Kind::Truth | Kind::Bool | Kind::Linear | Kind::Parameter => &[],
+            Kind::Power => &words[..1],
+            _ => words,
+        }
+    }
+
+    pub fn sort(&self, id: Id) -> Sort {
+        self.entry(id).0.sort
+    }
+
+    pub fn traits(&self, id: Id) -> Traits {
+        self.entry(id).0.traits
+    }
+
+    /// The value of a term that is a number.
+    pub fn as_constant(&self, id: Id) -> Option<&Rational> {
+        match self.node(id) {
+            Node::Linear(form) if form.width() == 0 => Some(form.constant()),
+            _ => None,
+        }
+    }
+
+    /// The real or Boolean variable that a term is, bare.
+    pub fn as_variable(&self, id: Id) -> Option<Var> {
+        match self.node(id) {
+            Node::Bool(variable) => Some(variable),
+            Node::Linear(form) => form.coefficients().next().map(|pair| pair.0).filter(|&first| self.of(first) == id),
+            _ => None,
+        }
+    }
+
+    /// The term that is this variable or parameter.
+    pub fn of(&self, variable: Var) -> Id {
+        self.locate(variable.0, |layer| &layer.declarations).1.term
+    }
+
+    pub fn is_real(&self, variable: Var) -> bool {
+        self.sort(self.of(variable)) == Sort::Real
+    }
+
+    /// The name of a variable or parameter; empty for those that the solver makes up.
+    pub fn name(&self, variable: Var) -> &str {
+        let (layer, declaration) = self.locate(variable.0, |layer| &layer.declarations);
+        &layer.names[declaration.name.clone()]
+    }
+
+    /// The variable or parameter with this name.
+    pub fn find(&self, name: &str) -> Option<Var> {
+        let (hash, matches) = (Table::hash(name), |index| self.name(Var(index)) == name);
+        self.fresh.name_table.find(hash, matches).or_else(|| self.frozen.name_table.find(hash, matches)).map(Var)
+    }
+
+    /// Makes a new variable. The solver's own have no name.
+    pub fn declare(&mut self, name: Option<&str>, sort: Sort) -> Result<Var> {
+        self.declare_with(name, |terms, variable| match sort {
+            Sort::Bool => terms.intern(Kind::Bool, sort, Traits::default(), &[Id(variable.0)]),
+            Sort::Real => terms.linear(&Rational::ZERO, [(variable, Rational::ONE)]),
+        })
+    }
+
+    pub(super) fn declare_parameter(&mut self, name: &str) -> Result<Var> {
+        let traits = Traits { degree: 1, has_parameter: true, ..Traits::default() };
+        self.declare_with(Some(name), |terms, variable| {
+            terms.intern(Kind::Parameter, Sort::Real, traits, &[Id(variable.0)])
+        })
+    }
+
+    fn declare_with(&mut self, name: Option<&str>, make: impl FnOnce(&mut Self, Var) -> Result<Id>) -> Result<Var> {
+        match name {
+            Some(name) if name.is_empty() || name.contains('\0') => {
+                fail!(Invalid, "a name must not be empty or hold a NUL")
+            }
+            Some(name) if self.find(name).is_some() => {
+                fail!(Invalid, "`{name}` is already declared; choose another name")
+            }
+            _ => {}
+        }
+        let variable = Var(self.variable_count() as u32);
+        let term = make(self, variable)?;
+        let start = self.fresh.names.len();
+        if let Some(name) = name {
+            self.fresh.names.push_str(name);
+            self.fresh.name_table.insert(Table::hash(name), variable.0);
+        }
+        self.fresh.declarations.push(Declaration { name: start..self.fresh.names.len(), term });
+        Ok(variable)
+    }
+
+    pub(super) fn intern_number(&mut self, value: &Rational) -> Id {
+        let (hash, matches) = (Table::hash(value), |index| self.number(Id(index)) == value);
+        let known =
+            self.fresh.number_table.find(hash, matches).or_else(|| self.frozen.number_table.find(hash, matches));
+        Id(known.unwrap_or_else(|| {
+            let index = (self.frozen.numbers.len() + self.fresh.numbers.len()) as u32;
+            self.fresh.numbers.push(value.clone());
+            self.fresh.number_table.insert(hash, index);
+            index
+        }))
+    }
+
+    pub(super) fn intern(&mut self, kind: Kind, sort: Sort, traits: Traits, words: &[Id]) -> Result<Id> {
+        let hash = Table::hash((kind, words));
+        let matches = |index| matches!(self.entry(Id(index)), (entry, own) if entry.kind == kind && own == words);
+        if let Some(index) =
+            self.fresh.term_table.find(hash, matches).or_else(|| self.frozen.term_table.find(hash, matches))
+        {
+            return Ok(Id(index));
+        }
+        if self.frozen.words.len() + self.fresh.words.len() + words.len() > limits::TERMS {
+            fail!(Limit, "the formula exceeds the limit of {} terms and arguments", limits::TERMS);
+        }
+        let id = Id(self.count() as u32);
+        self.fresh.entries.push(Entry {
+            start: self.fresh.words.len() as u32,
+            length: words.len() as u32,
+            traits,
+            kind,
+            sort,
+        });
+        self.fresh.words.extend_from_slice(words);
+        self.fresh.term_table.insert(hash, id.0);
+        Ok(id)
+    }
+}
