@@ -12,3 +12,7 @@ pub const DEGREE: u32 = 100_000_000;
 pub const DIGITS: usize = 100_000;
 /// The most bits in the numerator and denominator of a constant that terms fold to.
 pub const CONSTANT_BITS: usize = 1 << 20;
+/// The most vertices of a polytope that is not a product of smaller ones.
+pub const VERTICES: usize = 1 << 18;
+/// The most pyramids into which such a polytope is taken apart for integration.
+pub const PYRAMIDS: usize = 1 << 25;

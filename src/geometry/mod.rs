@@ -3,12 +3,14 @@
 mod affine;
 mod interval;
 mod polygon;
+pub mod polytope;
 
 use std::cmp::Ordering;
 
 pub use affine::Affine;
 pub use interval::Interval;
 pub use polygon::{Line, Polygon, Trapezoid};
+pub use polytope::Polytope;
 
 use crate::arithmetic::Rational;
 use crate::control::Control;

@@ -1,0 +1,129 @@
+//! Cuts a block in two: one step of the double description method.
+//!
+//! The new vertices lie on the edges that cross the plane. Edges are told from the sets of facets alone, so a vertex
+//! on many facets, or on the plane itself, needs no perturbation.
+
+use std::cell::OnceCell;
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use dashu_int::IBig;
+
+use super::block::{Block, Vertex, admit};
+use super::facet_set::FacetSet;
+use super::integer::{Point, Row, make_primitive};
+use crate::control::Control;
+use crate::error::Result;
+
+impl Block {
+    /// The parts where a row that takes both signs is negative, and positive.
+    pub fn cut(&self, plane: &Row, control: &Control) -> Result<[Self; 2]> {
+        let sign = |vertex: &Vertex| control.tick().map(|()| plane.sign_at(&vertex.point));
+        let signs = self.vertices.iter().map(sign).collect::<Result<Vec<_>>>()?;
+        let values = vec![OnceCell::new(); signs.len()];
+        let value = |index: usize| values[index].get_or_init(|| plane.dot(&self.vertices[index].point));
+        let mut rim = Vec::new();
+        for (below, above) in self.crossing_edges(&signs, control)? {
+            control.tick()?;
+            rim.push(self.crossing([&self.vertices[below], &self.vertices[above]], [value(below), value(above)]));
+        }
+        let touching = self.vertices.iter().zip(&signs).filter(|(_, sign)| sign.is_eq());
+        rim.extend(touching.map(|(vertex, _)| Vertex { by_cramer: false, ..vertex.clone() }));
+        Ok([(Ordering::Less, plane.negated()), (Ordering::Greater, plane.clone())].map(|(side, facet)| {
+            let inside = self.vertices.iter().zip(&signs).filter(|(_, sign)| **sign == side);
+            self.part(inside.map(|(vertex, _)| vertex.clone()).collect(), &rim, facet)
+        }))
+    }
+
+    /// The edges from a negative vertex to a positive one.
+    fn crossing_edges(&self, signs: &[Ordering], control: &Control) -> Result<Vec<(usize, usize)>> {
+        let (dimension, index) = (self.dimension(), SortedVertices::new(&self.vertices));
+        let count = |side: Ordering| signs.iter().filter(|&&sign| sign == side).count();
+        let (negative, positive) = (count(Ordering::Less), count(Ordering::Greater));
+        let fewer = if negative <= positive { Ordering::Less } else { Ordering::Greater };
+        let (mut edges, mut near) = (Vec::new(), Vec::new());
+        for (from, start) in self.vertices.iter().enumerate().filter(|(from, _)| signs[*from] == fewer) {
+            control.tick()?;
+            let spare = start.facets.len() - dimension;
+            near.clear();
+            index.visit_near(&start.facets, spare + 1, |to| {
+                let shared = start.facets.intersection(&self.vertices[to].facets);
+                if to != from && shared.len() + 1 >= dimension {
+                    near.push((to, shared));
+                }
+            });
+            for (to, shared) in near.iter().filter(|(to, _)| signs[*to] == fewer.reverse()) {
+                control.tick()?;
+                // The smallest face that holds both vertices is an edge if it holds no third.
+                if spare == 0 || !near.iter().any(|(third, facets)| third != to && shared.is_subset(facets)) {
+                    edges.push(if fewer.is_lt() { (from, *to) } else { (*to, from) });
+                }
+            }
+            admit(signs.len() - negative.min(positive) + edges.len(), dimension, self.vertex_bytes(), control)?;
+        }
+        Ok(edges)
+    }
+
+    /// The vertex between the ends of an edge, at which a row has the negative and the positive of `values`.
+    fn crossing(&self, ends: [&Vertex; 2], values: [&IBig; 2]) -> Vertex {
+        let coordinates = ends[0].point.exact.iter().zip(&ends[1].point.exact);
+        let mut exact: Vec<IBig> = coordinates.map(|(u, v)| u * values[1] - v * values[0]).collect();
+        // Leaving a facet for the plane is a pivot step, whose common factor is known by Sylvester's identity.
+        let divisor = (0..2).find(|&end| ends[end].by_cramer).map(|end| {
+            let left = ends[end].facets.iter().find(|&facet| !ends[1 - end].facets.contains(facet));
+            self.facets[left.expect("the ends of an edge differ")].dot(&ends[1 - end].point)
+        });
+        match &divisor {
+            Some(divisor) => exact.iter_mut().for_each(|entry| *entry /= divisor),
+            None => drop(make_primitive(&mut exact)),
+        }
+        let facets = ends[0].facets.intersection(&ends[1].facets);
+        Vertex { point: Arc::new(Point::new(exact)), facets, by_cramer: divisor.is_some() }
+    }
+
+    /// The hull of the vertices strictly on one side and those on the new facet.
+    fn part(&self, mut vertices: Vec<Vertex>, rim: &[Vertex], new_facet: Row) -> Self {
+        let kept = vertices.iter().fold(FacetSet::default(), |kept, vertex| kept.union(&vertex.facets));
+        let kept: Vec<usize> = kept.with(self.facets.len()).iter().collect();
+        vertices.extend(rim.iter().map(|v| Vertex { facets: v.facets.clone().with(self.facets.len()), ..v.clone() }));
+        if kept.len() <= self.facets.len() {
+            for vertex in &mut vertices {
+                vertex.facets = vertex.facets.iter().filter_map(|facet| kept.binary_search(&facet).ok()).collect();
+            }
+        }
+        let old_facets = kept.iter().filter_map(|&facet| self.facets.get(facet).cloned());
+        Self::new(self.axes().to_vec(), old_facets.chain([Arc::new(new_facet)]).collect(), vertices)
+    }
+}
+
+/// The first word of each vertex's facets with its index, sorted: a binary trie, whose nodes are ranges.
+struct SortedVertices(Vec<(u64, usize)>);
+
+impl SortedVertices {
+    const LEAF: usize = 16;
+
+    fn new(vertices: &[Vertex]) -> Self {
+        let mut words: Vec<_> = vertices.iter().map(|vertex| vertex.facets.first_word()).zip(0..).collect();
+        words.sort_unstable();
+        Self(words)
+    }
+
+    /// Visits at least the vertices that lie on all but `misses` of `facets`.
+    fn visit_near(&self, facets: &FacetSet, misses: usize, mut visit: impl FnMut(usize)) {
+        let is_near = |word: u64| (facets.first_word() & !word).count_ones() as usize <= misses;
+        let mut ranges: smallvec::SmallVec<[_; 32]> = smallvec::smallvec![&self.0[..]];
+        while let Some(range) = ranges.pop() {
+            let (first, last) = (range[0].0, range[range.len() - 1].0);
+            let free_bits = u64::MAX.checked_shr((first ^ last).leading_zeros()).unwrap_or(0);
+            if !is_near(first | free_bits) {
+                continue;
+            }
+            if range.len() <= Self::LEAF || first == last {
+                range.iter().filter(|entry| is_near(entry.0)).for_each(|entry| visit(entry.1));
+            } else {
+                let middle = range.partition_point(|entry| entry.0 <= first | free_bits >> 1);
+                ranges.extend([&range[middle..], &range[..middle]]);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Cells of any number of reals.
+//!
+//! A polytope is a product of blocks of axes, and a cut joins only the blocks that it touches. So a box costs a
+//! product in any dimension, and the number of vertices is exponential only in the size of a block.
+
+mod block;
+mod cut;
+mod facet_set;
+mod integer;
+mod pyramids;
+#[cfg(test)]
+mod tests;
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+pub use block::Block;
+pub use integer::{Fraction, Row};
+pub use pyramids::Pyramids;
+
+use super::{Affine, Interval, Shape};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+
+/// A bounded convex polytope with an interior.
+#[derive(Clone, Debug)]
+pub struct Polytope {
+    /// Each axis lies in exactly one block.
+    blocks: Vec<Arc<Block>>,
+}
+
+impl Polytope {
+    pub fn blocks(&self) -> &[Arc<Block>] {
+        &self.blocks
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.blocks.iter().map(|block| block.dimension()).sum()
+    }
+
+    /// The same polytope, with the blocks on which a function that is not constant depends joined as the last block.
+    pub fn joined(&self, function: &Affine<Rational>, control: &Control) -> Result<Self> {
+        let (touched, mut blocks): (Vec<_>, Vec<_>) = self.blocks.iter().cloned().partition(|b| b.touches(function));
+        blocks.push(Block::product(&touched, control)?);
+        Ok(Self { blocks })
+    }
+
+    /// The part where a function is positive, if there is one.
+    pub fn clipped(self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Self>> {
+        Ok(match self.side(plane, control)? {
+            Some(side) => side.is_gt().then_some(self),
+            None => Some(self.split(plane, control)?.1),
+        })
+    }
+}
+
+impl Shape for Polytope {
+    type Coordinate = Rational;
+
+    fn cuboid(sides: &[Interval<Rational>]) -> Self {
+        Self { blocks: sides.iter().enumerate().map(|(axis, side)| Arc::new(Block::segment(axis, side))).collect() }
+    }
+
+    fn side(&self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Ordering>> {
+        let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
+        for block in self.blocks.iter().filter(|block| block.touches(plane)) {
+            let extent = block.extent(plane, control)?;
+            (low, high) = (&low + &extent.low, &high + &extent.high);
+        }
+        Ok((low.sign().is_ge() || high.sign().is_le()).then(|| low.sign().then(high.sign())))
+    }
+
+    fn split(&self, plane: &Affine<Rational>, control: &Control) -> Result<(Self, Self)> {
+        let mut negative = self.joined(plane, control)?;
+        let block = negative.blocks.pop().expect("the joined block comes last");
+        let mut positive = negative.clone();
+        let [below, above] = block.cut(&block.row(plane).0, control)?;
+        negative.blocks.push(Arc::new(below));
+        positive.blocks.push(Arc::new(above));
+        Ok((negative, positive))
+    }
+
+    fn range(&self, axis: usize) -> Result<Interval<Rational>> {
+        let range = self.blocks.iter().find_map(|block| Some(block.range(block.position(axis)?)));
+        Ok(range.expect("each axis lies in a block").clone())
+    }
+
+    fn bytes(&self) -> usize {
+        self.blocks.iter().map(|block| size_of::<usize>() + block.bytes()).sum()
+    }
+}
