@@ -15,6 +15,7 @@ mod number;
 mod options;
 mod piecewise;
 mod query;
+mod rewrite;
 
 pub use error::{Error, ErrorKind, Result};
 pub use formula::{Formula, Term};

@@ -1,0 +1,214 @@
+//! Splits terms into their smallest factors.
+//!
+//! Conjunctions and products always come apart. A product under a guard, such as `ite(c, a * b, d)`, comes apart
+//! only if it has three reals or more and each part has fewer, since the guard is then repeated in every part.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::reals;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::limits;
+use crate::model::{Id, Map, Node, Sort, Terms};
+
+/// The powers of a repeated constant are folded into numbers of about this many bits.
+const FOLDED_BITS: usize = 4096;
+/// The parts of a guarded product may together be this many times as large as the whole.
+const GROWTH: usize = 64;
+
+type Ids = SmallVec<[Id; 8]>;
+
+/// The smallest factors of the product of `roots`, in their order. None is true or 1.
+pub fn factorise(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+    let whole = split(terms, roots, control)?;
+    let mut factors = Vec::with_capacity(whole.len());
+    for factor in whole {
+        control.tick()?;
+        match narrower_parts(terms, factor, control)? {
+            Some(parts) => factors.extend(parts),
+            None => factors.push(factor),
+        }
+    }
+    Ok(factors)
+}
+
+/// A set of terms, as bits: neighbouring terms share a word, which keeps a set of millions in the cache.
+#[derive(Default)]
+struct Seen(Map<u32, u64>);
+
+impl Seen {
+    fn insert(&mut self, id: Id) -> bool {
+        let (word, bit) = (self.0.entry(id.0 / 64).or_default(), 1 << (id.0 % 64));
+        std::mem::replace(word, *word | bit) & bit == 0
+    }
+}
+
+/// Takes conjunctions and products apart. A real factor that occurs several times becomes a power.
+pub(super) fn split(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+    let (mut factors, mut products, mut seen, mut repeats) = (Vec::new(), Vec::new(), Seen::default(), false);
+    let mut pending: Vec<Id> = roots.iter().rev().copied().collect();
+    while let Some(id) = pending.pop() {
+        control.tick()?;
+        let is_real = terms.sort(id) == Sort::Real;
+        if id == Id::TRUE || id == Id::ONE {
+            continue;
+        }
+        if !seen.insert(id) {
+            repeats |= is_real;
+            continue;
+        }
+        let Some((parts, exponent)) = parts(terms, id)? else {
+            factors.push(id);
+            continue;
+        };
+        repeats |= exponent > 1;
+        products.extend(is_real.then_some(id));
+        pending.extend(parts.into_iter().rev());
+    }
+    if repeats { with_powers(terms, roots, products, &factors, control) } else { Ok(factors) }
+}
+
+/// The terms whose product, raised to an exponent, is `id`.
+fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
+    Ok(match terms.node(id) {
+        Node::And(parts) | Node::Product(parts) => Some((parts.into(), 1)),
+        Node::Power(base, exponent) => Some((smallvec![base], exponent)),
+        Node::Ite(condition, weight, Id::ZERO) => Some((smallvec![condition, weight], 1)),
+        Node::Ite(condition, Id::ZERO, weight) => Some((smallvec![terms.not(condition)?, weight], 1)),
+        Node::Not(inner) if matches!(terms.node(inner), Node::Or(_)) => Some((negated_arguments(terms, inner)?, 1)),
+        _ => None,
+    })
+}
+
+fn negated_arguments(terms: &mut Terms, id: Id) -> Result<Ids> {
+    Ids::from_slice(terms.arguments(id)).into_iter().map(|argument| terms.not(argument)).collect()
+}
+
+/// Raises each real factor to the number of paths that lead to it from the roots, through `products`.
+fn with_powers(
+    terms: &mut Terms,
+    roots: &[Id],
+    mut products: Vec<Id>,
+    factors: &[Id],
+    control: &Control,
+) -> Result<Vec<Id>> {
+    let mut counts = Map::<Id, u64>::default();
+    for &root in roots.iter().filter(|&&root| terms.sort(root) == Sort::Real) {
+        control.tick()?;
+        *counts.entry(root).or_default() += 1;
+    }
+    products.sort_unstable();
+    for &product in products.iter().rev() {
+        let (parts, exponent) = parts(terms, product)?.expect("it was split before");
+        let count = counts[&product].saturating_mul(exponent.into());
+        for part in parts {
+            control.tick()?;
+            let total = counts.entry(part).or_default();
+            *total = total.saturating_add(count);
+        }
+    }
+    let mut powers = Vec::with_capacity(factors.len());
+    for &factor in factors {
+        control.tick()?;
+        if terms.sort(factor) == Sort::Bool || counts[&factor] == 1 {
+            powers.push(factor);
+            continue;
+        }
+        let count = counts[&factor];
+        if count > u64::from(limits::DEGREE) {
+            fail!(Limit, "the power of {} in the weight exceeds the limit of {}", terms.show(factor), limits::DEGREE);
+        }
+        let folded = terms.as_constant(factor).map(|value| (FOLDED_BITS / value.bits()).max(1) as u64);
+        let step = folded.unwrap_or(limits::EXPONENT.into()).min(count);
+        control.hold((count / step) as usize * size_of::<Id>())?;
+        powers.extend(std::iter::repeat_n(terms.power(factor, step)?, (count / step) as usize));
+        powers.push(terms.power(factor, count % step)?);
+    }
+    powers.retain(|&power| power != Id::ONE);
+    Ok(powers)
+}
+
+fn is_product(terms: &Terms, id: Id) -> bool {
+    match terms.node(id) {
+        Node::And(_) | Node::Product(_) | Node::Ite(_, _, Id::ZERO) | Node::Ite(_, Id::ZERO, _) => true,
+        Node::Power(base, _) => matches!(terms.node(base), Node::Product(_)),
+        Node::Not(inner) => matches!(terms.node(inner), Node::Or(_)),
+        _ => false,
+    }
+}
+
+/// Whether `cases` may find something, told without a walk through the term.
+fn may_have_cases(terms: &Terms, id: Id) -> bool {
+    let is_disjunction = |id| matches!(terms.node(id), Node::Or(_));
+    match terms.node(id) {
+        Node::Ite(..) => true,
+        Node::Or(members) => members.iter().any(|&member| is_product(terms, member)),
+        Node::Not(inner) => matches!(terms.node(inner), Node::And(parts) if parts.iter().any(|&p| is_disjunction(p))),
+        _ => false,
+    }
+}
+
+/// Guards and bodies such that `id` is the product of each body where its guard holds. There are none if that
+/// would not help: a decision tree on reals is cheaper in one piece.
+fn cases(terms: &mut Terms, id: Id, control: &Control) -> Result<Vec<(Id, Id)>> {
+    let members = match terms.node(id) {
+        _ if !may_have_cases(terms, id) => return Ok(Vec::new()),
+        Node::Ite(condition, then, otherwise) => {
+            if !is_product(terms, then) && !is_product(terms, otherwise) && !reals(terms, &[condition]).is_empty() {
+                return Ok(Vec::new());
+            }
+            return Ok(vec![(condition, then), (terms.not(condition)?, otherwise)]);
+        }
+        Node::Not(inner) => negated_arguments(terms, inner)?,
+        _ => Ids::from_slice(terms.arguments(id)),
+    };
+    if let [first, second] = members[..] {
+        // `(or (and c a) (and (not c) b))` is an `ite`.
+        let mut opposites = split(terms, &[second], control)?;
+        opposites.sort_unstable();
+        for guard in split(terms, &[first], control)? {
+            let opposite = terms.not(guard)?;
+            if opposites.binary_search(&opposite).is_ok() {
+                return Ok(vec![(guard, first), (opposite, second)]);
+            }
+        }
+    }
+    let (products, others): (Vec<Id>, Vec<Id>) = members.iter().partition(|&&member| is_product(terms, member));
+    let [body] = products[..] else { return Ok(Vec::new()) };
+    let excuse = terms.or(&others)?;
+    Ok(vec![(terms.not(excuse)?, body)])
+}
+
+/// The parts of a guarded product, if each has fewer reals than the whole.
+fn narrower_parts(terms: &mut Terms, factor: Id, control: &Control) -> Result<Option<Vec<Id>>> {
+    let width = if may_have_cases(terms, factor) { reals(terms, &[factor]).len() } else { 0 };
+    if width < 3 {
+        return Ok(None);
+    }
+    let size = |terms: &Terms, id| terms.reachable(&[id], |_| true).len();
+    let mut budget = GROWTH * size(terms, factor);
+    let (mut parts, mut pending) = (Vec::new(), vec![(Id::TRUE, factor)]);
+    while let Some((guard, body)) = pending.pop() {
+        control.check()?;
+        let inner = cases(terms, body, control)?;
+        let mut cost = size(terms, guard);
+        if inner.is_empty() {
+            let is_real = terms.sort(body) == Sort::Real;
+            let part = if is_real { terms.ite(guard, body, Id::ONE)? } else { terms.implies(guard, body)? };
+            if reals(terms, &[part]).len() == width {
+                return Ok(None);
+            }
+            cost += size(terms, body);
+            parts.extend((part != Id::TRUE).then_some(part));
+        }
+        for (condition, branch) in inner.into_iter().rev() {
+            let (guard, bodies) = (terms.and(&[guard, condition])?, split(terms, &[branch], control)?);
+            cost += bodies.len();
+            pending.extend(bodies.into_iter().rev().map(|body| (guard, body)));
+        }
+        let Some(left) = budget.checked_sub(cost) else { return Ok(None) };
+        budget = left;
+    }
+    parts.retain(|&part| part != Id::ONE);
+    Ok(Some(parts))
+}
