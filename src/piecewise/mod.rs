@@ -1,5 +1,7 @@
 //! Piecewise polynomials in one real, exact and in floating point, behind one trait.
 
+pub mod exact;
+
 use std::cmp::Ordering;
 
 use crate::arithmetic::Rational;
