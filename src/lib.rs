@@ -15,7 +15,10 @@ mod number;
 mod options;
 mod piecewise;
 mod query;
+mod read;
+mod reduce;
 mod rewrite;
+mod write;
 
 pub use error::{Error, ErrorKind, Result};
 pub use formula::{Formula, Term};

@@ -16,3 +16,5 @@ pub const CONSTANT_BITS: usize = 1 << 20;
 pub const VERTICES: usize = 1 << 18;
 /// The most pyramids into which such a polytope is taken apart for integration.
 pub const PYRAMIDS: usize = 1 << 25;
+/// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.
+pub const CALLS: usize = 1 << 21;

@@ -1,0 +1,120 @@
+//! Reads the density JSON of pywmi, wmpy and mpwmi, whose terms are S-expressions inside strings.
+
+use super::domain;
+use super::json::Json;
+use super::lexer::{Dialect, Lexer, Token, is_space};
+use super::operator::Operator;
+use super::source::{Locate, Parsed, refuse};
+use super::term::number;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::model::{Id, Model, Sort, Terms};
+
+struct Density<'a> {
+    model: Model,
+    control: &'a Control,
+    /// The sorts of which the domain lists a variable. Variables of another sort are declared by their use.
+    listed: Vec<Sort>,
+    /// The open applications, each with the offset of its `(` and the place of its first value.
+    frames: Vec<(Operator, usize, usize)>,
+    values: Vec<Id>,
+}
+
+pub fn read(text: &str, control: &Control) -> Parsed<Model> {
+    let text = text.trim_end_matches(is_space);
+    let mut json = Json::new(text, control);
+    control.begin_stage(text.len());
+    let [domain, formula, weights, queries] = json.members(["domain", "formula", "weights", "queries"])?;
+    json.finish()?;
+    let Some(mut formula) = formula else { refuse!(0, Invalid, "the key `formula` is missing; it gives the support") };
+
+    let mut model = Model::default();
+    if let Some(mut domain) = domain {
+        domain::read(&mut domain, &mut model)?;
+    }
+    let is_listed = |&sort: &Sort| model.variables.iter().any(|&v| model.terms.sort(model.terms.of(v)) == sort);
+    let listed = [Sort::Real, Sort::Bool].into_iter().filter(is_listed).collect();
+    let mut density = Density { model, control, listed, frames: Vec::new(), values: Vec::new() };
+
+    density.add(&mut formula, Model::require)?;
+    if let Some(mut weights) = weights {
+        density.add(&mut weights, Model::add_weight)?;
+    }
+    if let Some(mut queries) = queries {
+        queries
+            .array(|json, index| density.add(json, |model, id| model.add_query(&format!("query_{}", index + 1), id)))?;
+    }
+    Ok(density.model)
+}
+
+impl Density<'_> {
+    /// Reads the term in the next string, and adds it to the model.
+    fn add(&mut self, json: &mut Json, add: impl FnOnce(&mut Model, Id) -> Result<()>) -> Parsed<()> {
+        json.string(|text| {
+            let mut lexer = Lexer::new(text, Dialect::Density);
+            let id = self.term(&mut lexer)?;
+            lexer.expect(Token::End, "the end of the term")?;
+            add(&mut self.model, id).at(0)
+        })
+    }
+
+    fn term(&mut self, lexer: &mut Lexer) -> Parsed<Id> {
+        loop {
+            let before = lexer.position;
+            let value = match (lexer.next()?, self.frames.last()) {
+                (Token::Open, _) => self.open(lexer)?,
+                (Token::Close, Some(&(operator, offset, base))) => {
+                    let id = operator.apply(&mut self.model.terms, &self.values[base..], self.control).at(offset)?;
+                    self.frames.pop();
+                    self.values.truncate(base);
+                    Some(id)
+                }
+                (Token::End, Some(&(_, offset, _))) => refuse!(offset, Invalid, "this `(` is never closed"),
+                (found, _) => return lexer.unexpected(found, "a term such as `(var real x)` or `(const real 1)`"),
+            };
+            self.control.advance(lexer.position - before);
+            match value {
+                Some(id) if self.frames.is_empty() => return Ok(id),
+                _ => self.values.extend(value),
+            }
+        }
+    }
+
+    /// Opens an application, or reads a whole variable or constant.
+    fn open(&mut self, lexer: &mut Lexer) -> Parsed<Option<Id>> {
+        let offset = lexer.start;
+        let bytes = self.model.terms.bytes() + 2 * (size_of_val(&self.frames[..]) + size_of_val(&self.values[..]));
+        self.control.fits(bytes).and_then(|()| self.control.tick()).at(offset)?;
+        let head = lexer.symbol("an operator")?;
+        if !matches!(head, "var" | "const") {
+            let operator = Operator::named(head, Dialect::Density).map_or_else(|| Operator::unknown(head), Ok);
+            self.frames.push((operator.at(lexer.start)?, offset, self.values.len()));
+            return Ok(None);
+        }
+        // The rest is a name or a value. A name may hold spaces and balanced brackets.
+        let sort = lexer.symbol("a sort")?;
+        let start = lexer.position;
+        lexer.skip_list(|offset| self.control.tick().at(offset))?;
+        let rest = lexer.text[start..lexer.start].trim_matches(is_space);
+        if head == "var" { self.variable(sort, rest) } else { self.constant(sort, rest) }.at(offset).map(Some)
+    }
+
+    fn variable(&mut self, sort: &str, name: &str) -> Result<Id> {
+        let (sort, terms) = (domain::sort(sort)?, &self.model.terms);
+        match terms.find(name).map(|variable| terms.of(variable)) {
+            Some(id) => terms.expect(id, sort).map(|()| id),
+            None if self.listed.contains(&sort) => fail!(Invalid, "`{name:.60}` is not declared in the domain"),
+            None => self.model.declare(name, sort),
+        }
+    }
+
+    fn constant(&mut self, sort: &str, value: &str) -> Result<Id> {
+        if sort.eq_ignore_ascii_case("int") || domain::sort(sort)? == Sort::Real {
+            return number(&mut self.model.terms, value, self.control);
+        }
+        match value.to_ascii_lowercase().parse() {
+            Ok(value) => Ok(Terms::truth(value)),
+            Err(_) => fail!(Invalid, "`{value:.60}` is not `True` or `False`"),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! The built-in operators, with the n-ary and chained forms of SMT-LIB.
+
+use smallvec::SmallVec;
+
+use super::lexer::Dialect;
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::limits;
+use crate::model::{Id, Relation, Sort, Terms};
+
+type Ids = SmallVec<[Id; 8]>;
+
+#[derive(Clone, Copy)]
+pub enum Operator {
+    Not,
+    And,
+    Or,
+    Xor,
+    Implies,
+    Ite,
+    Chain(Relation),
+    Distinct,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    ToReal,
+}
+
+impl Operator {
+    pub fn named(name: &str, dialect: Dialect) -> Option<Self> {
+        let density = dialect == Dialect::Density;
+        Some(match name {
+            "not" => Self::Not,
+            "and" => Self::And,
+            "or" => Self::Or,
+            "xor" => Self::Xor,
+            "=>" => Self::Implies,
+            "~" if density => Self::Not,
+            "&" if density => Self::And,
+            "|" if density => Self::Or,
+            "->" if density => Self::Implies,
+            "ite" => Self::Ite,
+            "<" => Self::Chain(Relation::Lt),
+            "<=" => Self::Chain(Relation::Le),
+            "=" => Self::Chain(Relation::Eq),
+            ">=" => Self::Chain(Relation::Ge),
+            ">" => Self::Chain(Relation::Gt),
+            "distinct" => Self::Distinct,
+            "+" => Self::Add,
+            "-" => Self::Subtract,
+            "*" => Self::Multiply,
+            "/" => Self::Divide,
+            "^" | "pow" => Self::Power,
+            "to_real" => Self::ToReal,
+            _ => return None,
+        })
+    }
+
+    /// Fails with the reason why there is no operator of this name.
+    #[cold]
+    pub fn unknown<T>(name: &str) -> Result<T> {
+        match name {
+            "forall" | "exists" => fail!(Unsupported, "`{name}` is not supported; a model must be quantifier-free"),
+            "exp" | "log" | "sqrt" | "sin" | "cos" | "tan" | "abs" | "min" | "max" | "div" | "mod" | "to_int" => {
+                fail!(Unsupported, "`{name}` is not supported; terms are built from polynomials and `ite`")
+            }
+            "assert" | "declare-const" | "declare-fun" | "define-const" | "define-fun" | "check-sat" => {
+                fail!(Invalid, "`{name}` stands inside a term; a `)` is missing before it")
+            }
+            _ => fail!(Invalid, "`{name:.60}` is not an operator or a function defined before this place"),
+        }
+    }
+
+    fn check_arity(self, count: usize) -> Result<()> {
+        let (least, most) = match self {
+            Self::And | Self::Or => return Ok(()),
+            Self::Not | Self::ToReal => (1, Some(1)),
+            Self::Power => (2, Some(2)),
+            Self::Ite => (3, Some(3)),
+            Self::Add | Self::Subtract | Self::Multiply => (1, None),
+            Self::Xor | Self::Implies | Self::Chain(_) | Self::Distinct | Self::Divide => (2, None),
+        };
+        if count < least || most.is_some_and(|most| count > most) {
+            let (more, plural) = (if most.is_none() { "at least " } else { "" }, if least == 1 { "" } else { "s" });
+            fail!(Invalid, "this operator takes {more}{least} argument{plural}, not {count}");
+        }
+        Ok(())
+    }
+
+    pub fn apply(self, terms: &mut Terms, arguments: &[Id], control: &Control) -> Result<Id> {
+        self.check_arity(arguments.len())?;
+        // One operation on constants near the limit takes milliseconds, so a tick would be too rare.
+        control.check()?;
+        let mut fold = |step: fn(&mut Terms, Id, Id) -> Result<Id>| {
+            arguments[1..].iter().try_fold(arguments[0], |left, &right| {
+                control.check()?;
+                step(terms, left, right)
+            })
+        };
+        match (self, arguments) {
+            (Self::Xor, _) => fold(Terms::xor),
+            (Self::Divide, _) => fold(Terms::quotient),
+            (Self::Not, _) => terms.not(arguments[0]),
+            (Self::And, _) => terms.and(arguments),
+            (Self::Or, _) => terms.or(arguments),
+            (Self::Implies, _) => {
+                let (premises, conclusion) = arguments.split_at(arguments.len() - 1);
+                let mut disjuncts: Ids = premises.iter().map(|&premise| terms.not(premise)).collect::<Result<_>>()?;
+                disjuncts.push(conclusion[0]);
+                terms.or(&disjuncts)
+            }
+            (Self::Ite, _) => terms.ite(arguments[0], arguments[1], arguments[2]),
+            (Self::Chain(relation), &[left, right]) => relate(terms, left, relation, right),
+            (Self::Chain(relation), _) => {
+                relate_all(terms, arguments.windows(2).map(|pair| (pair[0], pair[1])), relation, control)
+            }
+            (Self::Distinct, _) => {
+                if arguments.len().saturating_mul(arguments.len()) > limits::TERMS {
+                    fail!(Limit, "this `distinct` exceeds the limit of {} terms and arguments", limits::TERMS);
+                }
+                let pairs =
+                    (0..arguments.len()).flat_map(|i| arguments[i + 1..].iter().map(move |&b| (arguments[i], b)));
+                relate_all(terms, pairs, Relation::Ne, control)
+            }
+            (Self::Add, _) => terms.sum(arguments),
+            (Self::Subtract, &[only]) => terms.negative(only),
+            (Self::Subtract, _) => {
+                let signed = |(i, &id)| (Rational::from(if i == 0 { 1 } else { -1 }), id);
+                terms.combination(&arguments.iter().enumerate().map(signed).collect::<SmallVec<[_; 4]>>())
+            }
+            (Self::Multiply, _) => terms.product(arguments),
+            (Self::Power, _) => terms.power(arguments[0], exponent(terms, arguments[1])?),
+            (Self::ToReal, _) => terms.expect(arguments[0], Sort::Real).map(|()| arguments[0]),
+        }
+    }
+}
+
+fn relate(terms: &mut Terms, left: Id, relation: Relation, right: Id) -> Result<Id> {
+    match (relation, terms.sort(left)) {
+        (Relation::Eq, Sort::Bool) => terms.iff(left, right),
+        (Relation::Ne, Sort::Bool) => terms.xor(left, right),
+        _ => terms.compare(left, relation, right),
+    }
+}
+
+fn relate_all(
+    terms: &mut Terms,
+    pairs: impl Iterator<Item = (Id, Id)>,
+    relation: Relation,
+    control: &Control,
+) -> Result<Id> {
+    let mut conjuncts = Ids::new();
+    for (left, right) in pairs {
+        control.check()?;
+        control.fits(terms.bytes())?;
+        conjuncts.push(relate(terms, left, relation, right)?);
+    }
+    terms.and(&conjuncts)
+}
+
+fn exponent(terms: &Terms, id: Id) -> Result<u64> {
+    match terms.as_constant(id).filter(|value| value.sign().is_ge() && value.denominator().is_one()) {
+        Some(value) => match value.as_small() {
+            Some((whole, _)) => Ok(whole.unsigned_abs()),
+            None => fail!(Limit, "the exponent {} exceeds the limit of {}", terms.show(id), limits::EXPONENT),
+        },
+        None => fail!(Invalid, "the exponent `{}` is not a whole number of 0 or more", terms.show(id)),
+    }
+}

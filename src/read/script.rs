@@ -1,0 +1,290 @@
+//! Runs the commands of an SMT-LIB script.
+//!
+//! Two `set-info` keys say what the standard cannot, each about the command that follows it. `:mpmi-name` gives a
+//! variable or a query a name that its symbol cannot spell, and `:mpmi-parameter` makes a constant a named parameter.
+
+use super::lexer::{Dialect, Lexer, Token};
+use super::scope::Function;
+use super::source::{Fault, Locate, Parsed, position, refuse};
+use super::term::Parser;
+use crate::control::Control;
+use crate::error::{Error, Result, fail};
+use crate::model::{Id, Model, Set, Sort};
+
+/// What the `assert`s of a script are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role<'a> {
+    Support,
+    Weight,
+    /// The conjuncts of a query with this name.
+    Query(&'a str),
+}
+
+/// A name from `set-info`, which waits for the next command.
+enum Label {
+    Name(String),
+    Parameter(String),
+}
+
+struct Script<'a> {
+    parser: Parser<'a>,
+    role: Role<'a>,
+    /// How many variables earlier files declared. This one may declare them again.
+    inherited: usize,
+    label: Option<Label>,
+    conjuncts: Vec<Id>,
+    has_weight: bool,
+}
+
+/// Reads a script that is a whole model.
+pub fn read(text: &str, control: &Control) -> Parsed<Model> {
+    let mut model = Model::default();
+    extend(&mut model, text, Role::Support, control)?;
+    name_queries(&mut model).at(0)?;
+    Ok(model)
+}
+
+/// Adds a script to a model. Queries without a name stay so until [`name_queries`].
+pub fn extend(model: &mut Model, text: &str, role: Role, control: &Control) -> Parsed<()> {
+    let inherited = model.terms.variable_count();
+    let parser = Parser::new(Lexer::new(text, Dialect::SmtLib), model, control);
+    Script { parser, role, inherited, label: None, conjuncts: Vec::new(), has_weight: false }.run()
+}
+
+/// Calls each unnamed query `query_N` after its position, or after the next number that is free. Fails if two
+/// queries have the same name.
+pub fn name_queries(model: &mut Model) -> Result<()> {
+    let mut taken = Set::default();
+    if let Some((name, _)) = model.queries.iter().find(|(name, _)| !name.is_empty() && !taken.insert(name.clone())) {
+        fail!(Invalid, "two queries are named `{name:.60}`");
+    }
+    let mut number = 0;
+    for (index, query) in model.queries.iter_mut().enumerate().filter(|(_, query)| query.0.is_empty()) {
+        number = number.max(index);
+        while query.0.is_empty() || taken.contains(&query.0) {
+            number += 1;
+            query.0 = format!("query_{number}");
+        }
+    }
+    Ok(())
+}
+
+impl<'a> Script<'a> {
+    fn run(mut self) -> Parsed<()> {
+        let mut has_model = false;
+        loop {
+            self.parser.pace()?;
+            match self.parser.lexer.next()? {
+                Token::Open => {
+                    let offset = self.parser.lexer.start;
+                    has_model |= self.command(offset).map_err(|fault| self.blame_unclosed(fault, offset))?;
+                }
+                Token::End => break,
+                found => return self.parser.lexer.unexpected(found, "an SMT-LIB command such as `(assert ...)`"),
+            }
+        }
+        self.refuse_label(self.parser.lexer.start)?;
+        if !has_model {
+            refuse!(0, Invalid, "there is no model: nothing is declared, defined or asserted");
+        }
+        let model = &mut *self.parser.model;
+        match self.role {
+            Role::Weight if !self.has_weight => refuse!(0, Invalid, "there is no weight: assert a Real term"),
+            Role::Query(_) if self.conjuncts.is_empty() => refuse!(0, Invalid, "there is no query: assert a Bool term"),
+            Role::Query(name) => model.terms.and(&self.conjuncts).and_then(|all| model.add_query(name, all)).at(0),
+            _ => Ok(()),
+        }
+    }
+
+    /// Moves a fault at the end of the text to the start of its command, which is where the user must look.
+    fn blame_unclosed(&self, fault: Fault, command: usize) -> Fault {
+        if fault.offset < self.parser.lexer.text.len() {
+            return fault;
+        }
+        let error = Error::new(fault.error.kind(), format!("this `(` is never closed: {}", fault.error));
+        Fault { offset: command, error }
+    }
+
+    /// Runs the command whose `(` is at `offset`, and says whether it is part of a model.
+    fn command(&mut self, offset: usize) -> Parsed<bool> {
+        let name = self.parser.lexer.symbol("the name of a command")?;
+        match name {
+            "declare-const" | "declare-fun" => self.declare(name == "declare-fun")?,
+            "define-const" | "define-fun" => return self.define(name == "define-fun", offset).map(|()| true),
+            "assert" | "weight" | "query" => self.state(name)?,
+            "set-info" => return self.set_info().map(|()| false),
+            _ if name.starts_with("set-") || name.starts_with("get-") || matches!(name, "check-sat" | "exit") => {
+                return self.parser.skip_list().map(|()| false);
+            }
+            _ => refuse!(self.parser.lexer.start, Unsupported, "the command `{name:.60}` is not supported"),
+        }
+        self.end(offset).map(|()| true)
+    }
+
+    fn end(&mut self, offset: usize) -> Parsed<()> {
+        self.refuse_label(offset)?;
+        let lexer = &mut self.parser.lexer;
+        match lexer.next()? {
+            Token::Close => Ok(()),
+            found => {
+                let line = position(lexer.text, offset).0;
+                lexer.unexpected(found, format_args!("`)` to end the command that starts on line {line}"))
+            }
+        }
+    }
+
+    /// Runs `assert`, or pywmi's `weight` or `query`.
+    fn state(&mut self, command: &str) -> Parsed<()> {
+        let offset = self.parser.lexer.start;
+        let id = self.parser.term()?;
+        match (command, self.role) {
+            ("weight", _) => self.set_weight(id),
+            ("query", _) => self.parser.model.add_query("", id),
+            (_, Role::Support) => self.parser.model.require(id),
+            (_, Role::Weight) => self.set_weight(id),
+            (_, Role::Query(_)) => self.parser.model.terms.expect(id, Sort::Bool).map(|()| self.conjuncts.push(id)),
+        }
+        .at(offset)
+    }
+
+    fn set_weight(&mut self, id: Id) -> Result<()> {
+        if std::mem::replace(&mut self.has_weight, true) {
+            fail!(Invalid, "the weight is given twice; multiply the factors in one term");
+        }
+        self.parser.model.add_weight(id)
+    }
+
+    fn sort(&mut self) -> Parsed<Sort> {
+        let lexer = &mut self.parser.lexer;
+        match lexer.next()? {
+            Token::Word("Real") => Ok(Sort::Real),
+            Token::Word("Bool") => Ok(Sort::Bool),
+            Token::Word(other) => refuse!(lexer.start, Unsupported, "the sort `{other:.60}` is not Real or Bool"),
+            found => lexer.unexpected(found, "the sort Real or Bool"),
+        }
+    }
+
+    fn declare(&mut self, as_function: bool) -> Parsed<()> {
+        let symbol = self.parser.lexer.symbol("the name of a variable")?;
+        let offset = self.parser.lexer.start;
+        if as_function {
+            self.parser.lexer.expect(Token::Open, "`()`")?;
+            if self.parser.lexer.next()? != Token::Close {
+                refuse!(offset, Unsupported, "`{symbol:.60}` takes arguments; only variables can be declared");
+            }
+        }
+        let (sort, name) = (self.sort()?, self.take_name());
+        let Parser { scope, model, .. } = &mut self.parser;
+        let inherited = (self.inherited > 0).then(|| model.terms.find(symbol)).flatten();
+        match (name, inherited.filter(|variable| variable.index() < self.inherited)) {
+            (Some(name), _) => model.declare(&name, sort).and_then(|_| scope.rename_latest(symbol, model)),
+            (None, Some(variable)) => model.terms.expect(model.terms.of(variable), sort),
+            (None, None) => scope.check_free(symbol, model).and_then(|()| model.declare(symbol, sort)).map(drop),
+        }
+        .at(offset)
+    }
+
+    fn define(&mut self, as_function: bool, command: usize) -> Parsed<()> {
+        let symbol = self.parser.lexer.symbol("the name to define")?;
+        let offset = self.parser.lexer.start;
+        let parameters = if as_function { self.parameters()? } else { Vec::new() };
+        let sort = self.sort()?;
+        if parameters.is_empty() {
+            let id = self.parser.term()?;
+            self.define_constant(symbol, sort, id).at(offset)?;
+            return self.end(command);
+        }
+        if symbol == "weight" {
+            refuse!(offset, Invalid, "`weight` must have no parameters; it is a term over the declared variables");
+        }
+        self.refuse_label(command)?;
+        let function = Function { name: symbol, parameters, sort, body: self.parser.lexer.position };
+        self.parser.scope.define_function(function, self.parser.model).at(offset)?;
+        self.parser.skip_list()
+    }
+
+    fn parameters(&mut self) -> Parsed<Vec<(&'a str, Sort)>> {
+        self.parser.lexer.expect(Token::Open, "a list of parameters, such as `()`")?;
+        let mut parameters = Vec::new();
+        while self.parser.lexer.next_item("a parameter such as `(name Real)`")? {
+            self.parser.pace()?;
+            parameters.push((self.parser.lexer.symbol("the name of a parameter")?, self.sort()?));
+            self.parser.lexer.expect(Token::Close, "`)` after the parameter's sort")?;
+        }
+        Ok(parameters)
+    }
+
+    fn define_constant(&mut self, symbol: &'a str, sort: Sort, id: Id) -> Result<()> {
+        let Parser { scope, model, .. } = &mut self.parser;
+        model.terms.expect(id, sort)?;
+        if let Some(Label::Parameter(name)) = self.label.take_if(|label| matches!(label, Label::Parameter(_))) {
+            let Some(value) = model.terms.as_constant(id).cloned() else {
+                fail!(Invalid, "the value of the parameter `{name:.60}` must be a number");
+            };
+            model.declare_parameter(&name, value)?;
+            return scope.rename_latest(symbol, model);
+        }
+        scope.define(symbol, id, model)?;
+        if symbol == "weight" {
+            self.set_weight(id)?;
+        } else if symbol.starts_with("query") && sort == Sort::Bool {
+            let name = self.take_name();
+            self.parser.model.add_query(name.as_deref().unwrap_or(symbol), id)?;
+        }
+        Ok(())
+    }
+
+    fn set_info(&mut self) -> Parsed<()> {
+        let before = self.parser.lexer.position;
+        let label = match self.parser.lexer.next()? {
+            Token::Word(":mpmi-name") => Label::Name,
+            Token::Word(":mpmi-parameter") => Label::Parameter,
+            _ => {
+                self.parser.lexer.position = before;
+                return self.parser.skip_list();
+            }
+        };
+        let name = match self.parser.lexer.next()? {
+            Token::String(literal) => unescape(literal).at(self.parser.lexer.start)?,
+            found => return self.parser.lexer.unexpected(found, "a name in double quotes"),
+        };
+        self.end(before)?;
+        self.label = Some(label(name));
+        Ok(())
+    }
+
+    fn take_name(&mut self) -> Option<String> {
+        match self.label.take_if(|label| matches!(label, Label::Name(_))) {
+            Some(Label::Name(name)) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Fails if a name from `set-info` has not been used.
+    fn refuse_label(&self, offset: usize) -> Parsed<()> {
+        match self.label {
+            None => Ok(()),
+            Some(Label::Name(_)) => refuse!(offset, Invalid, "a variable or a query must follow `:mpmi-name`"),
+            Some(Label::Parameter(_)) => refuse!(offset, Invalid, "a defined number must follow `:mpmi-parameter`"),
+        }
+    }
+}
+
+/// The name in a string literal, where `""` is a quote and `\u{HEX}` is any character.
+fn unescape(literal: &str) -> Result<String> {
+    let literal = literal.replace("\"\"", "\"");
+    let mut parts = literal.split("\\u{");
+    let mut name = String::from(parts.next().unwrap_or_default());
+    for part in parts {
+        let decode = |(digits, rest)| Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, rest));
+        let Some((character, rest)) = part.split_once('}').and_then(decode) else {
+            fail!(Invalid, "`\\u{{{part:.8}` is not the escape of a character");
+        };
+        name.push(character);
+        name.push_str(rest);
+    }
+    if name.is_empty() || name.contains('\0') {
+        fail!(Invalid, "a name must not be empty or hold a NUL");
+    }
+    Ok(name)
+}

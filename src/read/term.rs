@@ -1,0 +1,259 @@
+//! Evaluates SMT-LIB terms token by token, on a stack of its own.
+//!
+//! A call of a function jumps to the text of its body and back, so a parameter may serve as a divisor, an exponent
+//! or a coefficient in a comparison. Each result is remembered, so calls that share subterms cost only once.
+
+use smallvec::SmallVec;
+
+use super::lexer::{Dialect, Lexer, Token, is_number};
+use super::operator::Operator;
+use super::scope::{Scope, View};
+use super::source::{Fault, Locate, Parsed, position, refuse};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::model::{Id, Map, Model, Terms};
+
+/// A term that has been opened and not yet closed.
+struct Frame {
+    /// The offset of its `(`.
+    offset: usize,
+    /// Where its values start on the stack.
+    base: usize,
+    awaits: Awaits,
+}
+
+#[derive(Clone, Copy)]
+enum Awaits {
+    Operands(Operator),
+    Arguments {
+        function: usize,
+    },
+    /// The value of the latest symbol of a `let`.
+    Binding,
+    LetBody {
+        mark: usize,
+    },
+    FunctionBody {
+        function: usize,
+        resume: usize,
+        caller: View,
+    },
+    /// The term that `!` annotates.
+    Annotated,
+}
+
+pub struct Parser<'a> {
+    pub lexer: Lexer<'a>,
+    pub scope: Scope<'a>,
+    pub model: &'a mut Model,
+    pub control: &'a Control,
+    frames: Vec<Frame>,
+    values: Vec<Id>,
+    /// The symbols of the `let`s whose bindings are being read.
+    unbound: Vec<&'a str>,
+    results: Map<(usize, SmallVec<[Id; 4]>), Id>,
+    result_bytes: usize,
+    /// How much of the text has been reported as progress.
+    reported: usize,
+}
+
+/// The constant that a word spells.
+pub fn number(terms: &mut Terms, word: &str, control: &Control) -> Result<Id> {
+    control.check()?;
+    terms.constant(&Rational::parse(word)?)
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(lexer: Lexer<'a>, model: &'a mut Model, control: &'a Control) -> Self {
+        control.begin_stage(lexer.text.len());
+        let (frames, values, unbound, results) = Default::default();
+        let scope = Scope::new();
+        Self { lexer, scope, model, control, frames, values, unbound, results, result_bytes: 0, reported: 0 }
+    }
+
+    /// Keeps the call within its limits, and reports progress.
+    pub fn pace(&mut self) -> Parsed<()> {
+        let ahead = self.lexer.position.saturating_sub(self.reported);
+        self.reported += ahead;
+        self.control.advance(ahead);
+        let stacks = 2 * (size_of_val(&self.frames[..]) + size_of_val(&self.values[..]));
+        let bytes = self.model.terms.bytes() + self.scope.bytes() + self.result_bytes + stacks;
+        self.control.fits(bytes).and_then(|()| self.control.tick()).at(self.lexer.start)
+    }
+
+    /// Skips to the end of the list that the lexer is in.
+    pub fn skip_list(&mut self) -> Parsed<()> {
+        self.lexer.skip_list(|offset| self.control.tick().at(offset))
+    }
+
+    /// Reads one term.
+    pub fn term(&mut self) -> Parsed<Id> {
+        self.evaluate().map_err(|fault| self.with_call_site(fault))
+    }
+
+    fn evaluate(&mut self) -> Parsed<Id> {
+        loop {
+            let mut value = match self.lexer.next()? {
+                Token::Open => self.open().map(|()| None)?,
+                Token::Close => self.close()?,
+                atom => Some(self.atom(atom)?),
+            };
+            while let Some(id) = value {
+                let Some(frame) = self.frames.last() else { return Ok(id) };
+                value = self.deliver(id, frame.awaits)?;
+            }
+        }
+    }
+
+    fn atom(&mut self, token: Token) -> Parsed<Id> {
+        let offset = self.lexer.start;
+        match token {
+            Token::Word(word) if is_number(word) => number(&mut self.model.terms, word, self.control).at(offset),
+            Token::Word(name) | Token::Quoted(name) => match self.scope.value(name, self.model) {
+                Some(id) => self.control.tick().at(offset).map(|()| id),
+                None if self.scope.function(name).is_some() => refuse!(offset, Invalid, "{token} needs arguments"),
+                None => refuse!(offset, Invalid, "{token} is not declared"),
+            },
+            Token::End if !self.frames.is_empty() => self.lexer.unexpected(token, "`)`"),
+            _ => self.lexer.unexpected(token, "a term"),
+        }
+    }
+
+    fn open(&mut self) -> Parsed<()> {
+        self.pace()?;
+        let offset = self.lexer.start;
+        let name = self.lexer.symbol("an operator")?;
+        let awaits = match (self.scope.function(name), Operator::named(name, Dialect::SmtLib), name) {
+            (Some(function), ..) => Awaits::Arguments { function },
+            (_, Some(operator), _) => Awaits::Operands(operator),
+            (.., "!") => Awaits::Annotated,
+            (.., "let") => {
+                self.lexer.expect(Token::Open, "the bindings of `let`")?;
+                self.next_binding(self.values.len())?
+            }
+            _ => return Operator::unknown(name).at(self.lexer.start),
+        };
+        self.frames.push(Frame { offset, base: self.values.len(), awaits });
+        Ok(())
+    }
+
+    /// Opens the next binding of a `let` whose values start at `base`; after the last, binds them all.
+    fn next_binding(&mut self, base: usize) -> Parsed<Awaits> {
+        if self.lexer.next_item("a binding such as `(name term)`")? {
+            self.unbound.push(self.lexer.symbol("the name to bind")?);
+            return Ok(Awaits::Binding);
+        }
+        let names = self.unbound.drain(self.unbound.len() - (self.values.len() - base)..);
+        Ok(Awaits::LetBody { mark: self.scope.bind(names.zip(self.values.drain(base..))).at(self.lexer.start)? })
+    }
+
+    /// Ends an application, and gives its value unless a function's body must be read first.
+    fn close(&mut self) -> Parsed<Option<Id>> {
+        match self.frames.last() {
+            Some(&Frame { offset, base, awaits: Awaits::Operands(operator) }) => {
+                let id = operator.apply(&mut self.model.terms, &self.values[base..], self.control).at(offset)?;
+                Ok(Some(self.finish(id)))
+            }
+            Some(&Frame { offset, base, awaits: Awaits::Arguments { function } }) => self.call(function, offset, base),
+            _ => self.lexer.unexpected(Token::Close, "a term"),
+        }
+    }
+
+    fn call(&mut self, index: usize, offset: usize, base: usize) -> Parsed<Option<Id>> {
+        let (function, arguments) = (&self.scope.functions[index], &self.values[base..]);
+        if arguments.len() != function.parameters.len() {
+            let (name, wanted, given) = (function.name, function.parameters.len(), arguments.len());
+            refuse!(offset, Invalid, "`{name:.60}` takes {wanted} argument(s), not {given}");
+        }
+        for (&argument, &(_, sort)) in arguments.iter().zip(&function.parameters) {
+            self.model.terms.expect(argument, sort).at(offset)?;
+        }
+        if let Some(&result) = self.results.get(&(index, arguments.into())) {
+            return Ok(Some(self.finish(result)));
+        }
+        let most = limits::CALLS + self.lexer.text.len();
+        if self.results.len() >= most {
+            refuse!(offset, Limit, "functions are called with more different arguments than the limit of {most}");
+        }
+        let resume = std::mem::replace(&mut self.lexer.position, function.body);
+        let caller = self.scope.enter(index, arguments).at(offset)?;
+        self.advance(Awaits::FunctionBody { function: index, resume, caller });
+        Ok(None)
+    }
+
+    /// Hands a value to the innermost open term, and gives that term's value if this completes it.
+    fn deliver(&mut self, id: Id, awaits: Awaits) -> Parsed<Option<Id>> {
+        let Frame { offset, base, .. } = self.frames[self.frames.len() - 1];
+        match awaits {
+            Awaits::Operands(_) | Awaits::Arguments { .. } => {
+                self.values.push(id);
+                return Ok(None);
+            }
+            Awaits::Binding => {
+                self.values.push(id);
+                self.lexer.expect(Token::Close, "`)` after the bound term")?;
+                let next = self.next_binding(base)?;
+                self.advance(next);
+                return Ok(None);
+            }
+            Awaits::LetBody { mark } => {
+                self.lexer.expect(Token::Close, "`)` after the body of `let`")?;
+                self.scope.unbind(mark);
+            }
+            Awaits::FunctionBody { function, resume, caller } => {
+                self.lexer.expect(Token::Close, "`)` after the body of the function")?;
+                self.model.terms.expect(id, self.scope.functions[function].sort).at(self.lexer.start)?;
+                self.results.insert((function, self.values[base..].into()), id);
+                self.result_bytes += 96 + size_of_val(&self.values[base..]);
+                self.scope.leave(caller);
+                (self.lexer.start, self.lexer.position) = (offset, resume);
+            }
+            Awaits::Annotated => self.attributes(id)?,
+        }
+        Ok(Some(self.finish(id)))
+    }
+
+    /// Reads the attributes of a term up to their `)`. Only `:named` has a meaning.
+    fn attributes(&mut self, id: Id) -> Parsed<()> {
+        let mut after_keyword = false;
+        loop {
+            self.pace()?;
+            let token = self.lexer.next()?;
+            after_keyword = match token {
+                Token::Close => return Ok(()),
+                Token::Word(":named") => {
+                    let name = self.lexer.symbol("a name")?;
+                    self.scope.define(name, id, self.model).at(self.lexer.start).map(|()| false)?
+                }
+                Token::Word(word) if word.starts_with(':') => true,
+                Token::Open if after_keyword => self.skip_list().map(|()| false)?,
+                Token::Word(_) | Token::Quoted(_) | Token::String(_) if after_keyword => false,
+                _ => return self.lexer.unexpected(token, "an attribute such as `:named`, or `)`"),
+            };
+        }
+    }
+
+    fn advance(&mut self, awaits: Awaits) {
+        self.frames.last_mut().expect("an open term").awaits = awaits;
+    }
+
+    fn finish(&mut self, id: Id) -> Id {
+        self.values.truncate(self.frames.pop().expect("an open term").base);
+        id
+    }
+
+    /// Adds the outermost call to a fault in the body of a function.
+    fn with_call_site(&self, Fault { offset, mut error }: Fault) -> Fault {
+        let call = self.frames.iter().find_map(|frame| match frame.awaits {
+            Awaits::FunctionBody { function, .. } => Some((self.scope.functions[function].name, frame.offset)),
+            _ => None,
+        });
+        if let Some((name, site)) = call {
+            let line = position(self.lexer.text, site).0;
+            error = Error::new(error.kind(), format!("{error} (in the call of `{name:.60}` on line {line})"));
+        }
+        Fault { offset, error }
+    }
+}
