@@ -1,0 +1,97 @@
+//! What the subcommands share: reading the model, solving it, and applying the evidence.
+
+use std::io::{self, Read};
+use std::mem::ManuallyDrop;
+use std::sync::Arc;
+
+use mpmi::{Formula, Options, Solution, Sort, Term};
+
+use crate::arguments::{Inference, Input};
+use crate::failure::Failure;
+use crate::progress::Progress;
+
+/// Standard input is cut off here. That is beyond the library's limit, so what was cut is refused.
+const MOST_INPUT: u64 = (2 << 30) + 1;
+
+pub struct Job {
+    pub formula: ManuallyDrop<Formula>,
+    pub options: Options,
+    pub progress: Arc<Progress>,
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.progress.hide();
+    }
+}
+
+impl Job {
+    /// Reads the model.
+    pub fn start(input: &Input, inference: Option<&Inference>) -> Result<Self, Failure> {
+        let mut options = Options::new();
+        options.set_memory_limit(input.memory_limit);
+        if let Some(inference) = inference {
+            options.set_exact(inference.exact).set_threads(inference.threads);
+            inference.tolerance.map(|tolerance| options.set_tolerance(tolerance)).transpose()?;
+        }
+        let progress = Progress::start(input.time_limit, &mut options);
+        let formula = read(input, &options).inspect_err(|_| progress.hide())?;
+        let job = Self { formula: ManuallyDrop::new(formula), options, progress };
+        job.progress.begin("working")?;
+        Ok(job)
+    }
+
+    /// The variable that the argument of `flag` names.
+    pub fn variable(&self, flag: &str, name: &str) -> Result<Term, Failure> {
+        let variable = self.formula.find(name).or_else(|| self.formula.find(name.trim()));
+        variable.ok_or_else(|| Failure::Placed(format!("{flag}: the model has no variable `{name}`")))
+    }
+
+    /// The Boolean term that is the argument of `flag`.
+    pub fn condition(&self, flag: &str, text: &str) -> Result<Term, Failure> {
+        let place = format!("{flag} '{text:.60}'");
+        let term = self.formula.parse_term(text).map_err(|error| Failure::at(&place, error))?;
+        if self.formula.sort(term)? != Sort::Bool {
+            return Err(Failure::Placed(format!("{place}: expected a Bool term, such as (< x 1)")));
+        }
+        Ok(term)
+    }
+
+    /// Solves the model, and conditions it on the evidence. Mistakes in the evidence are found before the work starts.
+    pub fn solve(&self, inference: &Inference) -> Result<ManuallyDrop<Solution>, Failure> {
+        let observed = inference.observe.iter().map(|(name, _)| self.variable("--observe", name));
+        let observed: Vec<Term> = observed.collect::<Result<_, _>>()?;
+        let given = inference.given.iter().map(|text| self.condition("--given", text));
+        let given: Vec<Term> = given.collect::<Result<_, _>>()?;
+
+        self.progress.begin("solving")?;
+        let mut solution = self.formula.solve(&self.options)?;
+        for (variable, (name, value)) in observed.into_iter().zip(&inference.observe) {
+            self.progress.begin("observing")?;
+            let observation = solution.observe_text(variable, value);
+            solution = observation.map_err(|error| Failure::at(&format!("--observe {name}={value}"), error))?;
+        }
+        for evidence in given {
+            self.progress.begin("observing")?;
+            solution = solution.given(evidence)?;
+        }
+        Ok(ManuallyDrop::new(solution))
+    }
+
+    /// Like [`Self::solve`], for output that has no place for warnings: they go to standard error.
+    pub fn solve_and_warn(&self, inference: &Inference) -> Result<ManuallyDrop<Solution>, Failure> {
+        let solution = self.solve(inference)?;
+        solution.warnings().iter().for_each(|warning| self.progress.warn(warning));
+        Ok(solution)
+    }
+}
+
+fn read(input: &Input, options: &Options) -> Result<Formula, Failure> {
+    if !input.is_standard_input() {
+        return Formula::read(&input.model, options).map_err(|error| Failure::at("", error));
+    }
+    let mut bytes = Vec::new();
+    let outcome = io::stdin().take(MOST_INPUT).read_to_end(&mut bytes);
+    outcome.map_err(|error| Failure::Placed(format!("{}: {error}", input.name())))?;
+    Formula::parse(&bytes, options).map_err(|error| Failure::at(&input.name(), error))
+}

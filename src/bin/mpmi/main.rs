@@ -1,0 +1,66 @@
+//! The `mpmi` command. It uses only the library's public API.
+//!
+//! Each subcommand computes before it prints, so that a refusal leaves standard output empty. Models and results are
+//! never dropped: the process is about to end, and freeing a million messages takes time.
+
+mod arguments;
+mod failure;
+mod job;
+mod json;
+mod outline;
+mod plot;
+mod progress;
+mod report;
+mod sample;
+mod svg;
+mod table;
+mod text;
+
+use std::io::{self, BufWriter, Write};
+use std::mem::ManuallyDrop;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::Command;
+use failure::Failure;
+use job::Job;
+use report::Report;
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match run(&command, &mut out).and_then(|()| Ok(out.flush()?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) => {
+            text::tell(&failure.message(command.input()));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
+    let job = Job::start(command.input(), command.inference())?;
+    match command {
+        Command::Solve(solve) => {
+            let report = ManuallyDrop::new(Report::new(&job, solve)?);
+            job.progress.hide();
+            if solve.json { json::write(&report, out) } else { table::write(&report, out) }?;
+        }
+        Command::Explain { dot, .. } => {
+            let explanation = ManuallyDrop::new(job.formula.explain(&job.options)?);
+            job.progress.hide();
+            let description = if *dot { explanation.to_dot() } else { explanation.to_string() };
+            description.lines().try_for_each(|line| writeln!(out, "{}", text::printable(line)))?;
+        }
+        Command::Sample(arguments) => sample::run(&job, arguments, out)?,
+        Command::Plot(arguments) => plot::run(&job, arguments, out)?,
+        Command::Reduce { .. } => {
+            let script = ManuallyDrop::new(job.formula.reduce(&job.options)?).to_smtlib()?;
+            job.progress.hide();
+            out.write_all(script.as_bytes())?;
+        }
+    }
+    Ok(())
+}

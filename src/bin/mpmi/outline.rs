@@ -1,0 +1,63 @@
+//! The part of a marginal density that is worth showing, and its sketch in block characters.
+
+use mpmi::{Belief, ErrorKind, Formula, Marginal, Result, Solution, Sort, Term};
+
+/// A belief, and an interval that holds nearly all of its mass.
+pub struct Outline {
+    pub belief: Belief,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Outline {
+    /// The support, cut at some standard deviations from the mean so that a sharp peak stays visible.
+    ///
+    /// There is none if the variable has no density, or if doubles cannot tell the interval's ends apart.
+    pub fn new(solution: &Solution, real: Term, marginal: &Marginal, deviations: f64) -> Result<Option<Self>> {
+        let belief = match solution.belief(real) {
+            Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Undefined) => return Ok(None),
+            belief => belief?,
+        };
+        let (least, greatest) = belief.support();
+        let (least, greatest) = (least.to_f64(), greatest.to_f64());
+        let (mean, reach) = (marginal.mean.to_f64(), deviations * marginal.variance.to_f64().sqrt());
+        // Under negative weights the moments say nothing about where the mass is.
+        let cut = (least.max(mean - reach), greatest.min(mean + reach));
+        let (low, high) = if cut.0 < cut.1 { cut } else { (least, greatest) };
+        Ok((high - low).is_normal().then_some(Self { belief, low, high }))
+    }
+
+    /// The midpoints of `count` equal parts of the interval.
+    pub fn grid(&self, count: usize) -> Vec<f64> {
+        (0..count).map(|i| self.low + (self.high - self.low) * ((i as f64 + 0.5) / count as f64)).collect()
+    }
+}
+
+const CELLS: usize = 20;
+const POINTS_PER_CELL: usize = 3;
+const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+
+/// A density from `low` to `high` in a few characters: a space where it is 0, and `-` where it is negative.
+pub struct Sketch {
+    pub low: f64,
+    pub high: f64,
+    pub blocks: String,
+}
+
+impl Sketch {
+    pub fn new(formula: &Formula, solution: &Solution, variable: Term, marginal: &Marginal) -> Result<Option<Self>> {
+        if formula.sort(variable)? != Sort::Real {
+            return Ok(None);
+        }
+        let Some(outline) = Outline::new(solution, variable, marginal, 4.0)? else { return Ok(None) };
+        let densities = outline.belief.densities(&outline.grid(CELLS * POINTS_PER_CELL))?;
+        let cells: Vec<f64> = densities.chunks(POINTS_PER_CELL).map(|cell| cell.iter().sum()).collect();
+        let peak = cells.iter().copied().fold(0.0, f64::max);
+        let block = |&cell: &f64| match cell {
+            0.0 => ' ',
+            ..0.0 => '-',
+            _ => BLOCKS[((cell / peak * 8.0).round() as usize).clamp(1, 8) - 1],
+        };
+        Ok(Some(Self { low: outline.low, high: outline.high, blocks: cells.iter().map(block).collect() }))
+    }
+}

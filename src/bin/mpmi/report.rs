@@ -1,0 +1,79 @@
+//! Computes what `solve` prints. A value that is undefined, since Z is 0, is `None`.
+
+use std::collections::HashSet;
+
+use mpmi::{ErrorKind, Marginal, Number, Term};
+
+use crate::arguments::Solve;
+use crate::failure::Failure;
+use crate::job::Job;
+use crate::outline::Sketch;
+
+pub struct Report {
+    pub z: Number,
+    pub exact: bool,
+    pub queries: Vec<Query>,
+    pub variables: Vec<Variable>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Query {
+    pub name: String,
+    /// The formula, if it was on the command line.
+    pub text: Option<String>,
+    pub probability: Option<Number>,
+}
+
+pub struct Variable {
+    pub name: String,
+    pub marginal: Option<Marginal>,
+    pub sketch: Option<Sketch>,
+}
+
+impl Report {
+    pub fn new(job: &Job, arguments: &Solve) -> Result<Self, Failure> {
+        let (mut queries, formulas) = queries(job, &arguments.query)?;
+        let solution = job.solve(&arguments.inference)?;
+
+        let terms = if arguments.no_marginals { Vec::new() } else { solution.variables() };
+        job.progress.begin("marginals")?;
+        let mut marginals = defined(solution.marginals(&terms))?;
+        job.progress.begin("queries")?;
+        for (query, probability) in queries.iter_mut().zip(defined(solution.probabilities(&formulas))?) {
+            query.probability = Some(probability);
+        }
+
+        let mut variables = Vec::with_capacity(terms.len());
+        for &term in &terms {
+            let (marginal, mut sketch) = (marginals.next(), None);
+            if let Some(marginal) = marginal.as_ref().filter(|_| !arguments.json) {
+                job.progress.step("densities", variables.len() as u64, terms.len() as u64)?;
+                sketch = Sketch::new(&job.formula, &solution, term, marginal)?;
+            }
+            variables.push(Variable { name: job.formula.name(term)?, marginal, sketch });
+        }
+        let (z, warnings) = (solution.z().clone(), solution.warnings().to_vec());
+        Ok(Self { z, exact: arguments.inference.exact, queries, variables, warnings })
+    }
+}
+
+/// The values of a batch; none if they are undefined.
+fn defined<T>(batch: mpmi::Result<Vec<T>>) -> mpmi::Result<impl Iterator<Item = T>> {
+    match batch {
+        Err(error) if error.kind() == ErrorKind::Undefined => Ok(Vec::new().into_iter()),
+        batch => batch.map(Vec::into_iter),
+    }
+}
+
+/// The model's queries, and then those of the command line, which continue their numbering.
+fn queries(job: &Job, texts: &[String]) -> Result<(Vec<Query>, Vec<Term>), Failure> {
+    let own = job.formula.queries();
+    let taken: HashSet<&String> = own.iter().map(|query| &query.0).collect();
+    let free = (own.len() + 1..).map(|number| format!("query_{number}")).filter(|name| !taken.contains(name));
+    let own = own.iter().map(|(name, term)| Ok((name.clone(), None, *term)));
+    let added =
+        texts.iter().zip(free).map(|(text, name)| Ok((name, Some(text.clone()), job.condition("--query", text)?)));
+    own.chain(added)
+        .map(|query| query.map(|(name, text, term)| (Query { name, text, probability: None }, term)))
+        .collect()
+}
