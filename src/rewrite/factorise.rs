@@ -3,9 +3,9 @@
 //! Conjunctions and products always come apart. A product under a guard, such as `ite(c, a * b, d)`, comes apart
 //! only if it has three reals or more and each part has fewer, since the guard is then repeated in every part.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 
-use super::reals;
+use super::walk::{Ids, negated_arguments, reals};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
@@ -15,8 +15,6 @@ use crate::model::{Id, Map, Node, Sort, Terms};
 const FOLDED_BITS: usize = 4096;
 /// The parts of a guarded product may together be this many times as large as the whole.
 const GROWTH: usize = 64;
-
-type Ids = SmallVec<[Id; 8]>;
 
 /// The smallest factors of the product of `roots`, in their order. None is true or 1.
 pub fn factorise(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
@@ -80,10 +78,6 @@ fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
     })
 }
 
-fn negated_arguments(terms: &mut Terms, id: Id) -> Result<Ids> {
-    Ids::from_slice(terms.arguments(id)).into_iter().map(|argument| terms.not(argument)).collect()
-}
-
 /// Raises each real factor to the number of paths that lead to it from the roots, through `products`.
 fn with_powers(
     terms: &mut Terms,
@@ -141,7 +135,11 @@ fn is_product(terms: &Terms, id: Id) -> bool {
 fn may_have_cases(terms: &Terms, id: Id) -> bool {
     let is_disjunction = |id| matches!(terms.node(id), Node::Or(_));
     match terms.node(id) {
-        Node::Ite(..) => true,
+        Node::Ite(_, then, otherwise) => {
+            let is_compound = |id| is_product(terms, id) || matches!(terms.node(id), Node::Ite(..));
+            let varies = |id| terms.as_constant(id).is_none();
+            is_compound(then) || is_compound(otherwise) || varies(then) && varies(otherwise)
+        }
         Node::Or(members) => members.iter().any(|&member| is_product(terms, member)),
         Node::Not(inner) => matches!(terms.node(inner), Node::And(parts) if parts.iter().any(|&p| is_disjunction(p))),
         _ => false,

@@ -2,17 +2,40 @@
 //!
 //! A factor is a Boolean term, which counts as 0 or 1, or a real term. The model is their product.
 
+mod coordinates;
+mod decide;
+mod definitions;
+mod derivatives;
+mod equalities;
 mod factorise;
+mod guards;
+mod invert;
+mod names;
+mod sum_out;
+mod sums;
+#[cfg(test)]
+mod tests;
+mod walk;
 
+pub use coordinates::eliminate_definitions;
+pub use derivatives::derivatives;
+pub use equalities::null_equalities;
 pub use factorise::factorise;
+pub use names::name_conditions;
+pub use sum_out::sum_out;
+pub use sums::chain_sums;
 
-use smallvec::SmallVec;
+use crate::model::{Id, Var};
 
-use crate::model::{Id, Terms, Var};
-
-/// The real variables in some terms, in order.
-fn reals(terms: &Terms, roots: &[Id]) -> SmallVec<[Var; 4]> {
-    let mut scope = terms.scope(roots);
-    scope.retain(|variable| terms.is_real(*variable));
-    scope
+/// A model in other variables.
+#[derive(Default)]
+pub struct Rewritten {
+    /// The new factors, factorised, with the Jacobian among them.
+    pub factors: Vec<Id>,
+    /// Each eliminated real, with its value in terms of the remaining variables.
+    pub definitions: Vec<(Var, Id)>,
+    /// New unnamed variables, which belong to the model whether the factors use them or not.
+    pub added: Vec<Var>,
+    /// The reals that equalities define. One may remain, where another is eliminated in its place.
+    pub defined: Vec<Var>,
 }

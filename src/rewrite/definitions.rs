@@ -1,0 +1,249 @@
+//! Tells which variables the equalities define.
+//!
+//! An asserted `y = e` defines `y`, and so do guarded equalities that give `y` one value wherever the support allows.
+//! The first plain equality of a variable counts. One that would close a cycle, or that comes second, is left as the
+//! constraint that it is. Variables are settled depth first, since a guard's cover can rest on earlier definitions.
+
+use super::decide::is_possible;
+use super::guards::{Cases, Outline, as_definition};
+use super::walk::{Ids, Vars, is_within, reals};
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Set, Sort, Terms, Var};
+
+/// How many of a variable's factors may help to show that guards cover every case.
+const CONTEXT: usize = 64;
+/// Through how many levels of definitions a guard is expanded.
+const LEVELS: usize = 2;
+
+/// A model with its definitions set apart.
+pub struct Definitions {
+    /// The defined variables with their values, which hold only undefined and earlier variables.
+    pub values: Vec<(Var, Id)>,
+    /// The factors without the defining equalities.
+    pub factors: Vec<Id>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Unseen,
+    /// At this depth of the search.
+    Waiting(usize),
+    Defined(Id),
+    Free,
+}
+
+struct Candidate {
+    /// The factors that are a definition of the variable, and those that hold one under guards.
+    plain: Ids,
+    guarded: Ids,
+    state: State,
+}
+
+/// A variable that waits for others to be settled.
+struct Frame {
+    variable: Var,
+    /// The plain equality on trial; past the last one, the guarded ones are.
+    attempt: usize,
+    /// The variables still to visit; `None` before an attempt starts.
+    needs: Option<Vars>,
+    /// Whether these are variables of conjuncts, which the definition may be able to do without.
+    is_optional: bool,
+}
+
+struct Search<'a> {
+    terms: &'a mut Terms,
+    factors: &'a [Id],
+    control: &'a Control,
+    candidates: Map<Var, Candidate>,
+    values: Vec<(Var, Id)>,
+    /// The plain equalities that became definitions, and the variables whose guarded ones all hold by construction.
+    spent: (Set<Id>, Set<Var>),
+    /// For each variable, the Boolean factors without equalities that hold it, narrowest first. Built on demand.
+    constraints: Option<Map<Var, Vec<(usize, Id)>>>,
+}
+
+pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Definitions> {
+    let (mut candidates, mut order, mut guarded) = (Map::default(), Vec::new(), Vec::new());
+    for &factor in factors {
+        control.tick()?;
+        if terms.sort(factor) == Sort::Real || !terms.traits(factor).has_equality {
+            continue;
+        }
+        let plain = as_definition(terms, factor).map(|(variable, _)| variable);
+        let targets: Vars = match plain {
+            Some(variable) => [variable].into_iter().collect(),
+            None => Outline::new(terms, &[factor], control)?.targets(terms).collect(),
+        };
+        guarded.extend((plain.is_none() && !targets.is_empty()).then_some(factor));
+        for variable in targets {
+            let candidate = candidates.entry(variable).or_insert_with(|| {
+                order.push(variable);
+                Candidate { plain: Ids::new(), guarded: Ids::new(), state: State::Unseen }
+            });
+            let list = if plain.is_some() { &mut candidate.plain } else { &mut candidate.guarded };
+            list.extend((list.last() != Some(&factor)).then_some(factor));
+        }
+    }
+    control.fits(candidates.len() * 2 * (size_of::<Candidate>() + size_of::<Frame>()))?;
+    let mut search = Search {
+        terms,
+        factors,
+        control,
+        candidates,
+        values: Vec::new(),
+        spent: Default::default(),
+        constraints: None,
+    };
+    order.into_iter().try_for_each(|variable| search.settle(variable))?;
+
+    let Search { values, spent: (equalities, variables), .. } = search;
+    let outline = Outline::new(terms, &guarded, control)?;
+    let images = outline.without(terms, &guarded, |variable| variables.contains(&variable), control)?;
+    let images: Map<Id, Id> = guarded.into_iter().zip(images).collect();
+    let kept = factors.iter().filter(|factor| !equalities.contains(*factor));
+    Ok(Definitions { values, factors: kept.map(|factor| *images.get(factor).unwrap_or(factor)).collect() })
+}
+
+fn state(candidates: &Map<Var, Candidate>, variable: Var) -> State {
+    candidates.get(&variable).map_or(State::Free, |candidate| candidate.state)
+}
+
+impl Search<'_> {
+    fn set(&mut self, variable: Var, state: State) {
+        self.candidates.entry(variable).and_modify(|candidate| candidate.state = state);
+        if let State::Defined(value) = state {
+            self.values.push((variable, value));
+        }
+    }
+
+    /// Settles a variable, after those that it depends on.
+    fn settle(&mut self, first: Var) -> Result<()> {
+        let (mut stack, mut next) = (Vec::<Frame>::new(), Some(first));
+        loop {
+            self.control.tick()?;
+            match next.take().map(|variable| (variable, state(&self.candidates, variable))) {
+                Some((variable, State::Unseen)) => {
+                    self.set(variable, State::Waiting(stack.len()));
+                    stack.push(Frame { variable, attempt: 0, needs: None, is_optional: false });
+                }
+                // A cycle. It is cut where a need is optional; failing that, the attempt that closes it fails.
+                Some((_, State::Waiting(depth))) => match stack[depth..].iter().rposition(|frame| frame.is_optional) {
+                    Some(cut) => stack.drain(depth + cut + 1..).for_each(|left| self.set(left.variable, State::Unseen)),
+                    None => {
+                        let frame = stack.last_mut().expect("a variable waits");
+                        (frame.attempt, frame.needs) = (frame.attempt + 1, None);
+                    }
+                },
+                _ => {}
+            }
+            let Some(frame) = stack.last_mut() else { return Ok(()) };
+            next = frame.needs.as_mut().and_then(Vars::pop);
+            if next.is_none()
+                && let Some(state) = self.advance(frame)?
+            {
+                self.set(frame.variable, state);
+                stack.pop();
+            }
+        }
+    }
+
+    /// Takes the next step for a variable that waits for nothing, and returns its state once that is known.
+    fn advance(&mut self, frame: &mut Frame) -> Result<Option<State>> {
+        let (variable, candidate) = (frame.variable, &self.candidates[&frame.variable]);
+        if let Some(&equality) = candidate.plain.get(frame.attempt) {
+            let (_, value) = as_definition(self.terms, equality).expect("a plain definition");
+            if frame.needs.is_none() {
+                frame.needs = Some(reals(self.terms, &[value]));
+                return Ok(None);
+            }
+            self.spent.0.insert(equality);
+            return Ok(Some(State::Defined(value)));
+        }
+        if frame.attempt > candidate.plain.len() || candidate.guarded.is_empty() {
+            return Ok(Some(State::Free));
+        }
+        let roots = candidate.guarded.clone();
+        let outline = Outline::new(self.terms, &roots, self.control)?;
+        if frame.needs.is_none() {
+            frame.needs = Some(outline.needs(self.terms, variable).certain);
+            return Ok(None);
+        }
+        // The first try leaves out conjuncts with equalities: they mostly define other variables in the same case.
+        let is_settled = |other: &Var| matches!(state(&self.candidates, *other), State::Defined(_) | State::Free);
+        let usable = |terms: &Terms, conjunct| {
+            (frame.is_optional || !terms.traits(conjunct).has_equality)
+                && reals(terms, &[conjunct]).iter().all(is_settled)
+        };
+        let Cases { value, uncovered, ambiguous, contradictory, .. } =
+            outline.cases(self.terms, &roots, variable, usable, self.control)?;
+        if self.is_null(uncovered, variable)? && self.is_null(ambiguous, variable)? {
+            if self.is_null(contradictory, variable)? {
+                self.spent.1.insert(variable);
+            }
+            return Ok(Some(State::Defined(value)));
+        }
+        if frame.is_optional {
+            return Ok(Some(State::Free));
+        }
+        (frame.needs, frame.is_optional) = (Some(outline.needs(self.terms, variable).possible), true);
+        Ok(None)
+    }
+
+    /// Whether a region has measure zero within the constraints that do not hold `excluded`.
+    fn is_null(&mut self, region: Id, excluded: Var) -> Result<bool> {
+        if region == Id::TRUE || !is_possible(self.terms, &[region], |_| false, self.control)? {
+            return Ok(region != Id::TRUE);
+        }
+        let expanded = self.expand(vec![region])?[0];
+        let context = self.context(&[region, expanded], excluded)?;
+        let roots = [vec![expanded], self.expand(context)?].concat();
+        let has_density = |variable| state(&self.candidates, variable) == State::Free;
+        Ok(!is_possible(self.terms, &roots, has_density, self.control)?)
+    }
+
+    /// Puts values in place of defined variables, which may have point masses.
+    fn expand(&mut self, mut roots: Vec<Id>) -> Result<Vec<Id>> {
+        let value = |variable| match state(&self.candidates, variable) {
+            State::Defined(value) => Some(value),
+            _ => None,
+        };
+        for _ in 0..LEVELS {
+            roots = self.terms.substitute(&roots, value, self.control)?;
+        }
+        Ok(roots)
+    }
+
+    /// The constraints on the variables of some terms, and then the bounds of their neighbours.
+    fn context(&mut self, roots: &[Id], excluded: Var) -> Result<Vec<Id>> {
+        let terms = &*self.terms;
+        let constraints = match &mut self.constraints {
+            Some(constraints) => constraints,
+            none => none.insert(constraints_by_variable(terms, self.factors, self.control)?),
+        };
+        let touching = |scope: &[Var], widest: usize| -> Vec<Id> {
+            let lists = scope.iter().filter_map(|variable| constraints.get(variable));
+            let found = lists.flat_map(|list| list.iter().take(CONTEXT)).filter(|(width, _)| *width <= widest);
+            found.map(|pair| pair.1).filter(|&factor| !terms.scope(&[factor]).contains(&excluded)).collect()
+        };
+        let scope = terms.scope(roots);
+        let mut context = touching(&scope, usize::MAX);
+        context.sort_by_cached_key(|&factor| (!is_within(&terms.scope(&[factor]), &scope), factor));
+        context.dedup();
+        context.extend(touching(&terms.scope(&context), 1));
+        Ok(context)
+    }
+}
+
+fn constraints_by_variable(terms: &Terms, factors: &[Id], control: &Control) -> Result<Map<Var, Vec<(usize, Id)>>> {
+    let mut constraints = Map::<Var, Vec<(usize, Id)>>::default();
+    for &factor in factors {
+        control.tick()?;
+        if terms.sort(factor) == Sort::Bool && !terms.traits(factor).has_equality {
+            let scope = terms.scope(&[factor]);
+            scope.iter().for_each(|&variable| constraints.entry(variable).or_default().push((scope.len(), factor)));
+        }
+    }
+    constraints.values_mut().for_each(|list| list.sort_unstable());
+    Ok(constraints)
+}

@@ -1,0 +1,56 @@
+//! Differentiates a weight by its parameters, in reverse mode: all the derivatives together are about as large as it.
+
+use super::walk::Ids;
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Node, Terms, Var};
+
+/// The derivative of a real factor by each parameter in it, in the parameters' order.
+pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<Vec<(Var, Id)>> {
+    let varies = |terms: &Terms, id| terms.traits(id).has_parameter;
+    // For each term, the summands of the factor's derivative by that term.
+    let mut summands = Map::<Id, Ids>::from_iter([(factor, [Id::ONE][..].into())]);
+    let mut found = Vec::new();
+    for id in terms.reachable(&[factor], |id| varies(terms, id)).into_iter().rev() {
+        control.tick()?;
+        let Some(own) = summands.remove(&id).filter(|_| varies(terms, id)) else { continue };
+        let (outer, arguments) = (terms.sum(&own)?, Ids::from_slice(terms.arguments(id)));
+        let shares: Ids = match terms.node(id) {
+            Node::Parameter(parameter) => {
+                found.push((parameter, outer));
+                continue;
+            }
+            Node::Ite(condition, ..) => {
+                [Id::ZERO, terms.ite(condition, outer, Id::ZERO)?, terms.ite(condition, Id::ZERO, outer)?][..].into()
+            }
+            Node::Power(base, exponent) => {
+                let times = terms.constant(&Rational::from(i64::from(exponent)))?;
+                let lower = terms.power(base, u64::from(exponent) - 1)?;
+                [terms.product(&[times, outer, lower])?][..].into()
+            }
+            Node::Product(_) => cofactors(terms, outer, &arguments, control)?,
+            _ => Ids::from_elem(outer, arguments.len()),
+        };
+        for (argument, share) in arguments.into_iter().zip(shares) {
+            summands.entry(argument).or_default().push(share);
+        }
+    }
+    found.sort_unstable();
+    Ok(found)
+}
+
+/// For each factor, `scale` times all the others, from the products of prefixes and suffixes.
+fn cofactors(terms: &mut Terms, scale: Id, factors: &[Id], control: &Control) -> Result<Ids> {
+    let mut cofactors = Ids::from_slice(&[scale]);
+    for (index, &factor) in factors[..factors.len() - 1].iter().enumerate() {
+        control.tick()?;
+        cofactors.push(terms.product(&[cofactors[index], factor])?);
+    }
+    let mut suffix = Id::ONE;
+    for (cofactor, &factor) in cofactors.iter_mut().zip(factors).rev() {
+        control.tick()?;
+        (*cofactor, suffix) = (terms.product(&[*cofactor, suffix])?, terms.product(&[factor, suffix])?);
+    }
+    Ok(cofactors)
+}

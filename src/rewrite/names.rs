@@ -1,0 +1,169 @@
+//! Gives names to conditions, so that a factor that is wide only by its Boolean structure becomes many narrow ones.
+//!
+//! This is Tseitin's transformation, applied only where a term would outgrow a narrow scope. Each new Boolean is
+//! equivalent to its condition, so it has one value at each point and Z is unchanged. A long `and` or `or` is
+//! gathered from left to right in the order of its variables, which follows a chain if the model is one.
+
+use super::walk::{Ids, Vars, is_within, reals, replace, sorted};
+use super::{Rewritten, factorise};
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Node, Sort, Terms, Var};
+
+/// A factor with more reals or more Booleans than these is wide.
+const WIDE: (usize, usize) = (2, 6);
+/// The most Booleans that a new factor gathers, beside its own name.
+const BOOLEANS: usize = 3;
+
+/// The model with new Booleans for the conditions in its wide factors; `None` if there is none to name.
+pub fn name_conditions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Option<Rewritten>> {
+    let mut namer = Namer { terms, control, images: Map::default(), names: Map::default(), new: Rewritten::default() };
+    for &factor in factors {
+        control.tick()?;
+        let scope = Scope::of(namer.terms, factor);
+        let image = match namer.terms.sort(factor) {
+            _ if scope.reals.len() <= WIDE.0 && scope.booleans.len() <= WIDE.1 => factor,
+            Sort::Bool => namer.narrow(factor)?.term,
+            Sort::Real => namer.narrow_weight(factor)?,
+        };
+        namer.new.factors.push(image);
+    }
+    let new = namer.new;
+    if new.added.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(Rewritten { factors: factorise(terms, &new.factors, control)?, ..new }))
+}
+
+#[derive(Clone, Default)]
+struct Scope {
+    reals: Vars,
+    booleans: Vars,
+}
+
+impl Scope {
+    fn of(terms: &Terms, id: Id) -> Self {
+        let (reals, booleans): (Vec<Var>, Vec<Var>) = terms.scope(&[id]).into_iter().partition(|&v| terms.is_real(v));
+        Self { reals: reals.into(), booleans: booleans.into() }
+    }
+
+    fn union(&self, other: &Self) -> Self {
+        let both = |a: &Vars, b: &Vars| sorted(a.iter().chain(b).copied());
+        Self { reals: both(&self.reals, &other.reals), booleans: both(&self.booleans, &other.booleans) }
+    }
+
+    /// Whether both fit in one narrow factor. It must tie no reals that neither of them does.
+    fn fits_with(&self, other: &Self) -> bool {
+        let union = self.union(other);
+        union.reals.len() == self.reals.len().max(other.reals.len()) && union.booleans.len() <= BOOLEANS
+    }
+}
+
+/// A narrow Boolean term that stands for one of the model's.
+#[derive(Clone)]
+struct Image {
+    term: Id,
+    scope: Scope,
+    /// Where the original comes in the order of the variables: its last real, or failing that its last Boolean.
+    place: Option<Var>,
+}
+
+struct Namer<'a> {
+    terms: &'a mut Terms,
+    control: &'a Control,
+    images: Map<Id, Image>,
+    names: Map<Id, Var>,
+    new: Rewritten,
+}
+
+impl Namer<'_> {
+    /// Replaces a term, unless it has just one Boolean, by a new Boolean that is equivalent to it.
+    fn name(&mut self, image: &mut Image) -> Result<()> {
+        if image.scope.reals.is_empty() && image.scope.booleans.len() < 2 {
+            return Ok(());
+        }
+        if !self.names.contains_key(&image.term) {
+            let name = self.terms.declare(None, Sort::Bool)?;
+            self.new.factors.push(self.terms.iff(self.terms.of(name), image.term)?);
+            self.new.added.push(name);
+            self.names.insert(image.term, name);
+        }
+        let name = self.names[&image.term];
+        (image.term, image.scope) = (self.terms.of(name), Scope { reals: Vars::new(), booleans: sorted([name]) });
+        Ok(())
+    }
+
+    /// Names as many of the parts, first to last, as it takes for all to fit in one factor. Returns its scope.
+    fn gather(&mut self, parts: &mut [Image]) -> Result<Scope> {
+        let together = |parts: &[Image]| {
+            let join = |all: Scope, part: &Image| all.fits_with(&part.scope).then(|| all.union(&part.scope));
+            parts.iter().try_fold(Scope::default(), join)
+        };
+        for index in 0..parts.len() {
+            if let Some(scope) = together(parts) {
+                return Ok(scope);
+            }
+            self.name(&mut parts[index])?;
+        }
+        Ok(parts.iter().fold(Scope::default(), |all, part| all.union(&part.scope)))
+    }
+
+    fn narrow(&mut self, root: Id) -> Result<Image> {
+        let is_atom =
+            |terms: &Terms, id| terms.arguments(id).first().is_none_or(|&first| terms.sort(first) == Sort::Real);
+        for id in self.terms.reachable(&[root], |id| !self.images.contains_key(&id) && !is_atom(self.terms, id)) {
+            self.control.tick()?;
+            if self.images.contains_key(&id) {
+                continue;
+            }
+            let image = if is_atom(self.terms, id) {
+                let scope = Scope::of(self.terms, id);
+                Image { term: id, place: scope.reals.last().or(scope.booleans.last()).copied(), scope }
+            } else {
+                self.connect(id)?
+            };
+            self.images.insert(id, image);
+        }
+        Ok(self.images[&root].clone())
+    }
+
+    /// The image of a connective whose arguments have theirs.
+    fn connect(&mut self, id: Id) -> Result<Image> {
+        let mut parts: Vec<Image> = self.terms.arguments(id).iter().map(|part| self.images[part].clone()).collect();
+        let place = parts.iter().filter_map(|part| part.place).max();
+        let apply = |namer: &mut Self, parts: &mut [Image]| -> Result<Image> {
+            let scope = namer.gather(parts)?;
+            let arguments: Ids = parts.iter().map(|part| part.term).collect();
+            Ok(Image { term: namer.terms.with_arguments(id, &arguments)?, scope, place })
+        };
+        if !matches!(self.terms.node(id), Node::And(_) | Node::Or(_)) {
+            return apply(self, &mut parts);
+        }
+        parts.sort_by_key(|part| part.place);
+        let first = parts.remove(0);
+        parts.into_iter().try_fold(first, |gathered, part| {
+            self.control.tick()?;
+            apply(self, &mut [gathered, part])
+        })
+    }
+
+    /// Names the conditions of a weight that reach beyond the reals of its polynomials, unless they are many.
+    fn narrow_weight(&mut self, weight: Id) -> Result<Id> {
+        let is_condition = |terms: &Terms, id| terms.sort(id) == Sort::Bool;
+        let outer = self.terms.reachable(&[weight], |id| !is_condition(self.terms, id));
+        let conditions: Ids = outer.iter().copied().filter(|&id| is_condition(self.terms, id)).collect();
+        if conditions.len() > WIDE.1 {
+            return Ok(weight);
+        }
+        let forms: Ids = outer.into_iter().filter(|&id| self.terms.arguments(id).is_empty()).collect();
+        let (own, mut images) = (reals(self.terms, &forms), Map::default());
+        for condition in conditions {
+            let mut image = self.narrow(condition)?;
+            if !is_within(&image.scope.reals, &own) || image.scope.booleans.len() > 1 {
+                self.name(&mut image)?;
+            }
+            images.insert(condition, image.term);
+        }
+        Ok(replace(self.terms, &[weight], is_condition, |_, id| Ok(images[&id]), self.control)?[0])
+    }
+}

@@ -1,0 +1,126 @@
+//! Turns long sums of independent reals into chains of partial sums.
+//!
+//! Reals can be merged into one sum if every form holds them in the same proportions. So each real follows a path in
+//! a trie: one step for each form that holds it, widest first, labelled with its coefficient relative to the first.
+//! The reals that end at one node are chained, and the chain starts from a sum further down, so that bounds on every
+//! prefix of a sum give a single chain too. A real that is tied to others in any other way may only start a chain.
+
+use std::cmp::Reverse;
+
+use super::walk::{form_width, reals, replace};
+use super::{Rewritten, factorise};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
+
+/// The fewest reals in a long sum.
+const LONG: usize = 4;
+
+/// A real, times its coefficient in the widest form that holds it.
+type Summand = (Var, Rational);
+
+/// The model in partial sums; `None` if it has no long sum of independent reals. `pinned` reals are not eliminated.
+pub fn chain_sums(
+    terms: &mut Terms,
+    factors: &[Id],
+    pinned: &dyn Fn(Var) -> bool,
+    control: &Control,
+) -> Result<Option<Rewritten>> {
+    if !has_long_form(terms, factors) {
+        return Ok(None);
+    }
+    let is_linear = |terms: &Terms, id| {
+        let traits = terms.traits(id);
+        traits.degree == 1 && !traits.has_ite && !traits.has_parameter
+    };
+    let mut factors = replace(terms, factors, is_linear, Terms::flatten, control)?;
+    let mut trie = trie(terms, &factors, control)?;
+    let tied = tied_reals(terms, &factors, control)?;
+
+    let mut rewritten = Rewritten::default();
+    while let Some(Branch { parent, ends, below }) = trie.pop() {
+        let Some(parent) = parent else { continue };
+        let (starts, leaves): (Vec<_>, Vec<_>) =
+            ends.into_iter().partition(|(real, _)| tied.contains(real) || pinned(*real));
+        let mut summands = below.or(starts.into_iter().next()).into_iter().chain(leaves);
+        let Some(mut sum) = summands.next() else { continue };
+        for (real, coefficient) in summands {
+            control.tick()?;
+            let (next, scale) = (terms.declare(None, Sort::Real)?, coefficient.reciprocal());
+            let value = terms.linear(&Rational::ZERO, [(next, scale.clone()), (sum.0, -&(&sum.1 * &scale))])?;
+            rewritten.definitions.push((real, value));
+            rewritten.added.push(next);
+            factors.push(terms.constant(&scale.abs())?);
+            sum = (next, Rational::ONE);
+        }
+        trie[parent].below = Some(sum);
+    }
+    if rewritten.added.is_empty() {
+        return Ok(None);
+    }
+    let values: Map<Var, Id> = rewritten.definitions.iter().copied().collect();
+    let factors = terms.substitute(&factors, |real| values.get(&real).copied(), control)?;
+    Ok(Some(Rewritten { factors: factorise(terms, &factors, control)?, ..rewritten }))
+}
+
+/// False only if no factor holds a long form. A scan of the arena is much faster than a walk of the same length.
+fn has_long_form(terms: &Terms, factors: &[Id]) -> bool {
+    let is_long = |id| form_width(terms, id) >= LONG;
+    (terms.count() > 64 * factors.len() || (0..terms.count() as u32).map(Id).any(is_long))
+        && terms.reachable(factors, |_| true).into_iter().any(is_long)
+}
+
+/// A node of the trie.
+#[derive(Default)]
+struct Branch {
+    parent: Option<usize>,
+    ends: Vec<Summand>,
+    /// The sum of one branch below.
+    below: Option<Summand>,
+}
+
+/// The trie of the reals in long forms, parents first.
+fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>> {
+    let mut forms = terms.reachable(factors, |_| true);
+    forms.retain(|id| form_width(terms, *id) > 1);
+    forms.sort_by_key(|&id| Reverse(form_width(terms, id)));
+    control.fits(forms.iter().map(|&id| 2 * size_of::<Branch>() * form_width(terms, id)).sum())?;
+    let (mut trie, mut places) = (vec![Branch::default()], Map::<Var, (usize, Rational)>::default());
+    for id in forms {
+        let Node::Linear(form) = terms.node(id) else { continue };
+        let mut steps = Map::default();
+        for (real, coefficient) in form.coefficients() {
+            control.tick()?;
+            if form.width() >= LONG {
+                places.entry(real).or_insert_with(|| (0, coefficient.clone()));
+            }
+            if let Some((place, first)) = places.get_mut(&real) {
+                *place = *steps.entry((*place, coefficient / first)).or_insert_with(|| {
+                    trie.push(Branch { parent: Some(*place), ..Branch::default() });
+                    trie.len() - 1
+                });
+            }
+        }
+    }
+    let mut places: Vec<_> = places.into_iter().collect();
+    places.sort_unstable_by_key(|pair| pair.0);
+    places.into_iter().for_each(|(real, (place, first))| trie[place].ends.push((real, first)));
+    Ok(trie)
+}
+
+/// The reals that stand alone in a factor with other reals.
+fn tied_reals(terms: &Terms, factors: &[Id], control: &Control) -> Result<Set<Var>> {
+    let mut tied = Set::default();
+    for &factor in factors {
+        control.tick()?;
+        let mut forms = terms.reachable(&[factor], |_| true);
+        let has_sum = forms.iter().any(|&id| form_width(terms, id) > 1);
+        forms.retain(|id| form_width(terms, *id) == 1);
+        let alone = reals(terms, &forms);
+        if has_sum || alone.len() > 1 {
+            tied.extend(alone);
+        }
+    }
+    Ok(tied)
+}

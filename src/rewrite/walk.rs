@@ -1,0 +1,91 @@
+//! Walks that several rewrites share. None recurses.
+
+use std::hash::Hash;
+
+use smallvec::SmallVec;
+
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Node, Set, Terms, Var};
+
+pub type Ids = SmallVec<[Id; 8]>;
+pub type Vars = SmallVec<[Var; 4]>;
+
+/// The real variables in some terms, in order.
+pub fn reals(terms: &Terms, roots: &[Id]) -> Vars {
+    let mut scope = terms.scope(roots);
+    scope.retain(|variable| terms.is_real(*variable));
+    scope
+}
+
+/// The distinct variables among these, in order.
+pub fn sorted(variables: impl IntoIterator<Item = Var>) -> Vars {
+    let mut variables: Vars = variables.into_iter().collect();
+    variables.sort_unstable();
+    variables.dedup();
+    variables
+}
+
+/// Whether each variable of `part` is in the sorted list `whole`.
+pub fn is_within(part: &[Var], whole: &[Var]) -> bool {
+    part.iter().all(|variable| whole.binary_search(variable).is_ok())
+}
+
+/// The number of variables in a linear form; 0 for any other term.
+pub fn form_width(terms: &Terms, id: Id) -> usize {
+    match terms.node(id) {
+        Node::Linear(form) => form.width(),
+        _ => 0,
+    }
+}
+
+pub fn negated_arguments(terms: &mut Terms, id: Id) -> Result<Ids> {
+    Ids::from_slice(terms.arguments(id)).into_iter().map(|argument| terms.not(argument)).collect()
+}
+
+/// The nodes of an acyclic graph that the roots lead to, each after its children.
+pub fn post_order<T: Copy + Eq + Hash, C: IntoIterator<Item = T>>(
+    roots: &[T],
+    mut children: impl FnMut(T) -> Result<C>,
+    control: &Control,
+) -> Result<Vec<T>> {
+    let (mut order, mut seen) = (Vec::new(), Set::default());
+    let mut pending: Vec<(T, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
+    while let Some((node, is_finished)) = pending.pop() {
+        control.tick()?;
+        if is_finished {
+            order.push(node);
+        } else if seen.insert(node) {
+            pending.push((node, true));
+            let first = pending.len();
+            pending.extend(children(node)?.into_iter().map(|child| (child, false)));
+            pending[first..].reverse();
+        }
+    }
+    Ok(order)
+}
+
+/// Replaces the outermost terms that are `chosen`, within `roots`, by their images.
+pub fn replace(
+    terms: &mut Terms,
+    roots: &[Id],
+    chosen: impl Fn(&Terms, Id) -> bool,
+    mut image: impl FnMut(&mut Terms, Id) -> Result<Id>,
+    control: &Control,
+) -> Result<Vec<Id>> {
+    let mut changed = Map::default();
+    let current = |changed: &Map<Id, Id>, id: &Id| *changed.get(id).unwrap_or(id);
+    for id in terms.reachable(roots, |id| !chosen(terms, id)) {
+        control.tick()?;
+        let new = if chosen(terms, id) {
+            image(terms, id)?
+        } else {
+            let arguments: Ids = terms.arguments(id).iter().map(|argument| current(&changed, argument)).collect();
+            terms.with_arguments(id, &arguments)?
+        };
+        if new != id {
+            changed.insert(id, new);
+        }
+    }
+    Ok(roots.iter().map(|root| current(&changed, root)).collect())
+}
