@@ -192,26 +192,31 @@ impl Search<'_> {
 
     /// Whether a region has measure zero within the constraints that do not hold `excluded`.
     fn is_null(&mut self, region: Id, excluded: Var) -> Result<bool> {
-        if region == Id::TRUE || !is_possible(self.terms, &[region], |_| false, self.control)? {
-            return Ok(region != Id::TRUE);
+        if region == Id::TRUE {
+            return Ok(false);
         }
-        let expanded = self.expand(vec![region])?[0];
+        // The cheap proofs come first: that it is empty, and that it is null whatever the constraints.
+        if !is_possible(self.terms, &[region], |_| false, self.control)? || !self.has_mass(vec![region], 1)? {
+            return Ok(true);
+        }
+        let expanded = self.expand(vec![region], LEVELS)?[0];
         let context = self.context(&[region, expanded], excluded)?;
-        let roots = [vec![expanded], self.expand(context)?].concat();
-        let has_density = |variable| state(&self.candidates, variable) == State::Free;
-        Ok(!is_possible(self.terms, &roots, has_density, self.control)?)
+        Ok(!self.has_mass([vec![region], context].concat(), LEVELS)?)
+    }
+
+    /// Whether the roots may hold together on a set of positive measure.
+    fn has_mass(&mut self, roots: Vec<Id>, levels: usize) -> Result<bool> {
+        let roots = self.expand(roots, levels)?;
+        is_possible(self.terms, &roots, |variable| state(&self.candidates, variable) == State::Free, self.control)
     }
 
     /// Puts values in place of defined variables, which may have point masses.
-    fn expand(&mut self, mut roots: Vec<Id>) -> Result<Vec<Id>> {
+    fn expand(&mut self, roots: Vec<Id>, levels: usize) -> Result<Vec<Id>> {
         let value = |variable| match state(&self.candidates, variable) {
             State::Defined(value) => Some(value),
             _ => None,
         };
-        for _ in 0..LEVELS {
-            roots = self.terms.substitute(&roots, value, self.control)?;
-        }
-        Ok(roots)
+        (0..levels).try_fold(roots, |roots, _| self.terms.substitute(&roots, value, self.control))
     }
 
     /// The constraints on the variables of some terms, and then the bounds of their neighbours.

@@ -71,6 +71,8 @@ fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
     Ok(match terms.node(id) {
         Node::And(parts) | Node::Product(parts) => Some((parts.into(), 1)),
         Node::Power(base, exponent) => Some((smallvec![base], exponent)),
+        // An equality in a weight must not come to look like an asserted one, which may be a definition.
+        Node::Ite(condition, ..) if terms.traits(condition).has_equality => None,
         Node::Ite(condition, weight, Id::ZERO) => Some((smallvec![condition, weight], 1)),
         Node::Ite(condition, Id::ZERO, weight) => Some((smallvec![terms.not(condition)?, weight], 1)),
         Node::Not(inner) if matches!(terms.node(inner), Node::Or(_)) => Some((negated_arguments(terms, inner)?, 1)),

@@ -62,6 +62,7 @@ fn other_equalities_have_measure_zero() {
         ("(assert (= y (+ x 1))) (assert (= x (- y 1)))", "y", 0),
         ("(assert (=> (> x 0) (= y x))) (assert (=> (< x 1) (= y 5)))", "y", 2),
         ("(assert (= z (ite a x 0))) (assert (=> (> z 0) (= y 1))) (assert (=> (< z 0) (= y 2)))", "z", 2),
+        ("(define-fun weight () Real (ite (= y x) 5 0))", "", 1),
         ("(assert (= (ite a 1 0) 1))", "", 0),
         ("(assert (= y (ite (> x 0) x 0))) (define-fun weight () Real (ite (= y 0) 2 1))", "y", 0),
     ] {
