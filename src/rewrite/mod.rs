@@ -18,6 +18,7 @@ mod tests;
 mod walk;
 
 pub use coordinates::eliminate_definitions;
+pub use decide::is_possible;
 pub use derivatives::derivatives;
 pub use equalities::null_equalities;
 pub use factorise::factorise;

@@ -1,11 +1,85 @@
-//! Writes a model as SMT-LIB. (Interface only: the body follows.)
+//! Writes a model as an SMT-LIB script that reads back to the same model.
+//!
+//! The script is standard, except for `^` in high powers. Names that no symbol can spell, and the fact that a number
+//! is a parameter, go into `set-info` commands, which other tools ignore.
 
-use crate::error::fail;
+mod number;
+mod symbol;
+mod term;
+
+use crate::model::{Id, Model, Node, Sort, Var};
 use crate::{Formula, Result};
+pub use symbol::Symbols;
+use term::Printer;
 
 impl Formula {
-    /// The formula as an SMT-LIB script that reads back to the same answers.
+    /// The formula as an SMT-LIB script, with its names, parameters and queries. It reads back to the same answers.
     pub fn to_smtlib(&self) -> Result<String> {
-        fail!(Unsupported, "the writer is not built yet")
+        Ok(script(&self.shared.lock()))
+    }
+}
+
+fn script(model: &Model) -> String {
+    let (terms, mut symbols) = (&model.terms, Symbols::new(model));
+    let mut out = String::from("(set-logic QF_NRA)\n");
+    let mut values = model.parameters.iter().map(|parameter| &parameter.1);
+    let mut variables = Vec::with_capacity(terms.variable_count());
+    for variable in (0..terms.variable_count() as u32).map(Var) {
+        let (name, id) = (terms.name(variable), terms.of(variable));
+        let own = symbol::spell(name);
+        let is_renamed = own.is_none();
+        let symbol = own.unwrap_or_else(|| symbols.fresh("v").into());
+        if let Node::Parameter(_) = terms.node(id) {
+            symbol::label(":mpmi-parameter", name, &mut out);
+            let value = values.next().expect("each parameter has a value");
+            define(&symbol, Sort::Real, &mut out, |out| number::write(value, out));
+        } else {
+            if is_renamed {
+                symbol::label(":mpmi-name", name, &mut out);
+            }
+            out.extend(["(declare-const ", &symbol, " ", sort_name(terms.sort(id)), ")\n"]);
+        }
+        variables.push(symbol);
+    }
+
+    let queries = model.queries.iter().map(|query| &query.1);
+    let roots = model.support.iter().chain(&model.weights).chain(queries).copied();
+    let mut printer = Printer::new(terms, variables);
+    for id in term::worth_naming(terms, roots) {
+        let symbol = symbols.fresh("t");
+        define(&symbol, terms.sort(id), &mut out, |out| printer.write(id, out));
+        printer.name(id, symbol);
+    }
+
+    // A script in which nothing is stated would be refused.
+    for &constraint in if model.support.is_empty() { &[Id::TRUE] } else { &model.support[..] } {
+        out.push_str("(assert ");
+        printer.write(constraint, &mut out);
+        out.push_str(")\n");
+    }
+    if !model.weights.is_empty() {
+        define("weight", Sort::Real, &mut out, |out| printer.write_product(&model.weights, out));
+    }
+    for (name, query) in &model.queries {
+        let own = symbol::spell(name).filter(|_| name.starts_with("query") && terms.find(name).is_none());
+        if own.is_none() {
+            symbol::label(":mpmi-name", name, &mut out);
+        }
+        let symbol = own.unwrap_or_else(|| symbols.fresh("query").into());
+        define(&symbol, Sort::Bool, &mut out, |out| printer.write(*query, out));
+    }
+    out
+}
+
+fn define(symbol: &str, sort: Sort, out: &mut String, body: impl FnOnce(&mut String)) {
+    out.extend(["(define-fun ", symbol, " () ", sort_name(sort), " "]);
+    body(out);
+    out.push_str(")\n");
+}
+
+fn sort_name(sort: Sort) -> &'static str {
+    match sort {
+        Sort::Real => "Real",
+        Sort::Bool => "Bool",
     }
 }
