@@ -5,13 +5,14 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::options::Options;
 
 const TICKS_PER_CHECK: u32 = 64;
+const FIRST_FLOOR_BITS: u32 = 160;
 const MOST_THREADS: usize = 256;
 
 thread_local! {
@@ -19,7 +20,13 @@ thread_local! {
 }
 
 /// The limits of one call, shared by the threads that work on it.
+#[derive(Clone)]
 pub struct Control {
+    call: Arc<Call>,
+    floor_bits: u32,
+}
+
+struct Call {
     options: Options,
     memory_limit: usize,
     start: Instant,
@@ -35,7 +42,7 @@ impl Control {
     /// Starts the clock of a call on this thread.
     pub fn new(options: &Options) -> Self {
         let start = Instant::now();
-        Self {
+        let call = Call {
             options: options.clone(),
             memory_limit: options.memory_limit.unwrap_or_else(default_memory_limit),
             start,
@@ -45,16 +52,27 @@ impl Control {
             held: AtomicUsize::new(0),
             done: AtomicUsize::new(0),
             total: AtomicUsize::new(0),
-        }
+        };
+        Self { call: Arc::new(call), floor_bits: FIRST_FLOOR_BITS }
+    }
+
+    /// How many bits below its peak float mode follows a tail.
+    pub fn floor_bits(&self) -> u32 {
+        self.floor_bits
+    }
+
+    /// The same call at a level of refinement, each of which follows tails four times as far.
+    pub fn at_level(&self, level: usize) -> Self {
+        Self { call: self.call.clone(), floor_bits: FIRST_FLOOR_BITS << (2 * level) }
     }
 
     pub fn options(&self) -> &Options {
-        &self.options
+        &self.call.options
     }
 
     /// The most threads that this call may use.
     pub fn threads(&self) -> usize {
-        match self.options.threads {
+        match self.call.options.threads {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             threads => threads.min(MOST_THREADS),
         }
@@ -69,56 +87,56 @@ impl Control {
 
     /// Fails if time has run out or the host has cancelled.
     pub fn check(&self) -> Result<()> {
-        if self.options.time_limit.is_none() && self.options.progress.is_none() {
+        if self.call.options.time_limit.is_none() && self.call.options.progress.is_none() {
             return Ok(());
         }
-        if self.stopped.get().is_none()
+        if self.call.stopped.get().is_none()
             && let Some(reason) = self.reason_to_stop()
         {
-            self.stopped.get_or_init(|| reason);
+            self.call.stopped.get_or_init(|| reason);
         }
-        self.stopped.get().cloned().map_or(Ok(()), Err)
+        self.call.stopped.get().cloned().map_or(Ok(()), Err)
     }
 
     fn reason_to_stop(&self) -> Option<Error> {
         let now = Instant::now();
-        if let Some(limit) = self.options.time_limit.filter(|&limit| now - self.start > limit) {
+        if let Some(limit) = self.call.options.time_limit.filter(|&limit| now - self.call.start > limit) {
             return Some(Error::new(ErrorKind::TimeLimit, format!("the time limit of {limit:?} ran out")));
         }
-        let progress = self.options.progress.as_ref().filter(|_| thread_identity() == self.caller)?;
-        let mut last_report = self.last_report.lock().unwrap_or_else(PoisonError::into_inner);
-        if now - *last_report < self.options.progress_interval {
+        let progress = self.call.options.progress.as_ref().filter(|_| thread_identity() == self.call.caller)?;
+        let mut last_report = self.call.last_report.lock().unwrap_or_else(PoisonError::into_inner);
+        if now - *last_report < self.call.options.progress_interval {
             return None;
         }
         *last_report = now;
-        let share = self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64;
+        let share = self.call.done.load(Relaxed) as f64 / self.call.total.load(Relaxed).max(1) as f64;
         (!progress(share.min(1.0))).then(|| Error::new(ErrorKind::Cancelled, "cancelled by the progress callback"))
     }
 
     /// Starts a stage of `total` steps, for the progress callback.
     pub fn begin_stage(&self, total: usize) {
-        self.done.store(0, Relaxed);
-        self.total.store(total, Relaxed);
+        self.call.done.store(0, Relaxed);
+        self.call.total.store(total, Relaxed);
     }
 
     /// Records that `steps` of the current stage are done.
     pub fn advance(&self, steps: usize) {
-        if self.options.progress.is_some() {
-            self.done.fetch_add(steps, Relaxed);
+        if self.call.options.progress.is_some() {
+            self.call.done.fetch_add(steps, Relaxed);
         }
     }
 
     /// Counts `bytes` that stay allocated until the call ends.
     pub fn hold(&self, bytes: usize) -> Result<()> {
         self.fits(bytes)?;
-        self.held.fetch_add(bytes, Relaxed);
+        self.call.held.fetch_add(bytes, Relaxed);
         Ok(())
     }
 
     /// Fails unless a passing allocation of `bytes` fits beside what is held.
     pub fn fits(&self, bytes: usize) -> Result<()> {
-        if self.held.load(Relaxed).saturating_add(bytes) > self.memory_limit {
-            let limit = self.memory_limit as f64 / f64::from(1 << 20);
+        if self.call.held.load(Relaxed).saturating_add(bytes) > self.call.memory_limit {
+            let limit = self.call.memory_limit as f64 / f64::from(1 << 20);
             fail!(MemoryLimit, "the memory limit of {limit:.1} MiB is too low for this model");
         }
         Ok(())

@@ -18,6 +18,7 @@ mod query;
 mod read;
 mod reduce;
 mod rewrite;
+mod threads;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};

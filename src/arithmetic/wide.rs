@@ -56,17 +56,17 @@ impl Wide {
     }
 
     #[inline]
-    pub fn mantissa(self) -> f64 {
+    pub const fn mantissa(self) -> f64 {
         self.mantissa
     }
 
     #[inline]
-    pub fn exponent(self) -> i64 {
+    pub const fn exponent(self) -> i64 {
         self.exponent
     }
 
     #[inline]
-    pub fn is_zero(self) -> bool {
+    pub const fn is_zero(self) -> bool {
         self.mantissa == 0.0
     }
 

@@ -119,6 +119,38 @@ impl Polynomial {
         Ok(Self(product.into_iter().filter(|term| !term.1.is_zero()).collect()))
     }
 
+    /// The same function in powers of `x[axis] - centre[axis]`.
+    pub fn shifted(&self, centre: &[Rational], control: &Control) -> Result<Self> {
+        let mut shifted = self.clone();
+        for (axis, offset) in centre.iter().enumerate().filter(|(_, offset)| !offset.is_zero()) {
+            let mut terms = Vec::new();
+            for (monomial, coefficient) in &shifted.0 {
+                let (exponent, mut coefficient) = (monomial.exponent(axis), coefficient.clone());
+                for power in (0..=exponent).rev() {
+                    control.tick()?;
+                    control.fits(terms.len() * (128 + coefficient.bits() / 8))?;
+                    let lowered = monomial.0.iter().enumerate().map(|(i, &own)| if i == axis { power } else { own });
+                    let ratio = &Rational::from(i64::from(power)) / &Rational::from(i64::from(exponent - power + 1));
+                    let next = &(&coefficient * offset) * &ratio;
+                    terms.push((Monomial::new(lowered), std::mem::replace(&mut coefficient, next)));
+                }
+            }
+            shifted = Self::new(terms);
+        }
+        Ok(shifted)
+    }
+
+    /// A polynomial in axis 0 alone divided by `x - root`, if that leaves no remainder.
+    pub fn without_root(&self, root: &Rational) -> Option<Self> {
+        let (mut quotient, mut carry, mut terms) = (Vec::new(), Rational::ZERO, self.0.iter().rev().peekable());
+        for power in (0..=self.degree()).rev() {
+            quotient.push((Monomial::new([power]), carry.clone()));
+            let own = terms.next_if(|term| term.0.degree() == power).map_or(Rational::ZERO, |term| term.1.clone());
+            carry = &(&carry * root) + &own;
+        }
+        carry.is_zero().then(|| Self::new(quotient))
+    }
+
     pub fn pow(&self, exponent: u32, control: &Control) -> Result<Self> {
         if let [(monomial, coefficient)] = &self.0[..] {
             return Ok(Self::new([(

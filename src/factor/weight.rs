@@ -27,6 +27,11 @@ impl Weight {
         Self::constant(Rational::ONE)
     }
 
+    /// The power of a polynomial that is a factor of another weight.
+    pub fn power(polynomial: Arc<Polynomial>, exponent: u32) -> Self {
+        Self { coefficient: Rational::ONE, powers: smallvec::smallvec![(polynomial, exponent)] }
+    }
+
     pub fn from_polynomial(polynomial: Polynomial) -> Self {
         let Some((first, rest)) = polynomial.terms().split_first() else { return Self::constant(Rational::ZERO) };
         let content = rest.iter().fold(first.0.clone(), |content, term| content.zip_with(&term.0, u32::min));

@@ -2,6 +2,8 @@
 
 pub mod exact;
 
+pub mod float;
+
 use std::cmp::Ordering;
 
 use crate::arithmetic::Rational;
@@ -71,6 +73,16 @@ pub trait Piecewise: Clone + Send + Sync + Sized {
         orders: &[u32],
         control: &Control,
     ) -> Result<Vec<Self::Scalar>>;
+
+    /// A centre about which they do not cancel, and the moments of order 0, 1 and 2 of a sum of products.
+    fn spread(products: &[(&Self, Option<&Self>)], control: &Control) -> Result<(Self::Coordinate, [Self::Scalar; 3])> {
+        let mut sums = [(); 3].map(|()| Self::Scalar::from_rational(&Rational::ZERO));
+        for &(f, g) in products {
+            let moments = Self::moments(f, g, &Rational::ZERO, &[0, 1, 2], control)?;
+            sums.iter_mut().zip(moments).for_each(|(sum, moment)| *sum = sum.plus(&moment));
+        }
+        Ok((Self::Coordinate::from_rational(&Rational::ZERO), sums))
+    }
 
     /// The integral of the cells' weights times `f` of axis 0 and `g` of axis 1.
     fn pair(f: &Self, g: &Self, cells: &[Cell<Polygon<Self::Coordinate>>], control: &Control) -> Result<Self::Scalar> {

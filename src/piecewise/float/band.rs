@@ -1,0 +1,246 @@
+//! Integrates a function between two moving limits, without subtracting.
+//!
+//! `F(upper) - F(lower)` would cancel in a thin band or a tail. The integral is instead the end of the first piece,
+//! plus the whole pieces, plus the start of the last; within one piece it is a Gauss rule.
+
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
+
+use super::Function;
+use super::chebyshev::TABLES;
+use super::fit::Standard;
+use super::gauss::{Rules, nodes_needed};
+use super::integrand::{Integrand, Trace};
+use super::piece::Piece;
+use super::point::Point;
+use super::sample::{Grid, Ramp, Sample, UNIT};
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::Coordinate;
+
+/// Up to this steepness, a Gauss rule across a zero of high order stays small.
+const GENTLE: f64 = 16.0;
+
+/// A limit of integration at both ends of the receiver's interval.
+pub type Limit<'a> = [&'a Point; 2];
+
+/// A weight that depends on the sender.
+#[derive(Clone, Copy)]
+pub struct Weighting<'a> {
+    pub integrand: &'a Integrand,
+    pub sender: usize,
+    /// The ends of the receiver's interval.
+    pub receiver: [&'a Point; 2],
+}
+
+impl Weighting<'_> {
+    pub fn trace(&self, limit: Limit) -> Trace {
+        self.integrand.trace(if self.sender == 0 { [limit, self.receiver] } else { [self.receiver, limit] })
+    }
+}
+
+/// A part of a piece, in the piece's coordinate: what lies before it, its length, and what lies after it.
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub before: Ramp,
+    pub length: Ramp,
+    pub after: Ramp,
+}
+
+/// A function prepared for integration.
+pub struct Source<'a> {
+    pub function: &'a Function,
+    pub grid: Grid,
+    pub rules: Rules,
+    pub control: &'a Control,
+    /// Whether a weight was negative somewhere.
+    pub met_negative: Cell<bool>,
+    /// The masses of the pieces with their errors, as the leaves of a tree of sums.
+    masses: OnceCell<Vec<[Wide; 2]>>,
+    /// For each piece, the discrete measure that stands for it; see `weighted.rs`.
+    pub(super) atoms: OnceCell<Vec<Option<Sample>>>,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(function: &'a Function, standard: &Standard, control: &'a Control) -> Self {
+        let (masses, atoms) = (OnceCell::new(), OnceCell::new());
+        Self {
+            function,
+            grid: standard.grid,
+            rules: Rules::default(),
+            control,
+            met_negative: Cell::new(false),
+            masses,
+            atoms,
+        }
+    }
+
+    /// The integral between two limits, each of which stays within one piece. `None` if the band misses the support.
+    pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<Sample>> {
+        let Function { breakpoints, pieces, .. } = self.function;
+        let least = lower[usize::from(lower[1].rounded_order(lower[0]).is_lt())];
+        let most = upper[usize::from(upper[1].rounded_order(upper[0]).is_gt())];
+        let ((below, on_lower), (above, on_upper)) = (self.function.locate(least)?, self.function.locate(most)?);
+        let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
+        if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
+            return Ok(None);
+        }
+        let stays = |limit: Limit| limit[0].beyond(limit[1]).0 == 0.0;
+        let cuts_first = if on_lower { !stays(lower) } else { below > 0 };
+        let cuts_last = if on_upper { !stays(upper) } else { above <= pieces.len() };
+        let (first, last) = (touched.start, touched.end - 1);
+        if cuts_first && cuts_last && first == last {
+            return self.part(first, lower, upper, weighting).map(Some);
+        }
+        let whole = first + usize::from(cuts_first)..touched.end - usize::from(cuts_last);
+        let mut sum = match weighting {
+            _ if whole.is_empty() => Sample::ZERO,
+            Some(weighting) => self.weighted_pieces(whole, weighting)?,
+            None => {
+                let [mass, error] = self.mass(whole)?;
+                Sample::constant(mass, error)
+            }
+        };
+        if cuts_first {
+            sum.add(&self.part(first, lower, [&breakpoints[first + 1]; 2], weighting)?, &self.grid);
+        }
+        if cuts_last {
+            sum.add(&self.part(last, [&breakpoints[last]; 2], upper, weighting)?, &self.grid);
+        }
+        Ok(Some(sum))
+    }
+
+    /// The integral between two limits within piece `index`.
+    pub fn part(&self, index: usize, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Sample> {
+        let (piece, ends) = (&self.function.pieces[index], &self.function.breakpoints[index..index + 2]);
+        if piece.length == 0 && piece.slack == 0.0 {
+            return Ok(Sample::ZERO);
+        }
+        let width = self.function.width(index);
+        let length = Ramp::between(lower, upper);
+        let before = Ramp::between([&ends[0]; 2], lower).over(width);
+        let segment =
+            Segment { before, length: length.over(width), after: Ramp::between(upper, [&ends[1]; 2]).over(width) };
+        let grid = &self.grid;
+        // The integral from one end of the piece to a point, which lies `near` from that end and `far` from the other.
+        let running = |from: usize, near: Ramp, far: Ramp| {
+            let (s, rest) = if from == 0 { (near, far) } else { (far, near) };
+            grid.simd.run(
+                #[inline(always)]
+                || piece.mean_from(from).along(s, rest, grid).times(&near.times(width).sample(grid)),
+            )
+        };
+        let Segment { before, length: share, after } = segment;
+        let mean = match (weighting, piece.orders) {
+            (Some(weighting), _) => self.weighted_mean(piece, segment, [lower, upper], weighting)?,
+            (_, [_, 0]) if before.is_zero() => return Ok(running(0, share, after)),
+            (_, [0, _]) if after.is_zero() => return Ok(running(1, share, before)),
+            (_, [p, q]) if p.min(q) == 0 && p.max(q) > 64 && segment.steepness(piece) > GENTLE => {
+                // A zero of high order leaves so little below the segment that a difference is safe. Where the
+                // segment shrinks it is not, but there no piece fits the sample, and its halves are gentler.
+                let (from, near, far) = if q == 0 { (0, before, after) } else { (1, after, before) };
+                let mut difference = running(from, near.plus(share), far);
+                difference.add(&running(from, near, far.plus(share)).scaled(-Wide::ONE), grid);
+                return Ok(difference);
+            }
+            _ => self.gauss_mean(piece, segment, (0, 0), |_, _, sample| *sample)?,
+        };
+        Ok(mean.times(&length.sample(grid)))
+    }
+
+    /// The mean over a segment of `weigh(share, 1 - share, piece's values)`, which multiplies by a polynomial whose
+    /// linear and other factors have `degrees`.
+    #[inline(always)]
+    pub fn gauss_mean(
+        &self,
+        piece: &Piece,
+        segment: Segment,
+        degrees: (usize, usize),
+        weigh: impl Fn(f64, f64, &Sample) -> Sample,
+    ) -> Result<Sample> {
+        let (degree, steepness) = (piece.polynomial().len().saturating_sub(1) + degrees.1, segment.steepness(piece));
+        let rule = self
+            .rules
+            .get(nodes_needed(degree, piece.order() + degrees.0, steepness + degrees.0 as f64), self.control)?;
+        self.control.tick()?;
+        Ok(self.grid.simd.run(
+            #[inline(always)]
+            || {
+                let mut mean = Sample::ZERO;
+                for node in rule.iter() {
+                    let s = segment.before.plus(segment.length.times(node.t));
+                    let values = piece.along(s, segment.after.plus(segment.length.times(node.rest)), &self.grid);
+                    mean.add(&weigh(node.t, node.rest, &values).scaled(node.weight.into()), &self.grid);
+                }
+                mean
+            },
+        ))
+    }
+
+    /// The integral over one piece, and its error.
+    pub fn piece_mass(&self, index: usize) -> Result<[Wide; 2]> {
+        let (piece, ends) = (&self.function.pieces[index], &self.function.breakpoints[index..index + 2]);
+        if piece.orders != [0, 0] {
+            let mass = self.part(index, [&ends[0]; 2], [&ends[1]; 2], None)?;
+            return Ok([mass.values, mass.noise].map(|lanes| Wide::new(lanes.0[0], mass.exponent)));
+        }
+        let ((width, width_error), mean) = (ends[1].beyond(&ends[0]), (piece.coefficients * TABLES.integrals).sum());
+        let error = width * (f64::from(piece.slack) + UNIT * f64::from(piece.length > 0)) + width_error * mean.abs();
+        Ok([width * mean, error].map(|value| Wide::new(value, piece.exponent)))
+    }
+
+    /// The integral over whole pieces, and its error.
+    fn mass(&self, pieces: Range<usize>) -> Result<[Wide; 2]> {
+        let count = self.function.pieces.len();
+        let add = |a: [Wide; 2], b: [Wide; 2]| [a[0] + b[0], a[1] + b[1]];
+        if self.masses.get().is_none() {
+            let mut tree = vec![[Wide::ZERO; 2]; 2 * count];
+            for node in (1..2 * count).rev() {
+                tree[node] = if node >= count {
+                    self.piece_mass(node - count)?
+                } else {
+                    add(tree[2 * node], tree[2 * node + 1])
+                };
+            }
+            self.masses.get_or_init(|| tree);
+        }
+        let tree = self.masses.get().expect("just set");
+        let (mut sum, mut from, mut to) = ([Wide::ZERO; 2], pieces.start + count, pieces.end + count);
+        while from < to {
+            if from % 2 == 1 {
+                sum = add(sum, tree[from]);
+            }
+            if to % 2 == 1 {
+                sum = add(sum, tree[to - 1]);
+            }
+            (from, to) = (from.div_ceil(2), to / 2);
+        }
+        Ok(sum)
+    }
+}
+
+impl Segment {
+    /// About how many powers of e the piece's zeros change it by across the segment, at most.
+    fn steepness(&self, piece: &Piece) -> f64 {
+        let share = |length: f64, margin: f64| if length > 0.0 { length / (length + margin) } else { 0.0 };
+        let most = |margin: Ramp| share(self.length.start, margin.start).max(share(self.length.end, margin.end));
+        if piece.orders == [0, 0] {
+            0.0
+        } else {
+            f64::from(piece.orders[0]) * most(self.before) + f64::from(piece.orders[1]) * most(self.after)
+        }
+    }
+}
+
+impl Function {
+    /// How many breakpoints lie below a point, and whether the next is at it.
+    #[inline]
+    pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
+        let below = self.breakpoints.partition_point(|breakpoint| breakpoint.rounded_order(point).is_lt());
+        if below > 0 && self.breakpoints[below - 1].compare(point)?.is_eq() {
+            return Ok((below - 1, true));
+        }
+        Ok((below, below < self.breakpoints.len() && self.breakpoints[below].compare(point)?.is_eq()))
+    }
+}

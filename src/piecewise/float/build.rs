@@ -1,0 +1,228 @@
+//! Builds a function from its samples, halving intervals until each fits a piece.
+
+use super::Function;
+use super::fit::{Fit, Standard};
+use super::lanes::LANES;
+use super::piece::{Piece, SMOOTH, height};
+use super::point::Point;
+use super::sample::{Sample, UNIT};
+use super::scalar::Accuracy;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::geometry::Coordinate;
+
+/// The bias of one operation's rounding.
+const BIAS: f64 = 2.0 * UNIT;
+/// The most that the mean of a truncation error over a piece comes to, as a share of its peak.
+const MEAN_SHARE: f64 = 1.0 / 16.0;
+const MOST_HALVINGS: u32 = 900;
+
+/// A breakpoint to be.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    pub point: Point,
+    pub smoothness: u8,
+}
+
+/// Sorts cuts and joins equal ones.
+pub fn sort_cuts(cuts: &mut Vec<Cut>) -> Result<()> {
+    cuts.sort_by(|a, b| a.point.rounded_order(&b.point));
+    let mut kept = 0;
+    for next in 1..cuts.len() {
+        let cut = cuts[next];
+        if cuts[kept].point.compare(&cut.point)?.is_lt() {
+            kept += 1;
+            cuts[kept] = cut;
+        } else {
+            let point = if cut.point.error() < cuts[kept].point.error() { cut.point } else { cuts[kept].point };
+            cuts[kept] = Cut { point, smoothness: cut.smoothness.min(cuts[kept].smoothness) };
+        }
+    }
+    cuts.truncate(kept + 1);
+    Ok(())
+}
+
+/// Collects pieces from left to right, with the largest errors among them.
+pub struct Builder {
+    function: Function,
+    truncation: f64,
+    rounding: f64,
+}
+
+impl Builder {
+    pub fn new(start: Point, capacity: usize, accuracy: Accuracy) -> Self {
+        let mut function =
+            Function { breakpoints: Vec::with_capacity(capacity + 1), pieces: Vec::with_capacity(capacity), accuracy };
+        function.breakpoints.push(start);
+        Self { function, truncation: 0.0, rounding: 0.0 }
+    }
+
+    /// Appends a piece that reaches to `end`. Neighbouring gaps are joined, and so are dropped parts.
+    #[inline]
+    pub fn push(&mut self, piece: &Piece, end: Point) {
+        let Function { breakpoints, pieces, .. } = &mut self.function;
+        match pieces.last_mut() {
+            None if piece.is_gap => {}
+            Some(last) if last.length == 0 && piece.length == 0 && last.is_gap == piece.is_gap => {
+                let bound = |piece: &Piece| Wide::new(piece.slack.into(), piece.exponent - 1);
+                *last = Piece {
+                    is_gap: last.is_gap,
+                    smoothness: last.smoothness,
+                    ..Piece::dropped(bound(last).max(bound(piece)))
+                };
+            }
+            _ => {
+                pieces.push(*piece);
+                return breakpoints.push(end);
+            }
+        }
+        *breakpoints.last_mut().expect("starts with one") = end;
+    }
+
+    #[inline]
+    pub fn push_fit(&mut self, fit: &Fit, smoothness: u8, end: Point) {
+        self.truncation = self.truncation.max(fit.truncation);
+        self.rounding = self.rounding.max(fit.rounding);
+        self.push(&Piece { smoothness, ..fit.piece }, end);
+    }
+
+    pub fn finish(self) -> Function {
+        let Self { mut function, truncation, rounding } = self;
+        if function.pieces.pop_if(|last| last.is_gap).is_some() {
+            function.breakpoints.pop();
+        }
+        if rounding > 0.0 {
+            function.accuracy.bias += BIAS + MEAN_SHARE * truncation;
+            function.accuracy.squares += (truncation + rounding).powi(2);
+        }
+        function
+    }
+}
+
+enum Attempt {
+    Gap,
+    Fitted(Fit),
+    /// The interval must be halved, unless it lies in a tail that can be dropped.
+    Failed {
+        height: f64,
+        is_monotone: bool,
+    },
+}
+
+impl Attempt {
+    fn height(&self) -> f64 {
+        match self {
+            Self::Gap => f64::NEG_INFINITY,
+            Self::Fitted(fit) => fit.piece.height(),
+            Self::Failed { height, .. } => *height,
+        }
+    }
+
+    #[inline(always)]
+    fn new(sample: &Option<Sample>, standard: &Standard, halvings: u32) -> Result<Self> {
+        let Some(sample) = sample else { return Ok(Self::Gap) };
+        if !(sample.values + sample.noise).sum().is_finite() {
+            fail!(Inaccurate, "a value lies outside the range of floating point");
+        }
+        let sample = if sample.is_zero() { Sample::ZERO } else { sample.normalised() };
+        if sample.values.abs().max() == 0.0 {
+            let bound = Wide::new(sample.noise.max(), sample.exponent);
+            return Ok(Self::Fitted(Fit {
+                piece: Piece::dropped(bound),
+                allowance: 0.0,
+                truncation: 0.0,
+                rounding: 0.0,
+            }));
+        }
+        Ok(standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor).map_or_else(
+            || {
+                let (values, [p, q]) = (sample.values.abs().0, sample.orders);
+                let rises = q == 0 && (1..LANES).all(|lane| values[lane] >= values[lane - 1]);
+                let falls = p == 0 && (1..LANES).all(|lane| values[lane] <= values[lane - 1]);
+                Self::Failed { height: height(sample.exponent, sample.orders), is_monotone: rises || falls }
+            },
+            Self::Fitted,
+        ))
+    }
+}
+
+/// For each interval, the height of the peak that is reached from it without going down.
+///
+/// Tails are dropped against their own peak, so that a second mode is kept however low it is.
+fn peaks(attempts: &[Attempt]) -> Vec<f64> {
+    let heights: Vec<f64> = attempts.iter().map(Attempt::height).collect();
+    let climb = |peaks: &mut [f64], from: usize, to: usize| {
+        if heights[to] + 1.0 >= heights[from] {
+            peaks[from] = peaks[from].max(peaks[to]);
+        }
+    };
+    let (mut left, mut right) = (heights.clone(), heights.clone());
+    (1..heights.len()).for_each(|i| climb(&mut left, i, i - 1));
+    (1..heights.len()).rev().for_each(|i| climb(&mut right, i - 1, i));
+    left.iter().zip(&right).map(|(a, b)| a.max(*b)).collect()
+}
+
+/// The function that is smooth between neighbouring `cuts`.
+///
+/// `sample(index, low, high)` samples it on a part of interval `index`, or gives `None` outside the support.
+pub fn build(
+    cuts: &[Cut],
+    accuracy: Accuracy,
+    standard: &Standard,
+    control: &Control,
+    mut sample: impl FnMut(usize, &Point, &Point) -> Result<Option<Sample>>,
+) -> Result<Function> {
+    let Some(first) = cuts.first() else { return Ok(Function::default()) };
+    control.fits(cuts.len() * 3 * size_of::<Attempt>())?;
+    let mut attempt = |index: usize, low: &Point, high: &Point, halvings: u32| {
+        control.tick()?;
+        let sample = sample(index, low, high)?;
+        standard.grid.simd.run(
+            #[inline(always)]
+            || Attempt::new(&sample, standard, halvings),
+        )
+    };
+    let mut attempts = Vec::with_capacity(cuts.len());
+    for (index, pair) in cuts.windows(2).enumerate() {
+        attempts.push(attempt(index, &pair[0].point, &pair[1].point, 0)?);
+    }
+    let mut builder = Builder::new(first.point, cuts.len() + 4, accuracy);
+    let mut pending = Vec::new();
+    for (index, (outcome, peak)) in attempts.iter().zip(peaks(&attempts)).enumerate() {
+        let (mut low, mut smoothness) = (cuts[index].point, cuts[index].smoothness);
+        let (mut outcome, mut high, mut peak, mut halvings) = (outcome, cuts[index + 1].point, peak, 0);
+        let mut current;
+        loop {
+            let is_negligible = outcome.height() < peak - standard.floor;
+            let bound = || Wide::new(2.0, outcome.height().ceil() as i64);
+            match outcome {
+                Attempt::Gap => builder.push(&Piece::GAP, high),
+                Attempt::Fitted(fit) if !is_negligible || fit.piece.length == 0 => {
+                    builder.push_fit(fit, smoothness, high)
+                }
+                Attempt::Fitted(_) => builder.push(&Piece::dropped(bound()), high),
+                Attempt::Failed { is_monotone, .. } => {
+                    match low.middle(&high).filter(|_| !(is_negligible && *is_monotone) && halvings < MOST_HALVINGS) {
+                        None => builder.push(&Piece::dropped(bound()), high),
+                        Some(middle) => {
+                            control.fits(builder.function.pieces.len() * 2 * size_of::<Piece>())?;
+                            halvings += 1;
+                            let right = attempt(index, &middle, &high, halvings)?;
+                            current = attempt(index, &low, &middle, halvings)?;
+                            peak = peak.max(right.height()).max(current.height());
+                            pending.push((right, high, peak, halvings));
+                            (outcome, high) = (&current, middle);
+                            continue;
+                        }
+                    }
+                }
+            }
+            let Some(next) = pending.pop() else { break };
+            (low, smoothness) = (high, SMOOTH);
+            (current, high, peak, halvings) = next;
+            outcome = &current;
+        }
+    }
+    Ok(builder.finish())
+}

@@ -1,0 +1,116 @@
+//! Drops the breakpoints of a message that no longer show.
+//!
+//! This is what takes float mode past the paper's wall. The exact number of pieces can double at each level of a
+//! tree, but each integration makes an old breakpoint smoother by one order, so that one polynomial soon spans it.
+//! A run of pieces is fitted as a whole, and if that fails it is split at its roughest breakpoint.
+
+use std::ops::Range;
+
+use super::Function;
+use super::build::Builder;
+use super::chebyshev;
+use super::fit::{Fit, Standard};
+use super::lanes::{LANES, Lanes};
+use super::piece::{Piece, SMOOTH};
+use super::sample::Sample;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+
+/// Rougher breakpoints are not worth an attempt.
+const LEAST_SMOOTHNESS: u8 = 3;
+
+impl Function {
+    pub(super) fn compact(&self, control: &Control) -> Result<Self> {
+        let Some(&start) = self.breakpoints.first() else { return Ok(Self::default()) };
+        let standard = Standard::of(control);
+        let mut builder = Builder::new(start, self.pieces.len(), self.accuracy);
+        let is_plain = |piece: &Piece| piece.length > 0 && piece.orders == [0, 0];
+        let (mut pending, mut next) = (Vec::new(), 0);
+        for run in self.pieces.chunk_by(|a, b| is_plain(a) && is_plain(b) && b.smoothness >= LEAST_SMOOTHNESS) {
+            pending.push(next..next + run.len());
+            next += run.len();
+            while let Some(run) = pending.pop() {
+                control.tick()?;
+                let is_loose =
+                    self.pieces.get(run.end).is_some_and(|after| after.smoothness >= SMOOTH && after.orders[0] == 0);
+                let (first, end) = (&self.pieces[run.start], self.breakpoints[run.end]);
+                let end = if is_loose && self.can_move(run.end) { end.refreshed() } else { end };
+                if run.len() == 1 {
+                    builder.push(first, end);
+                } else if let Some(fit) = standard.grid.simd.run(
+                    #[inline(always)]
+                    || self.fit_run(run.clone(), &standard),
+                ) {
+                    builder.push_fit(&fit, first.smoothness, end);
+                } else {
+                    let roughness = |&i: &usize| (self.pieces[i].smoothness, (2 * i).abs_diff(run.start + run.end));
+                    let split = (run.start + 1..run.end).min_by_key(roughness).expect("two pieces or more");
+                    pending.extend([split..run.end, run.start..split]);
+                }
+            }
+        }
+        let mut compact = builder.finish();
+        compact.pieces.shrink_to_fit();
+        compact.breakpoints.shrink_to_fit();
+        Ok(compact)
+    }
+
+    /// Whether the pieces at an inner breakpoint are too wide to notice that it is refreshed.
+    fn can_move(&self, index: usize) -> bool {
+        self.width(index - 1).min(self.width(index)) > 1e-6 * self.breakpoints[index].to_f64().abs()
+    }
+
+    #[inline(always)]
+    fn fit_run(&self, run: Range<usize>, standard: &Standard) -> Option<Fit> {
+        let (pieces, origin) = (&self.pieces[run.clone()], &self.breakpoints[run.start]);
+        let exponents = || pieces.iter().map(|piece| piece.exponent);
+        let exponent = exponents().max()?;
+        if Wide::two_to(exponent - exponents().min()?) > standard.range {
+            return None;
+        }
+        let offset = |index: usize| self.breakpoints[run.start + index].beyond(origin).0;
+        let width = offset(pieces.len());
+        let nodes = standard.grid.t * width;
+        let mut sample = Sample { exponent, ..Sample::ZERO };
+        let (mut low, mut lane) = (0.0, 0);
+        for (index, piece) in pieces.iter().enumerate() {
+            let high = offset(index + 1);
+            if lane < LANES && nodes.0[lane] <= high {
+                let z = ((nodes - low) * (2.0 / (high - low)) - 1.0).map(|z| z.clamp(-1.0, 1.0));
+                let scale = Wide::two_to(piece.exponent - exponent);
+                let values = chebyshev::evaluate(piece.polynomial(), z) * scale;
+                while lane < LANES && nodes.0[lane] <= high {
+                    (sample.values.0[lane], sample.noise.0[lane]) = (values.0[lane], piece.noise() * scale);
+                    lane += 1;
+                }
+            }
+            low = high;
+        }
+        let mut fit = standard.fit(&sample, false).filter(|fit| fit.piece.length > 0)?;
+        // The nodes can miss a narrow piece, so compare with each at its ends and its middle.
+        let (mut worst, mut slack) = (0.0f64, 0.0f64);
+        for (chunk, group) in pieces.chunks(LANES / 3).enumerate() {
+            let (mut z, mut expected) = (Lanes::splat(-1.0), Lanes::splat(sample.values.0[0]));
+            for (index, piece) in group.iter().enumerate() {
+                let [low, high] = [0, 1].map(|end| offset(chunk * (LANES / 3) + index + end) / width);
+                let (c, scale) = (piece.coefficients, Wide::two_to(piece.exponent - exponent));
+                let middle = (c * Lanes::from_fn(|k| [1.0, 0.0, -1.0, 0.0][k % 4])).sum();
+                z.0[3 * index..][..3].copy_from_slice(&[2.0 * low - 1.0, low + high - 1.0, 2.0 * high - 1.0]);
+                expected.0[3 * index..][..3].copy_from_slice(&[
+                    chebyshev::mirrored(c).sum() * scale,
+                    middle * scale,
+                    c.sum() * scale,
+                ]);
+                slack = slack.max(f64::from(piece.slack) * scale);
+            }
+            worst = worst.max((chebyshev::evaluate(fit.piece.polynomial(), z) - expected).abs().max());
+        }
+        if fit.piece.slack > 0.0 || slack > fit.allowance {
+            fit.piece.slack = fit.piece.slack.max((slack + 2.0 * worst) as f32);
+        } else {
+            fit.truncation = fit.truncation.max((worst + slack) / fit.allowance * standard.error);
+        }
+        (worst <= fit.allowance).then_some(fit)
+    }
+}

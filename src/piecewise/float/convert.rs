@@ -1,0 +1,172 @@
+//! Float functions from exact polynomials, and back.
+
+use super::Function;
+use super::build::{Cut, build, sort_cuts};
+use super::chebyshev;
+use super::fit::Standard;
+use super::integrand::Integrand;
+use super::piece::Piece;
+use super::point::Point;
+use super::scalar::Accuracy;
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Cell, Monomial, Polynomial, Weight};
+use crate::geometry::{Affine, Coordinate, Interval};
+use crate::piecewise::RationalPiece;
+
+/// The highest orders of zeros, at a piece's left and right end, that powers of `x - low` express well.
+const EXPANDED_ORDERS: [u32; 2] = [32, 4];
+
+/// A weight in `x - origin`, on a span.
+struct Part {
+    span: Interval<Point>,
+    origin: Point,
+    weight: Weight,
+}
+
+impl Part {
+    /// Splits off the zeros that the weight has at the span's ends as linear factors, which stay accurate there.
+    fn new(span: Interval<Point>, origin: Point, weight: &Weight) -> Result<Self> {
+        let mut factored = Weight::constant(weight.coefficient().clone());
+        for (polynomial, power) in weight.powers() {
+            if polynomial.degree() < 2 {
+                factored = factored.times(&Weight::power(polynomial.clone(), *power));
+                continue;
+            }
+            let mut rest = Polynomial::clone(polynomial);
+            for end in [span.low, span.high].map(|end| end.minus(&origin)) {
+                while rest.degree() > 1 && nearly_vanishes(&rest, end.to_f64()) {
+                    let root = end.to_rational()?;
+                    let Some(quotient) = rest.without_root(&root) else { break };
+                    let factor = Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(1, 0, &root)));
+                    (factored, rest) = (factored.times(&factor.pow(*power)?), quotient);
+                }
+            }
+            factored = factored.times(&Weight::from_polynomial(rest).pow(*power)?);
+        }
+        Ok(Self { span, origin, weight: factored })
+    }
+
+    /// The zeros of the linear factors within the span.
+    fn roots(&self) -> Result<Vec<Point>> {
+        let mut roots = Vec::new();
+        for affine in self.weight.powers().iter().filter_map(|power| power.0.to_affine(1)) {
+            let root = self
+                .origin
+                .minus(&Point::from_rational(&affine.constant).over(&Point::from_rational(&affine.coefficients[0])));
+            if root.compare(&self.span.low)?.is_gt() && root.compare(&self.span.high)?.is_lt() {
+                roots.push(root);
+            }
+        }
+        Ok(roots)
+    }
+}
+
+fn nearly_vanishes(polynomial: &Polynomial, x: f64) -> bool {
+    let terms =
+        polynomial.terms().iter().map(|(monomial, c)| c.to_wide() * Wide::from(x).pow(monomial.degree().into()));
+    let (sum, size) = terms.fold((Wide::ZERO, Wide::ZERO), |(sum, size), term| (sum + term, size + term.abs()));
+    sum.abs() <= size * 1e-12
+}
+
+impl Function {
+    pub(super) fn of_cells(cells: &[Cell<Interval<Point>>], control: &Control) -> Result<Self> {
+        let parts = cells
+            .iter()
+            .map(|cell| control.tick().and_then(|()| Part::new(cell.shape.clone(), Point::ZERO, &cell.weight)));
+        Self::of_parts(parts.collect::<Result<_>>()?, control)
+    }
+
+    pub(super) fn of_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self> {
+        let mut parts = Vec::new();
+        for RationalPiece { span, coefficients } in pieces {
+            control.tick()?;
+            let terms = coefficients.iter().enumerate().map(|(power, c)| (Monomial::new([power as u32]), c.clone()));
+            let weight = Weight::from_polynomial(Polynomial::new(terms));
+            let span = Interval { low: Point::from_rational(&span.low), high: Point::from_rational(&span.high) };
+            if !weight.is_zero() {
+                parts.push(Part::new(span.clone(), span.low, &weight)?);
+            }
+        }
+        Self::of_parts(parts, control)
+    }
+
+    fn of_parts(mut parts: Vec<Part>, control: &Control) -> Result<Self> {
+        parts.sort_by(|a, b| a.span.low.rounded_order(&b.span.low));
+        let mut cuts = Vec::with_capacity(2 * parts.len());
+        for part in &parts {
+            cuts.extend(
+                [part.span.low, part.span.high]
+                    .into_iter()
+                    .chain(part.roots()?)
+                    .map(|point| Cut { point, smoothness: 0 }),
+            );
+        }
+        sort_cuts(&mut cuts)?;
+        let (standard, mut negative) = (Standard::of(control), false);
+        let mut function = build(&cuts, Accuracy::default(), &standard, control, |_, low, high| {
+            let passed = parts.partition_point(|part| part.span.high.beyond(low).0 <= 0.0);
+            let Some(part) = parts.get(passed).filter(|part| part.span.low.beyond(low).0 <= 0.0) else {
+                return Ok(None);
+            };
+            let [low, high] = [low, high].map(|end| end.minus(&part.origin));
+            let integrand = Integrand::new(&part.weight, &[[low, Point::ZERO], [high, Point::ZERO]], control)?;
+            let sample = integrand.on([[&low, &high], [&Point::ZERO; 2]], &standard.grid);
+            negative |= sample.is_negative_somewhere();
+            Ok(Some(sample))
+        })?;
+        if parts.iter().all(|part| part.weight.powers().is_empty() && part.weight.coefficient().is_one()) {
+            function.accuracy = Accuracy::default();
+        }
+        function.accuracy.marks.negative = negative;
+        Ok(function)
+    }
+
+    pub(super) fn rational_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
+        let expanded = self.with_low_orders(control)?;
+        let ends = expanded.breakpoints.iter().map(|end| end.to_rational()).collect::<Result<Vec<_>>>()?;
+        let mut pieces = Vec::new();
+        for (piece, ends) in expanded.pieces.iter().zip(ends.windows(2)).filter(|(piece, _)| piece.length > 0) {
+            control.tick()?;
+            let span = Interval { low: ends[0].clone(), high: ends[1].clone() };
+            pieces.push(RationalPiece { coefficients: in_powers(piece, &(&span.high - &span.low))?, span });
+        }
+        Ok(pieces)
+    }
+
+    /// The same function with zeros of high order spread over several pieces.
+    fn with_low_orders(&self, control: &Control) -> Result<Self> {
+        let lowered =
+            |orders: [u32; 2]| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] });
+        if self.pieces.iter().all(|piece| lowered(piece.orders) == piece.orders) {
+            return Ok(self.clone());
+        }
+        let standard = Standard::of(control);
+        let cuts: Vec<Cut> = self.breakpoints.iter().map(|&point| Cut { point, smoothness: 0 }).collect();
+        build(&cuts, self.accuracy, &standard, control, |index, low, high| {
+            Ok((!self.pieces[index].is_gap).then(|| {
+                let sample = self.sample(index, [low, high], &standard.grid);
+                sample.with_orders(lowered(sample.orders), &standard.grid)
+            }))
+        })
+    }
+}
+
+/// A piece's coefficients in powers of the distance from its left end.
+fn in_powers(piece: &Piece, width: &Rational) -> Result<Vec<Rational>> {
+    let mut powers = vec![Rational::ZERO; piece.polynomial().len()];
+    for (coefficient, row) in piece.polynomial().iter().zip(chebyshev::in_powers()) {
+        let coefficient = Rational::from_f64(*coefficient)?;
+        powers.iter_mut().zip(row).for_each(|(power, entry)| *power = &*power + &(&coefficient * &entry.into()));
+    }
+    for _ in 0..piece.orders[1] {
+        powers.push(Rational::ZERO);
+        (1..powers.len()).rev().for_each(|k| powers[k] = &powers[k] - &powers[k - 1]);
+    }
+    let mut scale = &Wide::new(1.0, piece.exponent).to_rational() / &width.pow(piece.orders[0]);
+    for power in &mut powers {
+        (*power, scale) = (&*power * &scale, &scale / width);
+    }
+    Ok(std::iter::repeat_n(Rational::ZERO, piece.orders[0] as usize).chain(powers).collect())
+}

@@ -1,0 +1,95 @@
+//! Turns a sample into a piece, if sixteen coefficients hold it.
+//!
+//! A piece is accurate against its own smallest value, not its largest, since a later constraint may keep only that
+//! part. So its values may span a limited range. Where cancellation makes that impossible, as at a change of sign, the
+//! piece carries its absolute error as slack.
+
+use super::chebyshev;
+use super::lanes::{LANES, Lanes, Simd};
+use super::piece::Piece;
+use super::sample::{Grid, Sample, UNIT};
+use crate::control::Control;
+
+/// The share of the tolerance that one operation may use. It does not depend on the model, so that cost stays linear.
+const SHARE: f64 = 1e-4;
+
+/// The standard that one operation works to.
+#[derive(Clone, Copy)]
+pub struct Standard {
+    /// The relative error allowed in a piece.
+    pub error: f64,
+    /// The most that a piece's largest value may exceed its smallest.
+    pub range: f64,
+    /// Tails this many bits below their peak are dropped.
+    pub floor: f64,
+    pub grid: Grid,
+}
+
+/// A piece with its relative errors.
+pub struct Fit {
+    pub piece: Piece,
+    /// The absolute error that the piece may have, in the units of its coefficients.
+    pub allowance: f64,
+    pub truncation: f64,
+    pub rounding: f64,
+}
+
+impl Standard {
+    pub fn of(control: &Control) -> Self {
+        let error = (control.options().tolerance * SHARE).clamp(8.0 * UNIT, 1e-7);
+        let range = (error / (4.0 * UNIT)).clamp(8.0, 1e6);
+        Self {
+            error,
+            range,
+            floor: control.floor_bits().into(),
+            grid: Grid::interpolation(Simd::new(control.options().simd)),
+        }
+    }
+
+    /// The piece for a normalised sample, or `None` if the interval should be halved.
+    ///
+    /// With `settle`, a polynomial is taken even if its values span too wide a range.
+    #[inline(always)]
+    pub fn fit(&self, sample: &Sample, settle: bool) -> Option<Fit> {
+        let Sample { values, noise, .. } = *sample;
+        let (least, most) = (values.min(), values.max());
+        let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
+        let is_level = largest <= self.range * smallest;
+        let is_precise = (values.abs() * (64.0 * UNIT * self.range) - noise).min() >= 0.0;
+        // Halving gains nothing where the small values are already as noisy as the large ones.
+        if !is_level && !settle && (noise.min() < largest * UNIT / 16.0 || is_precise && smallest > 0.0) {
+            return None;
+        }
+        let mut coefficients = chebyshev::interpolate(values);
+        let tail = coefficients.0[LANES - 1].abs() + coefficients.0[LANES - 2].abs();
+        let mean_noise = noise.sum() / LANES as f64;
+        let allowance = self.error * smallest.max(largest / self.range);
+        if tail > allowance + mean_noise {
+            return None;
+        }
+        let negligible = (UNIT / 2.0 * largest).min(allowance / 64.0);
+        let length = coefficients.0.iter().rposition(|c| c.abs() > negligible).map_or(0, |last| last + 1);
+        coefficients = Lanes::from_fn(|k| if k < length { coefficients.0[k] } else { 0.0 });
+        let piece = Piece {
+            coefficients,
+            exponent: sample.exponent,
+            orders: sample.orders,
+            length: length as u8,
+            is_gap: false,
+            ..Piece::GAP
+        };
+        Some(if is_level && is_precise {
+            let rounding =
+                noise.zip(values, |noise, value| noise / value.abs()).max() / 4.0 + UNIT * largest / smallest;
+            Fit { piece, allowance, truncation: (tail - mean_noise).max(0.0) / smallest / 2.0, rounding }
+        } else {
+            let slack = 2.0 * (noise.max() + tail + UNIT * largest);
+            Fit {
+                piece: Piece { slack: slack as f32, ..piece },
+                allowance: allowance + mean_noise,
+                truncation: 0.0,
+                rounding: 0.0,
+            }
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! Gauss-Legendre rules on [0, 1]. Their weights are positive, so they keep relative accuracy.
+
+use std::borrow::Cow;
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use smallvec::SmallVec;
+
+use super::lanes::{LANES, Lanes, Simd};
+use super::sample::Grid;
+use crate::control::Control;
+use crate::error::{Result, fail};
+
+/// Rules of up to this many nodes are kept, in static memory so that unloading the library leaks nothing.
+const KEPT: usize = 32;
+const MOST_NODES: usize = 1 << 15;
+
+#[derive(Clone, Copy, Default)]
+pub struct Abscissa {
+    pub t: f64,
+    /// `1 - t`, with its own relative accuracy.
+    pub rest: f64,
+    pub weight: f64,
+}
+
+/// How many nodes integrate a polynomial of `degree` times a product of `steepness` linear factors, to rounding.
+///
+/// A product of n linear factors has features no narrower than a bell of width `1 / sqrt(n)`.
+pub fn nodes_needed(degree: usize, linear_factors: usize, steepness: f64) -> usize {
+    let exact = (degree + linear_factors) / 2 + 1;
+    if linear_factors <= 8 { exact } else { exact.min(degree / 2 + 6 + (5.0 * steepness.sqrt()) as usize) }
+}
+
+/// The rules that one operation uses. It keeps its latest large rule, which is costly to compute.
+#[derive(Default)]
+pub struct Rules {
+    large: std::cell::RefCell<Vec<Abscissa>>,
+}
+
+impl Rules {
+    /// A rule with at least `count` nodes. Above 32 nodes, their number is a multiple of 16.
+    pub fn get(&self, count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>> {
+        static SMALL: [OnceLock<[Abscissa; KEPT]>; KEPT] = [const { OnceLock::new() }; KEPT];
+        if count <= KEPT {
+            let rule = || std::array::from_fn(|i| if i < count { abscissa(count, i) } else { Abscissa::default() });
+            return Ok(Cow::Borrowed(&SMALL[count - 1].get_or_init(rule)[..count]));
+        }
+        if count > MOST_NODES {
+            fail!(Limit, "a polynomial's degree exceeds the limit of float mode");
+        }
+        let mut large = self.large.borrow_mut();
+        if !(count..2 * count).contains(&large.len()) {
+            let count = count.next_multiple_of(16);
+            let half =
+                (0..count / 2).map(|i| control.tick().map(|()| abscissa(count, i))).collect::<Result<Vec<_>>>()?;
+            let mirrored = half.iter().rev().map(|node| Abscissa { t: node.rest, rest: node.t, weight: node.weight });
+            *large = half.iter().copied().chain(mirrored).collect();
+        }
+        Ok(Cow::Owned(large.clone()))
+    }
+
+    /// A rule with at least `count` nodes, as grids with their weights.
+    pub fn lanes(&self, count: usize, simd: Simd, control: &Control) -> Result<SmallVec<[(Grid, Lanes); 1]>> {
+        let group = |nodes: &[Abscissa]| {
+            let grid = Grid { t: Lanes::from_fn(|i| nodes[i].t), rest: Lanes::from_fn(|i| nodes[i].rest), simd };
+            (grid, Lanes::from_fn(|i| nodes[i].weight))
+        };
+        Ok(self.get(count.next_multiple_of(LANES), control)?.chunks_exact(LANES).map(group).collect())
+    }
+}
+
+/// Node `index` of `count`, by Newton's method in a recurrence on differences that stays accurate near the ends.
+fn abscissa(count: usize, index: usize) -> Abscissa {
+    let (n, near) = (count as f64, index.min(count - 1 - index));
+    let angle = PI * (near as f64 + 0.75) / (n + 0.5);
+    let mut t = ((angle + 0.125 / (n + 0.5).powi(2) / angle.tan()) / 2.0).sin().powi(2);
+    let mut converged = false;
+    loop {
+        let (mut value, mut step) = (1.0, 0.0);
+        for k in (0..count).map(|k| k as f64) {
+            let inverse = 1.0 / (k + 1.0);
+            step = k * inverse * step - (4.0 * k + 2.0) * inverse * t * value;
+            value += step;
+        }
+        let slope = n * (step - 2.0 * t * value) / (2.0 * t * (1.0 - t));
+        if converged {
+            let weight = 1.0 / (t * (1.0 - t) * slope * slope);
+            return if near == index {
+                Abscissa { t, rest: 1.0 - t, weight }
+            } else {
+                Abscissa { t: 1.0 - t, rest: t, weight }
+            };
+        }
+        converged = (value / slope).abs() * n < 1e-8 * t;
+        t -= value / slope;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn rules_integrate_powers_to_rounding() {
+        let control = Control::new(&Options::new());
+        for power in [0, 1, 7, 31, 63, 200, 5000, 100_000] {
+            let rule = Rules::default().get(nodes_needed(0, power, power as f64), &control).unwrap();
+            let integral: f64 = rule.iter().map(|node| node.weight * (power as f64 * (-node.t).ln_1p()).exp()).sum();
+            assert!((integral * (power + 1) as f64 - 1.0).abs() < 1e-14, "{power}: {integral}");
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! A cell's weight, prepared for evaluation in floating point.
+//!
+//! Linear factors are computed from exact corners, so they are relatively accurate even where they vanish. Other
+//! factors are expanded about the cell's middle, exactly and before rounding, if their terms would cancel.
+
+use smallvec::SmallVec;
+
+use super::lanes::Lanes;
+use super::point::Point;
+use super::sample::{Grid, Ramp, Sample, UNIT};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Polynomial, Weight};
+use crate::geometry::{Affine, Coordinate};
+
+/// Terms may cancel by this factor before the polynomial is expanded about another point.
+const CANCELLATION: f64 = 16.0;
+
+/// The weight's value is `coefficient` times the powers of `linear` and `curved`.
+pub struct Integrand {
+    pub coefficient: Wide,
+    pub linear: SmallVec<[(Affine<Point>, u32); 1]>,
+    curved: Vec<(Curved, u32)>,
+}
+
+/// A polynomial in `(x[axis] - centre[axis]) / 2^unit[axis]`, times `2^exponent`.
+struct Curved {
+    centre: [Point; 2],
+    unit: [i64; 2],
+    exponent: i64,
+    terms: SmallVec<[([u32; 2], f64); 4]>,
+}
+
+/// A straight path through the plane as `t` goes from 0 to 1: for each axis, its start and end.
+pub type Path<'a> = [[&'a Point; 2]; 2];
+
+/// What an integrand's factors come to along a path: one ramp for each linear factor, then two for each other.
+pub type Trace = SmallVec<[Ramp; 4]>;
+
+impl Curved {
+    fn new(polynomial: &Polynomial, corners: &[[Point; 2]], control: &Control) -> Result<Self> {
+        let about_origin = Self::about([Point::ZERO; 2], polynomial, corners);
+        let middle =
+            [0, 1].map(|axis| corners.iter().map(|corner| corner[axis].to_f64()).sum::<f64>() / corners.len() as f64);
+        let mut probes = corners.iter().map(|corner| corner.map(Point::to_f64)).chain([middle]);
+        if probes.all(|probe| about_origin.is_stable_at(probe)) {
+            return Ok(about_origin);
+        }
+        let shifted = polynomial.shifted(&[Rational::from_f64(middle[0])?, Rational::from_f64(middle[1])?], control)?;
+        Ok(Self::about(middle.map(Point::from_f64), &shifted, corners))
+    }
+
+    fn about(centre: [Point; 2], polynomial: &Polynomial, corners: &[[Point; 2]]) -> Self {
+        let reach = |axis: usize| {
+            corners.iter().map(|corner| corner[axis].beyond(&centre[axis]).0.abs()).fold(1e-300, f64::max)
+        };
+        let unit = [0, 1].map(|axis| Wide::from(reach(axis)).exponent() + 1);
+        let scaled = polynomial.terms().iter().map(|(monomial, coefficient)| {
+            let powers = [monomial.exponent(0), monomial.exponent(1)];
+            (
+                powers,
+                coefficient.to_wide() * Wide::new(1.0, unit[0] * i64::from(powers[0]) + unit[1] * i64::from(powers[1])),
+            )
+        });
+        let scaled: SmallVec<[_; 4]> = scaled.collect();
+        let exponent = scaled.iter().map(|term| term.1.exponent()).max().unwrap_or(0);
+        let terms =
+            scaled.iter().map(|(powers, value)| (*powers, (*value * Wide::new(1.0, -exponent)).to_f64())).collect();
+        Self { centre, unit, exponent, terms }
+    }
+
+    fn is_stable_at(&self, point: [f64; 2]) -> bool {
+        let [x, y] = [0, 1].map(|axis| point[axis] * Wide::two_to(-self.unit[axis]));
+        let values = self.terms.iter().map(|([i, j], coefficient)| coefficient * x.powi(*i as i32) * y.powi(*j as i32));
+        let (sum, size) = values.fold((0.0, 0.0), |(sum, size), value: f64| (sum + value, size + value.abs()));
+        size <= CANCELLATION * f64::abs(sum)
+    }
+
+    fn degree_in(&self, axis: usize) -> usize {
+        self.terms.iter().map(|term| term.0[axis] as usize).max().unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn along(&self, x: Ramp, y: Ramp, grid: &Grid) -> Sample {
+        let (xs, ys, displacement) = (x.at(grid), y.at(grid), x.error + y.error);
+        let mut sample = Sample { exponent: self.exponent, ..Sample::ZERO };
+        for &([i, j], coefficient) in &self.terms {
+            let (term, degree) = (xs.pow(i) * ys.pow(j) * coefficient, f64::from(i + j));
+            sample.values = sample.values + term;
+            // The last summand stands for underflow, where a high power leaves nothing of the term.
+            sample.noise = sample.noise
+                + term.abs() * (UNIT * (1.0 + degree))
+                + (coefficient.abs() * degree * displacement + 1e-300);
+        }
+        sample
+    }
+}
+
+impl Integrand {
+    /// Prepares a weight for the cell with these corners. In one dimension, axis 1 is 0.
+    pub fn new(weight: &Weight, corners: &[[Point; 2]], control: &Control) -> Result<Self> {
+        let mut integrand =
+            Self { coefficient: weight.coefficient().to_wide(), linear: SmallVec::new(), curved: Vec::new() };
+        for (polynomial, power) in weight.powers() {
+            match polynomial.to_affine(2) {
+                Some(affine) => integrand.linear.push((Affine::from_rational(&affine), *power)),
+                None => integrand.curved.push((Curved::new(polynomial, corners, control)?, *power)),
+            }
+        }
+        Ok(integrand)
+    }
+
+    /// The degree in one axis of the linear factors, and of the others.
+    pub fn degrees_in(&self, axis: usize) -> (usize, usize) {
+        let linear = self.linear.iter().filter(|factor| !factor.0.coefficients[axis].is_zero());
+        let curved = self.curved.iter().map(|(curved, power)| curved.degree_in(axis) * *power as usize);
+        (linear.map(|factor| factor.1 as usize).sum(), curved.sum())
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.linear.is_empty() && self.curved.is_empty()
+    }
+
+    pub fn trace(&self, path: Path) -> Trace {
+        let mut trace = Trace::new();
+        for (affine, _) in &self.linear {
+            let [start, end] = [0, 1].map(|at| affine.at(&[*path[0][at], *path[1][at]]));
+            trace.push(Ramp { start: start.to_f64(), end: end.to_f64(), error: start.error().max(end.error()) });
+        }
+        for (curved, _) in &self.curved {
+            trace.extend([0, 1].map(|axis| {
+                Ramp::between([&curved.centre[axis]; 2], path[axis]).times(Wide::two_to(-curved.unit[axis]))
+            }));
+        }
+        trace
+    }
+
+    /// The weight along the path whose trace `ramp` gives by index.
+    #[inline(always)]
+    pub fn along(&self, ramp: impl Fn(usize) -> Ramp, grid: &Grid) -> Sample {
+        let coefficient = Lanes::splat(self.coefficient.mantissa());
+        let mut sample = Sample { values: coefficient, exponent: self.coefficient.exponent(), ..Sample::ZERO };
+        for index in 0..self.linear.len() + self.curved.len() {
+            let (factor, power) = match index.checked_sub(self.linear.len()) {
+                None => (ramp(index).sample(grid), self.linear[index].1),
+                Some(nth) => {
+                    (self.curved[nth].0.along(ramp(index + nth), ramp(index + nth + 1), grid), self.curved[nth].1)
+                }
+            };
+            sample = sample.times(&factor.pow(power));
+            if index > 0 {
+                sample = sample.normalised();
+            }
+        }
+        sample
+    }
+
+    /// The weight along a path.
+    pub fn on(&self, path: Path, grid: &Grid) -> Sample {
+        let trace = self.trace(path);
+        grid.simd.run(
+            #[inline(always)]
+            || self.along(|index| trace[index], grid),
+        )
+    }
+}

@@ -1,0 +1,140 @@
+//! Integrals of a product of two float functions, without forming the product.
+
+use super::Function;
+use super::fit::Standard;
+use super::gauss::{Rules, nodes_needed};
+use super::lanes::{LANES, Lanes};
+use super::point::Point;
+use super::pointwise::Overlay;
+use super::sample::{Grid, Ramp, Sample, UNIT};
+use super::scalar::{Accuracy, Estimate};
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::Coordinate;
+
+/// Point masses that integrate polynomials up to some degree as a sum of products of functions does.
+pub struct Measure {
+    groups: Vec<Group>,
+    grids: Vec<(Grid, Lanes)>,
+    accuracy: Accuracy,
+}
+
+/// Sixteen masses within one interval.
+struct Group {
+    ends: [Point; 2],
+    grid: usize,
+    masses: Sample,
+}
+
+impl Measure {
+    pub fn new(products: &[(&Function, Option<&Function>)], degree: u32, control: &Control) -> Result<Self> {
+        let (rules, simd) = (Rules::default(), Standard::of(control).grid.simd);
+        let mut measure = Self { groups: Vec::new(), grids: Vec::new(), accuracy: Accuracy::default() };
+        // The grids of the latest rule, which most intervals share.
+        let mut rule = 0..0;
+        for &(f, g) in products {
+            let overlay = Overlay::new(f, g.unwrap_or(&Function::default()))?;
+            let before = measure.groups.len();
+            measure.groups.reserve(overlay.cuts.len());
+            for (ends, pieces) in overlay.cuts.windows(2).zip(&overlay.pieces) {
+                let (i, other) = match (*pieces, g) {
+                    ([Some(i), _], None) => (i as usize, None),
+                    ([Some(i), Some(j)], Some(g)) => (i as usize, Some((g, j as usize))),
+                    _ => continue,
+                };
+                control.tick()?;
+                let both = [Some(&f.pieces[i]), other.map(|(g, j)| &g.pieces[j])];
+                // The last coefficients of a full piece are negligible, and their product even more so.
+                let polynomial =
+                    both.iter().flatten().map(|piece| piece.polynomial().len().clamp(1, LANES - 1) - 1).sum();
+                let linear = both.iter().flatten().map(|piece| piece.order()).sum::<usize>() + degree as usize;
+                let needed = nodes_needed(polynomial, linear, linear as f64).div_ceil(LANES);
+                if !(needed..2 * needed).contains(&rule.len()) {
+                    rule.start = measure.grids.len();
+                    measure.grids.extend(rules.lanes(needed * LANES, simd, control)?);
+                    rule.end = measure.grids.len();
+                }
+                control.fits((measure.groups.len() + rule.len()) * size_of::<Group>())?;
+                let ends = [&ends[0].point, &ends[1].point];
+                let (width, width_error) = ends[1].beyond(ends[0]);
+                for index in rule.clone() {
+                    let (grid, weights) = &measure.grids[index];
+                    let masses = simd.run(
+                        #[inline(always)]
+                        || {
+                            let mut values = f.sample(i, ends, grid);
+                            if let Some((g, j)) = other {
+                                values = values.times(&g.sample(j, ends, grid));
+                            }
+                            let weights = Sample {
+                                values: *weights,
+                                noise: *weights * (UNIT + width_error / width),
+                                exponent: 0,
+                                orders: [0, 0],
+                            };
+                            values.with_orders([0, 0], grid).times(&weights).scaled(width.into())
+                        },
+                    );
+                    measure.groups.push(Group { ends: [*ends[0], *ends[1]], grid: index, masses });
+                }
+            }
+            if measure.groups.len() > before {
+                measure.accuracy = measure.accuracy.of_sum(g.map_or(f.accuracy, |g| f.accuracy.of_product(g.accuracy)));
+            }
+        }
+        Ok(measure)
+    }
+
+    /// The integral of `(x - centre)^order`, that of its magnitude, and the noise in them.
+    fn sums(&self, centre: &Point, order: u32) -> [Wide; 3] {
+        let mut sums = [Wide::ZERO; 3];
+        let Some((first, _)) = self.grids.first() else { return sums };
+        first.simd.run(
+            #[inline(always)]
+            || {
+                for block in self.groups.chunks(64) {
+                    let mut partial = [Wide::ZERO; 3];
+                    for Group { ends, grid, masses } in block.iter().filter(|group| !group.masses.is_zero()) {
+                        let grid = &self.grids[*grid].0;
+                        let terms = match order {
+                            0 => *masses,
+                            _ => masses.times(
+                                &Ramp::between([centre; 2], ends.each_ref())
+                                    .sample(grid)
+                                    .with_orders([0, 0], grid)
+                                    .pow(order),
+                            ),
+                        };
+                        for (sum, lanes) in partial.iter_mut().zip([terms.values, terms.values.abs(), terms.noise]) {
+                            *sum = *sum + Wide::new(lanes.sum(), terms.exponent);
+                        }
+                    }
+                    sums = std::array::from_fn(|i| sums[i] + partial[i]);
+                }
+            },
+        );
+        sums
+    }
+
+    /// The integral of `(x - centre)^order`.
+    pub fn moment(&self, centre: &Point, order: u32) -> Estimate {
+        let [value, size, noise] = self.sums(centre, order);
+        let summing = UNIT * (4.0 + (self.groups.len() as f64).sqrt());
+        Estimate { value, error: noise + size * (self.accuracy.total() + summing), marks: self.accuracy.marks }
+    }
+
+    /// The integral of the magnitude.
+    pub fn size(&self) -> Wide {
+        let [_, size, noise] = self.sums(&Point::ZERO, 0);
+        size + noise
+    }
+
+    /// A point near the mean, about which moments do not cancel.
+    pub fn centre(&self) -> Point {
+        let Some(heaviest) = self.groups.iter().max_by_key(|group| group.masses.exponent) else { return Point::ZERO };
+        let anchor = Point::from_f64(heaviest.ends[0].to_f64());
+        let offset = (self.sums(&anchor, 1)[0] / self.sums(&anchor, 0)[0]).to_f64();
+        if offset.abs() < 1e300 { anchor.plus(&Point::from_f64(offset)) } else { anchor }
+    }
+}

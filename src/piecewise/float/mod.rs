@@ -1,0 +1,136 @@
+//! Float mode: adaptive pieces of sixteen Chebyshev coefficients, accurate relative to their own values.
+//!
+//! Every operation finds the breakpoints of its result, samples the result between them (`sample`), and fits pieces
+//! to the samples (`build`, `fit`). `compact` then drops the breakpoints that no longer show. Small relative errors
+//! add up in the function's `Accuracy`; all others are slack (`slack`).
+
+mod band;
+mod build;
+mod chebyshev;
+mod compact;
+mod convert;
+mod fit;
+mod gauss;
+mod integrand;
+mod lanes;
+mod measure;
+mod piece;
+mod point;
+mod pointwise;
+mod sample;
+mod scalar;
+mod send;
+mod slack;
+mod weighted;
+
+use measure::Measure;
+use piece::Piece;
+pub use point::Point;
+use scalar::Accuracy;
+pub use scalar::{Estimate, Marks};
+
+use super::{Piecewise, RationalPiece};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::Cell;
+use crate::geometry::{Coordinate, Interval, Polygon};
+
+/// A piecewise polynomial in floating point. Piece `i` lies between breakpoints `i` and `i + 1`, and neither the first
+/// piece nor the last is a gap.
+#[derive(Clone, Debug, Default)]
+pub struct Function {
+    breakpoints: Vec<Point>,
+    pieces: Vec<Piece>,
+    accuracy: Accuracy,
+}
+
+impl Function {
+    #[inline]
+    fn width(&self, piece: usize) -> f64 {
+        self.breakpoints[piece + 1].beyond(&self.breakpoints[piece]).0
+    }
+
+    /// The first and the last breakpoint, unless the function is 0.
+    pub fn hull(&self) -> Option<[Point; 2]> {
+        (!self.is_zero()).then(|| [self.breakpoints[0], self.breakpoints[self.pieces.len()]])
+    }
+
+    /// An estimate from above of the relative error, apart from slack.
+    pub fn relative_error(&self) -> f64 {
+        self.accuracy.total()
+    }
+
+    pub fn marks(&self) -> Marks {
+        self.accuracy.marks
+    }
+}
+
+impl Piecewise for Function {
+    type Coordinate = Point;
+    type Scalar = Estimate;
+
+    fn zero() -> Self {
+        Self::default()
+    }
+
+    fn is_zero(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    fn from_cells(cells: &[Cell<Interval<Point>>], control: &Control) -> Result<Self> {
+        Self::of_cells(cells, control)
+    }
+
+    fn from_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self> {
+        Self::of_pieces(pieces, control)
+    }
+
+    fn to_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
+        self.rational_pieces(control)
+    }
+
+    fn plus(&self, other: &Self, control: &Control) -> Result<Self> {
+        self.sum(other, control)
+    }
+
+    fn times(&self, other: &Self, control: &Control) -> Result<Self> {
+        self.product(other, control)
+    }
+
+    fn scaled(&self, factor: &Estimate, _: &Control) -> Result<Self> {
+        self.multiple(factor)
+    }
+
+    fn send(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+        self.send_across(cells, sender, control)
+    }
+
+    fn moments(
+        f: &Self,
+        g: Option<&Self>,
+        centre: &Rational,
+        orders: &[u32],
+        control: &Control,
+    ) -> Result<Vec<Estimate>> {
+        let measure = Measure::new(&[(f, g)], orders.iter().copied().max().unwrap_or(0), control)?;
+        let centre = Point::from_rational(centre);
+        Ok(orders.iter().map(|&order| measure.moment(&centre, order)).collect())
+    }
+
+    fn spread(products: &[(&Self, Option<&Self>)], control: &Control) -> Result<(Point, [Estimate; 3])> {
+        let measure = Measure::new(products, 2, control)?;
+        let centre = measure.centre();
+        Ok((centre, [0, 1, 2].map(|order| measure.moment(&centre, order))))
+    }
+
+    fn compacted(self, control: &Control) -> Result<Self> {
+        self.compact(control)
+    }
+
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + self.pieces.capacity() * size_of::<Piece>()
+            + self.breakpoints.capacity() * size_of::<Point>()
+    }
+}

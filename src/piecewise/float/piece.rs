@@ -1,0 +1,111 @@
+//! One piece of a float function, on a coordinate `s` that runs from 0 to 1 across it.
+
+use super::chebyshev;
+use super::lanes::{LANES, Lanes};
+use super::sample::{Grid, Ramp, Sample, UNIT};
+use crate::arithmetic::Wide;
+
+/// Breakpoints this smooth are only places where one polynomial hands over to the next.
+pub const SMOOTH: u8 = 12;
+
+/// The function `2^exponent s^orders[0] (1 - s)^orders[1] g(s)`, where `g` is about 1 at its largest.
+///
+/// A piece without coefficients is either a gap in the support, or a part of it too small to keep.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece {
+    /// The Chebyshev coefficients of `g`; 0 from `length` on.
+    pub coefficients: Lanes,
+    pub exponent: i64,
+    pub orders: [u32; 2],
+    /// A bound on the error of `g` where that is not small against `g` itself; mostly 0.
+    pub slack: f32,
+    pub length: u8,
+    pub is_gap: bool,
+    /// The lowest derivative of the function that may jump at the piece's left end, up to [`SMOOTH`].
+    pub smoothness: u8,
+}
+
+impl Piece {
+    pub const GAP: Self = Self { is_gap: true, ..Self::dropped(Wide::ZERO) };
+
+    /// A part of the support on which the function is taken as 0, although it may reach `bound`.
+    pub const fn dropped(bound: Wide) -> Self {
+        let (exponent, slack) = (bound.exponent(), if bound.is_zero() { 0.0 } else { 2.0 });
+        Self { coefficients: Lanes::ZERO, exponent, orders: [0, 0], slack, length: 0, is_gap: false, smoothness: 0 }
+    }
+
+    pub fn is_dropped(&self) -> bool {
+        self.length == 0 && !self.is_gap
+    }
+
+    #[inline(always)]
+    pub fn polynomial(&self) -> &[f64] {
+        &self.coefficients.0[..usize::from(self.length).min(LANES)]
+    }
+
+    /// How many linear factors its zeros are.
+    pub fn order(&self) -> usize {
+        self.orders[0] as usize + self.orders[1] as usize
+    }
+
+    /// About the binary logarithm of its largest magnitude.
+    #[inline]
+    pub fn height(&self) -> f64 {
+        height(self.exponent, self.orders)
+    }
+
+    /// A bound on the error of a value of `g`.
+    #[inline(always)]
+    pub fn noise(&self) -> f64 {
+        f64::from(self.slack) + if self.length > 1 { 3.0 * UNIT } else { 0.0 }
+    }
+
+    /// The values along a path on which the piece's coordinate is `s`, and one minus it is `rest`.
+    #[inline(always)]
+    pub fn along(&self, s: Ramp, rest: Ramp, grid: &Grid) -> Sample {
+        let values = chebyshev::evaluate(self.polynomial(), s.at(grid) - rest.at(grid));
+        let displacement = if self.length > 1 { 32.0 * (s.error + rest.error) } else { 0.0 };
+        let sample = Sample {
+            values,
+            noise: Lanes::splat(self.noise() + displacement),
+            exponent: self.exponent,
+            orders: [0, 0],
+        };
+        if self.orders == [0, 0] { sample } else { self.with_zeros(&sample, s, rest, grid) }
+    }
+
+    fn with_zeros(&self, sample: &Sample, s: Ramp, rest: Ramp, grid: &Grid) -> Sample {
+        grid.simd.run(
+            #[inline(always)]
+            || {
+                let mut sample = *sample;
+                for (order, base, complement) in [(self.orders[0], s, rest), (self.orders[1], rest, s)] {
+                    if order > 0 {
+                        sample = sample.times(&base.power(complement, order, grid));
+                    }
+                }
+                sample
+            },
+        )
+    }
+
+    /// The integral from the end `from` (0 or 1) to a point, divided by the distance between them.
+    /// The piece must have no zero at the other end.
+    #[inline(always)]
+    pub fn mean_from(&self, from: usize) -> Self {
+        let order = self.orders[from];
+        let flip = |coefficients| if from == 0 { coefficients } else { chebyshev::mirrored(coefficients) };
+        let mean = flip(chebyshev::running_mean(flip(self.coefficients), order));
+        let shift = (order + 1).ilog2();
+        Self { coefficients: mean * Wide::two_to(shift.into()), exponent: self.exponent - i64::from(shift), ..*self }
+    }
+}
+
+/// About the binary logarithm of the largest value of `2^exponent t^p (1 - t)^q`.
+#[inline]
+pub fn height(exponent: i64, orders: [u32; 2]) -> f64 {
+    match orders.map(f64::from) {
+        [0.0, _] | [_, 0.0] => exponent as f64,
+        [p, q] => exponent as f64 + p * (p / (p + q)).log2() + q * (q / (p + q)).log2(),
+    }
+}

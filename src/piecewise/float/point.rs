@@ -1,0 +1,273 @@
+//! Positions in float mode: 106 bits for the value, and a fingerprint that tells when two are truly equal.
+//!
+//! Exact breakpoints grow with a tree's depth, so float mode cannot afford them. A point instead carries its exact
+//! value's residue modulo a 62-bit prime, and a bound on its rounding error. Two points further apart than their
+//! errors are ordered by value. Two that are not are equal if their residues agree, and otherwise the comparison
+//! fails, and the solver turns to exact arithmetic.
+
+use std::cmp::Ordering;
+
+use dashu_int::ops::RemEuclid;
+use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
+
+use crate::arithmetic::Rational;
+use crate::error::{Result, fail};
+use crate::geometry::Coordinate;
+
+/// A prime with no pattern in its digits, so that no natural number system is aligned with it.
+const PRIME: u64 = 0x2f3a9c5d71e846c7;
+/// `-1 / PRIME` modulo 2^64.
+const NEGATED_INVERSE: u64 = 0xc9f2a2c1e0cf6509;
+/// A bound on the relative error of one operation.
+const ROUNDING: f64 = 1e-31;
+/// A bound on what underflow loses.
+const UNDERFLOW: f64 = 1e-300;
+
+/// The value `high + low`, within `error` of a fraction that is `top / bottom` modulo the prime.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    high: f64,
+    low: f64,
+    error: f64,
+    top: u64,
+    bottom: u64,
+}
+
+/// `value / 2^64` modulo the prime. The factor 2^64 cancels between `top` and `bottom`.
+#[inline]
+fn reduce(value: u128) -> u64 {
+    let multiple = u128::from((value as u64).wrapping_mul(NEGATED_INVERSE)) * u128::from(PRIME);
+    let reduced = ((value + multiple) >> 64) as u64;
+    reduced.min(reduced.wrapping_sub(PRIME))
+}
+
+#[inline]
+fn wide_product(a: u64, b: u64) -> u128 {
+    u128::from(a) * u128::from(b)
+}
+
+/// The rounded sum and its error.
+#[inline]
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let part = sum - a;
+    (sum, (a - (sum - part)) + (b - part))
+}
+
+/// The rounded product and its error, without a fused multiply-add.
+#[inline]
+fn two_product(a: f64, b: f64) -> (f64, f64) {
+    let halves = |x: f64| {
+        let scaled = x * 134_217_729.0;
+        let upper = scaled - (scaled - x);
+        (upper, x - upper)
+    };
+    let ((a1, a2), (b1, b2), product) = (halves(a), halves(b), a * b);
+    (product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2)
+}
+
+impl Point {
+    pub const ZERO: Self = Self { high: 0.0, low: 0.0, error: 0.0, top: 0, bottom: 1 };
+    const HALF: Self = Self { high: 0.5, low: 0.0, error: 0.0, top: 1, bottom: 2 };
+
+    #[inline]
+    fn new((high, low): (f64, f64), error: f64, top: u64, bottom: u64) -> Self {
+        let (high, low) = two_sum(high, low);
+        if top == 0 && high.abs() <= error { Self::ZERO } else { Self { high, low, error, top, bottom } }
+    }
+
+    /// The exact value of a finite double.
+    pub fn from_f64(value: f64) -> Self {
+        let biased = (value.to_bits() >> 52 & 0x7ff) as i64;
+        let mantissa = value.to_bits() & ((1 << 52) - 1) | u64::from(biased > 0) << 52;
+        let exponent = biased.max(1) - 1075;
+        let (mut top, mut bottom) = (mantissa, 1);
+        // Each reduction divides by 2^64, so these steps multiply one side by a power of two against the other.
+        let (grown, other) = if exponent > 0 { (&mut top, &mut bottom) } else { (&mut bottom, &mut top) };
+        let mut left = exponent.unsigned_abs();
+        while left > 0 {
+            let step = left.min(63);
+            (*grown, *other, left) = (reduce(u128::from(*grown) << step), reduce(u128::from(*other)), left - step);
+        }
+        let point = Self::new((value.abs(), 0.0), 0.0, top, bottom);
+        if value < 0.0 { point.negated() } else { point }
+    }
+
+    /// The nearest double.
+    #[inline]
+    pub fn to_f64(self) -> f64 {
+        self.high
+    }
+
+    /// A bound on the distance from the true value.
+    #[inline]
+    pub fn error(self) -> f64 {
+        self.error
+    }
+
+    /// The true value if it is a short fraction, and otherwise one within the error.
+    pub fn to_rational(self) -> Result<Rational> {
+        let value = &Rational::from_f64(self.high)? + &Rational::from_f64(self.low)?;
+        let same = |candidate: &Rational| Self::from_rational(candidate).compare(&self).is_ok_and(Ordering::is_eq);
+        if same(&value) {
+            return Ok(value);
+        }
+        let margin = Rational::from_f64(self.error)?;
+        let [from, to] =
+            [&value - &margin, &value + &margin].map(|end| RBig::from_parts(end.numerator(), end.denominator()));
+        Ok(Some(RBig::simplest_in(from, to).into()).filter(same).unwrap_or(value))
+    }
+
+    /// `self - other` as a double with a bound on its error beyond rounding. It is 0 if the points are equal.
+    #[inline]
+    pub fn beyond(&self, other: &Self) -> (f64, f64) {
+        let (gap, error) = ((self.high - other.high) + (self.low - other.low), self.error + other.error);
+        if gap.abs() <= 2.0 * error && self.same_residue(other) { (0.0, 0.0) } else { (gap, error) }
+    }
+
+    #[inline]
+    fn same_residue(&self, other: &Self) -> bool {
+        reduce(wide_product(self.top, other.bottom)) == reduce(wide_product(other.top, self.bottom))
+    }
+
+    /// The order of the rounded values, for sorting. [`Coordinate::compare`] on neighbours then confirms it.
+    #[inline]
+    pub fn rounded_order(&self, other: &Self) -> Ordering {
+        self.high.total_cmp(&other.high).then_with(|| self.low.total_cmp(&other.low))
+    }
+
+    /// The middle between two points, unless they are too close to tell it from them.
+    pub fn middle(&self, other: &Self) -> Option<Self> {
+        let middle = self.plus(other).times(&Self::HALF);
+        (other.beyond(self).0 > 1024.0 * middle.error).then_some(middle)
+    }
+
+    /// A point with no error, if this one's has grown large. For breakpoints whose exact place no longer matters.
+    pub fn refreshed(self) -> Self {
+        if self.error <= 1e4 * ROUNDING * self.high.abs() {
+            return self;
+        }
+        let coarse = self.high.abs() * 1e-8;
+        Self::from_f64(self.high).plus(&Self::from_f64((self.low + coarse) - coarse))
+    }
+}
+
+impl Coordinate for Point {
+    fn from_rational(value: &Rational) -> Self {
+        const EXACT: u64 = 1 << 53;
+        let integer = |n: i64| {
+            let point =
+                Self::new((n as f64, (i128::from(n) - n as f64 as i128) as f64), 0.0, n.unsigned_abs() % PRIME, 1);
+            if n < 0 { Self { top: (PRIME - point.top) % PRIME, ..point } } else { point }
+        };
+        match value.as_small() {
+            Some((n, 1)) => integer(n),
+            Some((n, d)) => {
+                let quotient = integer(n).over(&integer(d));
+                let is_exact = d.count_ones() == 1 && n.unsigned_abs() <= EXACT;
+                if is_exact { Self { error: 0.0, ..quotient } } else { quotient }
+            }
+            None => {
+                let high = value.to_wide();
+                let low = (value - &high.to_rational()).to_f64();
+                let top = u64::try_from(value.numerator().rem_euclid(IBig::from(PRIME))).expect("below the prime");
+                let bottom = u64::try_from(value.denominator() % UBig::from(PRIME)).expect("below the prime");
+                Self { high: high.to_f64(), low, error: ROUNDING * high.to_f64().abs() + UNDERFLOW, top, bottom }
+            }
+        }
+    }
+
+    #[inline]
+    fn plus(&self, other: &Self) -> Self {
+        let (high, carry) = two_sum(self.high, other.high);
+        let lost = 2.5e-16 * (self.low.abs() + other.low.abs()) + ROUNDING * high.abs();
+        let top = reduce(wide_product(self.top, other.bottom) + wide_product(other.top, self.bottom));
+        let bottom = reduce(wide_product(self.bottom, other.bottom));
+        Self::new((high, carry + (self.low + other.low)), self.error + other.error + lost, top, bottom)
+    }
+
+    #[inline]
+    fn minus(&self, other: &Self) -> Self {
+        self.plus(&other.negated())
+    }
+
+    #[inline]
+    fn times(&self, other: &Self) -> Self {
+        let (high, carry) = two_product(self.high, other.high);
+        let inherited = self.error * (other.high.abs() + other.error) + other.error * self.high.abs();
+        Self::new(
+            (high, carry + (self.high * other.low + self.low * other.high)),
+            inherited + ROUNDING * high.abs() + UNDERFLOW,
+            reduce(wide_product(self.top, other.top)),
+            reduce(wide_product(self.bottom, other.bottom)),
+        )
+    }
+
+    #[inline]
+    fn over(&self, other: &Self) -> Self {
+        let high = self.high / other.high;
+        let (product, carry) = two_product(high, other.high);
+        let rest = ((self.high - product) - carry + self.low) - high * other.low;
+        let inherited = (self.error + other.error * high.abs()) / (other.high.abs() - other.error).max(UNDERFLOW);
+        Self::new(
+            (high, rest / other.high),
+            inherited + 2.0 * ROUNDING * high.abs() + UNDERFLOW,
+            reduce(wide_product(self.top, other.bottom)),
+            reduce(wide_product(self.bottom, other.top)),
+        )
+    }
+
+    #[inline]
+    fn negated(&self) -> Self {
+        let top = if self.top == 0 { 0 } else { PRIME - self.top };
+        Self { high: 0.0 - self.high, low: 0.0 - self.low, top, ..*self }
+    }
+
+    #[inline]
+    fn is_zero(&self) -> bool {
+        self.top == 0 && self.high == 0.0
+    }
+
+    #[inline]
+    fn compare(&self, other: &Self) -> Result<Ordering> {
+        match self.beyond(other) {
+            (gap, error) if gap > 2.0 * error => Ok(Ordering::Greater),
+            (gap, error) if gap < -2.0 * error => Ok(Ordering::Less),
+            (0.0, 0.0) => Ok(Ordering::Equal),
+            _ => fail!(Inaccurate, "two breakpoints near {:e} are too close to order in floating point", self.high),
+        }
+    }
+
+    #[inline]
+    fn sign(&self) -> Result<Ordering> {
+        self.compare(&Self::ZERO)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn point(text: &str) -> Point {
+        Point::from_rational(&Rational::parse(text).unwrap())
+    }
+
+    #[test]
+    fn equal_values_by_different_roads_compare_equal() {
+        let sum = point("0.1").plus(&point("0.2")).times(&point("-7/3")).over(&point("-0.7"));
+        assert!(sum.compare(&point("1")).unwrap().is_eq());
+        assert_eq!(sum.times(&point("1/3")).to_rational().unwrap().to_string(), "1/3");
+        for double in [0.1, -3e200, 1e-40, 0.0] {
+            let exact = Point::from_rational(&Rational::from_f64(double).unwrap());
+            assert!(Point::from_f64(double).compare(&exact).unwrap().is_eq(), "{double}");
+        }
+    }
+
+    #[test]
+    fn close_values_are_ordered_or_refused_but_never_equal() {
+        assert!(point("1/3").compare(&point("1/3").plus(&point("1e-28"))).unwrap().is_lt());
+        assert!(point("1/3").compare(&point("1/3").plus(&point("1e-40"))).is_err());
+        assert!(point("1e-400").sign().is_err());
+    }
+}

@@ -1,0 +1,144 @@
+//! Sums and products of float functions.
+
+use super::Function;
+use super::build::{Cut, build};
+use super::fit::Standard;
+use super::piece::Piece;
+use super::point::Point;
+use super::sample::{Grid, Ramp, Sample, UNIT};
+use super::scalar::Estimate;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::geometry::Coordinate;
+use crate::piecewise::Scalar;
+
+/// The breakpoints of two functions together.
+pub struct Overlay {
+    pub cuts: Vec<Cut>,
+    /// For each interval between cuts, each function's piece there; `None` outside its support.
+    pub pieces: Vec<[Option<u32>; 2]>,
+}
+
+impl Overlay {
+    pub fn new(f: &Function, g: &Function) -> Result<Self> {
+        let capacity = f.breakpoints.len() + g.breakpoints.len();
+        let mut overlay = Self { cuts: Vec::with_capacity(capacity), pieces: Vec::with_capacity(capacity) };
+        let (mut i, mut j) = (0, 0);
+        let smoothness =
+            |function: &Function, index: usize| function.pieces.get(index).map_or(0, |piece| piece.smoothness);
+        let piece_before = |function: &Function, next: usize| {
+            next.checked_sub(1)
+                .filter(|&index| function.pieces.get(index).is_some_and(|piece| !piece.is_gap))
+                .map(|index| index as u32)
+        };
+        loop {
+            let order = match (f.breakpoints.get(i), g.breakpoints.get(j)) {
+                (Some(a), Some(b)) => a.compare(b)?,
+                (None, None) => return Ok(overlay),
+                (a, b) => a.is_none().cmp(&b.is_none()),
+            };
+            let from_f = order.is_lt() || order.is_eq() && f.breakpoints[i].error() <= g.breakpoints[j].error();
+            let point = if from_f { f.breakpoints[i] } else { g.breakpoints[j] };
+            let own = if order.is_le() { smoothness(f, i) } else { u8::MAX };
+            overlay
+                .cuts
+                .push(Cut { point, smoothness: own.min(if order.is_ge() { smoothness(g, j) } else { u8::MAX }) });
+            (i, j) = (i + usize::from(order.is_le()), j + usize::from(order.is_ge()));
+            overlay.pieces.push([piece_before(f, i), piece_before(g, j)]);
+        }
+    }
+}
+
+impl Function {
+    /// The values of piece `index` on a part of it.
+    #[inline(always)]
+    pub(super) fn sample(&self, index: usize, part: [&Point; 2], grid: &Grid) -> Sample {
+        let (ends, width) = (&self.breakpoints[index..index + 2], self.width(index));
+        let (s, rest) = (Ramp::between([&ends[0]; 2], part), Ramp::between(part, [&ends[1]; 2]));
+        self.pieces[index].along(s.over(width), rest.over(width), grid)
+    }
+
+    pub(super) fn product(&self, other: &Self, control: &Control) -> Result<Self> {
+        for (function, mask) in [(self, other), (other, self)] {
+            if let Some(product) = function.masked(mask)? {
+                return Ok(product);
+            }
+        }
+        let (overlay, standard) = (Overlay::new(self, other)?, Standard::of(control));
+        let grid = &standard.grid;
+        let product =
+            build(&overlay.cuts, self.accuracy.of_product(other.accuracy), &standard, control, |index, low, high| {
+                let [Some(i), Some(j)] = overlay.pieces[index] else { return Ok(None) };
+                Ok(grid.simd.run(
+                    #[inline(always)]
+                    || {
+                        Some(self.sample(i as usize, [low, high], grid).times(&other.sample(
+                            j as usize,
+                            [low, high],
+                            grid,
+                        )))
+                    },
+                ))
+            })?;
+        if product.pieces.iter().any(|piece| piece.order() > 1 << 30) {
+            fail!(Limit, "a polynomial's degree exceeds the limit of float mode");
+        }
+        Ok(product)
+    }
+
+    /// This function itself, if `mask` is 1 on all of its support.
+    fn masked(&self, mask: &Self) -> Result<Option<Self>> {
+        let ([piece], [low, .., high]) = (&mask.pieces[..], &self.breakpoints[..]) else { return Ok(None) };
+        let is_one = piece.polynomial() == [1.0] && piece.exponent == 0 && piece.orders == [0, 0] && piece.slack == 0.0;
+        let covers = is_one && mask.breakpoints[0].compare(low)?.is_le() && mask.breakpoints[1].compare(high)?.is_ge();
+        Ok(covers.then(|| Self { accuracy: self.accuracy.of_product(mask.accuracy), ..self.clone() }))
+    }
+
+    pub(super) fn sum(&self, other: &Self, control: &Control) -> Result<Self> {
+        let (overlay, standard) = (Overlay::new(self, other)?, Standard::of(control));
+        let grid = &standard.grid;
+        build(&overlay.cuts, self.accuracy.of_sum(other.accuracy), &standard, control, |index, low, high| {
+            Ok(grid.simd.run(
+                #[inline(always)]
+                || {
+                    let mut sum = Sample::ZERO;
+                    for (function, piece) in [self, other].into_iter().zip(overlay.pieces[index]) {
+                        if let Some(piece) = piece {
+                            sum.add(&function.sample(piece as usize, [low, high], grid), grid);
+                        }
+                    }
+                    (overlay.pieces[index] != [None, None]).then_some(sum)
+                },
+            ))
+        })
+    }
+
+    pub(super) fn multiple(&self, factor: &Estimate) -> Result<Self> {
+        if factor.is_zero() {
+            return Ok(Self::default());
+        }
+        if factor.error > factor.value.abs() {
+            fail!(Inaccurate, "a sum cancels beyond the precision of floating point");
+        }
+        let mut multiple = self.clone();
+        multiple.accuracy.marks = self.accuracy.marks.join(factor.marks);
+        if factor.value.is_zero() {
+            multiple
+                .pieces
+                .iter_mut()
+                .filter(|piece| !piece.is_gap)
+                .for_each(|piece| *piece = Piece::dropped(Wide::ZERO));
+            return Ok(multiple);
+        }
+        multiple.accuracy.bias += (factor.error / factor.value.abs()).to_f64() + UNIT;
+        for piece in multiple.pieces.iter_mut().filter(|piece| piece.length > 0 || piece.slack > 0.0) {
+            let mantissa = factor.value.mantissa();
+            let shift = i64::from((piece.coefficients.abs().sum() * mantissa).abs() >= 2.0);
+            piece.coefficients = piece.coefficients * (mantissa * Wide::two_to(-shift));
+            piece.slack *= (mantissa.abs() * Wide::two_to(-shift)) as f32;
+            piece.exponent += factor.value.exponent() + shift;
+        }
+        Ok(multiple)
+    }
+}

@@ -1,0 +1,250 @@
+//! The values of a function at sixteen nodes of an interval: what float mode computes with.
+//!
+//! A sample keeps its zeros at the interval's ends as factors `t^p (1 - t)^q`. Products add these orders, sums take
+//! the least, and a length that shrinks to 0 brings one. So values stay relatively accurate right up to the end of a
+//! support, and `x^100000` is one piece.
+
+use super::chebyshev::TABLES;
+use super::lanes::{Lanes, Simd};
+use super::point::Point;
+use crate::arithmetic::Wide;
+
+/// The relative error of one rounding.
+pub const UNIT: f64 = f64::EPSILON / 2.0;
+/// Up to this exponent, repeated squaring is accurate enough.
+const SQUARING_LIMIT: u32 = 128;
+
+/// Where in [0, 1] a sample's values are taken.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub t: Lanes,
+    /// `1 - t`, with its own relative accuracy.
+    pub rest: Lanes,
+    pub simd: Simd,
+}
+
+impl Grid {
+    /// The nodes from which pieces are interpolated.
+    pub fn interpolation(simd: Simd) -> Self {
+        Self { t: TABLES.nodes, rest: TABLES.rests, simd }
+    }
+}
+
+/// A linear function of `t`, by its values at 0 and 1. A value is 0 only if it is truly so.
+#[derive(Clone, Copy, Debug)]
+pub struct Ramp {
+    pub start: f64,
+    pub end: f64,
+    /// A bound on the error that the values have beyond rounding.
+    pub error: f64,
+}
+
+impl Ramp {
+    pub const ZERO: Self = Self::level(0.0);
+
+    pub const fn level(value: f64) -> Self {
+        Self { start: value, end: value, error: 0.0 }
+    }
+
+    /// The function that goes from `to[0] - from[0]` to `to[1] - from[1]`.
+    #[inline]
+    pub fn between(from: [&Point; 2], to: [&Point; 2]) -> Self {
+        let ((start, start_error), (end, end_error)) = (to[0].beyond(from[0]), to[1].beyond(from[1]));
+        Self { start, end, error: start_error.max(end_error) }
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.start == 0.0 && self.end == 0.0
+    }
+
+    #[inline]
+    pub fn over(self, divisor: f64) -> Self {
+        Self { start: self.start / divisor, end: self.end / divisor, error: self.error / divisor }
+    }
+
+    #[inline]
+    pub fn times(self, factor: f64) -> Self {
+        Self { start: self.start * factor, end: self.end * factor, error: self.error * factor }
+    }
+
+    #[inline]
+    pub fn plus(self, other: Self) -> Self {
+        Self { start: self.start + other.start, end: self.end + other.end, error: self.error + other.error }
+    }
+
+    #[inline(always)]
+    pub fn at(self, grid: &Grid) -> Lanes {
+        grid.rest * self.start + grid.t * self.end
+    }
+
+    /// The orders of its zeros, and the ramp that is left when they are divided out.
+    #[inline(always)]
+    fn factored(self) -> ([u32; 2], Self) {
+        match (self.start, self.end) {
+            (0.0, end) => ([1, 0], Self { start: end, ..self }),
+            (start, 0.0) => ([0, 1], Self { end: start, ..self }),
+            _ => ([0, 0], self),
+        }
+    }
+
+    #[inline(always)]
+    pub fn sample(self, grid: &Grid) -> Sample {
+        let (orders, ramp) = self.factored();
+        let exponent = Wide::from(ramp.start.abs().max(ramp.end.abs())).exponent().max(-1000);
+        let ramp = ramp.times(Wide::two_to(-exponent));
+        let size = Self { start: ramp.start.abs(), end: ramp.end.abs(), ..ramp }.at(grid);
+        Sample { values: ramp.at(grid), noise: size * UNIT + ramp.error, exponent, orders }
+    }
+
+    /// The power of a ramp within [0, 1]. `complement` is one minus it, which keeps high powers accurate near 1.
+    #[inline(always)]
+    pub fn power(self, complement: Self, exponent: u32, grid: &Grid) -> Sample {
+        if exponent <= SQUARING_LIMIT {
+            return self.sample(grid).pow(exponent);
+        }
+        let (orders, ramp) = self.factored();
+        let complement = match orders {
+            [1, _] => Self::level(complement.end),
+            [_, 1] => Self::level(complement.start),
+            _ => complement,
+        };
+        let mut sample = high_power(ramp.at(grid), complement.at(grid), exponent, ramp.error);
+        sample.orders = orders.map(|order| order * exponent);
+        sample
+    }
+}
+
+fn high_power(base: Lanes, complement: Lanes, exponent: u32, error: f64) -> Sample {
+    let logarithms =
+        base.zip(complement, |x, rest| if x > 0.5 { (-rest).ln_1p() } else { x.ln() }) * f64::from(exponent);
+    let top = logarithms.max();
+    let scale = Wide::exp(top);
+    let values = (logarithms - top).map(f64::exp) * scale.mantissa();
+    let relative =
+        logarithms.zip(base, |logarithm, x| 2.0 * UNIT * (1.0 - logarithm) + f64::from(exponent) * error / x);
+    Sample { values, noise: values * relative, exponent: scale.exponent(), orders: [0, 0] }
+}
+
+/// The function `2^exponent t^orders[0] (1 - t)^orders[1] g(t)`, by the values of `g` and bounds on their errors.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub values: Lanes,
+    pub noise: Lanes,
+    pub exponent: i64,
+    pub orders: [u32; 2],
+}
+
+impl Sample {
+    pub const ZERO: Self = Self { values: Lanes::ZERO, noise: Lanes::ZERO, exponent: i64::MIN / 4, orders: [0, 0] };
+
+    #[inline(always)]
+    pub fn constant(value: Wide, error: Wide) -> Self {
+        let exponent = value.exponent().max(error.exponent());
+        let lanes = |x: Wide| Lanes::splat(x.mantissa() * Wide::two_to(x.exponent() - exponent));
+        Self { values: lanes(value), noise: lanes(error), exponent, orders: [0, 0] }
+    }
+
+    /// Whether this is [`Self::ZERO`], or a product with it.
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        self.exponent < i64::MIN / 8
+    }
+
+    /// Whether some value is negative beyond its noise.
+    #[inline(always)]
+    pub fn is_negative_somewhere(&self) -> bool {
+        (self.values + self.noise * 4.0).min() < 0.0
+    }
+
+    /// The same function with its largest value or noise between 1 and 2.
+    #[inline(always)]
+    pub fn normalised(&self) -> Self {
+        let size = (self.values.abs() + self.noise).max();
+        if size == 0.0 {
+            return Self::ZERO;
+        }
+        let shift = Wide::from(size).exponent().clamp(-1000, 1000);
+        let scale = Wide::two_to(-shift);
+        Self {
+            values: self.values * scale,
+            noise: self.noise * scale,
+            exponent: self.exponent + shift,
+            orders: self.orders,
+        }
+    }
+
+    #[inline(always)]
+    pub fn scaled(&self, factor: Wide) -> Self {
+        let (values, noise) = (self.values * factor.mantissa(), self.noise * factor.mantissa().abs());
+        Self {
+            values,
+            noise,
+            exponent: (self.exponent + factor.exponent()).max(Self::ZERO.exponent),
+            orders: self.orders,
+        }
+    }
+
+    #[inline(always)]
+    pub fn times(&self, other: &Self) -> Self {
+        Self {
+            values: self.values * other.values,
+            noise: self.values.abs() * other.noise + (other.values.abs() + other.noise) * self.noise,
+            exponent: (self.exponent + other.exponent).max(Self::ZERO.exponent),
+            orders: [self.orders[0] + other.orders[0], self.orders[1] + other.orders[1]],
+        }
+    }
+
+    /// The power to an exponent of at least 1.
+    #[inline(always)]
+    pub fn pow(&self, exponent: u32) -> Self {
+        let mut power = *self;
+        for bit in (0..exponent.ilog2()).rev() {
+            power = power.times(&power);
+            if exponent >> bit & 1 == 1 {
+                power = power.times(self);
+            }
+            power = power.normalised();
+        }
+        power
+    }
+
+    /// The same function with lower orders, and the difference multiplied into the values.
+    #[inline(always)]
+    pub fn with_orders(&self, orders: [u32; 2], grid: &Grid) -> Self {
+        let mut lowered = Self { orders, ..*self };
+        for (end, (base, complement)) in [(grid.t, grid.rest), (grid.rest, grid.t)].into_iter().enumerate() {
+            match self.orders[end] - orders[end] {
+                0 => {}
+                excess @ ..=24 => {
+                    let power = base.pow(excess);
+                    (lowered.values, lowered.noise) = (lowered.values * power, lowered.noise * power);
+                    lowered.noise = lowered.noise + lowered.values.abs() * (UNIT * f64::from(excess));
+                }
+                excess => lowered = lowered.times(&high_power(base.map(|x| x.max(1e-300)), complement, excess, 0.0)),
+            }
+        }
+        lowered
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self, grid: &Grid) {
+        if self.is_zero() {
+            *self = *other;
+        } else if self.orders == other.orders {
+            self.add_aligned(other);
+        } else if !other.is_zero() {
+            let orders = [self.orders[0].min(other.orders[0]), self.orders[1].min(other.orders[1])];
+            *self = self.with_orders(orders, grid);
+            self.add_aligned(&other.with_orders(orders, grid));
+        }
+    }
+
+    #[inline(always)]
+    fn add_aligned(&mut self, other: &Self) {
+        let exponent = self.exponent.max(other.exponent);
+        let (own, theirs) = (Wide::two_to(self.exponent - exponent), Wide::two_to(other.exponent - exponent));
+        self.values = self.values * own + other.values * theirs;
+        self.noise = self.noise * own + other.noise * theirs;
+        self.exponent = exponent;
+    }
+}

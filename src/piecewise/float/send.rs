@@ -1,0 +1,124 @@
+//! Sends a message across a clique of two reals.
+//!
+//! Each cell is cut into trapezoids, on which the sender runs between two lines. The message has a breakpoint where a
+//! trapezoid ends, and where one of its lines crosses a breakpoint of the sender's function. The paper asks an SMT
+//! solver for these points; here they are read off the lines.
+
+use smallvec::SmallVec;
+
+use super::Function;
+use super::band::{Source, Weighting};
+use super::build::{Cut, build, sort_cuts};
+use super::fit::Standard;
+use super::integrand::Integrand;
+use super::piece::SMOOTH;
+use super::point::Point;
+use super::sample::Sample;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::Cell;
+use crate::geometry::{Coordinate, Line, Polygon, Trapezoid};
+
+impl Function {
+    pub(super) fn send_across(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+        if self.pieces.is_empty() {
+            return Ok(Self::default());
+        }
+        let (mut integrands, mut trapezoids) = (Vec::with_capacity(cells.len()), Vec::with_capacity(3 * cells.len()));
+        let mut cuts = Vec::with_capacity(2 * self.breakpoints.len() + 6 * cells.len());
+        for (index, cell) in cells.iter().enumerate() {
+            control.tick()?;
+            control.fits(2 * cuts.len() * size_of::<Cut>())?;
+            let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
+            integrands.push(Integrand::new(&cell.weight, &corners, control)?);
+            for trapezoid in cell.shape.trapezoids(sender)? {
+                cuts.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Cut { point, smoothness: 0 }));
+                self.add_crossings(&trapezoid.lower, &trapezoid, &mut cuts)?;
+                self.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts)?;
+                trapezoids.push((trapezoid, index));
+            }
+        }
+        sort_cuts(&mut cuts)?;
+        let covers = covers(&cuts, &trapezoids, control)?;
+        let standard = Standard::of(control);
+        let source = Source::new(self, &standard, control);
+        let mut message = build(&cuts, self.accuracy, &standard, control, |interval, low, high| {
+            let mut sum: Option<Sample> = None;
+            for &trapezoid in &covers[interval] {
+                let (trapezoid, cell) = &trapezoids[trapezoid as usize];
+                if let Some(band) = source.trapezoid(trapezoid, &integrands[*cell], sender, [low, high])? {
+                    match &mut sum {
+                        Some(sum) => sum.add(&band, &standard.grid),
+                        None => sum = Some(band),
+                    }
+                }
+            }
+            Ok(sum)
+        })?;
+        message.accuracy.marks.negative |= source.met_negative.get();
+        Ok(message)
+    }
+
+    /// Adds the receiver's values at which a trapezoid's line crosses a breakpoint.
+    fn add_crossings(&self, line: &Line<Point>, trapezoid: &Trapezoid<Point>, cuts: &mut Vec<Cut>) -> Result<()> {
+        if line.slope.is_zero() {
+            return Ok(());
+        }
+        let (rises, start) = (line.slope.sign()?.is_gt(), cuts.len());
+        let [from, to] = [line.at(&trapezoid.span.low), line.at(&trapezoid.span.high)];
+        let (least, most) = if rises { (from, to) } else { (to, from) };
+        let (below, on_breakpoint) = self.locate(&least)?;
+        for index in below + usize::from(on_breakpoint)..self.locate(&most)?.0 {
+            let smoothness = self.pieces.get(index).map_or(0, |piece| piece.smoothness);
+            let point = self.breakpoints[index].minus(&line.offset).over(&line.slope);
+            cuts.push(Cut { point, smoothness: SMOOTH.min(smoothness + 1) });
+        }
+        if !rises {
+            cuts[start..].reverse();
+        }
+        Ok(())
+    }
+}
+
+/// For each interval between cuts, the trapezoids that span it.
+fn covers(
+    cuts: &[Cut],
+    trapezoids: &[(Trapezoid<Point>, usize)],
+    control: &Control,
+) -> Result<Vec<SmallVec<[u32; 4]>>> {
+    let position =
+        |point: &Point| cuts.partition_point(|cut| cut.point.compare(point).is_ok_and(|order| order.is_lt()));
+    let (mut covers, mut entries) = (vec![SmallVec::new(); cuts.len()], 0);
+    for (index, (trapezoid, _)) in trapezoids.iter().enumerate() {
+        let spanned = &mut covers[position(&trapezoid.span.low)..position(&trapezoid.span.high)];
+        entries += spanned.len();
+        control.tick()?;
+        control.fits(8 * entries)?;
+        spanned.iter_mut().for_each(|cover| cover.push(index as u32));
+    }
+    Ok(covers)
+}
+
+impl Source<'_> {
+    /// The integral across a trapezoid of the function times the weight, on an interval of the receiver.
+    fn trapezoid(
+        &self,
+        shape: &Trapezoid<Point>,
+        integrand: &Integrand,
+        sender: usize,
+        receiver: [&Point; 2],
+    ) -> Result<Option<Sample>> {
+        let (lower, upper) = (receiver.map(|y| shape.lower.at(y)), receiver.map(|y| shape.upper.at(y)));
+        let (lower, upper) = (lower.each_ref(), upper.each_ref());
+        if integrand.is_constant() {
+            self.met_negative.set(self.met_negative.get() | (integrand.coefficient.mantissa() < 0.0));
+            return Ok(self.band(lower, upper, None)?.map(|band| band.scaled(integrand.coefficient)));
+        }
+        if integrand.degrees_in(sender) != (0, 0) {
+            return self.band(lower, upper, Some(Weighting { integrand, sender, receiver }));
+        }
+        let weight = integrand.on(if sender == 0 { [lower, receiver] } else { [receiver, lower] }, &self.grid);
+        self.met_negative.set(self.met_negative.get() | weight.is_negative_somewhere());
+        Ok(self.band(lower, upper, None)?.map(|band| band.times(&weight)))
+    }
+}
