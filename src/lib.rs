@@ -4,6 +4,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod arithmetic;
+mod capi;
 mod control;
 mod error;
 mod factor;
@@ -15,6 +16,7 @@ mod number;
 mod options;
 mod piecewise;
 mod query;
+mod quiet;
 mod read;
 mod reduce;
 mod rewrite;
