@@ -1,0 +1,29 @@
+"""Weighted model integration: build or read a Formula, solve it once, and query the Solution."""
+
+from ._belief import Belief
+from ._formula import Explanation, Formula, parse, read
+from ._library import Error, Status
+from ._library import lib as _lib
+from ._number import Number
+from ._options import Options
+from ._solution import Marginal, Solution
+from ._term import Term, iff, implies, ite
+
+__version__: str = _lib.mpmi_version().decode()
+__all__ = [
+    "Belief",
+    "Error",
+    "Explanation",
+    "Formula",
+    "Marginal",
+    "Number",
+    "Options",
+    "Solution",
+    "Status",
+    "Term",
+    "iff",
+    "implies",
+    "ite",
+    "parse",
+    "read",
+]

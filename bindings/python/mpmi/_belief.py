@@ -1,0 +1,69 @@
+"""The marginal of one real variable."""
+
+import ctypes
+from collections.abc import Callable
+
+import numpy
+from numpy.typing import ArrayLike, NDArray
+
+from ._library import Handle, lib, unsigned
+from ._number import Outputs, Result, ask
+from ._options import Settings
+
+
+class Belief:
+    """A real variable's unnormalised marginal, as a piecewise polynomial that integrates to Z."""
+
+    def __init__(self, handle: Handle, settings: Settings) -> None:
+        self._handle, self._settings = handle, settings
+
+    def _ask(self, query: Callable[..., int], *arguments: object) -> Result:
+        return ask(self._settings, 1, query, self._handle, *arguments)[0]
+
+    def _float(self, query: Callable[..., int], *arguments: object) -> float:
+        value = ctypes.c_double()
+        self._settings.run(query, self._handle, *arguments, ctypes.byref(value))
+        return value.value
+
+    @property
+    def breakpoints(self) -> list[Result]:
+        """Piece i lies between breakpoints i and i + 1."""
+        pieces = lib.mpmi_belief_piece_count(self._handle)
+        return [self._ask(lib.mpmi_belief_breakpoint, index) for index in range(pieces + 1)]
+
+    def coefficients(self, piece: int) -> list[Result]:
+        """A piece's coefficients, in rising powers of x less its left breakpoint. A gap in the support has none."""
+        count, piece = ctypes.c_uint64(), unsigned(piece, 64, "piece")
+        self._settings.run(lib.mpmi_belief_coefficient_count, self._handle, piece, ctypes.byref(count))
+        return ask(self._settings, count.value, lib.mpmi_belief_coefficients, self._handle, piece, count)
+
+    def density(self, x: float) -> Result:
+        """The normalised density at x."""
+        output = Outputs(1)
+        self._settings.run(lib.mpmi_belief_density_number, self._handle, float(x), output)
+        return output.results()[0]
+
+    def densities(self, points: ArrayLike) -> NDArray[numpy.float64]:
+        """The normalised density at each point, in an array of the same shape."""
+        values = numpy.array(points, numpy.float64, order="C")
+        self._settings.run(lib.mpmi_belief_densities, self._handle, values.size, values.ctypes, values.ctypes)
+        return values
+
+    def cdf(self, x: float) -> Result:
+        """The probability of a value of at most x."""
+        return self._ask(lib.mpmi_belief_cdf, float(x))
+
+    def quantile(self, probability: float) -> float:
+        """The least value at which the CDF reaches the probability."""
+        return self._float(lib.mpmi_belief_quantile, float(probability))
+
+    def mode(self) -> float:
+        """A value at which the density is highest."""
+        return self._float(lib.mpmi_belief_mode)
+
+    @property
+    def support(self) -> tuple[Result, Result]:
+        """The least and the greatest possible value."""
+        low = Outputs(1)
+        high = self._ask(lib.mpmi_belief_support, None, low)
+        return low.results()[0], high

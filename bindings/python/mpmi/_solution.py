@@ -1,0 +1,126 @@
+"""The queries on a solved model."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy
+from numpy.typing import ArrayLike, NDArray
+
+from ._belief import Belief
+from ._library import Handle, get, get_strings, lib, unsigned
+from ._number import Outputs, Result, Scalar, ask, to_text
+from ._options import Settings
+from ._term import Builder, Operand, Term
+
+
+class Marginal(NamedTuple):
+    mean: Result
+    variance: Result
+
+
+class Solution:
+    """A solved model. It is immutable, and threads may query it at once. A Boolean term counts as 0 or 1 in moments."""
+
+    def __init__(self, handle: Handle, builder: Builder, settings: Settings) -> None:
+        self._handle, self._builder, self._settings = handle, builder, settings
+
+    def _ask(self, query: Callable[..., int], *arguments: object) -> Result:
+        return ask(self._settings, 1, query, self._handle, *arguments)[0]
+
+    def _list(self, count: Callable[[Handle], int], item: Callable[..., int]) -> list[Term]:
+        ids = (get(ctypes.c_uint64, item, self._handle, index) for index in range(count(self._handle)))
+        return [Term(self._builder, identity) for identity in ids]
+
+    def _condition(self, function: Callable[..., int], *arguments: object) -> Solution:
+        handle = self._settings.create(lib.mpmi_solution_free, function, self._handle, *arguments)
+        return Solution(handle, self._builder, self._settings)
+
+    @property
+    def z(self) -> Result:
+        """The weighted model integral."""
+        return self._ask(lib.mpmi_solution_z)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know, such as an equality of measure zero."""
+        return get_strings(self._handle, lib.mpmi_solution_warning_count, lib.mpmi_solution_warning)
+
+    @property
+    def variables(self) -> list[Term]:
+        """The variables, in the order of samples and points."""
+        return self._list(lib.mpmi_solution_variable_count, lib.mpmi_solution_variable)
+
+    @property
+    def parameters(self) -> list[Term]:
+        """The parameters, in the order of the gradient."""
+        return self._list(lib.mpmi_solution_parameter_count, lib.mpmi_solution_parameter)
+
+    def probability(self, event: Operand) -> Result:
+        return self._ask(lib.mpmi_solution_probability, self._builder.id(event))
+
+    def probabilities(self, events: Iterable[Operand]) -> list[Result]:
+        """The probability of each event, computed in parallel."""
+        count, array = self._builder.array(events)
+        return ask(self._settings, count, lib.mpmi_solution_probabilities, self._handle, count, array)
+
+    def expectation(self, term: Operand) -> Result:
+        return self._ask(lib.mpmi_solution_expectation, self._builder.id(term))
+
+    def mean(self, term: Operand) -> Result:
+        return self._ask(lib.mpmi_solution_mean, self._builder.id(term))
+
+    def variance(self, term: Operand) -> Result:
+        return self._ask(lib.mpmi_solution_variance, self._builder.id(term))
+
+    def moment(self, term: Operand, order: int) -> Result:
+        """E[term ** order]."""
+        return self._ask(lib.mpmi_solution_moment, self._builder.id(term), unsigned(order, 32, "order"))
+
+    def central_moment(self, term: Operand, order: int) -> Result:
+        """E[(term - mean) ** order]."""
+        return self._ask(lib.mpmi_solution_central_moment, self._builder.id(term), unsigned(order, 32, "order"))
+
+    def covariance(self, a: Operand, b: Operand) -> Result:
+        return self._ask(lib.mpmi_solution_covariance, self._builder.id(a), self._builder.id(b))
+
+    def marginals(self, variables: Iterable[Operand] | None = None) -> list[Marginal]:
+        """The mean and variance of these variables, or of all, computed in parallel."""
+        count, array = self._builder.array(self.variables if variables is None else variables)
+        means = Outputs(count)
+        variances = ask(self._settings, count, lib.mpmi_solution_marginals, self._handle, count, array, None, means)
+        return list(map(Marginal, means.results(), variances))
+
+    def density(self, point: ArrayLike) -> Result:
+        """The normalised density at a point: one value for each variable, with Booleans as 0 and 1."""
+        values = numpy.array(point, numpy.float64).ravel()
+        return self._ask(lib.mpmi_solution_density, values.size, values.ctypes)
+
+    def gradient(self) -> list[Result]:
+        """The derivative of log |Z| by each parameter."""
+        count = lib.mpmi_solution_parameter_count(self._handle)
+        return ask(self._settings, count, lib.mpmi_solution_gradient, self._handle, count)
+
+    def belief(self, variable: Operand) -> Belief:
+        """The marginal of a real variable."""
+        arguments = self._handle, self._builder.id(variable)
+        return Belief(self._settings.create(lib.mpmi_belief_free, lib.mpmi_solution_belief, *arguments), self._settings)
+
+    def sample(self, count: int, *, seed: int, first: int = 0) -> NDArray[numpy.float64]:
+        """One row for each independent sample, and one column for each variable. Row i is the seed's (first + i)th."""
+        rows = numpy.empty((count, lib.mpmi_solution_variable_count(self._handle)))
+        start = unsigned(seed, 64, "seed"), unsigned(first, 64, "first")
+        self._settings.run(lib.mpmi_solution_sample, self._handle, *start, *rows.shape, rows.ctypes)
+        return rows
+
+    def given(self, evidence: Operand) -> Solution:
+        """The solution in which a Boolean term holds as well."""
+        return self._condition(lib.mpmi_solution_given, self._builder.id(evidence))
+
+    def observe(self, variable: Operand, value: Scalar) -> Solution:
+        """The solution in which a variable has a value. For a real, Z becomes a density."""
+        if isinstance(value, bool | numpy.bool_ | float):
+            return self._condition(lib.mpmi_solution_observe, self._builder.id(variable), float(value))
+        return self._condition(lib.mpmi_solution_observe_text, self._builder.id(variable), to_text(value))
