@@ -1,0 +1,81 @@
+# Cargo builds the library; this file demonstrates, installs and packages it.
+# Installing needs an ELF system with GNU binutils. After `make`, `sudo make install` does not run cargo.
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+INCLUDEDIR ?= $(PREFIX)/include
+LIBDIR ?= $(PREFIX)/lib
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+OBJCOPY ?= objcopy
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+SONAME := libmpmi.so.$(firstword $(subst ., ,$(VERSION)))
+SHARED := libmpmi.so.$(VERSION)
+# What Rust's standard library needs from the system.
+SYSTEM_LIBS := -lpthread -ldl -lm
+RELEASE := $(CARGO_TARGET_DIR)/release
+DIST := $(CARGO_TARGET_DIR)/dist
+SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+HEADERS := mpmi.h mpmi.hpp
+GENERATED := pkgconfig/mpmi.pc cmake/mpmi/mpmiConfig.cmake cmake/mpmi/mpmiConfigVersion.cmake
+# A relative LIBDIR, such as lib64, lies under PREFIX.
+libdir := $(if $(filter /%,$(firstword $(LIBDIR))),,$(PREFIX)/)$(LIBDIR)
+
+.PHONY: all demo bench install uninstall deb clean library-is-missing
+.DELETE_ON_ERROR:
+
+all: $(DIST)/$(SHARED) $(DIST)/libmpmi.a
+
+demo: $(DIST)/built
+	$(CC) -Wall -Wextra $(CFLAGS) -Iinclude -o $(DIST)/quickstart \
+	    c_examples/quickstart.c $(RELEASE)/libmpmi.a $(SYSTEM_LIBS)
+	$(DIST)/quickstart
+
+bench:
+	$(CARGO) bench
+
+$(DIST)/built: $(SOURCES) $(if $(wildcard $(RELEASE)/libmpmi.a),,library-is-missing)
+	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR)
+	mkdir -p $(DIST) && touch $@
+
+# Both libraries come from one object in which only the mpmi_ functions are global. So even the static one cannot
+# clash with its host, or with another library written in Rust.
+$(DIST)/mpmi.o: $(DIST)/built
+	@$(LD) -r --gc-sections --force-group-allocation --strip-debug -o $@ \
+	    $$(sed -n 's/^[^/].* \(mpmi_[a-z_]*\)(.*/-u \1/p' packaging/abi.txt) $(RELEASE)/libmpmi.a
+	$(OBJCOPY) --wildcard --keep-global-symbol='mpmi_*' --remove-section='.llvm*' --strip-unneeded $@
+
+$(DIST)/libmpmi.a: $(DIST)/mpmi.o
+	$(AR) rcsD $@ $<
+
+$(DIST)/$(SHARED): $(DIST)/mpmi.o
+	$(CC) -shared -Wl,-soname,$(SONAME),-z,defs,-z,relro,-z,now,-z,noexecstack,--gc-sections $(LDFLAGS) \
+	    -o $@ $< $(SYSTEM_LIBS)
+
+install: all
+	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)"
+	install -d $(patsubst %,"$(DESTDIR)$(libdir)/%",$(sort $(dir $(GENERATED))))
+	install -m 755 $(RELEASE)/mpmi "$(DESTDIR)$(BINDIR)"
+	install -m 644 $(HEADERS:%=include/%) "$(DESTDIR)$(INCLUDEDIR)"
+	install -m 644 $(DIST)/$(SHARED) $(DIST)/libmpmi.a "$(DESTDIR)$(libdir)"
+	ln -sf $(SHARED) "$(DESTDIR)$(libdir)/$(SONAME)"
+	ln -sf $(SONAME) "$(DESTDIR)$(libdir)/libmpmi.so"
+	umask 022 && for file in $(GENERATED); do \
+	    sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@VERSION@|$(VERSION)|' \
+	        -e 's|@SONAME@|$(SONAME)|; s|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' \
+	        packaging/$${file##*/}.in > "$(DESTDIR)$(libdir)/$$file" || exit; \
+	done
+
+uninstall:
+	rm -f "$(DESTDIR)$(BINDIR)/mpmi" $(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%")
+	rm -f $(patsubst %,"$(DESTDIR)$(libdir)/%",$(SHARED) $(SONAME) libmpmi.so libmpmi.a $(GENERATED))
+	[ ! -d "$(DESTDIR)$(libdir)/cmake/mpmi" ] || rmdir "$(DESTDIR)$(libdir)/cmake/mpmi"
+
+deb: all
+	rm -rf $(DIST)/deb
+	$(MAKE) install DESTDIR=$(abspath $(DIST))/deb/all PREFIX=/usr LIBDIR=lib/$$(dpkg-architecture -qDEB_HOST_MULTIARCH)
+	packaging/make-debs $(VERSION) $(DIST)/deb
+
+clean:
+	$(CARGO) clean --target-dir $(CARGO_TARGET_DIR)
