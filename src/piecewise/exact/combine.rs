@@ -3,7 +3,7 @@
 
 use std::cmp::Ordering;
 
-use super::function::{Breakpoint, Form, Function};
+use super::function::{Breakpoint, Change, Function};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -39,29 +39,55 @@ fn meetings<'a>(f: &'a Function, g: &'a Function, control: &Control) -> Result<V
     }
 }
 
-pub fn sum(f: &Function, g: &Function, control: &Control) -> Result<Function> {
-    Function::build(&meetings(f, g, control)?, control, |&Meeting { position, pieces: [i, j], breakpoints }| {
-        let (form, polynomial) = if breakpoints.iter().flatten().all(|breakpoint| breakpoint.form == Form::Jump) {
-            let jumps = breakpoints.iter().flatten().map(|breakpoint| Ok(breakpoint.polynomial.clone()));
-            (Form::Jump, Polynomial::sum(jumps, control)?)
-        } else {
-            (Form::Whole, f.piece(i, control)?.plus(g.piece(j, control)?, control)?)
-        };
-        Ok(Breakpoint::new(position.clone(), form, polynomial))
+/// Makes a jump at each meeting that allows one, and whole pieces from the two functions' pieces at the others.
+fn combine(
+    meetings: &[Meeting],
+    is_jump: impl Fn(&Meeting) -> bool + Sync,
+    jump: impl Fn(&Meeting) -> Result<Polynomial> + Sync,
+    whole: impl Fn([usize; 2]) -> Result<Polynomial> + Sync,
+    control: &Control,
+) -> Result<Function> {
+    Function::build(meetings.len(), control, |index| {
+        let meeting = &meetings[index];
+        if is_jump(meeting) {
+            return Ok(Breakpoint::new(meeting.position, Change::Jump(jump(meeting)?)));
+        }
+        let left = meetings[..index].last().filter(|last| is_jump(last)).map(|last| whole(last.pieces)).transpose()?;
+        Ok(Breakpoint::new(meeting.position, Change::Whole { left, right: whole(meeting.pieces)? }))
     })
 }
 
-pub fn product(f: &Function, g: &Function, control: &Control) -> Result<Function> {
-    let vanishes = |function: &Function, piece: usize| {
-        function.breakpoints()[..piece].last().is_none_or(|breakpoint| breakpoint.polynomial.is_zero())
+pub fn sum(f: &Function, g: &Function, control: &Control) -> Result<Function> {
+    let is_jump = |meeting: &Meeting| meeting.breakpoints.iter().flatten().all(|at| at.stored_jump().is_some());
+    let jump = |meeting: &Meeting| {
+        Polynomial::sum(
+            meeting.breakpoints.iter().flatten().filter_map(|at| at.stored_jump().cloned()).map(Ok),
+            control,
+        )
     };
-    Function::build(&meetings(f, g, control)?, control, |&Meeting { position, pieces: [i, j], breakpoints }| {
-        let (form, polynomial) = match breakpoints {
-            _ if vanishes(f, i) || vanishes(g, j) => (Form::Whole, Polynomial::ZERO),
-            [Some(a), None] if a.form == Form::Jump => (Form::Jump, a.polynomial.times(g.piece(j, control)?, control)?),
-            [None, Some(b)] if b.form == Form::Jump => (Form::Jump, b.polynomial.times(f.piece(i, control)?, control)?),
-            _ => (Form::Whole, f.piece(i, control)?.times(g.piece(j, control)?, control)?),
+    let whole = |[i, j]: [usize; 2]| f.piece(i, control)?.plus(g.piece(j, control)?, control);
+    combine(&meetings(f, g, control)?, is_jump, jump, whole, control)
+}
+
+pub fn product(f: &Function, g: &Function, control: &Control) -> Result<Function> {
+    let in_gap = |[i, j]: [usize; 2]| {
+        [&f.breakpoints()[..i], &g.breakpoints()[..j]]
+            .iter()
+            .any(|before| before.last().is_none_or(Breakpoint::starts_gap))
+    };
+    let is_jump = |meeting: &Meeting| match meeting.breakpoints {
+        [Some(only), None] | [None, Some(only)] => only.stored_jump().is_some() && !in_gap(meeting.pieces),
+        _ => false,
+    };
+    let jump = |&Meeting { position, pieces: [i, j], breakpoints }: &Meeting| {
+        let (jump, piece) = match breakpoints[0] {
+            Some(_) => (f.jump(i - 1, control)?, g.piece(j, control)?),
+            None => (g.jump(j - 1, control)?, f.piece(i, control)?),
         };
-        Ok(Breakpoint::new(position.clone(), form, polynomial))
-    })
+        jump.times(&piece.shifted(position, control)?, control)
+    };
+    let whole = |[i, j]: [usize; 2]| {
+        if in_gap([i, j]) { Ok(Polynomial::ZERO) } else { f.piece(i, control)?.times(g.piece(j, control)?, control) }
+    };
+    combine(&meetings(f, g, control)?, is_jump, jump, whole, control)
 }

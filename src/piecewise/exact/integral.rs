@@ -6,15 +6,15 @@
 
 use std::ops::Range;
 
-use super::function::Function;
+use super::calculus::Origin;
+use super::function::{Breakpoint, Function};
 use super::polynomial::Polynomial;
 use crate::control::Control;
 use crate::error::Result;
 
 /// The integrals of `x^order * f`, as the coefficients of a polynomial.
 pub fn of_function(f: &Function, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
-    let steps = (0..f.breakpoints().len()).map(|index| f.step(index, orders.clone(), control));
-    Ok(Polynomial::sum(steps, control)?.negated())
+    Ok(f.steps(0..f.breakpoints().len(), orders, control)?.negated())
 }
 
 /// The integrals of `x^order * f * g`, as the coefficients of a polynomial.
@@ -28,11 +28,11 @@ pub fn of_product(f: &Function, g: &Function, orders: Range<usize>, control: &Co
         if left.is_zero() {
             return Ok(Polynomial::ZERO);
         }
-        let jump = f.jump(index, control)?;
+        let jump = f.difference(index, control)?;
         if jump.is_zero() {
             return Ok(Polynomial::ZERO);
         }
-        jump.correlation(&left.integrals(position, moments_for(jump), control)?, count, control)
+        jump.correlation(&left.integrals(Origin::Zero, position, moments_for(&jump), control)?, count, control)
     };
     let within_piece = |index: usize| {
         let inside = g.piece_before(&starts[index - 1].position)..g.piece_before(&starts[index].position);
@@ -43,8 +43,7 @@ pub fn of_product(f: &Function, g: &Function, orders: Range<usize>, control: &Co
         if piece.is_zero() {
             return Ok(Polynomial::ZERO);
         }
-        let steps = Polynomial::sum(inside.map(|index| g.step(index, moments_for(piece), control)), control)?;
-        piece.correlation(&steps, count, control)
+        piece.correlation(&g.steps(inside, moments_for(piece), control)?, count, control)
     };
     let parts = (1..2 * starts.len()).map(|i| if i % 2 == 1 { at_breakpoint(i / 2) } else { within_piece(i / 2) });
     Ok(Polynomial::sum(parts, control)?.negated())
@@ -52,6 +51,6 @@ pub fn of_product(f: &Function, g: &Function, orders: Range<usize>, control: &Co
 
 /// The rough work of taking `g`'s moments within each piece of `f`.
 fn cost(f: &Function, g: &Function) -> usize {
-    let length = f.breakpoints().iter().map(|breakpoint| breakpoint.polynomial.len()).max().unwrap_or(0);
+    let length = f.breakpoints().iter().flat_map(Breakpoint::polynomials).map(Polynomial::len).max().unwrap_or(0);
     (length + 2) * (4 * f.breakpoints().len() + g.breakpoints().len())
 }

@@ -1,5 +1,6 @@
 //! Exact mode's piecewise polynomials.
 
+mod calculus;
 mod combine;
 mod edges;
 mod fraction;
@@ -12,7 +13,7 @@ mod tests;
 
 pub use fraction::Fraction;
 pub use function::Function;
-use function::{Breakpoint, Form};
+use function::{Breakpoint, Change};
 use polynomial::Polynomial;
 
 use super::{Piecewise, RationalPiece, Scalar};
@@ -45,8 +46,12 @@ fn on_spans<T: Sync>(
         starts.pop_if(|last: &mut (&Rational, _)| last.0 == low);
         starts.extend([(low, Some(item)), (high, None)]);
     }
-    Function::build(&starts, control, |&(position, item)| {
-        Ok(Breakpoint::new(position.clone(), Form::Whole, item.map_or(Ok(Polynomial::ZERO), &polynomial)?))
+    Function::build(starts.len(), control, |index| {
+        let (position, item) = starts[index];
+        Ok(Breakpoint::new(
+            position,
+            Change::Whole { left: None, right: item.map_or(Ok(Polynomial::ZERO), &polynomial)? },
+        ))
     })
 }
 
@@ -78,7 +83,7 @@ impl Piecewise for Function {
     fn from_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self> {
         let polynomial = |piece: &RationalPiece| {
             let local = Polynomial::from_terms(piece.coefficients.iter().enumerate(), control)?;
-            local.along(&Rational::ONE, &-&piece.span.low, control)?.reduced(control)
+            local.shifted(&-&piece.span.low, control)?.reduced(control)
         };
         on_spans(pieces, |piece| &piece.span, polynomial, control)
     }
@@ -91,11 +96,11 @@ impl Piecewise for Function {
             if polynomial.is_zero() {
                 continue;
             }
-            if self.jump(index, control)?.is_zero() {
+            if ends[0].stored_jump().is_none() && self.difference(index, control)?.is_zero() {
                 pieces.last_mut().expect("the piece before is equal, so not 0").span.high = high;
                 continue;
             }
-            let local = polynomial.along(&Rational::ONE, &low, control)?;
+            let local = polynomial.shifted(&low, control)?;
             bytes += 3 * local.bytes();
             control.fits(bytes)?;
             let coefficient = |power| control.tick().map(|()| local.coefficient(power).to_rational());
@@ -115,8 +120,16 @@ impl Piecewise for Function {
 
     fn scaled(&self, factor: &Fraction, control: &Control) -> Result<Self> {
         let factor = Polynomial::constant(factor.clone());
-        Self::build(self.breakpoints(), control, |old| {
-            Ok(Breakpoint::new(old.position.clone(), old.form, old.polynomial.times(&factor, control)?))
+        let scaled = |polynomial: &Polynomial| polynomial.times(&factor, control);
+        Self::build(self.breakpoints().len(), control, |index| {
+            let Breakpoint { position, change, .. } = &self.breakpoints()[index];
+            let change = match change {
+                Change::Whole { left, right } => {
+                    Change::Whole { left: left.as_ref().map(scaled).transpose()?, right: scaled(right)? }
+                }
+                Change::Jump(jump) => Change::Jump(scaled(jump)?),
+            };
+            Ok(Breakpoint::new(position, change))
         })
     }
 
@@ -144,7 +157,7 @@ impl Piecewise for Function {
             return Ok(moments);
         }
         let integrals = about_zero(0..orders.iter().max().map_or(0, |&most| most as usize) + 1)?;
-        let distance = Polynomial::from_terms([(0, &-centre), (1, &Rational::ONE)].into_iter(), control)?;
+        let distance = Polynomial::linear(&-centre);
         let moment =
             |&order: &u32| Ok(distance.pow(order, control)?.correlation(&integrals, 1, control)?.coefficient(0));
         orders.iter().map(moment).collect()
@@ -161,6 +174,6 @@ impl Piecewise for Function {
     }
 
     fn bytes(&self) -> usize {
-        self.stored_bytes()
+        self.breakpoints().iter().map(Breakpoint::bytes).sum()
     }
 }

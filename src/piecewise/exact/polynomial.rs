@@ -1,7 +1,5 @@
 //! Polynomials in one real, as integers over one denominator. Only `reduced` takes a gcd with a numerator.
 
-use std::ops::Range;
-
 use dashu_base::{BitTest, DivRem, Gcd, Sign};
 use dashu_int::{IBig, UBig};
 
@@ -13,17 +11,17 @@ use crate::error::Result;
 /// The coefficients from the constant up, of which the last is not 0.
 #[derive(Clone, Debug)]
 pub struct Polynomial {
-    numerators: Vec<IBig>,
-    denominator: UBig,
+    pub numerators: Vec<IBig>,
+    pub denominator: UBig,
 }
 
 /// Fails unless `count` integers of `bits` bits fit in memory.
-fn reserve(count: usize, bits: usize, control: &Control) -> Result<()> {
+pub fn reserve(count: usize, bits: usize, control: &Control) -> Result<()> {
     control.fits(count.saturating_mul(size_of::<IBig>() + bits / 8))
 }
 
 /// The least common multiple of positive numbers.
-fn lcm(numbers: impl IntoIterator<Item = UBig>, control: &Control) -> Result<UBig> {
+pub fn lcm(numbers: impl IntoIterator<Item = UBig>, control: &Control) -> Result<UBig> {
     numbers.into_iter().try_fold(UBig::ONE, |multiple, number| {
         control.tick()?;
         let shared = (&multiple).gcd(&number);
@@ -34,7 +32,7 @@ fn lcm(numbers: impl IntoIterator<Item = UBig>, control: &Control) -> Result<UBi
 impl Polynomial {
     pub const ZERO: Self = Self { numerators: Vec::new(), denominator: UBig::ONE };
 
-    fn new(mut numerators: Vec<IBig>, denominator: UBig) -> Self {
+    pub fn new(mut numerators: Vec<IBig>, denominator: UBig) -> Self {
         while numerators.last().is_some_and(IBig::is_zero) {
             numerators.pop();
         }
@@ -62,6 +60,16 @@ impl Polynomial {
         Self::new(vec![value.numerator], value.denominator)
     }
 
+    /// The polynomial `x + offset`.
+    pub fn linear(offset: &Rational) -> Self {
+        Self::new(vec![offset.numerator(), offset.denominator().into()], offset.denominator())
+    }
+
+    /// The terms of the first `length` powers.
+    pub fn truncated(&self, length: usize) -> Self {
+        Self::new(self.numerators.iter().take(length).cloned().collect(), self.denominator.clone())
+    }
+
     pub fn is_zero(&self) -> bool {
         self.numerators.is_empty()
     }
@@ -77,12 +85,12 @@ impl Polynomial {
     }
 
     /// The powers whose coefficient is not 0, with its numerator.
-    fn terms(&self) -> impl DoubleEndedIterator<Item = (usize, &IBig)> {
+    pub fn terms(&self) -> impl DoubleEndedIterator<Item = (usize, &IBig)> {
         self.numerators.iter().enumerate().filter(|term| !term.1.is_zero())
     }
 
     /// The bits of the largest numerator.
-    fn height(&self) -> usize {
+    pub fn height(&self) -> usize {
         self.numerators.iter().map(IBig::bit_len).max().unwrap_or(0)
     }
 
@@ -96,9 +104,6 @@ impl Polynomial {
         // `shared` divides the numerators seen so far, which are already divided by it.
         let mut shared = self.denominator.clone();
         for index in 0..self.len() {
-            if shared.is_one() && index == 0 {
-                break;
-            }
             control.tick()?;
             let (seen, rest) = self.numerators.split_at_mut(index);
             let (quotient, remainder) = (&rest[0]).div_rem(&shared);
@@ -136,6 +141,9 @@ impl Polynomial {
     }
 
     fn combine(&self, sign: Sign, other: &Self, control: &Control) -> Result<Self> {
+        if other.is_zero() {
+            return Ok(self.clone());
+        }
         let (own, others) = cofactors(&self.denominator, &other.denominator);
         let length = self.len().max(other.len());
         let extra = (self.terms().count() * others.bit_len() + other.terms().count() * own.bit_len()) / 8;
@@ -198,88 +206,5 @@ impl Polynomial {
             let square = power.times(&power, control)?;
             if exponent >> bit & 1 == 1 { square.times(self, control) } else { Ok(square) }
         })
-    }
-
-    /// The polynomial of `slope * y + offset`.
-    pub fn along(&self, slope: &Rational, offset: &Rational, control: &Control) -> Result<Self> {
-        if self.len() <= 1 || (slope.is_one() && offset.is_zero()) {
-            return Ok(self.clone());
-        }
-        // The line is (a y + b) / c.
-        let (own, others) = cofactors(&slope.denominator(), &offset.denominator());
-        let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
-        let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
-        reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
-        let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
-        for numerator in self.numerators.iter().rev().skip(1) {
-            scale *= &c;
-            let mut carry = numerator * &scale;
-            for coefficient in &mut numerators {
-                control.tick()?;
-                let raised = &*coefficient * &a;
-                *coefficient *= &b;
-                *coefficient += std::mem::replace(&mut carry, raised);
-            }
-            numerators.extend((!carry.is_zero()).then_some(carry));
-        }
-        Ok(Self::new(numerators, &self.denominator * scale))
-    }
-
-    /// The antiderivative of `x^order` times this polynomial that is 0 at 0.
-    pub fn antiderivative(&self, order: usize, control: &Control) -> Result<Self> {
-        let multiple = lcm(self.terms().map(|(power, _)| UBig::from(power + order + 1)), control)?;
-        reserve(self.len() + order, 0, control)?;
-        reserve(self.terms().count(), self.height() + multiple.bit_len(), control)?;
-        let mut numerators = vec![IBig::ZERO; self.len() + order + 1];
-        for (power, numerator) in self.terms() {
-            control.tick()?;
-            numerators[power + order + 1] = numerator * (&multiple / (power + order + 1));
-        }
-        Ok(Self::new(numerators, &self.denominator * multiple))
-    }
-
-    /// The integrals from 0 to `end` of `x^order` times this polynomial, as the coefficients of another.
-    pub fn integrals(&self, end: &Rational, orders: Range<usize>, control: &Control) -> Result<Self> {
-        let Some((lowest, _)) = self.terms().next().filter(|_| !end.is_zero()) else { return Ok(Self::ZERO) };
-        let (p, q) = (end.numerator(), end.denominator());
-        let (growth, top) = (p.bit_len().max(q.bit_len()), self.len() + orders.end - 1);
-        reserve(self.terms().count() + orders.len(), self.height() + (growth + 2) * top, control)?;
-        // Each term at `end`, times q^degree.
-        let (mut monomial, mut previous) = (p.pow(lowest) * q.pow(self.len() - 1 - lowest), lowest);
-        let mut values = Vec::with_capacity(self.len());
-        for (power, numerator) in self.terms() {
-            control.tick()?;
-            monomial = monomial / q.pow(power - previous) * p.pow(power - previous);
-            values.push((power, numerator * &monomial));
-            previous = power;
-        }
-        let divisors = lowest + orders.start + 1..top + 1;
-        let multiple = lcm(divisors.clone().map(UBig::from), control)?;
-        let shares: Vec<UBig> = divisors.map(|divisor| &multiple / divisor).collect();
-        let mut monomial = p.pow(orders.start + 1) * q.pow(orders.len());
-        let mut numerators = Vec::with_capacity(orders.len());
-        for index in 0..orders.len() {
-            let mut sum = IBig::ZERO;
-            for (power, value) in &values {
-                control.tick()?;
-                sum += value * &shares[power - lowest + index];
-            }
-            monomial /= &q;
-            numerators.push(sum * &monomial);
-            monomial *= &p;
-        }
-        Ok(Self::new(numerators, &self.denominator * (multiple * q.pow(top))))
-    }
-
-    /// For each `shift` below `count`, the sum of this polynomial's coefficient `i` times the other's `i + shift`.
-    pub fn correlation(&self, other: &Self, count: usize, control: &Control) -> Result<Self> {
-        let mut numerators = vec![IBig::ZERO; count.min(other.len())];
-        for (shift, sum) in numerators.iter_mut().enumerate() {
-            for (a, b) in self.numerators.iter().zip(&other.numerators[shift..]) {
-                control.tick()?;
-                *sum += a * b;
-            }
-        }
-        Ok(Self::new(numerators, &self.denominator * &other.denominator))
     }
 }

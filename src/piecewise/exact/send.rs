@@ -4,116 +4,145 @@
 //! `drop_k(y) F_k(line(y))`. Where an edge starts or ends, the piece is computed whole. In between, the message
 //! breaks only where a line meets a breakpoint of `f`, and its jump there follows from `f`'s jump alone.
 
-use std::ops::Range;
-
 use super::edges::Edge;
-use super::function::{Breakpoint, Form, Function};
+use super::function::{Breakpoint, Change, Function};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 
-/// An edge's part in one breakpoint of the message.
-struct Part<'a> {
-    position: Rational,
-    edge: Option<&'a Edge>,
-    form: Form,
-    /// The piece of `f` that the edge is in, or the breakpoint that it crosses.
-    index: usize,
+/// An edge with a piece or a breakpoint of `f`.
+type Contact<'a> = (&'a Edge, usize);
+
+/// What one breakpoint of the message is made of.
+enum Recipe<'a> {
+    /// The edges on each side with the pieces that they are in; on the left only after a jump.
+    Whole { left: Option<Vec<Contact<'a>>>, right: Vec<Contact<'a>> },
+    /// The edges that cross a breakpoint here.
+    Jump(Vec<Contact<'a>>),
 }
 
 pub fn send(f: &Function, edges: &[Edge], control: &Control) -> Result<Function> {
-    let parts = parts(f, edges, control)?;
-    let powers = || edges.iter().flat_map(|edge| edge.drop.iter().map(|row| row.0));
-    let (Some(least), Some(most)) = (powers().min(), powers().max()) else { return Ok(Function::default()) };
-    let running = Running::new(f, least..most + 1, &parts, control)?;
-    let jobs: Vec<_> = parts.chunk_by(|a, b| a.position == b.position).collect();
-    Function::build(&jobs, control, |parts| {
-        let sum = Polynomial::sum(parts.iter().map(|part| running.contribution(part, control)), control)?;
-        Ok(Breakpoint::new(parts[0].position.clone(), parts[0].form, sum.reduced(control)?))
+    let recipes = recipes(f, edges, control)?;
+    let running = Running::new(f, &recipes, control)?;
+    Function::build(recipes.len(), control, |index| {
+        let (position, recipe) = &recipes[index];
+        let change = match recipe {
+            Recipe::Whole { left, right } => Change::Whole {
+                left: left.as_ref().map(|left| running.piece(left, control)).transpose()?,
+                right: running.piece(right, control)?,
+            },
+            Recipe::Jump(crossings) => {
+                let jumps = crossings.iter().map(|&crossing| jump(f, crossing, position, control));
+                Change::Jump(Polynomial::sum(jumps, control)?.reduced(control)?)
+            }
+        };
+        Ok(Breakpoint::new(position, change))
     })
 }
 
-/// The parts of all breakpoints, in order. Those at one position have one form.
-fn parts<'a>(f: &Function, edges: &'a [Edge], control: &Control) -> Result<Vec<Part<'a>>> {
+/// The breakpoints of the message, in order.
+fn recipes<'a>(f: &Function, edges: &'a [Edge], control: &Control) -> Result<Vec<(Rational, Recipe<'a>)>> {
     let mut levels: Vec<_> = edges.iter().flat_map(|edge| [&edge.span.low, &edge.span.high]).collect();
     levels.sort();
     levels.dedup();
-    let gap = |level: &&Rational| Part { position: (*level).clone(), edge: None, form: Form::Whole, index: 0 };
-    let mut parts: Vec<Part> = levels.iter().map(gap).collect();
-    for edge in edges {
-        let (line, span) = (&edge.line, &edge.span);
-        let (first, last) = (line.at(&span.low), line.at(&span.high));
-        let falls = last < first;
-        for &level in
-            levels[levels.partition_point(|&level| *level < span.low)..].iter().take_while(|&&level| *level < span.high)
-        {
+    let (mut recipes, mut contacts, mut last_pieces) = (Vec::new(), 0, None);
+    let mut waiting: Vec<&Edge> = edges.iter().collect();
+    waiting.sort_by(|a, b| b.span.low.cmp(&a.span.low));
+    let mut active: Vec<&Edge> = Vec::new();
+    for (index, &level) in levels.iter().enumerate() {
+        active.retain(|edge| edge.span.high > *level);
+        active.extend(std::iter::from_fn(|| waiting.pop_if(|edge| edge.span.low == *level)));
+        let (mut firsts, mut lasts, mut crossings) = (Vec::new(), Vec::new(), Vec::new());
+        for &edge in &active {
             control.tick()?;
-            let index = if falls { f.piece_before(&line.at(level)) } else { f.piece_after(&line.at(level)) };
-            parts.push(Part { position: level.clone(), edge: Some(edge), form: Form::Whole, index });
-        }
-        let (low, high) = if falls { (&last, &first) } else { (&first, &last) };
-        for index in f.piece_after(low)..f.piece_before(high) {
-            control.tick()?;
-            let position = &(&f.breakpoints()[index].position - &line.offset) / &line.slope;
-            if levels.binary_search(&&position).is_err() {
-                parts.push(Part { position, edge: Some(edge), form: Form::Jump, index });
+            let (start, end) = (edge.line.at(level), edge.line.at(levels[index + 1]));
+            let low = f.piece_after((&start).min(&end));
+            let high = f.piece_before((&start).max(&end)).max(low);
+            let (first, last) = if start <= end { (low, high) } else { (high, low) };
+            firsts.push((edge, first));
+            lasts.push((edge, last));
+            contacts += 2 + high - low;
+            control.fits(contacts * size_of::<Breakpoint>())?;
+            for crossed in low..high {
+                control.tick()?;
+                let position = &(&f.breakpoints()[crossed].position - &edge.line.offset) / &edge.line.slope;
+                crossings.push((position, (edge, crossed)));
             }
         }
-        control.fits(parts.len() * 4 * size_of::<Part>())?;
+        let left = std::mem::replace(&mut last_pieces, (!crossings.is_empty()).then_some(lasts));
+        recipes.push((level.clone(), Recipe::Whole { left, right: firsts }));
+        crossings.sort_by(|a, b| a.0.cmp(&b.0));
+        for together in crossings.chunk_by(|a, b| a.0 == b.0) {
+            recipes.push((together[0].0.clone(), Recipe::Jump(together.iter().map(|crossing| crossing.1).collect())));
+        }
     }
-    parts.sort_by(|a, b| a.position.cmp(&b.position));
-    Ok(parts)
+    Ok(recipes)
+}
+
+/// The message's jump where an edge crosses a breakpoint of `f`. Both jumps are in powers of the distance, so the
+/// line only stretches.
+fn jump(f: &Function, (edge, crossed): Contact, position: &Rational, control: &Control) -> Result<Polynomial> {
+    let (jump, x) = (f.jump(crossed, control)?, Polynomial::linear(&f.breakpoints()[crossed].position));
+    let terms = edge.drop.iter().map(|(order, row)| {
+        let running = jump.times(&x.pow(*order as u32, control)?, control)?.antiderivative(0, control)?;
+        running.stretched(&edge.line.slope, control)?.times(&row.shifted(position, control)?, control)
+    });
+    let sum = Polynomial::sum(terms, control)?;
+    Ok(if edge.line.slope.sign().is_lt() { sum.negated() } else { sum })
 }
 
 /// The running integrals `F_k`. On a piece each is the antiderivative that is 0 at 0, less the steps so far.
 ///
-/// They start at the first piece that an edge touches: the drops at one `y` add up to 0, so a constant is free.
+/// They start at the first piece that an edge is in: the drops at one `y` add up to 0, so a constant is free.
 struct Running<'a> {
     f: &'a Function,
     least_order: usize,
-    first: usize,
-    /// The step at each breakpoint from `first` on.
-    steps: Vec<Polynomial>,
-    /// The pieces on which an edge is needed whole, each with the sum of the steps before it.
+    /// The pieces that are needed, each with the sum of the steps before it.
     totals: Vec<(usize, Polynomial)>,
 }
 
 impl<'a> Running<'a> {
-    fn new(f: &'a Function, orders: Range<usize>, parts: &[Part], control: &Control) -> Result<Self> {
-        let used = || parts.iter().filter(|part| part.edge.is_some());
-        let first = used().map(|part| part.index).min().unwrap_or(0);
-        let end = used().map(|part| part.index + usize::from(part.form == Form::Jump)).max().unwrap_or(0);
-        let steps = (first..end).map(|index| f.step(index, orders.clone(), control)).collect::<Result<Vec<_>>>()?;
-        let mut pieces: Vec<_> = used().filter(|part| part.form == Form::Whole).map(|part| part.index).collect();
+    fn new(f: &'a Function, recipes: &[(Rational, Recipe)], control: &Control) -> Result<Self> {
+        let (mut pieces, mut least_order, mut end_order) = (Vec::new(), usize::MAX, 0);
+        for (_, recipe) in recipes {
+            let Recipe::Whole { left, right } = recipe else { continue };
+            for (edge, piece) in left.iter().flatten().chain(right) {
+                pieces.push(*piece);
+                for (order, _) in edge.drop.iter() {
+                    (least_order, end_order) = (least_order.min(*order), end_order.max(order + 1));
+                }
+            }
+        }
         pieces.sort_unstable();
         pieces.dedup();
-        let mut totals: Vec<(usize, Polynomial)> = Vec::with_capacity(pieces.len());
+        let (mut totals, mut bytes) = (Vec::<(usize, Polynomial)>::with_capacity(pieces.len()), 0);
         for piece in pieces {
-            let start = totals.last().map_or(first, |total| total.0);
-            let since = Polynomial::sum(steps[start - first..piece - first].iter().cloned().map(Ok), control)?;
-            let total = if let Some((_, earlier)) = totals.last() { earlier.plus(&since, control)? } else { since };
+            let total = match totals.last() {
+                Some((start, total)) => {
+                    total.plus(&f.steps(*start..piece, least_order..end_order, control)?, control)?
+                }
+                None => Polynomial::ZERO,
+            };
+            bytes += total.bytes();
+            control.fits(bytes)?;
             totals.push((piece, total));
         }
-        Ok(Self { f, least_order: orders.start, first, steps, totals })
+        Ok(Self { f, least_order, totals })
     }
 
-    fn contribution(&self, part: &Part, control: &Control) -> Result<Polynomial> {
-        let Some(Edge { line, drop, .. }) = part.edge else { return Ok(Polynomial::ZERO) };
-        let (polynomial, constants) = match part.form {
-            Form::Whole => {
-                let total = &self.totals[self.totals.partition_point(|total| total.0 < part.index)].1;
-                (self.f.piece(part.index, control)?, total)
-            }
-            Form::Jump => (self.f.jump(part.index, control)?, &self.steps[part.index - self.first]),
-        };
-        let varying = drop.iter().map(|(order, row)| {
-            polynomial.antiderivative(*order, control)?.along(&line.slope, &line.offset, control)?.times(row, control)
+    /// A piece of the message. The constants have the long denominators and a low degree, so they are added last.
+    fn piece(&self, contacts: &[Contact], control: &Control) -> Result<Polynomial> {
+        let rows =
+            || contacts.iter().flat_map(|&(edge, piece)| edge.drop.iter().map(move |row| (&edge.line, piece, row)));
+        let varying = rows().map(|(line, piece, (order, row))| {
+            let antiderivative = self.f.piece(piece, control)?.antiderivative(*order, control)?;
+            antiderivative.along(&line.slope, &line.offset, control)?.times(row, control)
         });
-        let constant = drop.iter().map(|(order, row)| {
-            Polynomial::constant(constants.coefficient(order - self.least_order)).times(row, control)
+        let constant = rows().map(|(_, piece, (order, row))| {
+            let total = &self.totals[self.totals.partition_point(|total| total.0 < piece)].1;
+            Polynomial::constant(total.coefficient(order - self.least_order)).times(row, control)
         });
-        let sum = Polynomial::sum(varying, control)?.minus(&Polynomial::sum(constant, control)?, control)?;
-        Ok(if part.form == Form::Jump && line.slope.sign().is_lt() { sum.negated() } else { sum })
+        Polynomial::sum(varying, control)?.minus(&Polynomial::sum(constant, control)?, control)?.reduced(control)
     }
 }

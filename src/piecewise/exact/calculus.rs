@@ -1,0 +1,142 @@
+//! Substitution and integration of polynomials. Several moments travel together as the coefficients of one
+//! polynomial, so that they share a denominator.
+
+use std::ops::Range;
+
+use dashu_base::{BitTest, Sign};
+use dashu_int::{IBig, UBig};
+
+use super::fraction::cofactors;
+use super::polynomial::{Polynomial, lcm, reserve};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+
+/// The point whose distance from `x` a polynomial takes powers of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Zero,
+    /// The upper end of the integral.
+    End,
+}
+
+impl Polynomial {
+    /// The polynomial of `slope * y + offset`.
+    pub fn along(&self, slope: &Rational, offset: &Rational, control: &Control) -> Result<Self> {
+        if self.len() <= 1 || offset.is_zero() {
+            return self.stretched(slope, control);
+        }
+        // The line is (a y + b) / c.
+        let (own, others) = cofactors(&slope.denominator(), &offset.denominator());
+        let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
+        let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
+        reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
+        let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
+        for numerator in self.numerators.iter().rev().skip(1) {
+            scale *= &c;
+            let mut carry = numerator * &scale;
+            for coefficient in &mut numerators {
+                control.tick()?;
+                let raised = &*coefficient * &a;
+                *coefficient *= &b;
+                *coefficient += std::mem::replace(&mut carry, raised);
+            }
+            numerators.extend((!carry.is_zero()).then_some(carry));
+        }
+        Ok(Self::new(numerators, &self.denominator * scale))
+    }
+
+    /// The polynomial of `y + offset`.
+    pub fn shifted(&self, offset: &Rational, control: &Control) -> Result<Self> {
+        self.along(&Rational::ONE, offset, control)
+    }
+
+    /// The polynomial of `factor * y`.
+    pub fn stretched(&self, factor: &Rational, control: &Control) -> Result<Self> {
+        if self.len() <= 1 || factor.is_one() {
+            return Ok(self.clone());
+        }
+        let mut numerators = vec![IBig::ZERO; self.len()];
+        for (power, value) in self.terms_at(factor, 0, control)? {
+            numerators[power] = value;
+        }
+        Ok(Self::new(numerators, &self.denominator * factor.denominator().pow(self.len() - 1)))
+    }
+
+    /// Each power `i` from `lowest` up, with its numerator times `p^(i - lowest) q^(degree - i)`, where `x` is `p / q`.
+    fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<(usize, IBig)>> {
+        reserve(self.terms().count(), self.height() + x.bits() * self.len(), control)?;
+        let (p, q) = (x.numerator(), x.denominator());
+        let (mut monomial, mut previous) = (IBig::from(q.pow(self.len() - 1 - lowest)), lowest);
+        let value = |(power, numerator): (usize, &IBig)| {
+            control.tick()?;
+            monomial = match power - std::mem::replace(&mut previous, power) {
+                1 => &monomial / &q * &p,
+                gap => &monomial / q.pow(gap) * p.pow(gap),
+            };
+            Ok((power, numerator * &monomial))
+        };
+        self.terms().map(value).collect()
+    }
+
+    /// The antiderivative of `x^order` times this polynomial that is 0 at 0.
+    pub fn antiderivative(&self, order: usize, control: &Control) -> Result<Self> {
+        let multiple = lcm(self.terms().map(|(power, _)| UBig::from(power + order + 1)), control)?;
+        reserve(self.len() + order, 0, control)?;
+        reserve(self.terms().count(), self.height() + multiple.bit_len(), control)?;
+        let mut numerators = vec![IBig::ZERO; self.len() + order + 1];
+        for (power, numerator) in self.terms() {
+            control.tick()?;
+            numerators[power + order + 1] = numerator * (&multiple / (power + order + 1));
+        }
+        Ok(Self::new(numerators, &self.denominator * multiple))
+    }
+
+    /// The integrals from 0 to `end` of `x^order` times this polynomial.
+    pub fn integrals(&self, origin: Origin, end: &Rational, orders: Range<usize>, control: &Control) -> Result<Self> {
+        let Some((lowest, _)) = self.terms().next().filter(|_| !end.is_zero()) else { return Ok(Self::ZERO) };
+        let (p, q, top) = (end.numerator(), end.denominator(), self.len() + orders.end - 1);
+        reserve(orders.len(), self.height() + (end.bits() + 2) * top, control)?;
+        // Over [0, 1], x^k x^i integrates to 1 / (i + k + 1), and x^k (x - 1)^i to (-1)^i i! k! / (i + k + 1)!.
+        let first = if origin == Origin::Zero { lowest } else { 0 } + orders.start + 1;
+        let multiple = lcm((first..=top).map(UBig::from), control)?;
+        let mut sums = vec![IBig::ZERO; orders.len()];
+        for (power, value) in self.terms_at(end, lowest, control)? {
+            let mut share = IBig::from(&multiple / (power + orders.start + 1));
+            if origin == Origin::End {
+                share = share / binomial(power, orders.start, control)? * Sign::from(power % 2 == 1);
+            }
+            for (sum, order) in sums.iter_mut().zip(orders.clone()) {
+                control.tick()?;
+                *sum += &value * &share;
+                share =
+                    share * if origin == Origin::Zero { power + order + 1 } else { order + 1 } / (power + order + 2);
+            }
+        }
+        let mut monomial = p.pow(lowest + orders.start + 1) * q.pow(orders.len());
+        for sum in &mut sums {
+            control.tick()?;
+            monomial /= &q;
+            *sum *= &monomial;
+            monomial *= &p;
+        }
+        Ok(Self::new(sums, &self.denominator * (multiple * q.pow(top))))
+    }
+
+    /// For each `shift` below `count`, the sum of this polynomial's coefficient `i` times the other's `i + shift`.
+    pub fn correlation(&self, other: &Self, count: usize, control: &Control) -> Result<Self> {
+        let mut numerators = vec![IBig::ZERO; count.min(other.len())];
+        for (shift, sum) in numerators.iter_mut().enumerate() {
+            for (a, b) in self.numerators.iter().zip(&other.numerators[shift..]) {
+                control.tick()?;
+                *sum += a * b;
+            }
+        }
+        Ok(Self::new(numerators, &self.denominator * &other.denominator))
+    }
+}
+
+/// The number of ways to interleave `a` things with `b`.
+fn binomial(a: usize, b: usize, control: &Control) -> Result<UBig> {
+    (1..=a.min(b)).try_fold(UBig::ONE, |ways, i| control.tick().map(|()| ways * (a.max(b) + i) / i))
+}
