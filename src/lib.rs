@@ -20,6 +20,7 @@ mod quiet;
 mod read;
 mod reduce;
 mod rewrite;
+mod spawn;
 mod threads;
 mod write;
 

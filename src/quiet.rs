@@ -1,6 +1,4 @@
 //! Marks the threads that work for a C call, whose panics become a status and must print nothing.
-//!
-//! Whoever starts a thread passes the mark on to it.
 
 use std::cell::Cell;
 

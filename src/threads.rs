@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::control::Control;
 use crate::error::{Error, Result};
+use crate::spawn;
 
 /// How long the caller works alone.
 const SOLO: Duration = Duration::from_micros(100);
@@ -102,16 +103,7 @@ pub fn run(
     let may_share = !IN_TEAM.get() && control.options().threads != 1;
     team.work(|ready| may_share && ready > 1 && start.elapsed() > SOLO);
     if !team.lock().ready.is_empty() {
-        std::thread::scope(|scope| {
-            // If the system has no thread to give, those that did start do the work.
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, || team.join()).ok();
-            let helpers: Vec<_> = (1..control.threads()).map_while(spawn).collect();
-            team.join();
-            // Joining by hand waits until each thread has left the library's code, which a host may unload next.
-            if let Some(panic) = helpers.into_iter().filter_map(|helper| helper.join().err()).last() {
-                std::panic::resume_unwind(panic);
-            }
-        });
+        spawn::together(control.threads() - 1, || team.join());
     }
     team.lock().failure.take().map_or(Ok(()), Err)
 }

@@ -69,6 +69,11 @@ mod tests {
         panic::set_hook(Box::new(|info| eprintln!("host hook: {:?}", info.payload().downcast_ref::<&str>())));
         let failure = attempt::<()>(|| panic!("bug number {}", std::hint::black_box(7))).unwrap_err();
         assert!(failure.status == MPMI_INTERNAL && failure.message.contains("bug number 7"));
+        let status = guard(|| {
+            crate::spawn::together(2, || panic!("on every thread"));
+            Ok(())
+        });
+        assert_eq!(status, MPMI_INTERNAL);
         assert!(panic::catch_unwind(|| panic!("its own")).is_err());
     }
 

@@ -1,5 +1,6 @@
 /* unload LIBRARY: a thread loads the library, fails in it, solves on several threads, unloads it, and only then ends.
- * A destructor that the library had left with that thread would now crash. Afterwards the library must be gone. */
+ * A destructor that the library had left with that thread would now crash. The library must be gone at once, and must
+ * not keep a pthread key, of which a process has few. */
 #define _POSIX_C_SOURCE 200809L
 #include <assert.h>
 #include <dlfcn.h>
@@ -41,17 +42,24 @@ static void *use_library(void *path) {
     assert(CALL(mpmi_solve)(NULL, NULL, NULL) == MPMI_INVALID && strstr(CALL(mpmi_last_error)(), "NULL"));
     solve_chain(library);
     assert(dlclose(library) == 0);
+#ifdef __GLIBC__
+    assert(dlopen(path, RTLD_NOW | RTLD_NOLOAD) == NULL);
+#endif
     return NULL;
+}
+
+static pthread_key_t next_free_key(void) {
+    pthread_key_t key;
+    assert(pthread_key_create(&key, NULL) == 0 && pthread_key_delete(key) == 0);
+    return key;
 }
 
 int main(int argc, char **argv) {
     assert(argc == 2);
+    pthread_key_t key = next_free_key();
     for (int round = 0; round < 2; round++) {
         pthread_t thread;
         assert(pthread_create(&thread, NULL, use_library, argv[1]) == 0 && pthread_join(thread, NULL) == 0);
     }
-#ifdef __GLIBC__
-    /* glibc unloads a library at the first dlclose after the last thread that used it has ended. */
-    assert(dlclose(dlopen(argv[1], RTLD_NOW)) == 0 && dlopen(argv[1], RTLD_NOW | RTLD_NOLOAD) == NULL);
-#endif
+    assert(next_free_key() == key);
 }
