@@ -175,7 +175,7 @@ impl Rational {
         {
             return Self::from_reduced(n.into(), d.into());
         }
-        Self::from_parts(self.numerator().pow(exponent as usize), self.denominator().pow(exponent as usize))
+        self.with_big(|big| big.pow(exponent as isize)).into()
     }
 
     /// The bits of numerator and denominator together.

@@ -6,18 +6,21 @@
 
 use std::cmp::Ordering;
 
-use dashu_base::{BitTest, Gcd, UnsignedAbs};
+use dashu_base::{BitTest, Gcd};
 use dashu_int::{IBig, UBig};
 
 use crate::arithmetic::Rational;
 use crate::piecewise::Scalar;
 
-/// A fraction that need not be reduced.
+/// An exact number.
 #[derive(Clone, Debug)]
-pub struct Fraction {
-    pub(super) numerator: IBig,
-    pub(super) denominator: UBig,
+pub enum Fraction {
+    /// A numerator and a denominator that may share factors.
+    Unreduced(IBig, UBig),
+    /// A quotient of integrals, or a variance made of such: reducing each step is cheaper than reducing the last.
+    Reduced(Rational),
 }
+use Fraction::{Reduced, Unreduced};
 
 /// Two positive numbers, each divided by their gcd.
 pub(super) fn cofactors(a: &UBig, b: &UBig) -> (UBig, UBig) {
@@ -28,48 +31,78 @@ pub(super) fn cofactors(a: &UBig, b: &UBig) -> (UBig, UBig) {
     (a / &shared, b / &shared)
 }
 
+impl Fraction {
+    pub(super) fn parts(&self) -> (IBig, UBig) {
+        match self {
+            Unreduced(numerator, denominator) => (numerator.clone(), denominator.clone()),
+            Reduced(value) => (value.numerator(), value.denominator()),
+        }
+    }
+}
+
 impl Scalar for Fraction {
     fn from_rational(value: &Rational) -> Self {
-        Self { numerator: value.numerator(), denominator: value.denominator() }
+        Unreduced(value.numerator(), value.denominator())
     }
 
     fn is_zero(&self) -> bool {
-        self.numerator.is_zero()
+        self.sign().is_eq()
     }
 
     fn sign(&self) -> Ordering {
-        self.numerator.cmp(&IBig::ZERO)
+        match self {
+            Unreduced(numerator, _) => numerator.cmp(&IBig::ZERO),
+            Reduced(value) => value.sign(),
+        }
     }
 
     fn plus(&self, other: &Self) -> Self {
-        if self.is_zero() || other.is_zero() {
-            return if self.is_zero() { other } else { self }.clone();
+        match (self, other) {
+            (Reduced(a), Reduced(b)) => Reduced(a + b),
+            (zero, value) | (value, zero) if zero.is_zero() => value.clone(),
+            _ => {
+                let ((a, b), (c, d)) = (self.parts(), other.parts());
+                let (own, others) = cofactors(&b, &d);
+                Unreduced(a * &others + c * own, b * others)
+            }
         }
-        let (own, others) = cofactors(&self.denominator, &other.denominator);
-        Self { numerator: &self.numerator * &others + &other.numerator * own, denominator: &self.denominator * others }
     }
 
     fn times(&self, other: &Self) -> Self {
-        Self { numerator: &self.numerator * &other.numerator, denominator: &self.denominator * &other.denominator }
-    }
-
-    fn negated(&self) -> Self {
-        Self { numerator: -&self.numerator, denominator: self.denominator.clone() }
-    }
-
-    fn over(&self, other: &Self) -> Self {
-        let (own, others) = cofactors(&self.denominator, &other.denominator);
-        Self {
-            numerator: &self.numerator * others * other.numerator.sign(),
-            denominator: (&other.numerator).unsigned_abs() * own,
+        match (self, other) {
+            (Reduced(a), Reduced(b)) if a == b => Reduced(a.pow(2)),
+            _ => {
+                let ((a, b), (c, d)) = (self.parts(), other.parts());
+                Unreduced(a * c, b * d)
+            }
         }
     }
 
+    fn negated(&self) -> Self {
+        match self {
+            Unreduced(numerator, denominator) => Unreduced(-numerator, denominator.clone()),
+            Reduced(value) => Reduced(-value),
+        }
+    }
+
+    fn over(&self, other: &Self) -> Self {
+        let ((a, b), (c, d)) = (self.parts(), other.parts());
+        let ((own, others), (sign, c)) = (cofactors(&b, &d), c.into_parts());
+        Reduced(Rational::from_parts(a * others * sign, c * own))
+    }
+
     fn to_rational(&self) -> Rational {
-        Rational::from_parts(self.numerator.clone(), self.denominator.clone())
+        match self {
+            Unreduced(numerator, denominator) => Rational::from_parts(numerator.clone(), denominator.clone()),
+            Reduced(value) => value.clone(),
+        }
     }
 
     fn bytes(&self) -> usize {
-        size_of::<Self>() + (self.numerator.bit_len() + self.denominator.bit_len()) / 8
+        let bits = match self {
+            Unreduced(numerator, denominator) => numerator.bit_len() + denominator.bit_len(),
+            Reduced(value) => value.bits(),
+        };
+        size_of::<Self>() + bits / 8
     }
 }

@@ -5,16 +5,15 @@
 //! the distance from the breakpoint it also has few terms, since each integration raises the lowest power. So
 //! operations work on jumps where they can, and add them up only where they must.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
-use super::calculus::Origin;
 use super::polynomial::Polynomial;
+use super::steps::Kept;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::Map;
+use crate::threads;
 
 static ZERO: Polynomial = Polynomial::ZERO;
 
@@ -72,8 +71,7 @@ pub struct Function(Arc<Inner>);
 #[derive(Debug, Default)]
 struct Inner {
     breakpoints: Vec<Breakpoint>,
-    /// For aligned blocks of breakpoints, how many orders of their steps have been added up, and the sum.
-    blocks: Mutex<Map<Range<usize>, (usize, Arc<Polynomial>)>>,
+    steps: Kept,
 }
 
 impl Function {
@@ -84,20 +82,19 @@ impl Function {
         compute: impl Fn(usize) -> Result<Breakpoint> + Sync,
     ) -> Result<Self> {
         let bytes = AtomicUsize::new(0);
-        let counted = |index| {
-            control.tick()?;
+        let counted = |&index: &usize| {
             let breakpoint = compute(index)?;
             control.fits(bytes.fetch_add(breakpoint.bytes(), Relaxed))?;
             Ok(breakpoint)
         };
-        let mut breakpoints = (0..count).map(counted).collect::<Result<Vec<_>>>()?;
+        let mut breakpoints = threads::map(&Vec::from_iter(0..count), control, counted)?;
         let mut in_gap = true;
         breakpoints.retain(|breakpoint| match breakpoint.stored_jump() {
             Some(jump) if jump.is_zero() => false,
             _ => !(std::mem::replace(&mut in_gap, breakpoint.starts_gap()) && in_gap),
         });
         breakpoints.shrink_to_fit();
-        Ok(Self(Arc::new(Inner { breakpoints, blocks: Mutex::default() })))
+        Ok(Self(Arc::new(Inner { breakpoints, steps: Kept::default() })))
     }
 
     pub(super) fn breakpoints(&self) -> &[Breakpoint] {
@@ -165,44 +162,7 @@ impl Function {
         Ok(breakpoint.converted.get_or_init(|| jump))
     }
 
-    /// The sum of the steps at some breakpoints, for each order.
-    ///
-    /// A step is how far the antiderivatives of `x^order` times the pieces, each 0 at 0, jump at a breakpoint.
-    pub(super) fn steps(
-        &self,
-        breakpoints: Range<usize>,
-        orders: Range<usize>,
-        control: &Control,
-    ) -> Result<Polynomial> {
-        let mut start = breakpoints.start;
-        let blocks = std::iter::from_fn(|| {
-            let size = 1 << (breakpoints.end - start).checked_ilog2()?.min(start.trailing_zeros());
-            start += size;
-            Some(self.block(start - size..start, orders.clone(), control))
-        });
-        Polynomial::sum(blocks, control)
-    }
-
-    /// The same for an aligned block. Sums from order 0 are kept, so a query adds up only a few of them.
-    fn block(&self, block: Range<usize>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
-        let blocks = || self.0.blocks.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = blocks().get(&block).filter(|kept| orders.start == 0 && kept.0 >= orders.end).cloned();
-        if let Some((_, sum)) = kept {
-            return Ok(sum.truncated(orders.end));
-        }
-        control.tick()?;
-        let (first, middle) = (&self.breakpoints()[block.start], block.start.midpoint(block.end));
-        let sum = if block.len() > 1 {
-            let left = self.block(block.start..middle, orders.clone(), control)?;
-            left.plus(&self.block(middle..block.end, orders.clone(), control)?, control)?
-        } else if let Some(jump) = first.stored_jump() {
-            jump.integrals(Origin::End, &first.position, orders.clone(), control)?
-        } else {
-            self.difference(block.start, control)?.integrals(Origin::Zero, &first.position, orders.clone(), control)?
-        };
-        if orders.start == 0 {
-            blocks().insert(block, (orders.end, Arc::new(sum.clone())));
-        }
-        Ok(sum)
+    pub(super) fn kept_steps(&self) -> &Kept {
+        &self.0.steps
     }
 }

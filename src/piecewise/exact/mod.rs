@@ -8,6 +8,7 @@ mod function;
 mod integral;
 mod polynomial;
 mod send;
+mod steps;
 #[cfg(test)]
 mod tests;
 
@@ -25,7 +26,7 @@ use crate::geometry::{Interval, Polygon};
 
 /// A weight in one real, multiplied out.
 fn expand(weight: &Weight, control: &Control) -> Result<Polynomial> {
-    let coefficient = Polynomial::constant(Fraction::from_rational(weight.coefficient()));
+    let coefficient = Polynomial::constant(&Fraction::from_rational(weight.coefficient()));
     weight.powers().iter().try_fold(coefficient, |product, (base, exponent)| {
         let base =
             Polynomial::from_terms(base.terms().iter().map(|term| (term.0.exponent(0) as usize, &term.1)), control)?;
@@ -119,7 +120,7 @@ impl Piecewise for Function {
     }
 
     fn scaled(&self, factor: &Fraction, control: &Control) -> Result<Self> {
-        let factor = Polynomial::constant(factor.clone());
+        let factor = Polynomial::constant(factor);
         let scaled = |polynomial: &Polynomial| polynomial.times(&factor, control);
         Self::build(self.breakpoints().len(), control, |index| {
             let Breakpoint { position, change, .. } = &self.breakpoints()[index];
@@ -173,7 +174,8 @@ impl Piecewise for Function {
         Ok(self)
     }
 
+    /// Twice what is stored, to allow for what sends and queries will keep.
     fn bytes(&self) -> usize {
-        self.breakpoints().iter().map(Breakpoint::bytes).sum()
+        2 * self.breakpoints().iter().map(Breakpoint::bytes).sum::<usize>()
     }
 }

@@ -56,8 +56,9 @@ impl Polynomial {
         Ok(Self::new(numerators, denominator))
     }
 
-    pub fn constant(value: Fraction) -> Self {
-        Self::new(vec![value.numerator], value.denominator)
+    pub fn constant(value: &Fraction) -> Self {
+        let (numerator, denominator) = value.parts();
+        Self::new(vec![numerator], denominator)
     }
 
     /// The polynomial `x + offset`.
@@ -81,7 +82,7 @@ impl Polynomial {
 
     pub fn coefficient(&self, power: usize) -> Fraction {
         let numerator = self.numerators.get(power).cloned().unwrap_or_default();
-        Fraction { numerator, denominator: self.denominator.clone() }
+        Fraction::Unreduced(numerator, self.denominator.clone())
     }
 
     /// The powers whose coefficient is not 0, with its numerator.

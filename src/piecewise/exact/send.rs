@@ -141,7 +141,7 @@ impl<'a> Running<'a> {
         });
         let constant = rows().map(|(_, piece, (order, row))| {
             let total = &self.totals[self.totals.partition_point(|total| total.0 < piece)].1;
-            Polynomial::constant(total.coefficient(order - self.least_order)).times(row, control)
+            Polynomial::constant(&total.coefficient(order - self.least_order)).times(row, control)
         });
         Polynomial::sum(varying, control)?.minus(&Polynomial::sum(constant, control)?, control)?.reduced(control)
     }

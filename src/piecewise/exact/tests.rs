@@ -235,7 +235,7 @@ fn an_ordered_chain_has_volume_one_over_n_factorial_and_short_messages() {
     let message = (1..200).fold(flat(span(0, 1)), |message, _| message.send(&cells, 0, &control).unwrap());
     let volume = Function::moments(&message, None, &Rational::ZERO, &[0], &control).unwrap()[0].to_rational();
     assert_eq!(volume, (1..=200).fold(Rational::ONE, |volume, n| &volume * &ratio(1, n)));
-    assert!(message.bytes() < 8000, "{}", message.bytes());
+    assert!(message.bytes() < 16_000, "{}", message.bytes());
 }
 
 #[test]
@@ -247,4 +247,26 @@ fn a_deep_chain_ends_at_the_memory_limit() {
         message.send(&[region(span(0, 1), &planes)], 0, &control)
     });
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::MemoryLimit);
+}
+
+#[test]
+fn a_sum_of_uniform_steps_has_the_known_variance_and_tail() {
+    let widths: Vec<_> = (0..10).map(|i| ratio(1024 + (1 << i), 1024)).collect();
+    let (side, control) = (span(-1, 20), unlimited());
+    let density = widths.iter().fold(flat(span(0, 1)), |density, width| {
+        let band = [[1.into(), (-1).into(), Rational::ZERO], [(-1).into(), 1.into(), -width]];
+        let message = density.send(&[region(side.clone(), &band)], 0, &control).unwrap();
+        message.scaled(&Fraction::from_rational(&width.reciprocal()), &control).unwrap()
+    });
+    assert!(density.breakpoints().len() > 1000);
+    let mean = &(&sum(widths.iter().cloned()) + &Rational::ONE) / &2.into();
+    let variance = &(&sum(widths.iter().map(|width| width.pow(2))) + &Rational::ONE) / &12.into();
+    let moments = |window: Option<&Function>, orders: &[u32]| -> Vec<Rational> {
+        Function::moments(&density, window, &mean, orders, &control).unwrap().iter().map(Scalar::to_rational).collect()
+    };
+    assert_eq!(moments(Some(&flat(Interval { low: (-1).into(), high: mean.clone() })), &[0]), [ratio(1, 2)]);
+    assert_eq!(moments(None, &[0, 1, 2, 3]), [Rational::ONE, Rational::ZERO, variance, Rational::ZERO]);
+    let simplex = (1..=11).fold(Rational::ONE, |volume, n| &volume * &ratio(1, n));
+    let tail = widths.iter().fold(simplex, |tail, width| &tail / width);
+    assert_eq!(moments(Some(&flat(span(0, 1))), &[0]), [tail]);
 }
