@@ -3,6 +3,7 @@
 pub mod exact;
 
 pub mod float;
+pub mod polytope;
 
 use std::cmp::Ordering;
 

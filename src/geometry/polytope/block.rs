@@ -101,9 +101,13 @@ impl Block {
         self.vertices.len()
     }
 
-    /// The value of a row at each vertex.
-    pub fn values(&self, row: &Row) -> impl Iterator<Item = Fraction> {
-        self.vertices.iter().map(|vertex| row.at(&vertex.point))
+    /// The value of a row at a vertex, over that vertex's [`Self::denominator`].
+    pub fn at(&self, row: &Row, vertex: usize) -> Fraction {
+        row.at(&self.vertices[vertex].point)
+    }
+
+    pub fn denominator(&self, vertex: usize) -> &IBig {
+        self.vertices[vertex].point.denominator()
     }
 
     /// Whether a function of the clique's axes depends on one of the block's.
@@ -120,7 +124,7 @@ impl Block {
     /// The values of the coordinate at `position`.
     pub fn range(&self, position: usize) -> &Interval<Rational> {
         self.ranges[position].get_or_init(|| {
-            let coordinate = Row::new((0..=self.dimension()).map(|i| IBig::from(i == position)).collect());
+            let coordinate = Row::coordinate(self.dimension(), position);
             Interval { low: self.least(&coordinate), high: -&self.least(&coordinate.negated()) }
         })
     }

@@ -87,6 +87,11 @@ impl Row {
         Self { rounded: exact.iter().map(|integer| rounded(integer).to_f64()).collect(), exact }
     }
 
+    /// The function that is one of a point's coordinates.
+    pub fn coordinate(dimension: usize, position: usize) -> Self {
+        Self::new((0..=dimension).map(|index| IBig::from(index == position)).collect())
+    }
+
     /// The smallest row that some positive number scales to these entries, not all 0, and that number.
     pub fn scaled_from(entries: &[&Rational]) -> (Self, Rational) {
         let multiple = entries.iter().map(|entry| entry.denominator()).fold(UBig::ONE, |multiple, denominator| {

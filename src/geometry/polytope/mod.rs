@@ -15,8 +15,8 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 pub use block::Block;
-pub use integer::{Fraction, Row};
-pub use pyramids::Pyramids;
+pub use integer::{Row, make_primitive};
+pub use pyramids::{Face, Pyramid, Pyramids};
 
 use super::{Affine, Interval, Shape};
 use crate::arithmetic::Rational;

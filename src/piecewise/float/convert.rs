@@ -136,7 +136,7 @@ impl Function {
     }
 
     /// The same function with zeros of high order spread over several pieces.
-    fn with_low_orders(&self, control: &Control) -> Result<Self> {
+    pub(super) fn with_low_orders(&self, control: &Control) -> Result<Self> {
         let lowered =
             |orders: [u32; 2]| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] });
         if self.pieces.iter().all(|piece| lowered(piece.orders) == piece.orders) {
@@ -154,7 +154,7 @@ impl Function {
 }
 
 /// A piece's coefficients in powers of the distance from its left end.
-fn in_powers(piece: &Piece, width: &Rational) -> Result<Vec<Rational>> {
+pub(super) fn in_powers(piece: &Piece, width: &Rational) -> Result<Vec<Rational>> {
     let mut powers = vec![Rational::ZERO; piece.polynomial().len()];
     for (coefficient, row) in piece.polynomial().iter().zip(chebyshev::in_powers()) {
         let coefficient = Rational::from_f64(*coefficient)?;

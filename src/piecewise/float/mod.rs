@@ -18,16 +18,19 @@ mod piece;
 mod point;
 mod pointwise;
 mod sample;
+mod sampled;
 mod scalar;
 mod send;
 mod slack;
+mod uncertain;
 mod weighted;
 
 use measure::Measure;
 use piece::Piece;
 pub use point::Point;
-use scalar::Accuracy;
-pub use scalar::{Estimate, Marks};
+pub use sampled::Knot;
+pub use scalar::{Accuracy, Estimate, Marks};
+pub use uncertain::{BernsteinPiece, UncertainPiece};
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;

@@ -1,0 +1,191 @@
+//! Builds a function from its values at single points, where nearly all of its breakpoints are too smooth to show.
+//!
+//! Two messages of n pieces give a convolution n^2 breakpoints. Instead of building all pieces and compacting them,
+//! runs between breakpoints are fitted as a whole, and split at their roughest breakpoint only if that fails.
+
+use super::Function;
+use super::build::{Cut, build};
+use super::chebyshev;
+use super::fit::Standard;
+use super::lanes::{LANES, Lanes};
+use super::piece::{Piece, SMOOTH};
+use super::point::Point;
+use super::sample::{Grid, Sample};
+use super::scalar::{Accuracy, Estimate, Marks};
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::Coordinate;
+use crate::piecewise::Scalar;
+
+/// Rougher breakpoints are never fitted over.
+const LEAST_SMOOTHNESS: u8 = 3;
+/// The nodes of an interval see every feature that is at least this share of it.
+const FINEST_SHARE: f64 = 1.0 / 8.0;
+/// An interval's ends are sampled this share of its width inside, where the function has one value and is not 0.
+const INSET: f64 = 1.0 / (1u64 << 30) as f64;
+
+/// A breakpoint, with what is known about the function around it.
+#[derive(Clone, Copy)]
+pub struct Knot {
+    pub point: Point,
+    /// The lowest derivative that may jump.
+    pub smoothness: u8,
+    /// Whether the support may start or end here.
+    pub is_end: bool,
+    /// The width of the finest feature that it may be part of.
+    pub scale: f64,
+}
+
+impl Function {
+    /// The breakpoints in order.
+    pub fn knots(&self) -> Vec<Knot> {
+        let knot = |(index, &point): (usize, &Point)| {
+            let beside = || index.saturating_sub(1)..self.pieces.len().min(index + 1);
+            Knot {
+                point,
+                smoothness: self.pieces.get(index).map_or(0, |piece| piece.smoothness),
+                is_end: beside().len() < 2 || beside().any(|piece| self.pieces[piece].length == 0),
+                scale: beside().map(|piece| self.width(piece)).fold(f64::INFINITY, f64::min),
+            }
+        };
+        self.breakpoints.iter().enumerate().map(knot).collect()
+    }
+
+    /// The function `x -> self(slope * x + offset)`, for a slope that is not 0.
+    pub fn along_line(&self, slope: &Point, offset: &Point) -> Self {
+        let mut mapped = self.clone();
+        mapped.breakpoints.iter_mut().for_each(|point| *point = point.minus(offset).over(slope));
+        if slope.to_f64() < 0.0 {
+            for (index, piece) in mapped.pieces.iter_mut().enumerate() {
+                let smoothness = self.pieces.get(index + 1).map_or(0, |next| next.smoothness);
+                let (coefficients, [p, q]) = (chebyshev::mirrored(piece.coefficients), piece.orders);
+                *piece = Piece { coefficients, orders: [q, p], smoothness, ..*piece };
+            }
+            mapped.breakpoints.reverse();
+            mapped.pieces.reverse();
+        }
+        mapped
+    }
+
+    /// The function with breakpoints among `knots`, which come in any order, that is 0 outside them.
+    ///
+    /// `value` is given a point as two doubles that add up to it.
+    pub fn from_values(
+        knots: Vec<Knot>,
+        accuracy: Accuracy,
+        control: &Control,
+        value: impl Fn([f64; 2]) -> Result<Estimate>,
+    ) -> Result<Self> {
+        let (knots, standard) = (joined(knots, control)?, Standard::of(control));
+        let mut sampler = Sampler { value, grid: standard.grid, marks: Marks::default() };
+        let cut = |knot: &Knot| Cut { point: knot.point, smoothness: knot.smoothness.min(SMOOTH) };
+        let (mut cuts, mut samples): (Vec<_>, Vec<_>) = (knots.first().map(cut).into_iter().collect(), Vec::new());
+        let mut pending: Vec<_> = (knots.len() > 1).then(|| (0, knots.len() - 1)).into_iter().collect();
+        while let Some((first, last)) = pending.pop() {
+            control.check()?;
+            let (low, high) = (&knots[first].point, &knots[last].point);
+            let width = high.beyond(low).0;
+            let roughness = |&index: &usize| {
+                let Knot { point, smoothness, is_end, .. } = knots[index];
+                (!is_end, smoothness.min(SMOOTH), (point.beyond(low).0 - width / 2.0).abs().to_bits())
+            };
+            let may_hide =
+                |knot: &Knot| !knot.is_end && knot.smoothness >= LEAST_SMOOTHNESS && knot.scale >= width * FINEST_SHARE;
+            let sample = knots[first + 1..last].iter().all(may_hide).then(|| sampler.sample(low, high)).transpose()?;
+            let fits = |sample: &Sample| sample.is_zero() || standard.fit(&sample.normalised(), false).is_some();
+            match (first + 1..last).min_by_key(roughness) {
+                Some(split) if !sample.as_ref().is_some_and(|sample| sample.as_ref().is_none_or(fits)) => {
+                    pending.extend([(split, last), (first, split)]);
+                }
+                _ => {
+                    cuts.push(cut(&knots[last]));
+                    samples.push(sample);
+                }
+            }
+        }
+        let mut function = build(&cuts, accuracy, &standard, control, |index, low, high| {
+            samples[index].take().map_or_else(|| sampler.sample(low, high), Ok)
+        })?;
+        function.accuracy.marks = function.accuracy.marks.join(sampler.marks);
+        Ok(function)
+    }
+}
+
+/// Sorts knots and joins equal ones.
+fn joined(mut knots: Vec<Knot>, control: &Control) -> Result<Vec<Knot>> {
+    knots.sort_by(|a, b| a.point.rounded_order(&b.point));
+    let mut distinct: Vec<Knot> = Vec::new();
+    for knot in knots {
+        control.tick()?;
+        match distinct.last_mut() {
+            Some(last) if last.point.compare(&knot.point)?.is_ge() => {
+                *last = Knot {
+                    point: if knot.point.error() < last.point.error() { knot.point } else { last.point },
+                    smoothness: last.smoothness.min(knot.smoothness),
+                    is_end: last.is_end | knot.is_end,
+                    scale: last.scale.min(knot.scale),
+                };
+            }
+            _ => distinct.push(knot),
+        }
+    }
+    Ok(distinct)
+}
+
+struct Sampler<V> {
+    value: V,
+    grid: Grid,
+    marks: Marks,
+}
+
+impl<V: Fn([f64; 2]) -> Result<Estimate>> Sampler<V> {
+    /// The value that lies `share` of the way from one point to another.
+    fn at(&mut self, from: &Point, to: &Point, share: f64) -> Result<Estimate> {
+        let point = from.plus(&Point::from_f64(to.beyond(from).0 * share));
+        let estimate = (self.value)([point.to_f64(), point.beyond(&Point::from_f64(point.to_f64())).0])?;
+        self.marks = self.marks.join(estimate.marks);
+        Ok(estimate)
+    }
+
+    /// The order of the zero at `end`, from the values just inside it and at the next node. Any order would be
+    /// right, but only the true one lets a piece fit.
+    fn order(&mut self, end: &Point, other: &Point, inset: &Estimate, next: &Estimate) -> Result<u32> {
+        if inset.value.abs() <= inset.error * 16.0 || inset.value.abs() * 1024.0 > next.value.abs() {
+            return Ok(0);
+        }
+        let growth = (self.at(end, other, 2.0 * INSET)?.value / inset.value).ln_abs() / std::f64::consts::LN_2;
+        Ok(if (growth - growth.round()).abs() < 1e-3 { growth.round() as u32 } else { 0 })
+    }
+
+    /// The sample on an interval, or `None` outside the support.
+    fn sample(&mut self, low: &Point, high: &Point) -> Result<Option<Sample>> {
+        const LAST: usize = LANES - 1;
+        let [t, rest] = [self.grid.t, self.grid.rest].map(|nodes| nodes.map(|x| x.clamp(INSET, 1.0 - INSET)).0);
+        let mut estimates = [Estimate::ZERO; LANES];
+        for (lane, estimate) in estimates.iter_mut().enumerate() {
+            *estimate = if lane < LANES / 2 { self.at(low, high, t[lane]) } else { self.at(high, low, rest[lane]) }?;
+        }
+        if estimates.iter().all(Estimate::is_zero) {
+            return Ok(None);
+        }
+        let orders = [
+            self.order(low, high, &estimates[0], &estimates[1])?,
+            self.order(high, low, &estimates[LAST], &estimates[LAST - 1])?,
+        ];
+        let divided: [[Wide; 2]; LANES] = std::array::from_fn(|lane| {
+            let zeros = Wide::from(t[lane]).pow(orders[0].into()) * Wide::from(rest[lane]).pow(orders[1].into());
+            [estimates[lane].value / zeros, estimates[lane].error / zeros]
+        });
+        let Some(exponent) = divided.iter().flatten().filter(|x| !x.is_zero()).map(|x| x.exponent()).max() else {
+            return Ok(Some(Sample::ZERO));
+        };
+        let [mut values, noise] =
+            [0, 1].map(|part| Lanes::from_fn(|lane| (divided[lane][part] * Wide::new(1.0, -exponent)).to_f64()));
+        // One step along the tangent moves the first and last value out to the ends.
+        let slopes = chebyshev::interpolate(values) * Lanes::from_fn(|k| 2.0 * (k * k) as f64);
+        values.0[0] += INSET * chebyshev::mirrored(slopes).sum();
+        values.0[LAST] += INSET * slopes.sum();
+        Ok(Some(Sample { values, noise, exponent, orders }))
+    }
+}

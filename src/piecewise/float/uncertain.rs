@@ -1,0 +1,176 @@
+//! Float functions from polynomials with errors, and back: the forms in which the polytope kernel holds them.
+
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::Function;
+use super::build::{Cut, build, sort_cuts};
+use super::chebyshev::{self, TABLES};
+use super::convert::in_powers;
+use super::fit::Standard;
+use super::lanes::Lanes;
+use super::piece::Piece;
+use super::point::Point;
+use super::sample::{Ramp, Sample, UNIT};
+use super::scalar::{Accuracy, Estimate};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::{Coordinate, Interval};
+use crate::model::Map;
+use crate::piecewise::RationalPiece;
+
+/// A piece as an exact polynomial, with how far the true function may be from it.
+pub struct UncertainPiece {
+    pub exact: RationalPiece,
+    /// A bound on the polynomial's magnitude.
+    pub bound: Wide,
+    /// A bound on the error that `accuracy` does not cover.
+    pub slack: Wide,
+    pub accuracy: Accuracy,
+}
+
+impl Borrow<RationalPiece> for UncertainPiece {
+    fn borrow(&self) -> &RationalPiece {
+        &self.exact
+    }
+}
+
+/// The sum of multiples of `s^j (1 - s)^(n - j)`, where `s` runs from 0 to 1 across the span.
+pub struct BernsteinPiece {
+    pub span: Interval<Rational>,
+    /// Each multiple with a bound on its error.
+    pub coefficients: Vec<[Wide; 2]>,
+}
+
+impl Piece {
+    /// The piece without the last coefficients that are only noise, and the relative error that this adds.
+    fn trimmed(&self) -> (Self, f64) {
+        const NOISE: f64 = 8.0 * UNIT;
+        let values = chebyshev::evaluate(self.polynomial(), TABLES.nodes - TABLES.rests);
+        let (smallest, largest) = (values.min().max(-values.max()), values.abs().max());
+        let length = self.polynomial().iter().rposition(|c| c.abs() > NOISE * largest).map_or(0, |last| last + 1);
+        let coefficients = Lanes::from_fn(|k| if k < length { self.coefficients.0[k] } else { 0.0 });
+        let (piece, lost) =
+            (Self { coefficients, length: length as u8, ..*self }, (self.coefficients - coefficients).abs().sum());
+        if self.slack == 0.0 && smallest > 0.0 {
+            (piece, lost / smallest)
+        } else {
+            (Self { slack: (f64::from(self.slack) + 2.0 * lost) as f32, ..piece }, 0.0)
+        }
+    }
+}
+
+impl Function {
+    /// The accuracy of the least accurate of the [`Self::uncertain_pieces`].
+    pub fn accuracy_of_pieces(&self) -> Accuracy {
+        let lost = self.pieces.iter().map(|piece| piece.trimmed().1).fold(0.0, f64::max);
+        Accuracy { bias: self.accuracy.bias + lost, ..self.accuracy }
+    }
+
+    pub fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
+    pub fn with_accuracy(self, accuracy: Accuracy) -> Self {
+        Self { accuracy, ..self }
+    }
+
+    /// The indices of the pieces that overlap a range.
+    fn pieces_on(&self, range: &Interval<Rational>) -> Result<Range<usize>> {
+        let (below, on_low) = self.locate(&Point::from_rational(&range.low))?;
+        let end = self.locate(&Point::from_rational(&range.high))?.0.min(self.pieces.len());
+        Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
+    }
+
+    /// Whether the function is cheap to work with exactly on a range: it has few pieces there, of low degree, without
+    /// slack, and between breakpoints whose fractions are known.
+    pub fn is_short_on(&self, range: &Interval<Rational>) -> bool {
+        const MOST_WORK: usize = 200;
+        let Ok(indices) = self.pieces_on(range) else { return false };
+        let pieces = &self.pieces[indices.clone()];
+        let is_known = |point: &Point| {
+            let same = |value: Rational| Point::from_rational(&value).compare(point).is_ok_and(Ordering::is_eq);
+            point.to_rational().is_ok_and(same)
+        };
+        pieces.iter().map(|piece| (piece.trimmed().0.polynomial().len() + piece.order()).pow(2)).sum::<usize>()
+            <= MOST_WORK
+            && pieces.iter().all(|piece| piece.slack == 0.0 && !piece.is_dropped())
+            && indices.skip(1).all(|index| is_known(&self.breakpoints[index]))
+    }
+
+    /// The pieces that overlap a range, dropped ones included. A breakpoint at one of `levels` is that fraction.
+    pub fn uncertain_pieces(
+        &self,
+        range: &Interval<Rational>,
+        levels: &[Rational],
+        control: &Control,
+    ) -> Result<Vec<UncertainPiece>> {
+        let function = self.with_low_orders(control)?;
+        let mut known = Map::default();
+        for level in levels {
+            control.tick()?;
+            if let (index, true) = function.locate(&Point::from_rational(level))? {
+                known.insert(index, level);
+            }
+        }
+        let end = |index| {
+            known.get(&index).map_or_else(|| function.breakpoints[index].to_rational(), |&level| Ok(level.clone()))
+        };
+        let mut pieces = Vec::new();
+        for index in function.pieces_on(range)?.filter(|&index| !function.pieces[index].is_gap) {
+            control.tick()?;
+            let (piece, lost) = &function.pieces[index].trimmed();
+            let span = Interval { low: end(index)?, high: end(index + 1)? };
+            let coefficients = if piece.length > 0 { in_powers(piece, &(&span.high - &span.low))? } else { Vec::new() };
+            pieces.push(UncertainPiece {
+                exact: RationalPiece { span, coefficients },
+                bound: Wide::new(piece.coefficients.abs().sum(), piece.exponent),
+                slack: Wide::new(piece.slack.into(), piece.exponent),
+                accuracy: Accuracy { bias: function.accuracy.bias + lost, ..function.accuracy },
+            });
+        }
+        Ok(pieces)
+    }
+
+    /// The function made of pieces that are in order, each starting where the one before ends.
+    pub fn from_bernstein(pieces: &[BernsteinPiece], accuracy: Accuracy, control: &Control) -> Result<Self> {
+        let ends = pieces.iter().map(|piece| &piece.span.low).chain(pieces.last().map(|last| &last.span.high));
+        let cuts: Vec<_> = ends.map(|end| Cut { point: Point::from_rational(end), smoothness: 0 }).collect();
+        sort_cuts(&mut cuts.clone())?;
+        let standard = Standard::of(control);
+        build(&cuts, accuracy, &standard, control, |index, low, high| {
+            let (grid, start, end) = (&standard.grid, &cuts[index].point, &cuts[index + 1].point);
+            let [s, rest] = [Ramp::between([start; 2], [low, high]), Ramp::between([low, high], [end; 2])]
+                .map(|ramp| ramp.over(end.beyond(start).0).sample(grid));
+            let (mut sum, mut power) = (Sample::ZERO, Sample::constant(Wide::ONE, Wide::ZERO));
+            for &[value, error] in &pieces[index].coefficients {
+                sum = sum.times(&rest).normalised();
+                if !(value.is_zero() && error.is_zero()) {
+                    sum.add(&power.times(&Sample::constant(value, error + value.abs() * UNIT)), grid);
+                }
+                power = power.times(&s).normalised();
+            }
+            Ok(Some(sum))
+        })
+    }
+
+    /// The function times a number. An error that is not small against the number becomes slack.
+    pub fn uncertain_multiple(&self, factor: &Estimate, control: &Control) -> Result<Self> {
+        let standard = Standard::of(control);
+        if factor.error <= factor.value.abs() * (16.0 * standard.error) {
+            return self.multiple(factor);
+        }
+        let accuracy = self.accuracy.of_product(Accuracy { marks: factor.marks, ..Accuracy::default() });
+        let (cuts, factor) = (self.cuts(), Sample::constant(factor.value, factor.error));
+        build(&cuts, accuracy, &standard, control, |index, low, high| {
+            Ok((!self.pieces[index].is_gap).then(|| self.sample(index, [low, high], &standard.grid).times(&factor)))
+        })
+    }
+
+    fn cuts(&self) -> Vec<Cut> {
+        let smoothness = self.pieces.iter().map(|piece| piece.smoothness).chain([0]);
+        self.breakpoints.iter().zip(smoothness).map(|(&point, smoothness)| Cut { point, smoothness }).collect()
+    }
+}

@@ -1,0 +1,180 @@
+//! Float mode's integrals over a part of a block, with their errors, and where it turns to exact arithmetic.
+
+use super::doubles::{Pass, Signed, raise_degree};
+use super::integrands::Integrands;
+use super::{Mode, Part, Slab, exact, slices};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::Weight;
+use crate::geometry::Affine;
+use crate::geometry::polytope::{Block, Pyramids, Row};
+use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece};
+
+impl Mode for Function {
+    type Piece = UncertainPiece;
+
+    fn pieces(&self, block: &Block, position: usize, control: &Control) -> Result<Vec<UncertainPiece>> {
+        let coordinate = Row::coordinate(block.dimension(), position);
+        let level = |vertex| control.tick().map(|()| block.at(&coordinate, vertex).to_rational());
+        let levels = (0..block.vertex_count()).map(level).collect::<Result<Vec<_>>>()?;
+        self.uncertain_pieces(block.range(position), &levels, control)
+    }
+
+    fn integrate_part(part: &Part<UncertainPiece>, factors: &[Weight], control: &Control) -> Result<Vec<Estimate>> {
+        let (block, pyramids) = (part.block, Pyramids::new(part.block, control)?);
+        let pass = Pass::new(block, &pyramids, part.integrands(factors, control)?, control)?;
+        let (mut integrals, mut rounding) = (pass.integrals(&pyramids, control)?, pass.rounding);
+        let mut accuracy = part.accuracy();
+        accuracy.marks.negative |= pass.is_negative_somewhere(control)?;
+        let is_poor = |(integral, polynomial): (&Signed, &super::integrands::Integrand)| {
+            let scale = if polynomial.may_vanish { integral.size } else { integral.value.abs() };
+            calls_for_exact(integral.size * rounding, scale, block, &pyramids, &pass.integrands, control)
+        };
+        // What the pieces' relative error applies to: the integral of the magnitude, or a bound on it.
+        let mut magnitudes: Vec<Wide> = integrals.iter().map(|integral| integral.size).collect();
+        if integrals.iter().zip(&pass.integrands.polynomials).any(is_poor) {
+            let exact = exact::integrals(block, &pyramids, &pass.integrands, control)?;
+            (integrals, rounding) = (exact.iter().map(Signed::rounded).collect(), f64::EPSILON / 2.0);
+        }
+        for (index, integral) in integrals.iter().enumerate() {
+            if !(accuracy.marks.negative || pass.integrands.polynomials[index].may_vanish) {
+                magnitudes[index] = integral.value.abs();
+            }
+        }
+        let mut errors: Vec<Wide> = integrals.iter().map(|integral| integral.size * rounding).collect();
+        if !part.pieces.is_empty() {
+            errors
+                .iter_mut()
+                .zip(magnitudes)
+                .for_each(|(error, magnitude)| *error = *error + magnitude * accuracy.total());
+        }
+        if let Some(slack) = part.slack() {
+            let bare =
+                Pass::new(block, &pyramids, Integrands::new(block, part.weight, &[], factors, control)?, control)?;
+            errors
+                .iter_mut()
+                .zip(bare.integrals(&pyramids, control)?)
+                .for_each(|(error, bare)| *error = *error + bare.size * slack);
+        }
+        let estimate =
+            |(integral, error): (&Signed, Wide)| Estimate { value: integral.value, error, marks: accuracy.marks };
+        Ok(integrals.iter().zip(errors).map(estimate).collect())
+    }
+
+    fn project_part(part: &Part<UncertainPiece>, slabs: &[Slab], control: &Control) -> Result<Self> {
+        let densities = crate::threads::map(slabs, control, |slab| density(part, slab, control))?;
+        let own = densities.iter().fold(Accuracy::default(), |most, density| most.of_sum(density.1));
+        let pieces: Vec<_> = densities.into_iter().map(|density| density.0).collect();
+        Self::from_bernstein(&pieces, own.of_product(part.accuracy()), control)
+    }
+
+    fn multiplied(&self, factor: &Estimate, control: &Control) -> Result<Self> {
+        self.uncertain_multiple(factor, control)
+    }
+
+    fn with_error_of(self, other: &Self) -> Self {
+        let accuracy = self.accuracy().of_product(other.accuracy_of_pieces());
+        self.with_accuracy(accuracy)
+    }
+
+    fn is_short(&self, block: &Block, position: usize) -> bool {
+        self.is_short_on(block.range(position))
+    }
+
+    fn project_long(
+        block: &Block,
+        weight: &Weight,
+        functions: &[Option<&Self>],
+        onto: &Affine<Rational>,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let uses_both = block.axes().iter().all(|&axis| !onto.coefficients[axis].is_zero());
+        (block.dimension() == 3 || uses_both)
+            .then(|| slices::project(block, weight, functions, onto, control))
+            .transpose()
+    }
+}
+
+impl Signed {
+    fn rounded(exact: &Rational) -> Self {
+        Self { value: exact.to_wide(), size: exact.to_wide().abs() }
+    }
+}
+
+impl Part<'_, UncertainPiece> {
+    fn accuracy(&self) -> Accuracy {
+        self.pieces.iter().fold(Accuracy::default(), |product, piece| product.of_product(piece.1.accuracy))
+    }
+
+    /// A bound on what the pieces' slack does to their product, if they have any.
+    fn slack(&self) -> Option<Wide> {
+        let (mut bound, mut slack) = (Wide::ONE, Wide::ZERO);
+        for (_, piece) in self.pieces {
+            (bound, slack) = (bound * piece.bound, slack * (piece.bound + piece.slack) + bound * piece.slack);
+        }
+        (!slack.is_zero()).then_some(slack)
+    }
+}
+
+/// Whether an error is too large against `scale`, given what exact arithmetic would cost. If it is left, the solver
+/// still sees it, and can tell whether it matters.
+fn calls_for_exact(
+    error: Wide,
+    scale: Wide,
+    block: &Block,
+    pyramids: &Pyramids,
+    integrands: &Integrands,
+    control: &Control,
+) -> bool {
+    const CHEAP_WORK: usize = 100_000;
+    const FEW_VERTICES: usize = 256;
+    let share = match pyramids.count().saturating_mul(integrands.monomials.len()) {
+        ..=CHEAP_WORK if block.vertex_count() <= FEW_VERTICES / 4 => 1.0 / 256.0,
+        _ if block.vertex_count() <= FEW_VERTICES => 0.25,
+        _ => return !error.mantissa().is_finite(),
+    };
+    !error.mantissa().is_finite() || error > scale * (control.options().tolerance * share)
+}
+
+/// The density across one slab, and what its own computation adds to its error.
+fn density(part: &Part<UncertainPiece>, slab: &Slab, control: &Control) -> Result<(BernsteinPiece, Accuracy)> {
+    let (block, pyramids, one) = (&*slab.block, Pyramids::new(&slab.block, control)?, [Weight::one()]);
+    let part = Part { block: &slab.block, ..*part };
+    let pass = Pass::new(block, &pyramids, part.integrands(&one, control)?, control)?;
+    let (mut coefficients, mut rounding) = (pass.density(&pyramids, &slab.is_upper, control)?, 2.0 * pass.rounding);
+    let is_poor =
+        |c: &Signed| calls_for_exact(c.size * rounding, c.value.abs(), block, &pyramids, &pass.integrands, control);
+    if coefficients.iter().any(is_poor) {
+        let exact = in_bernstein_form(&exact::density(slab, &pyramids, &pass.integrands, control)?, control)?;
+        (coefficients, rounding) = (exact.iter().map(Signed::rounded).collect(), f64::EPSILON / 2.0);
+    }
+    // An error in proportion to a coefficient is a bias, and only what cancellation adds to it is noise.
+    coefficients.iter_mut().for_each(|c| c.size = (c.size - c.value.abs()).abs() * rounding);
+    if let Some(slack) = part.slack() {
+        let bare = Pass::new(block, &pyramids, Integrands::new(block, part.weight, &[], &one, control)?, control)?;
+        let mut bare = bare.density(&pyramids, &slab.is_upper, control)?;
+        let degree = bare.len().max(coefficients.len()) - 1;
+        raise_degree(&mut bare, degree);
+        raise_degree(&mut coefficients, degree);
+        coefficients.iter_mut().zip(bare).for_each(|(c, bare)| c.size = c.size + bare.size * slack);
+    }
+    let width = (&slab.span.high - &slab.span.low).to_wide();
+    let coefficients = coefficients.iter().map(|c| [c.value / width, c.size / width]).collect();
+    let mut accuracy = Accuracy { bias: rounding + f64::EPSILON, ..Accuracy::default() };
+    accuracy.marks.negative = pass.is_negative_somewhere(control)?;
+    Ok((BernsteinPiece { span: slab.span.clone(), coefficients }, accuracy))
+}
+
+/// Turns the coefficients of `s^j` into those of `s^j (1 - s)^(n - j)`.
+fn in_bernstein_form(powers: &[Rational], control: &Control) -> Result<Vec<Rational>> {
+    let mut coefficients: Vec<Rational> = Vec::with_capacity(powers.len());
+    for power in powers {
+        coefficients.push(power.clone());
+        for j in (1..coefficients.len()).rev() {
+            control.tick()?;
+            coefficients[j] = &coefficients[j] + &coefficients[j - 1];
+        }
+    }
+    Ok(coefficients)
+}
