@@ -110,6 +110,34 @@ impl Block {
         self.vertices[vertex].point.denominator()
     }
 
+    /// A vertex's coordinates, rounded.
+    pub fn coordinates(&self, vertex: usize) -> &[f64] {
+        &self.vertices[vertex].point.rounded
+    }
+
+    /// Whether a point lies strictly inside.
+    pub fn surrounds(&self, coordinates: &[f64]) -> bool {
+        let Ok(exact) = coordinates.iter().map(|&x| Rational::from_f64(x)).collect::<Result<Vec<_>>>() else {
+            return false;
+        };
+        let entries: Vec<_> = exact.iter().chain([&Rational::ONE]).collect();
+        let point = Point::new(Row::scaled_from(&entries).0.exact);
+        self.facets.iter().all(|facet| facet.sign_at(&point).is_gt())
+    }
+
+    /// A point strictly inside. The vertices enter with irregular shares, so that it lies on no plane of symmetry.
+    pub fn inner_point(&self) -> Vec<Rational> {
+        let (mut sum, mut share) = (vec![IBig::ZERO; self.dimension() + 1], 1 + self.axes[0] as u64);
+        for vertex in &self.vertices {
+            share = share * 48_271 % 0x7fff_ffff;
+            sum.iter_mut().zip(&vertex.point.exact).for_each(|(sum, entry)| *sum += entry * share);
+        }
+        let denominator = sum.pop().expect("a denominator");
+        sum.into_iter()
+            .map(|numerator| Fraction { numerator, denominator: denominator.clone() }.to_rational())
+            .collect()
+    }
+
     /// Whether a function of the clique's axes depends on one of the block's.
     pub fn touches(&self, function: &Affine<Rational>) -> bool {
         self.axes.iter().any(|&axis| !function.coefficients[axis].is_zero())

@@ -9,6 +9,7 @@ mod build;
 mod chebyshev;
 mod compact;
 mod convert;
+mod draw;
 mod fit;
 mod gauss;
 mod integrand;
@@ -25,6 +26,7 @@ mod slack;
 mod uncertain;
 mod weighted;
 
+pub use draw::{Choice, Distribution, negative_weight};
 use measure::Measure;
 use piece::Piece;
 pub use point::Point;

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use super::algebra::{Sum, axes_of, shifted_axis, substitute_weight};
-use super::integrands::Integrands;
+use super::integrands::{Integrands, expanded_size};
 use super::{Mode, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -48,7 +48,11 @@ pub fn integrate<F: Mode>(
     factors: &[Weight],
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
-    if block.dimension() <= 3 && block.axes().iter().any(|&axis| functions[axis].is_some()) {
+    /// Beyond this many monomials, the two-variable kernel is the better one for a polygon.
+    const MANY: f64 = 1000.0;
+    let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
+    let is_dense = || expanded_size(weight.powers().iter().map(|(base, exponent)| (&**base, *exponent))) > MANY;
+    if matches!((block.dimension(), has_functions), (1, _) | (2 | 3, true)) || block.dimension() == 2 && is_dense() {
         return if block.dimension() > 1 && prisms::suit(block, functions, None) {
             factors.iter().map(|factor| prisms::integrate(block, &weight.times(factor), functions, control)).collect()
         } else {
@@ -127,7 +131,8 @@ pub fn project<F: Mode>(
     let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
     match (bare_axis(onto), block.dimension()) {
         (Some(_), 1) => return on_range(block.range(0), weight, control),
-        (Some(receiver), 2 | 3) if has_functions && prisms::suit(block, functions, Some(receiver)) => {
+        (Some(receiver), 2) => return prisms::project(block, weight, functions, receiver, control),
+        (Some(receiver), 3) if has_functions && prisms::suit(block, functions, Some(receiver)) => {
             return prisms::project(block, weight, functions, receiver, control);
         }
         (Some(_), 3) | (None, 2) if has_functions => {
@@ -156,7 +161,8 @@ pub fn pieces_within<'a, P: Borrow<RationalPiece>>(pieces: &'a [P], range: &Inte
     &later[..later.partition_point(|piece| piece.borrow().span.low < range.high)]
 }
 
-fn for_each_part<F: Mode>(
+/// Visits the parts into which the functions' breakpoints cut a block.
+pub fn for_each_part<F: Mode>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],

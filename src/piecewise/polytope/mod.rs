@@ -8,12 +8,14 @@
 mod algebra;
 mod block;
 mod doubles;
+mod envelope;
 mod exact;
 mod float;
 mod integrands;
 mod monomials;
 mod prisms;
 mod product;
+mod sampler;
 mod slices;
 #[cfg(test)]
 mod tests;
@@ -22,6 +24,7 @@ mod walls;
 use std::borrow::Borrow;
 
 use block::{Part, Slab};
+pub use sampler::PolytopeSampler;
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;

@@ -1,0 +1,88 @@
+//! Draws values whose density is a float function, by inverting its running integral.
+
+use super::Function;
+use super::band::Source;
+use super::fit::Standard;
+use super::lanes::LANES;
+use super::point::Point;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::geometry::Coordinate;
+
+/// A choice among things with masses.
+pub struct Choice {
+    /// The mass up to and including each.
+    totals: Vec<Wide>,
+}
+
+impl Choice {
+    /// Fails unless some mass is positive. Masses that are not are never chosen.
+    pub fn new(masses: impl IntoIterator<Item = Wide>) -> Result<Self> {
+        let add = |total: &mut Wide, mass: Wide| {
+            *total = *total + mass.max(Wide::ZERO);
+            Some(*total)
+        };
+        let totals: Vec<Wide> = masses.into_iter().scan(Wide::ZERO, add).collect();
+        if totals.last().is_none_or(|total| total.is_zero()) {
+            fail!(Undefined, "there is nothing to sample where the weight is 0");
+        }
+        Ok(Self { totals })
+    }
+
+    /// The index that a number in [0, 1) picks.
+    pub fn pick(&self, uniform: f64) -> usize {
+        let (total, target) = (self.totals[self.totals.len() - 1], self.totals[self.totals.len() - 1] * uniform);
+        self.totals.partition_point(|&sum| sum <= target && sum < total)
+    }
+}
+
+/// The failure of sampling from a weight that is negative somewhere.
+pub fn negative_weight<T>() -> Result<T> {
+    fail!(Undefined, "the weight is negative somewhere, so it has no samples")
+}
+
+/// A function that is not negative, ready to be drawn from.
+pub struct Distribution {
+    function: Function,
+    masses: Vec<Wide>,
+    choice: Choice,
+}
+
+impl Distribution {
+    pub fn new(function: Function, control: &Control) -> Result<Self> {
+        let standard = Standard::of(control);
+        let (source, mut masses) = (Source::new(&function, &standard, control), Vec::new());
+        for (index, ends) in function.breakpoints.windows(2).enumerate() {
+            control.tick()?;
+            let is_negative = || function.sample(index, [&ends[0], &ends[1]], &standard.grid).is_negative_somewhere();
+            if function.accuracy.marks.negative && is_negative() {
+                return negative_weight();
+            }
+            masses.push(source.piece_mass(index)?[0]);
+        }
+        Ok(Self { choice: Choice::new(masses.iter().copied())?, masses, function })
+    }
+
+    /// A value strictly inside a piece, or `None` if the drawn one rounds to a double that is not.
+    pub fn draw(&self, uniform: &mut impl FnMut() -> f64, control: &Control) -> Result<Option<f64>> {
+        /// Each round narrows the interval at least ninefold.
+        const ROUNDS: usize = 18;
+        let (index, standard) = (self.choice.pick(uniform()), Standard::of(control));
+        let (source, grid) = (Source::new(&self.function, &standard, control), &standard.grid);
+        let (start, end) = (&self.function.breakpoints[index], &self.function.breakpoints[index + 1]);
+        let (target, mut low, mut high) = (self.masses[index] * uniform(), *start, *end);
+        for _ in 0..ROUNDS {
+            if low.to_f64() == high.to_f64() {
+                break;
+            }
+            let masses = source.part(index, [start; 2], [&low, &high], None)?.with_orders([0, 0], grid);
+            let passed = (1..LANES - 1).take_while(|&lane| Wide::new(masses.values.0[lane], masses.exponent) <= target);
+            let (lane, width) = (passed.count(), high.beyond(&low).0);
+            let node = |lane: usize| low.plus(&Point::from_f64(width * grid.t.0[lane]));
+            (low, high) = (node(lane), if lane + 2 < LANES { node(lane + 1) } else { high });
+        }
+        let value = Point::from_f64(low.to_f64());
+        Ok((value.beyond(start).0 > 0.0 && end.beyond(&value).0 > 0.0).then_some(low.to_f64()))
+    }
+}

@@ -1,0 +1,76 @@
+use super::*;
+
+#[test]
+fn polytopes_agree_with_the_two_variable_kernel() {
+    let random = &mut Random::new(1);
+    for _ in 0..40 {
+        let problem = Problem::new(random, 2, 2, 2);
+        let shape = clip(Polygon::cuboid(&sides(2, "-1", "1")), problem.planes.clone(), &control()).unwrap().unwrap();
+        let polygons = [Cell { shape, weight: problem.cells[0].weight.clone() }];
+        let one = block::on_range::<Exact>(&sides(1, "-1", "1")[0], &Weight::one(), &control()).unwrap();
+        let functions: Vec<_> = functions(&problem.pieces).into_iter().map(|f| f.unwrap_or(one.clone())).collect();
+        let truth = Exact::pair(&functions[0], &functions[1], &polygons, &control()).unwrap().to_rational();
+        assert_eq!(problem.by_cutting(&Weight::one(), &[]), truth);
+        // Doubling the axis keeps the projection from going to the two-variable kernel itself.
+        let message = functions[0].send(&polygons, 0, &control()).unwrap().times(&functions[1], &control()).unwrap();
+        let doubled = problem.project::<Exact>(&affine("0 2 0"));
+        for order in 0..4 {
+            let truth = &moment(&message, None, order).to_rational() * &Rational::from(1 << order);
+            assert_eq!(moment(&doubled, None, order).to_rational(), truth);
+        }
+    }
+}
+
+/// Checks integrals and densities in both modes against cutting the cell at every breakpoint.
+fn check_against_cutting(seed: u64, rounds: usize, dimension: usize, count: usize, degree: usize) {
+    let random = &mut Random::new(seed);
+    for round in 0..rounds {
+        let problem = Problem::new(random, dimension, count, degree);
+        let axis = Affine::axis(dimension, random.below(dimension), &Rational::ZERO);
+        let onto = if round % 3 == 0 { random.affine(dimension, 2) } else { axis };
+        let centred = Affine { constant: number("1/7"), ..onto.clone() };
+        let integrands = [0, 1, 2].map(|n| Weight::from_polynomial(Polynomial::from_affine(&centred)).pow(n).unwrap());
+        let (exact, float) = (problem.integrate::<Exact>(&integrands), problem.integrate::<Float>(&integrands));
+        let truths = integrands.each_ref().map(|integrand| problem.by_cutting(integrand, &[]));
+        for (index, truth) in truths.iter().enumerate() {
+            assert_eq!(exact[index].to_rational(), *truth);
+            assert_covers(&float[index], truth, if index == 1 { &truths[0] } else { truth });
+        }
+        let low = random.fraction(9);
+        let window = Interval { high: &low + &number("1/5"), low };
+        let end = |end: &Rational| Affine { constant: &onto.constant - end, ..onto.clone() };
+        let truth = problem.by_cutting(&Weight::one(), &[end(&window.low), end(&window.high).negated()]);
+        assert_eq!(moment(&problem.project::<Exact>(&onto), Some(&window), 0).to_rational(), truth);
+        let density = problem.project::<Float>(&onto);
+        assert_covers(&moment(&density, Some(&window), 0), &truth, &truth);
+        assert_covers(&moment(&density, None, 0), &truths[0], &truths[0]);
+    }
+}
+
+#[test]
+fn short_messages_give_what_cutting_at_their_breakpoints_gives() {
+    for (dimension, rounds, count) in [(1, 12, 3), (2, 24, 2), (3, 24, 1), (4, 9, 1)] {
+        check_against_cutting(dimension as u64, rounds, dimension, count, 1);
+    }
+}
+
+#[test]
+fn long_messages_give_what_cutting_at_their_breakpoints_gives() {
+    check_against_cutting(5, 6, 3, 1, 10);
+}
+
+#[test]
+fn a_message_passes_its_error_on() {
+    let pieces = Random::new(6).pieces(1, 1);
+    let vague = crate::piecewise::float::Accuracy { bias: 1e-6, ..Default::default() };
+    let f = Float::from_pieces(&pieces, &control()).unwrap().with_accuracy(vague);
+    for (dimension, plane) in [(3, "-1 -1 -1 1"), (4, "-1 -1 -1 -1 1")] {
+        let (cells, functions) = (cell(dimension, ["-1", "1"], &[plane], Weight::one()), vec![Some(&f); dimension]);
+        let integral = Float::integrate_polytopes(&cells, &functions, &[Weight::one()], &control()).unwrap()[0];
+        let onto = Affine::axis(dimension, 0, &Rational::ZERO);
+        let mass = moment(&Float::project_polytopes(&cells, &functions, &onto, &control()).unwrap(), None, 0);
+        for estimate in [integral, mass] {
+            assert!(estimate.error / estimate.value >= Wide::from(0.999e-6 * dimension as f64));
+        }
+    }
+}
