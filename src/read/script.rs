@@ -228,8 +228,11 @@ impl<'a> Script<'a> {
         if symbol == "weight" {
             self.set_weight(id)?;
         } else if symbol.starts_with("query") && sort == Sort::Bool {
-            let name = self.take_name();
-            self.parser.model.add_query(name.as_deref().unwrap_or(symbol), id)?;
+            let name = self.take_name().unwrap_or_else(|| symbol.into());
+            if name.is_empty() || name.contains('\0') {
+                fail!(Invalid, "a name must not be empty or hold a NUL");
+            }
+            self.parser.model.add_query(&name, id)?;
         }
         Ok(())
     }
@@ -282,9 +285,6 @@ fn unescape(literal: &str) -> Result<String> {
         };
         name.push(character);
         name.push_str(rest);
-    }
-    if name.is_empty() || name.contains('\0') {
-        fail!(Invalid, "a name must not be empty or hold a NUL");
     }
     Ok(name)
 }
