@@ -54,14 +54,15 @@ impl<'a> Lengths<'a> {
 
     /// Expands a term of degree 2 or more whose arguments are expanded.
     fn expand(&mut self, terms: &mut Terms, id: Id) -> Result<Sum> {
+        let arguments = terms.arguments(id).to_vec();
         let product = match terms.node(id) {
-            Node::Sum(summands) => return self.add(terms, &summands.to_vec()),
+            Node::Sum(_) => return self.add(terms, &arguments),
             Node::Ite(condition, then, otherwise) => {
                 let (then, otherwise) = (self.product(terms, then)?, self.product(terms, otherwise)?);
                 either(terms, condition, then, otherwise)?
             }
-            Node::Power(base, exponent) => self.multiply(terms, &[base], exponent)?,
-            _ => self.multiply(terms, &terms.arguments(id).to_vec(), 1)?,
+            Node::Power(_, exponent) => self.multiply(terms, &arguments, exponent)?,
+            _ => self.multiply(terms, &arguments, 1)?,
         };
         Ok(Sum { linear: Id::ZERO, products: vec![product] })
     }
