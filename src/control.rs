@@ -24,16 +24,16 @@ thread_local! {
 pub struct Control {
     call: Arc<Call>,
     floor_bits: u32,
+    memory_limit: usize,
+    held: Arc<AtomicUsize>,
 }
 
 struct Call {
     options: Options,
-    memory_limit: usize,
     start: Instant,
     caller: usize,
     last_report: Mutex<Instant>,
     stopped: OnceLock<Error>,
-    held: AtomicUsize,
     done: AtomicUsize,
     total: AtomicUsize,
 }
@@ -44,16 +44,15 @@ impl Control {
         let start = Instant::now();
         let call = Call {
             options: options.clone(),
-            memory_limit: options.memory_limit.unwrap_or_else(default_memory_limit),
             start,
             caller: thread_identity(),
             last_report: Mutex::new(start),
             stopped: OnceLock::new(),
-            held: AtomicUsize::new(0),
             done: AtomicUsize::new(0),
             total: AtomicUsize::new(0),
         };
-        Self { call: Arc::new(call), floor_bits: FIRST_FLOOR_BITS }
+        let memory_limit = options.memory_limit.unwrap_or_else(default_memory_limit);
+        Self { call: Arc::new(call), floor_bits: FIRST_FLOOR_BITS, memory_limit, held: Arc::default() }
     }
 
     /// How many bits below its peak float mode follows a tail.
@@ -63,7 +62,13 @@ impl Control {
 
     /// The same call at a level of refinement, each of which follows tails four times as far.
     pub fn at_level(&self, level: usize) -> Self {
-        Self { call: self.call.clone(), floor_bits: FIRST_FLOOR_BITS << (2 * level) }
+        Self { floor_bits: FIRST_FLOOR_BITS << (2 * level), ..self.clone() }
+    }
+
+    /// The same call, for work that may hold at most `bytes` and that frees them when it is done.
+    pub fn within(&self, bytes: usize) -> Self {
+        let left = self.memory_limit.saturating_sub(self.held.load(Relaxed));
+        Self { memory_limit: bytes.min(left), held: Arc::default(), ..self.clone() }
     }
 
     pub fn options(&self) -> &Options {
@@ -129,14 +134,14 @@ impl Control {
     /// Counts `bytes` that stay allocated until the call ends.
     pub fn hold(&self, bytes: usize) -> Result<()> {
         self.fits(bytes)?;
-        self.call.held.fetch_add(bytes, Relaxed);
+        self.held.fetch_add(bytes, Relaxed);
         Ok(())
     }
 
     /// Fails unless a passing allocation of `bytes` fits beside what is held.
     pub fn fits(&self, bytes: usize) -> Result<()> {
-        if self.call.held.load(Relaxed).saturating_add(bytes) > self.call.memory_limit {
-            let limit = self.call.memory_limit as f64 / f64::from(1 << 20);
+        if self.held.load(Relaxed).saturating_add(bytes) > self.memory_limit {
+            let limit = self.memory_limit as f64 / f64::from(1 << 20);
             fail!(MemoryLimit, "the memory limit of {limit:.1} MiB is too low for this model");
         }
         Ok(())

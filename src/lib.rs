@@ -15,6 +15,7 @@ mod model;
 mod number;
 mod options;
 mod piecewise;
+mod plan;
 mod query;
 mod quiet;
 mod read;

@@ -1,5 +1,7 @@
 //! The limits on input. Each lies well above real use, and docs/accuracy.md lists them.
 
+use crate::error::{Result, fail};
+
 /// The most bytes in one input file or text.
 pub const INPUT_BYTES: usize = 2 << 30;
 /// The most terms in one formula, and the most arguments of all its terms together.
@@ -18,3 +20,11 @@ pub const VERTICES: usize = 1 << 18;
 pub const PYRAMIDS: usize = 1 << 25;
 /// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.
 pub const CALLS: usize = 1 << 21;
+
+/// Fails if a constant of this size exceeds [`CONSTANT_BITS`].
+pub fn check_bits(bits: usize) -> Result<()> {
+    if bits > CONSTANT_BITS {
+        fail!(Limit, "a constant exceeds the limit of {} bits", CONSTANT_BITS);
+    }
+    Ok(())
+}

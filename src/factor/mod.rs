@@ -1,14 +1,28 @@
 //! Turns a clique's terms into cells: convex shapes, on each of which the product of the terms is one polynomial.
 
+pub mod bits;
+mod circuit;
 mod polynomial;
+mod split;
 mod weight;
 
+pub use circuit::{Circuit, Context};
 pub use polynomial::{Monomial, Polynomial};
 pub use weight::Weight;
+
+use crate::arithmetic::Rational;
+use crate::geometry::{Interval, Shape};
 
 /// A shape with the weight that holds on it, which is not 0. The cells of a factor do not overlap.
 #[derive(Clone, Debug)]
 pub struct Cell<S> {
     pub shape: S,
     pub weight: Weight,
+}
+
+impl<S: Shape> Cell<S> {
+    /// The box with these sides, with a weight of 1.
+    pub fn cuboid(sides: &[Interval<Rational>]) -> Self {
+        Self { shape: S::cuboid(sides), weight: Weight::one() }
+    }
 }

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 use super::{Monomial, Polynomial};
 use crate::arithmetic::Rational;
 use crate::control::Control;
-use crate::error::{Result, fail};
-use crate::limits;
+use crate::error::Result;
+use crate::limits::check_bits;
 
 /// A number times powers of distinct polynomials. No polynomial is constant, and each is either a bare variable or
 /// not divisible by one. The weight 0 has no powers.
@@ -65,23 +65,32 @@ impl Weight {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let mut product = Self::constant(&self.coefficient * &other.coefficient);
-        if !product.is_zero() {
-            product.powers.clone_from(&self.powers);
-            for (polynomial, exponent) in &other.powers {
-                match product.powers.binary_search_by(|power| power.0.cmp(polynomial)) {
-                    Ok(index) => product.powers[index].1 += exponent,
-                    Err(index) => product.powers.insert(index, (polynomial.clone(), *exponent)),
-                }
-            }
-        }
+        let mut product = self.clone();
+        product.absorb(other);
         product
     }
 
-    pub fn pow(&self, exponent: u32) -> Result<Self> {
-        if self.coefficient.bits().saturating_sub(2).saturating_mul(exponent as usize) > limits::CONSTANT_BITS {
-            fail!(Limit, "a power of a constant exceeds the limit of {} bits", limits::CONSTANT_BITS);
+    /// Multiplies by another weight, unless the coefficient would grow past the limit.
+    pub fn multiply(&mut self, other: &Self) -> Result<()> {
+        self.absorb(other);
+        check_bits(self.coefficient.bits())
+    }
+
+    fn absorb(&mut self, other: &Self) {
+        self.coefficient = &self.coefficient * &other.coefficient;
+        if self.is_zero() {
+            return self.powers.clear();
         }
+        for (polynomial, exponent) in &other.powers {
+            match self.powers.binary_search_by(|power| power.0.cmp(polynomial)) {
+                Ok(index) => self.powers[index].1 += exponent,
+                Err(index) => self.powers.insert(index, (polynomial.clone(), *exponent)),
+            }
+        }
+    }
+
+    pub fn pow(&self, exponent: u32) -> Result<Self> {
+        check_bits(self.coefficient.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
         let powers =
             self.powers.iter().filter(|_| exponent > 0).map(|(polynomial, own)| (polynomial.clone(), own * exponent));
         Ok(Self { coefficient: self.coefficient.pow(exponent), powers: powers.collect() })

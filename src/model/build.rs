@@ -9,7 +9,7 @@ use super::terms::{Kind, Traits};
 use super::{Id, Node, Sort, Terms, Var};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::limits;
+use crate::limits::{self, check_bits};
 
 /// Wider forms are merged only when they are compared, so that a sum built one term at a time takes linear memory.
 const EAGER_WIDTH: usize = 16;
@@ -47,13 +47,6 @@ impl Relation {
             Self::Gt => order.is_gt(),
         }
     }
-}
-
-fn check_bits(bits: usize) -> Result<()> {
-    if bits > limits::CONSTANT_BITS {
-        fail!(Limit, "a constant exceeds the limit of {} bits", limits::CONSTANT_BITS);
-    }
-    Ok(())
 }
 
 impl Terms {

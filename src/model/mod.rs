@@ -1,6 +1,7 @@
 //! What a model is: terms in a hash-consed arena, and the lists of those that make up its support and weight.
 
 mod build;
+mod evaluate;
 mod show;
 mod terms;
 mod traverse;

@@ -1,0 +1,148 @@
+//! Terms compiled for one clique: variables become axes and bits, and what holds no condition becomes a weight.
+
+use smallvec::SmallVec;
+
+use super::{Monomial, Polynomial, Weight};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::{Affine, Coordinate};
+use crate::model::{Form, Id, Node, Relation, Terms, Var};
+
+/// What the variables and parameters of some terms stand for. Each list is in the variables' order.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub terms: &'a Terms,
+    /// The real of each axis.
+    pub reals: &'a [Var],
+    /// The Boolean of each bit of an assignment.
+    pub booleans: &'a [Var],
+    pub parameters: &'a [(Var, Rational)],
+}
+
+impl Context<'_> {
+    fn axis(&self, variable: Var) -> usize {
+        self.reals.binary_search(&variable).expect("a clique holds the variables of its factors")
+    }
+
+    fn affine(&self, form: Form) -> Affine<Rational> {
+        let mut coefficients = smallvec::smallvec![Rational::ZERO; self.reals.len()];
+        form.coefficients().for_each(|(variable, value)| coefficients[self.axis(variable)] = value.clone());
+        Affine { coefficients, constant: form.constant().clone() }
+    }
+
+    fn weight(&self, form: Form) -> Weight {
+        if form.width() == 0 {
+            return Weight::constant(form.constant().clone());
+        }
+        let multiples = form.coefficients().map(|(variable, value)| (Monomial::axis(self.axis(variable)), value.clone()));
+        Weight::from_polynomial(Polynomial::new(multiples.chain([(Monomial::default(), form.constant().clone())])))
+    }
+}
+
+pub(super) enum Operation<C> {
+    Truth(bool),
+    Boolean(usize),
+    Not,
+    And,
+    Or,
+    Ite,
+    /// The comparison of a plane with 0.
+    Atom(Affine<C>, Relation),
+    /// The comparison of the first argument with the second or with 0, whose plane depends on the cell.
+    Test(Relation),
+    Weight(Weight),
+    Sum,
+    Product,
+    Power(u32),
+}
+
+pub(super) struct Gate<C> {
+    pub operation: Operation<C>,
+    pub arguments: SmallVec<[u32; 4]>,
+}
+
+/// The product of some factors.
+pub struct Circuit<C> {
+    pub(super) gates: Vec<Gate<C>>,
+    pub(super) roots: SmallVec<[u32; 8]>,
+    pub(super) dimension: usize,
+    /// The bits of the Booleans that it reads.
+    pub mask: u64,
+}
+
+impl<C: Coordinate> Circuit<C> {
+    pub fn new(factors: &[Id], context: Context, control: &Control) -> Result<Self> {
+        let terms = context.terms;
+        let atom = |id: Id| match terms.node(id) {
+            Node::Compare(relation, gap) => match terms.node(gap) {
+                Node::Linear(form) => Some((form, relation)),
+                _ => None,
+            },
+            _ => None,
+        };
+        let ids = terms.reachable(factors, |id| atom(id).is_none());
+        let place = |id: &Id| ids.binary_search(id).expect("reachable") as u32;
+        let roots = factors.iter().map(place).collect();
+        let mut circuit = Self { gates: Vec::with_capacity(ids.len()), roots, dimension: context.reals.len(), mask: 0 };
+        control.fits(ids.len() * (size_of::<Gate<C>>() + circuit.dimension * size_of::<C>()))?;
+        for &id in &ids {
+            control.tick()?;
+            if let Some((form, relation)) = atom(id) {
+                let operation = Operation::Atom(Affine::from_rational(&context.affine(form)), relation);
+                circuit.gates.push(Gate { operation, arguments: SmallVec::new() });
+                continue;
+            }
+            let operation = match terms.node(id) {
+                Node::Truth(value) => Operation::Truth(value),
+                Node::Bool(variable) => {
+                    let bit = context.booleans.binary_search(&variable).expect("a clique holds the variables of its factors");
+                    circuit.mask |= 1 << bit;
+                    Operation::Boolean(bit)
+                }
+                Node::Not(_) => Operation::Not,
+                Node::And(_) => Operation::And,
+                Node::Or(_) => Operation::Or,
+                Node::Ite(..) => Operation::Ite,
+                Node::Compare(relation, _) => Operation::Test(relation),
+                Node::Equal(..) => Operation::Test(Relation::Eq),
+                Node::Linear(form) => Operation::Weight(context.weight(form)),
+                Node::Parameter(parameter) => {
+                    let index = context.parameters.partition_point(|entry| entry.0 < parameter);
+                    Operation::Weight(Weight::constant(context.parameters[index].1.clone()))
+                }
+                Node::Sum(_) => Operation::Sum,
+                Node::Product(_) => Operation::Product,
+                Node::Power(_, exponent) => Operation::Power(exponent),
+            };
+            let gate = Gate { operation, arguments: terms.arguments(id).iter().map(place).collect() };
+            let folded = circuit.fold(&gate, control)?;
+            circuit.gates.push(folded.map_or(gate, |weight| Gate { operation: Operation::Weight(weight), arguments: SmallVec::new() }));
+        }
+        Ok(circuit)
+    }
+
+    /// The value of an arithmetic gate whose arguments hold no conditions.
+    fn fold(&self, gate: &Gate<C>, control: &Control) -> Result<Option<Weight>> {
+        if !matches!(gate.operation, Operation::Sum | Operation::Product | Operation::Power(_)) {
+            return Ok(None);
+        }
+        let weight = |&argument: &u32| match &self.gates[argument as usize].operation {
+            Operation::Weight(weight) => Some(weight),
+            _ => None,
+        };
+        let arguments: Option<SmallVec<[&Weight; 4]>> = gate.arguments.iter().map(weight).collect();
+        arguments.map(|arguments| gate.operation.calculate(&arguments, control)).transpose()
+    }
+}
+
+impl<C> Operation<C> {
+    /// Applies a sum, a product or a power.
+    pub(super) fn calculate(&self, arguments: &[&Weight], control: &Control) -> Result<Weight> {
+        match self {
+            Self::Sum => Weight::sum(arguments, control),
+            Self::Power(exponent) => arguments[0].pow(*exponent),
+            _ => arguments.iter().try_fold(Weight::one(), |mut product, factor| product.multiply(factor).map(|()| product)),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! The values of terms at a point.
+
+use std::cmp::Ordering;
+
+use super::{Form, Id, Node, Sort, Terms, Var};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::limits::check_bits;
+
+impl Terms {
+    /// The exact value of each root, with truth values as 0 and 1.
+    ///
+    /// An equality holds if its sides agree to a double's precision, since the point's values were rounded.
+    pub fn evaluate(&self, roots: &[Id], value: impl Fn(Var) -> Rational, control: &Control) -> Result<Vec<Rational>> {
+        let ids = self.reachable(roots, |_| true);
+        let place = |id: &Id| ids.binary_search(id).expect("reachable");
+        // Each value, with the size of the numbers that were added up to it.
+        let mut values: Vec<(Rational, f64)> = Vec::with_capacity(ids.len());
+        for &id in &ids {
+            control.tick()?;
+            let arguments = || self.arguments(id).iter().map(|argument| &values[place(argument)]);
+            let argument = |index: usize| &values[place(&self.arguments(id)[index])];
+            let truth = |holds: bool| (Rational::from(i64::from(holds)), 0.0);
+            let sized = |value: Rational| (value.clone(), value.to_f64().abs());
+            let add = |sum: (Rational, f64), summand: &(Rational, f64)| (&sum.0 + &summand.0, sum.1 + summand.1);
+            let next = match self.node(id) {
+                Node::Truth(holds) => truth(holds),
+                Node::Bool(variable) | Node::Parameter(variable) => sized(value(variable)),
+                Node::Not(_) => truth(argument(0).0.is_zero()),
+                Node::And(_) => truth(arguments().all(|argument| argument.0.is_one())),
+                Node::Or(_) => truth(arguments().any(|argument| argument.0.is_one())),
+                Node::Compare(relation, _) => truth(relation.holds(argument(0).0.sign())),
+                Node::Equal(..) => {
+                    let (left, right) = (argument(0), argument(1));
+                    truth((&left.0 - &right.0).to_wide().abs() <= Wide::from(f64::EPSILON * (left.1 + right.1)))
+                }
+                Node::Ite(..) => argument(if argument(0).0.sign() == Ordering::Equal { 2 } else { 1 }).clone(),
+                Node::Linear(form) => {
+                    let multiples = form.coefficients().map(|(variable, coefficient)| sized(coefficient * &value(variable)));
+                    multiples.fold(sized(form.constant().clone()), |sum, multiple| add(sum, &multiple))
+                }
+                Node::Sum(_) => arguments().fold(truth(false), add),
+                Node::Product(_) => {
+                    check_bits(arguments().map(|argument| argument.0.bits()).sum())?;
+                    arguments().fold((Rational::ONE, 1.0), |product, factor| (&product.0 * &factor.0, product.1 * factor.1))
+                }
+                Node::Power(_, exponent) => {
+                    check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
+                    sized(argument(0).0.pow(exponent))
+                }
+            };
+            values.push(next);
+        }
+        Ok(roots.iter().map(|root| values[place(root)].0.clone()).collect())
+    }
+
+    /// A bound on the magnitude of a term, given one for each linear form and parameter.
+    pub fn magnitude(&self, root: Id, bound: impl Fn(Form) -> Wide, parameter: impl Fn(Var) -> Wide) -> Wide {
+        let ids = self.reachable(&[root], |id| self.sort(id) == Sort::Real);
+        let mut bounds: Vec<Wide> = Vec::with_capacity(ids.len());
+        for &id in &ids {
+            let arguments = || self.arguments(id).iter().map(|argument| bounds[ids.binary_search(argument).expect("reachable")]);
+            bounds.push(match self.node(id) {
+                _ if self.sort(id) == Sort::Bool => Wide::ONE,
+                Node::Linear(form) => bound(form),
+                Node::Parameter(variable) => parameter(variable),
+                Node::Sum(_) => arguments().fold(Wide::ZERO, |sum, summand| sum + summand),
+                Node::Product(_) => arguments().fold(Wide::ONE, |product, factor| product * factor),
+                Node::Power(_, exponent) => arguments().fold(Wide::ZERO, Wide::max).pow(exponent.into()),
+                _ => arguments().skip(1).fold(Wide::ZERO, Wide::max),
+            });
+        }
+        bounds[ids.len() - 1]
+    }
+}

@@ -1,0 +1,72 @@
+//! The biconnected components of the graph of reals.
+//!
+//! A separator holds at most one real, so the reals of a block share a clique whatever the order of elimination.
+
+const NONE: u32 = u32::MAX;
+
+/// A real's block is the one that holds the edge to its parent in a depth-first search.
+#[derive(Default)]
+pub struct Blocks {
+    block: Vec<u32>,
+    /// For each block, its one real that belongs to another block or is a root.
+    top: Vec<u32>,
+}
+
+impl Blocks {
+    /// The blocks of the graph with these edges.
+    pub fn new(count: usize, edges: &[(u32, u32)]) -> Self {
+        let mut starts = vec![0u32; count + 1];
+        for &(a, b) in edges {
+            starts[a as usize] += 1;
+            starts[b as usize] += 1;
+        }
+        (0..count).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
+        let mut neighbours = vec![0; 2 * edges.len()];
+        for (from, to) in edges.iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
+            starts[from as usize] -= 1;
+            neighbours[starts[from as usize] as usize] = to;
+        }
+        let (mut rank, mut lowest, mut parent) = (vec![NONE; count], vec![NONE; count], vec![NONE; count]);
+        let (mut order, mut next) = (Vec::with_capacity(count), starts.clone());
+        for root in 0..count as u32 {
+            let mut vertex = if rank[root as usize] == NONE { root } else { NONE };
+            while vertex != NONE {
+                let here = vertex as usize;
+                if rank[here] == NONE {
+                    (rank[here], lowest[here]) = (order.len() as u32, order.len() as u32);
+                    order.push(here);
+                }
+                if next[here] == starts[here + 1] {
+                    vertex = parent[here];
+                    if let Some(above) = lowest.get(vertex as usize) {
+                        lowest[vertex as usize] = lowest[here].min(*above);
+                    }
+                    continue;
+                }
+                let neighbour = neighbours[next[here] as usize];
+                next[here] += 1;
+                match rank[neighbour as usize] {
+                    NONE => (parent[neighbour as usize], vertex) = (vertex, neighbour),
+                    reached => lowest[here] = lowest[here].min(reached),
+                }
+            }
+        }
+        let mut blocks = Self { block: vec![NONE; count], top: Vec::new() };
+        for vertex in order.into_iter().filter(|&vertex| parent[vertex] != NONE) {
+            let above = parent[vertex] as usize;
+            if lowest[vertex] < rank[above] {
+                blocks.block[vertex] = blocks.block[above];
+            } else {
+                blocks.block[vertex] = blocks.top.len() as u32;
+                blocks.top.push(above as u32);
+            }
+        }
+        blocks
+    }
+
+    /// Whether two or more reals lie in one block.
+    pub fn together(&self, reals: &[u32]) -> bool {
+        let holds = |block: u32, real: u32| self.block[real as usize] == block || self.top[block as usize] == real;
+        reals[..2].iter().map(|&real| self.block[real as usize]).any(|block| block != NONE && reals.iter().all(|&real| holds(block, real)))
+    }
+}

@@ -1,0 +1,69 @@
+//! Gives each real an interval outside which the model is 0, so that all cells and messages are bounded.
+
+use std::sync::Arc;
+
+use super::support::{self, Span};
+use super::tree::slot;
+use super::{Factor, Plan, Reach};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::geometry::Interval;
+use crate::model::{Id, Node, Terms, Var};
+
+/// The variable of a term that is a bound, and the values that it allows.
+pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
+    let (atom, holds) = if let Node::Not(inner) = terms.node(term) { (inner, false) } else { (term, true) };
+    let Node::Compare(_, gap) = terms.node(atom) else { return None };
+    let Node::Linear(form) = terms.node(gap) else { return None };
+    let (variable, coefficient) = form.coefficients().next().filter(|_| form.width() == 1)?;
+    let bound = Some(-&(form.constant() / coefficient));
+    Some((variable, if coefficient.sign().is_gt() == holds { Span { low: None, high: bound } } else { Span { low: bound, high: None } }))
+}
+
+/// Fills in the tree's bounds, or fails if Z is infinite.
+pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
+    let tree = Arc::get_mut(&mut plan.tree).expect("a new plan is not shared");
+    let mut spans = vec![Span::default(); tree.variables.len()];
+    for factor in tree.cliques.iter_mut().flat_map(|clique| &mut clique.factors) {
+        control.tick()?;
+        // A bound that would leave nothing stays a factor like any other, which makes the model 0.
+        if let Factor::Term(term, Reach::One(_)) = *factor
+            && let Some((variable, own)) = as_bound(&plan.terms, term)
+            && let Some(span) = spans[slot(&tree.variables, variable)].intersection(&own)
+        {
+            spans[slot(&tree.variables, variable)] = span;
+            *factor = Factor::Term(term, Reach::Bound);
+        }
+    }
+    // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.
+    let generic = |(parameter, index): (&(Var, Rational), i64)| (parameter.0, &Rational::from(index + 1009) / &Rational::from(7 * index + 2003));
+    let any_values: Vec<_> = plan.parameters.iter().zip(0..).map(generic).collect();
+    for (only_hulls, parameters) in [(true, &any_values[..]), (false, &plan.parameters)] {
+        if unbounded(plan, &spans).next().is_some() {
+            support::narrow(plan, parameters, only_hulls, &mut spans, control)?;
+        }
+    }
+    refuse_unbounded(plan, &spans)?;
+    let interval = |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
+    Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds = spans.into_iter().map(interval).collect();
+    Ok(())
+}
+
+fn unbounded<'a>(plan: &'a Plan, spans: &'a [Span]) -> impl Iterator<Item = (Var, &'a Span)> {
+    plan.tree.variables.iter().copied().zip(spans).filter(|(variable, span)| !span.is_bounded() && plan.terms.is_real(*variable))
+}
+
+fn refuse_unbounded(plan: &Plan, spans: &[Span]) -> Result<()> {
+    let Some((first, _)) = unbounded(plan, spans).next() else { return Ok(()) };
+    let (variable, side) = match unbounded(plan, spans).find(|(variable, _)| !plan.terms.name(*variable).is_empty()) {
+        Some((variable, span)) => (variable, if span.high.is_none() { " above" } else { " below" }),
+        None => {
+            // Only a partial sum is unbounded, so name one of its summands.
+            let summands = plan.layers().flatten().filter(|(_, value)| plan.terms.scope(&[**value]).contains(&first));
+            (summands.map(|(&variable, _)| variable).min().unwrap_or(first), "")
+        }
+    };
+    let name = plan.terms.show_variable(variable);
+    fail!(Unbounded, "Z is infinite: `{name}` is unbounded{side}; give it a bound, or a weight that is 0 beyond some value")
+}

@@ -1,0 +1,200 @@
+//! Builds a plan: rewrites the factors to keep the graph thin, finds the clique tree, and bounds the reals.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::eliminate::{Cluster, Slots, eliminate};
+use super::tree::slot;
+use super::{Clique, Factor, Plan, Reach, Scope, Tree, arrange, bounds};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::model::{Id, Map, Model, Set, Terms, Var};
+use crate::rewrite::{self, Rewritten};
+
+/// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
+const FACTORS_TOGETHER: usize = 16;
+/// A plan that costs no more than this for each clique is not worth another attempt.
+const CHEAP: f64 = 1024.0;
+/// The most Booleans whose assignments a clique enumerates.
+const MOST_BOOLEANS: usize = 28;
+const MOST_WARNINGS: usize = 8;
+
+/// What a plan is made from.
+pub struct Draft {
+    pub terms: Terms,
+    pub parameters: Arc<[(Var, Rational)]>,
+    /// The variables to sum and integrate over, in order.
+    pub variables: Vec<Var>,
+    pub factors: Vec<Id>,
+    pub inputs: Vec<Scope>,
+    /// The reals that must not be eliminated.
+    pub pinned: Set<Var>,
+    pub definitions: Vec<Arc<Map<Var, Id>>>,
+}
+
+impl Draft {
+    pub fn new(terms: Terms, parameters: Arc<[(Var, Rational)]>, variables: Vec<Var>, factors: Vec<Id>) -> Self {
+        Self { terms, parameters, variables, factors, inputs: Vec::new(), pinned: Set::default(), definitions: Vec::new() }
+    }
+
+    /// The draft of a model without its defined variables.
+    pub fn of(model: &Model, control: &Control) -> Result<Self> {
+        let mut terms = model.terms.clone();
+        let factors = rewrite::factorise(&mut terms, &[&model.support[..], &model.weights].concat(), control)?;
+        let mut draft = Self::new(terms, model.parameters[..].into(), model.variables.clone(), factors);
+        if let Some(rewritten) = rewrite::eliminate_definitions(&mut draft.terms, &draft.factors, control)? {
+            draft.apply(rewritten);
+        }
+        Ok(draft)
+    }
+
+    pub fn apply(&mut self, rewritten: Rewritten) {
+        let definitions: Map<Var, Id> = rewritten.definitions.into_iter().collect();
+        self.variables.extend(rewritten.added);
+        self.variables.retain(|variable| !definitions.contains_key(variable));
+        self.variables.sort_unstable();
+        self.factors = rewritten.factors;
+        self.definitions.push(Arc::new(definitions));
+    }
+
+    /// The cheapest clique tree that the rewrites lead to, without bounds.
+    pub fn outline(mut self, control: &Control) -> Result<Plan> {
+        control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
+        if let Some(rewritten) = rewrite::chain_sums(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)? {
+            self.apply(rewritten);
+        }
+        let plain = self.plan(control)?;
+        if plain.costs().all(|cost| cost <= CHEAP) {
+            return Ok(plain);
+        }
+        let Some(rewritten) = rewrite::name_conditions(&mut self.terms, &self.factors, control)? else { return Ok(plain) };
+        self.apply(rewritten);
+        let named = self.plan(control)?;
+        Ok(if named.costs().sum::<f64>() < plain.costs().sum() { named } else { plain })
+    }
+
+    /// The plan, ready to be solved.
+    pub fn finish(self, control: &Control) -> Result<Plan> {
+        let mut plan = self.outline(control)?;
+        if let Some(wide) = (0..plan.tree.cliques.len() as u32).find(|&clique| plan.enumerated_count(clique) > MOST_BOOLEANS) {
+            fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", plan.describe(wide));
+        }
+        bounds::find(&mut plan, control)?;
+        control.hold(plan.tree.bytes())?;
+        Ok(plan)
+    }
+
+    fn plan(&self, control: &Control) -> Result<Plan> {
+        let Self { terms, variables, .. } = self;
+        let is_real: Vec<bool> = variables.iter().map(|&variable| terms.is_real(variable)).collect();
+        let (factors, scopes) = self.scoped_factors(control)?;
+        let (mut clusters, mut roots) = eliminate(&is_real, &scopes, control)?;
+        arrange::centre(&mut clusters, &mut roots);
+        self.detach(&mut clusters, &factors, &scopes);
+        let constants: Vec<u32> = (0..).zip(&scopes).filter(|(_, scope)| scope.is_empty()).map(|(factor, _)| factor).collect();
+        for chunk in constants.chunks(FACTORS_TOGETHER) {
+            roots.push(clusters.len() as u32);
+            clusters.push(Cluster { factors: chunk.into(), ..Cluster::default() });
+        }
+        let homes = vec![u32::MAX; variables.len()];
+        let mut tree = Tree { variables: variables.clone(), homes, inputs: self.inputs.clone(), ..Tree::default() };
+        arrange::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
+            let (index, mut scope) = (tree.cliques.len() as u32, Scope::default());
+            for place in cluster.variables.iter().map(|&place| place as usize) {
+                tree.homes[place] = tree.homes[place].min(index);
+                if is_real[place] { &mut scope.reals } else { &mut scope.booleans }.push(variables[place]);
+            }
+            cluster.factors.sort_unstable();
+            tree.cliques.push(Clique { scope, factors: cluster.factors.iter().map(|&factor| factors[factor as usize]).collect() });
+            tree.parents.push(parent);
+            tree.ends.push(index + 1);
+        })?;
+        for index in (1..tree.cliques.len()).rev() {
+            let parent = tree.parents[index] as usize;
+            tree.ends[parent] = tree.ends[parent].max(tree.ends[index]);
+        }
+        Ok(Plan {
+            terms: terms.clone(),
+            parameters: self.parameters.clone(),
+            tree: Arc::new(tree),
+            changed: BTreeMap::new(),
+            gain: Wide::ONE,
+            definitions: self.definitions.clone(),
+            observed: Map::default(),
+        })
+    }
+
+    /// The factors and inputs, and the places of each one's variables.
+    fn scoped_factors(&self, control: &Control) -> Result<(Vec<Factor>, Vec<Slots>)> {
+        let place = |variable: Var| slot(&self.variables, variable) as u32;
+        let (mut factors, mut scopes) = (Vec::with_capacity(self.factors.len()), Vec::with_capacity(self.factors.len()));
+        for &term in &self.factors {
+            control.tick()?;
+            let scope = self.terms.scope(&[term]);
+            factors.push(Factor::with_scope(&self.terms, term, &scope));
+            scopes.push(scope.into_iter().map(place).collect());
+        }
+        for (scope, input) in self.inputs.iter().zip(0..) {
+            let mut places: Slots = scope.variables().map(place).collect();
+            places.sort_unstable();
+            factors.push(Factor::Input(input));
+            scopes.push(places);
+        }
+        Ok((factors, scopes))
+    }
+
+    /// Moves factors of one real into leaves of their own: those with parameters, whose gradient is then a product
+    /// with the leaf's message, and those of which there are many.
+    fn detach(&self, clusters: &mut Vec<Cluster>, factors: &[Factor], scopes: &[Slots]) {
+        for index in 0..clusters.len() {
+            let is_crowded = clusters[index].factors.len() > 2 * FACTORS_TOGETHER;
+            let leaves = |factor: &u32| match factors[*factor as usize] {
+                Factor::Term(term, Reach::One(_)) if self.terms.traits(term).has_parameter => true,
+                Factor::Term(term, Reach::One(_)) => is_crowded && bounds::as_bound(&self.terms, term).is_none(),
+                _ => false,
+            };
+            let reals = clusters[index].variables.iter().filter(|&&place| self.terms.is_real(self.variables[place as usize]));
+            if !clusters[index].factors.iter().any(leaves) || reals.count() > 2 || clusters[index].variables.len() > 8 {
+                continue;
+            }
+            let (mut leaving, staying): (Slots, Slots) = clusters[index].factors.iter().copied().partition(leaves);
+            clusters[index].factors = staying;
+            leaving.sort_by_key(|&factor| &scopes[factor as usize]);
+            let alike = leaving.chunk_by(|&a, &b| scopes[a as usize] == scopes[b as usize]);
+            for chunk in alike.flat_map(|group| group.chunks(FACTORS_TOGETHER)) {
+                let leaf = clusters.len() as u32;
+                clusters[index].children.push(leaf);
+                clusters.push(Cluster { variables: scopes[chunk[0] as usize].clone(), factors: chunk.into(), children: Slots::new() });
+            }
+        }
+    }
+}
+
+/// A warning for each equality between reals that defines nothing.
+pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<String>> {
+    let equalities = rewrite::null_equalities(terms, factors, control)?;
+    let warning = |&equality: &Id| {
+        format!(
+            "the equality {} defines no variable, so it has measure zero; assert `variable = term` once to define a \
+             variable, or observe the variable to condition on its value",
+            terms.show(equality)
+        )
+    };
+    let more = equalities.len().checked_sub(MOST_WARNINGS + 1).map(|more| format!("{} more equalities have measure zero", more + 1));
+    Ok(equalities.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
+}
+
+impl Plan {
+    fn enumerated_count(&self, clique: u32) -> usize {
+        self.clique(clique).scope.booleans.len() - self.summed_booleans(clique).len()
+    }
+
+    /// A rough cost of each clique.
+    pub(super) fn costs(&self) -> impl Iterator<Item = f64> {
+        (0..self.tree.cliques.len() as u32).map(|index| {
+            let (scope, enumerated) = (&self.clique(index).scope, self.enumerated_count(index));
+            Wide::two_to((enumerated + 3 * scope.reals.len()).min(900) as i64) * (1 + scope.booleans.len() - enumerated).pow(2) as f64
+        })
+    }
+}

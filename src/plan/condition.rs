@@ -1,0 +1,187 @@
+//! Plans with more factors or fewer variables, for evidence and for queries.
+//!
+//! What fits into the cliques changes only those, so the other messages stay valid. Anything else gets a new tree.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{Clique, Draft, Edge, Factor, Plan, Reach};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::model::{Id, Node, Relation, Sort, Terms, Var};
+use crate::rewrite::{self, Rewritten};
+
+/// How much finer than its bounds a real's belief is taken to be, when an observation weighs old slack.
+const SHARPNESS: f64 = 1e6;
+
+/// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
+pub struct Derived {
+    pub plan: Plan,
+    pub touched: Option<Vec<u32>>,
+}
+
+impl Derived {
+    pub fn afresh(draft: Draft, control: &Control) -> Result<Self> {
+        let mut plan = draft.finish(control)?;
+        plan.terms.freeze();
+        Ok(Self { plan, touched: None })
+    }
+}
+
+impl Draft {
+    fn replace(&mut self, variable: Var, value: Id, jacobian: Id, control: &Control) -> Result<()> {
+        let mut factors = self.terms.substitute(&self.factors, |other| (other == variable).then_some(value), control)?;
+        factors.push(jacobian);
+        let factors = rewrite::factorise(&mut self.terms, &factors, control)?;
+        self.apply(Rewritten { factors, definitions: vec![(variable, value)], ..Rewritten::default() });
+        Ok(())
+    }
+}
+
+impl Plan {
+    pub fn edit(&mut self, clique: u32) -> &mut Clique {
+        Arc::make_mut(self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())))
+    }
+
+    /// The plan with more factors, if each fits into a clique. `terms` extends the plan's own.
+    pub fn with_local(&self, terms: &Terms, factors: &[Id]) -> Option<Derived> {
+        let homes: Vec<u32> = factors.iter().map(|&factor| self.home_of(&terms.scope(&[factor]))).collect::<Option<_>>()?;
+        let mut plan = Self { terms: terms.clone(), ..self.clone() };
+        for (&factor, &home) in factors.iter().zip(&homes) {
+            plan.edit(home).factors.push(Factor::of(terms, factor));
+            plan.gain = plan.gain * self.magnitude(terms, factor);
+        }
+        Some(Derived { plan, touched: Some(homes) })
+    }
+
+    /// The plan with a resolved term as one more factor.
+    pub fn given(&self, mut terms: Terms, evidence: Id, control: &Control) -> Result<Derived> {
+        let factors = rewrite::factorise(&mut terms, &[evidence], control)?;
+        if let Some(derived) = self.with_local(&terms, &factors) {
+            return Ok(derived);
+        }
+        let mut draft = self.redraft(terms, control)?;
+        draft.factors.extend(factors);
+        Derived::afresh(draft, control)
+    }
+
+    /// The plan whose Z is the density of a resolved real term at a value.
+    pub fn observe(&self, mut terms: Terms, term: Id, value: &Rational, control: &Control) -> Result<Derived> {
+        let value = terms.constant(value)?;
+        if terms.as_constant(term).is_some() {
+            return self.given(terms, Terms::truth(term == value), control);
+        }
+        let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
+        if terms.as_constant(solved).is_none() {
+            let mut draft = self.redraft(terms, control)?;
+            draft.replace(variable, solved, jacobian, control)?;
+            return Derived::afresh(draft, control);
+        }
+        let (mut plan, mut touched, mut next) = (Self { terms, ..self.clone() }, vec![self.tree.home(variable)], 0);
+        while let Some(&clique) = touched.get(next) {
+            touched.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
+            plan.fix(clique, &[(variable, solved)], control)?;
+            next += 1;
+        }
+        plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
+        let bounds = self.tree.bounds(variable);
+        plan.gain = plan.gain * self.magnitude(&plan.terms, jacobian) * SHARPNESS / (&bounds.high - &bounds.low).to_wide();
+        plan.observed.insert(variable, solved);
+        Ok(Derived { plan, touched: Some(touched) })
+    }
+
+    /// Takes variables out of one clique, and puts their values into its factors.
+    pub fn fix(&mut self, index: u32, values: &[(Var, Id)], control: &Control) -> Result<()> {
+        let value = |variable: Var| values.iter().find(|pair| pair.0 == variable).map(|pair| pair.1);
+        let mut clique = self.clique(index).clone();
+        clique.scope.reals.retain(|real| value(*real).is_none());
+        clique.scope.booleans.retain(|boolean| value(*boolean).is_none());
+        for factor in &mut clique.factors {
+            let Some(term) = factor.term() else { continue };
+            let image = self.terms.substitute(&[term], value, control)?[0];
+            if image != term {
+                *factor = Factor::of(&self.terms, image);
+            }
+        }
+        self.changed.insert(index, Arc::new(clique));
+        Ok(())
+    }
+
+    /// A plan of the same model in which a resolved linear term is a variable, and that variable.
+    pub fn with_coordinate(&self, mut terms: Terms, term: Id, control: &Control) -> Result<(Derived, Var)> {
+        let coordinate = terms.declare(None, Sort::Real)?;
+        let value = terms.of(coordinate);
+        let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
+        let mut draft = self.redraft(terms, control)?;
+        draft.variables.push(coordinate);
+        draft.replace(variable, solved, jacobian, control)?;
+        draft.pinned.insert(coordinate);
+        Ok((Derived::afresh(draft, control)?, coordinate))
+    }
+
+    /// Solves `term = value` for the variable with the fewest ties: that variable, its value, and the Jacobian.
+    fn solve_for(&self, terms: &mut Terms, term: Id, value: Id) -> Result<(Var, Id, Id)> {
+        let term = terms.flatten(term)?;
+        let ties = |variable: Var| {
+            let below = |clique: u32| self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable));
+            below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
+        };
+        let pivot = match terms.node(term) {
+            Node::Linear(form) => form.coefficients().min_by_key(|pair| ties(pair.0)),
+            _ => None,
+        };
+        let Some((variable, inverse)) = pivot.map(|(variable, coefficient)| (variable, coefficient.reciprocal())) else {
+            fail!(Unsupported, "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments");
+        };
+        let solved = terms.combination(&[(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)])?;
+        Ok((variable, terms.flatten(solved)?, terms.constant(&inverse.abs())?))
+    }
+
+    /// The draft of the whole model as it stands.
+    fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
+        let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, control)?;
+        draft.definitions = self.definitions.iter().cloned().chain([Arc::new(self.observed.clone())]).collect();
+        Ok(draft)
+    }
+
+    fn draft_of(&self, mut terms: Terms, cliques: impl Iterator<Item = u32>, control: &Control) -> Result<Draft> {
+        let (mut variables, mut factors) = (Vec::new(), Vec::new());
+        for clique in cliques.map(|clique| self.clique(clique)) {
+            control.tick()?;
+            variables.extend(clique.scope.variables());
+            factors.extend(clique.factors.iter().filter_map(Factor::term));
+        }
+        variables.sort_unstable();
+        variables.dedup();
+        for &real in variables.iter().filter(|&&variable| self.terms.is_real(variable)) {
+            control.tick()?;
+            let bounds = self.tree.bounds(real);
+            for (relation, bound) in [(Relation::Ge, &bounds.low), (Relation::Le, &bounds.high)] {
+                let bound = terms.constant(bound)?;
+                factors.push(terms.compare(terms.of(real), relation, bound)?);
+            }
+        }
+        let factors = rewrite::factorise(&mut terms, &factors, control)?;
+        Ok(Draft::new(terms, self.parameters.clone(), variables, factors))
+    }
+
+    /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.
+    pub fn excerpt(&self, terms: Terms, factors: &[Id], control: &Control) -> Result<(Self, Vec<Edge>)> {
+        let mut frontier: BTreeSet<u32> = terms.scope(factors).iter().map(|&variable| self.tree.home(variable)).collect();
+        let mut cliques = BTreeSet::new();
+        while let Some(deepest) = frontier.pop_last() {
+            cliques.insert(deepest);
+            if !frontier.is_empty() {
+                frontier.insert(self.tree.parent(deepest));
+            }
+        }
+        let edges = cliques.iter().flat_map(|&clique| self.tree.edges_into(clique));
+        let edges: Vec<Edge> = edges.filter(|&edge| !cliques.contains(&self.tree.source(edge))).collect();
+        let mut draft = self.draft_of(terms, cliques.into_iter(), control)?;
+        draft.factors.extend(factors);
+        draft.inputs = edges.iter().map(|&edge| self.separator(edge)).collect();
+        draft.pinned = draft.inputs.iter().flat_map(|scope| scope.reals.clone()).collect();
+        Ok((draft.finish(control)?, edges))
+    }
+}

@@ -1,0 +1,206 @@
+//! Finds the cliques, by eliminating the cheapest variable again and again.
+//!
+//! The graph is kept as hyperedges: the scopes of the factors, and the separators that eliminations leave. So a wide
+//! factor costs its width, not the square of it. A clique whose separator has two reals or more is merged with the
+//! clique that takes that separator in.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use smallvec::SmallVec;
+
+use super::blocks::Blocks;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::Map;
+
+/// Variables by their places in the plan's list, or factors or clusters by their numbers.
+pub type Slots = SmallVec<[u32; 4]>;
+
+/// A variable in more hyperedges than this is costed by their number alone, so that a star takes linear time.
+const MANY_EDGES: u32 = 64;
+const ELIMINATED: u32 = u32::MAX;
+
+/// A clique before the tree is rooted.
+#[derive(Default)]
+pub struct Cluster {
+    /// In order.
+    pub variables: Slots,
+    pub factors: Slots,
+    pub children: Slots,
+}
+
+impl Cluster {
+    /// Takes in another cluster, moving the shorter lists so that a long loop takes linear time.
+    fn absorb(&mut self, mut other: Self) {
+        if other.variables.len() > self.variables.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.variables.extend(other.variables);
+        self.factors.extend(other.factors);
+        self.children.extend(other.children);
+    }
+}
+
+struct Hyperedge {
+    /// Empty once an elimination has taken it in.
+    variables: Slots,
+    origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+enum Origin {
+    Factor(u32),
+    Separator(u32),
+}
+
+struct Graph<'a> {
+    is_real: &'a [bool],
+    blocks: Blocks,
+    edges: Vec<Hyperedge>,
+    /// For each variable, its hyperedges of two variables or more, some of them taken in already.
+    incident: Vec<Slots>,
+    /// For each variable, how many of those are still there.
+    live: Vec<u32>,
+    /// For each variable, its hyperedges that hold nothing else.
+    own: Vec<SmallVec<[Origin; 4]>>,
+}
+
+impl<'a> Graph<'a> {
+    fn new(is_real: &'a [bool], scopes: &[Slots], control: &Control) -> Result<Self> {
+        let count = is_real.len();
+        let (incident, live, own) = (vec![Slots::new(); count], vec![0; count], vec![SmallVec::new(); count]);
+        let mut graph = Self { is_real, blocks: Blocks::default(), edges: Vec::new(), incident, live, own };
+        let mut links = Vec::new();
+        for (scope, factor) in scopes.iter().zip(0..).filter(|(scope, _)| !scope.is_empty()) {
+            control.tick()?;
+            let reals = graph.reals(scope);
+            links.extend(reals.windows(2).map(|pair| (pair[0], pair[1])));
+            links.extend((reals.len() > 2).then(|| (reals[0], reals[reals.len() - 1])));
+            graph.add(scope.clone(), Origin::Factor(factor));
+        }
+        graph.blocks = Blocks::new(count, &links);
+        Ok(graph)
+    }
+
+    fn add(&mut self, variables: Slots, origin: Origin) {
+        if let [only] = variables[..] {
+            return self.own[only as usize].push(origin);
+        }
+        for &variable in &variables {
+            self.incident[variable as usize].push(self.edges.len() as u32);
+            self.live[variable as usize] += 1;
+        }
+        self.edges.push(Hyperedge { variables, origin });
+    }
+
+    fn neighbours(&mut self, variable: u32) -> Slots {
+        self.incident[variable as usize].retain(|edge| !self.edges[*edge as usize].variables.is_empty());
+        let all = self.incident[variable as usize].iter().flat_map(|&edge| &self.edges[edge as usize].variables);
+        let mut neighbours: SmallVec<[u32; 16]> = all.copied().filter(|&other| other != variable).collect();
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        Slots::from_slice(&neighbours)
+    }
+
+    fn reals(&self, variables: &[u32]) -> Slots {
+        variables.iter().copied().filter(|&variable| self.is_real[variable as usize]).collect()
+    }
+
+    /// About the logarithm of the cost of eliminating a variable. Joining reals that need not be joined costs most.
+    fn cost(&mut self, variable: u32) -> u32 {
+        if self.live[variable as usize] > MANY_EDGES {
+            return 1000 + self.live[variable as usize].ilog2();
+        }
+        let neighbours = self.neighbours(variable);
+        let reals = self.reals(&neighbours);
+        match reals.len() as u32 {
+            0 | 1 => neighbours.len() as u32,
+            count if self.blocks.together(&reals) => neighbours.len() as u32 - count + 4 + count.ilog2(),
+            count => neighbours.len() as u32 + 6 * count,
+        }
+    }
+}
+
+/// The scopes with each repeated one left empty, and the pairs of a factor and a later one with its scope.
+fn distinct(scopes: &[Slots]) -> (Vec<Slots>, Vec<(u32, u32)>) {
+    let (mut first, mut repeats) = (Map::default(), Vec::new());
+    let once = scopes.iter().zip(0..).map(|(scope, factor)| match scope.len() {
+        0 | 1 => scope.clone(),
+        _ => match *first.entry(scope).or_insert(factor) {
+            original if original == factor => scope.clone(),
+            original => {
+                repeats.push((original, factor));
+                Slots::new()
+            }
+        },
+    });
+    let once = once.collect();
+    repeats.sort_unstable();
+    (once, repeats)
+}
+
+/// The clusters of factors with these scopes, children first, and the root of each component.
+/// Factors without variables are left out.
+pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Result<(Vec<Cluster>, Vec<u32>)> {
+    let (scopes, repeats) = distinct(scopes);
+    let mut graph = Graph::new(is_real, &scopes, control)?;
+    let costs = (0..is_real.len() as u32).map(|variable| control.tick().map(|()| graph.cost(variable)));
+    let mut costs = costs.collect::<Result<Vec<u32>>>()?;
+    let mut queue: BinaryHeap<_> = costs.iter().zip(0..).map(|(&cost, variable)| Reverse((cost, variable))).collect();
+    let (mut clusters, mut roots, mut is_fat) = (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::new());
+    let mut left = costs.len();
+    while let Some(Reverse((cost, variable))) = queue.pop().filter(|_| left > 0) {
+        if costs[variable as usize] != cost {
+            continue;
+        }
+        control.tick()?;
+        let mut separator = graph.neighbours(variable);
+        let mut cluster = Cluster { variables: separator.clone(), ..Cluster::default() };
+        cluster.variables.insert(separator.partition_point(|&other| other < variable), variable);
+        let mut origins = SmallVec::<[Origin; 8]>::new();
+        for edge in std::mem::take(&mut graph.incident[variable as usize]) {
+            let edge = &mut graph.edges[edge as usize];
+            std::mem::take(&mut edge.variables).iter().for_each(|&other| graph.live[other as usize] -= 1);
+            origins.push(edge.origin);
+        }
+        // In a large clique, the neighbours that nothing else holds go at once.
+        let is_large = separator.len() > 2;
+        separator.retain(|other| !is_large || graph.live[*other as usize] > 0);
+        for &gone in cluster.variables.iter().filter(|gone| separator.binary_search(gone).is_err()) {
+            (costs[gone as usize], left) = (ELIMINATED, left - 1);
+            origins.extend(std::mem::take(&mut graph.own[gone as usize]));
+        }
+        for origin in origins {
+            match origin {
+                Origin::Factor(factor) if scopes[factor as usize].len() == 1 => cluster.factors.push(factor),
+                Origin::Factor(factor) => {
+                    let alike = repeats[repeats.partition_point(|pair| pair.0 < factor)..].iter().take_while(|pair| pair.0 == factor);
+                    cluster.factors.extend(alike.map(|pair| pair.1).chain([factor]));
+                }
+                Origin::Separator(child) if is_fat[child as usize] => cluster.absorb(std::mem::take(&mut clusters[child as usize])),
+                Origin::Separator(child) => cluster.children.push(child),
+            }
+        }
+        let index = clusters.len() as u32;
+        is_fat.push(graph.reals(&separator).len() > 1);
+        if !is_fat[index as usize] {
+            cluster.variables.sort_unstable();
+            cluster.variables.dedup();
+        }
+        clusters.push(cluster);
+        if separator.is_empty() {
+            roots.push(index);
+            continue;
+        }
+        graph.add(separator.clone(), Origin::Separator(index));
+        for other in separator {
+            control.tick()?;
+            let cost = graph.cost(other);
+            if std::mem::replace(&mut costs[other as usize], cost) != cost {
+                queue.push(Reverse((cost, other)));
+            }
+        }
+    }
+    Ok((clusters, roots))
+}

@@ -1,0 +1,145 @@
+//! From a model to a tree of cliques, whose separators hold at most one real.
+
+mod arrange;
+mod blocks;
+mod bounds;
+mod build;
+mod condition;
+mod eliminate;
+mod explain;
+mod support;
+mod tree;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use build::{Draft, measure_zero_warnings};
+pub use condition::Derived;
+pub use explain::Explanation;
+use smallvec::SmallVec;
+pub use tree::{Clique, Edge, Factor, Reach, Scope, Tree};
+
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::Context;
+use crate::geometry::Interval;
+use crate::model::{Form, Id, Map, Terms, Var};
+use crate::rewrite;
+
+/// A clique with more Booleans than this sums its private ones out of its terms, rather than enumerate them.
+const FEW_BOOLEANS: usize = 10;
+
+/// A clique tree, and the changes that evidence has made to it. Cloning costs only as much as those changes.
+#[derive(Clone)]
+pub struct Plan {
+    pub terms: Terms,
+    pub parameters: Arc<[(Var, Rational)]>,
+    pub tree: Arc<Tree>,
+    /// The cliques that differ from the tree's.
+    pub changed: BTreeMap<u32, Arc<Clique>>,
+    /// A bound on what the changes multiply the weight by.
+    pub gain: Wide,
+    /// The values of eliminated variables. Each layer's are in the variables that later layers eliminate or keep.
+    pub definitions: Vec<Arc<Map<Var, Id>>>,
+    pub observed: Map<Var, Id>,
+}
+
+/// A clique's factors over the Booleans that are enumerated.
+pub struct Enumerated<'a> {
+    pub terms: Cow<'a, Terms>,
+    pub booleans: Cow<'a, [Var]>,
+    pub factors: Cow<'a, [Factor]>,
+}
+
+impl Plan {
+    pub fn clique(&self, index: u32) -> &Clique {
+        self.changed.get(&index).map_or(&self.tree.cliques[index as usize], |clique| clique)
+    }
+
+    /// The variables that the cliques on both sides of an edge share.
+    pub fn separator(&self, edge: Edge) -> Scope {
+        self.clique(edge.child()).scope.shared_with(&self.clique(self.tree.parent(edge.child())).scope)
+    }
+
+    /// The clique nearest to the root that holds all these variables, if any does.
+    pub fn home_of(&self, variables: &[Var]) -> Option<u32> {
+        let deepest = variables.iter().map(|&variable| self.tree.home(variable)).max().unwrap_or(0);
+        variables.iter().all(|&variable| self.clique(deepest).scope.contains(variable)).then_some(deepest)
+    }
+
+    /// Whether the changes alter the message along an edge.
+    pub fn alters(&self, edge: Edge) -> bool {
+        let (Some(first), Some(last)) = (self.changed.keys().next(), self.changed.keys().next_back()) else { return false };
+        let below = self.tree.subtree(edge.child());
+        if edge.is_upward() { self.changed.range(below).next().is_some() } else { *first < below.start || *last >= below.end }
+    }
+
+    pub fn sides(&self, reals: &[Var]) -> SmallVec<[Interval<Rational>; 2]> {
+        reals.iter().map(|&real| self.tree.bounds(real).clone()).collect()
+    }
+
+    pub fn context<'a>(&'a self, terms: &'a Terms, reals: &'a [Var], booleans: &'a [Var]) -> Context<'a> {
+        Context { terms, reals, booleans, parameters: &self.parameters }
+    }
+
+    pub fn parameter(&self, parameter: Var) -> &Rational {
+        &self.parameters[self.parameters.partition_point(|entry| entry.0 < parameter)].1
+    }
+
+    /// The layers of values for variables that no clique holds, in the order in which they are substituted.
+    pub fn layers(&self) -> impl DoubleEndedIterator<Item = &Map<Var, Id>> {
+        self.definitions.iter().map(Arc::as_ref).chain([&self.observed]).filter(|layer| !layer.is_empty())
+    }
+
+    /// A term of the model's variables, in the variables that the cliques hold.
+    pub fn resolve(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
+        self.layers().try_fold(term, |term, layer| Ok(terms.substitute(&[term], |variable| layer.get(&variable).copied(), control)?[0]))
+    }
+
+    /// A bound on the magnitude of a resolved term.
+    pub fn magnitude(&self, terms: &Terms, term: Id) -> Wide {
+        let of_form = |form: Form| {
+            let extreme = |upper: bool| {
+                let multiples = form.coefficients().map(|(variable, coefficient)| {
+                    let bounds = self.tree.bounds(variable);
+                    coefficient * if coefficient.sign().is_gt() == upper { &bounds.high } else { &bounds.low }
+                });
+                multiples.fold(form.constant().clone(), |sum, multiple| &sum + &multiple).to_wide().abs()
+            };
+            extreme(false).max(extreme(true))
+        };
+        terms.magnitude(term, of_form, |parameter| self.parameter(parameter).to_wide().abs())
+    }
+
+    /// The Booleans of a clique that are summed out of its terms.
+    pub fn summed_booleans(&self, index: u32) -> Vec<Var> {
+        let clique = self.clique(index);
+        if clique.scope.booleans.len() <= FEW_BOOLEANS {
+            return Vec::new();
+        }
+        let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);
+        let shared: Vec<&Scope> = neighbours.chain(clique.inputs().map(|input| &self.tree.inputs[input])).collect();
+        let private = clique.scope.booleans.iter().copied().filter(|&boolean| !shared.iter().any(|scope| scope.contains(boolean)));
+        let private: Vec<Var> = private.collect();
+        if private.len() >= 4 { private } else { Vec::new() }
+    }
+
+    pub fn enumerated(&self, index: u32, control: &Control) -> Result<Enumerated<'_>> {
+        let (clique, summed) = (self.clique(index), self.summed_booleans(index));
+        let mut enumerated =
+            Enumerated { terms: Cow::Borrowed(&self.terms), booleans: clique.scope.booleans[..].into(), factors: clique.factors[..].into() };
+        if !summed.is_empty() {
+            let terms = enumerated.terms.to_mut();
+            let is_summed = |variable: &Var| summed.binary_search(variable).is_ok();
+            let (within, mut factors): (Vec<Factor>, Vec<Factor>) =
+                clique.factors.iter().partition(|factor| factor.term().is_some_and(|term| terms.scope(&[term]).iter().any(is_summed)));
+            let sum = rewrite::sum_out(terms, &within.iter().filter_map(Factor::term).collect::<Vec<_>>(), &summed, control)?;
+            factors.extend(rewrite::factorise(terms, &[sum], control)?.into_iter().map(|term| Factor::of(terms, term)));
+            enumerated.factors = factors.into();
+            enumerated.booleans.to_mut().retain(|boolean| !is_summed(boolean));
+        }
+        Ok(enumerated)
+    }
+}

@@ -1,0 +1,184 @@
+//! The clique tree. Cliques are numbered in preorder, so a subtree is a range of numbers and the root is 0.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use crate::arithmetic::Rational;
+use crate::geometry::Interval;
+use crate::model::{Id, Terms, Var};
+
+/// Some variables, by sort and in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Scope {
+    pub reals: SmallVec<[Var; 4]>,
+    pub booleans: SmallVec<[Var; 4]>,
+}
+
+impl Scope {
+    /// The scope of variables that are in order.
+    pub fn new(terms: &Terms, variables: impl IntoIterator<Item = Var>) -> Self {
+        let (reals, booleans) = variables.into_iter().partition(|&variable| terms.is_real(variable));
+        Self { reals, booleans }
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.reals.iter().chain(&self.booleans).copied()
+    }
+
+    pub fn contains(&self, variable: Var) -> bool {
+        self.reals.binary_search(&variable).is_ok() || self.booleans.binary_search(&variable).is_ok()
+    }
+
+    pub fn shared_with(&self, other: &Self) -> Self {
+        let shared = |own: &[Var], theirs: &[Var]| own.iter().copied().filter(|variable| theirs.binary_search(variable).is_ok()).collect();
+        Self { reals: shared(&self.reals, &other.reals), booleans: shared(&self.booleans, &other.booleans) }
+    }
+}
+
+/// Which reals a factor holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    None,
+    One(Var),
+    /// One, and the factor says no more than that variable's bounds do.
+    Bound,
+    Several,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Factor {
+    Term(Id, Reach),
+    /// A message from outside the plan, by its number among the tree's inputs.
+    Input(u32),
+}
+
+impl Factor {
+    pub fn of(terms: &Terms, term: Id) -> Self {
+        Self::with_scope(terms, term, &terms.scope(&[term]))
+    }
+
+    pub fn with_scope(terms: &Terms, term: Id, scope: &[Var]) -> Self {
+        let mut reals = scope.iter().copied().filter(|&variable| terms.is_real(variable));
+        let reach = match (reals.next(), reals.next()) {
+            (None, _) => Reach::None,
+            (Some(real), None) => Reach::One(real),
+            _ => Reach::Several,
+        };
+        Self::Term(term, reach)
+    }
+
+    pub fn term(&self) -> Option<Id> {
+        match self {
+            Self::Term(term, _) => Some(*term),
+            Self::Input(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Clique {
+    pub scope: Scope,
+    pub factors: SmallVec<[Factor; 4]>,
+}
+
+impl Clique {
+    pub fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.factors.iter().filter_map(|factor| if let Factor::Input(input) = factor { Some(*input as usize) } else { None })
+    }
+}
+
+/// An edge of the tree with a direction: from a clique to its parent, or back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Edge(u32);
+
+impl Edge {
+    pub fn upward(child: u32) -> Self {
+        Self(2 * child)
+    }
+
+    pub fn downward(child: u32) -> Self {
+        Self(2 * child + 1)
+    }
+
+    pub fn child(self) -> u32 {
+        self.0 / 2
+    }
+
+    pub fn is_upward(self) -> bool {
+        self.0.is_multiple_of(2)
+    }
+
+    pub fn reversed(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Default)]
+pub struct Tree {
+    pub cliques: Vec<Clique>,
+    pub(super) parents: Vec<u32>,
+    /// For each clique, the number after its subtree.
+    pub(super) ends: Vec<u32>,
+    /// The variables in the cliques, in order.
+    pub variables: Vec<Var>,
+    /// For each variable, the first clique that holds it.
+    pub(super) homes: Vec<u32>,
+    /// For each variable that is real, an interval outside which the model is 0.
+    pub(super) bounds: Vec<Interval<Rational>>,
+    /// The scopes of the messages that come from outside.
+    pub inputs: Vec<Scope>,
+}
+
+/// The place of a variable in a sorted list, which mostly holds all variables.
+pub(super) fn slot(variables: &[Var], variable: Var) -> usize {
+    match variables.get(variable.index()) {
+        Some(&found) if found == variable => variable.index(),
+        _ => variables.binary_search(&variable).expect("the plan holds the variable"),
+    }
+}
+
+impl Tree {
+    pub fn parent(&self, clique: u32) -> u32 {
+        self.parents[clique as usize]
+    }
+
+    pub fn subtree(&self, clique: u32) -> Range<u32> {
+        clique..self.ends[clique as usize]
+    }
+
+    pub fn children(&self, clique: u32) -> impl Iterator<Item = u32> {
+        let within = move |child: u32| (child < self.subtree(clique).end).then_some(child);
+        std::iter::successors(within(clique + 1), move |&child| within(self.subtree(child).end))
+    }
+
+    pub fn source(&self, edge: Edge) -> u32 {
+        if edge.is_upward() { edge.child() } else { self.parent(edge.child()) }
+    }
+
+    pub fn edges_into(&self, clique: u32) -> impl Iterator<Item = Edge> {
+        self.children(clique).map(Edge::upward).chain((clique > 0).then(|| Edge::downward(clique)))
+    }
+
+    /// The edges whose messages make up the one along `edge`.
+    pub fn edges_behind(&self, edge: Edge) -> impl Iterator<Item = Edge> {
+        self.edges_into(self.source(edge)).filter(move |&other| other != edge.reversed())
+    }
+
+    pub fn home(&self, variable: Var) -> u32 {
+        self.homes[slot(&self.variables, variable)]
+    }
+
+    pub fn bounds(&self, real: Var) -> &Interval<Rational> {
+        &self.bounds[slot(&self.variables, real)]
+    }
+
+    /// About how much memory the tree takes.
+    pub fn bytes(&self) -> usize {
+        self.cliques.len() * (size_of::<Clique>() + 64) + self.variables.len() * 64
+    }
+}
