@@ -23,6 +23,11 @@ impl Number {
         Self { rounded, error, exact: None }
     }
 
+    /// An exact value as a result of float mode.
+    pub(crate) fn rounded_from(value: &Rational) -> Self {
+        Self::float(value.to_wide(), if value.is_zero() { 0.0 } else { f64::EPSILON / 2.0 })
+    }
+
     pub(crate) fn rounded(&self) -> Wide {
         self.rounded
     }

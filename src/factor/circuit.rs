@@ -35,7 +35,8 @@ impl Context<'_> {
         if form.width() == 0 {
             return Weight::constant(form.constant().clone());
         }
-        let multiples = form.coefficients().map(|(variable, value)| (Monomial::axis(self.axis(variable)), value.clone()));
+        let multiples =
+            form.coefficients().map(|(variable, value)| (Monomial::axis(self.axis(variable)), value.clone()));
         Weight::from_polynomial(Polynomial::new(multiples.chain([(Monomial::default(), form.constant().clone())])))
     }
 }
@@ -96,7 +97,8 @@ impl<C: Coordinate> Circuit<C> {
             let operation = match terms.node(id) {
                 Node::Truth(value) => Operation::Truth(value),
                 Node::Bool(variable) => {
-                    let bit = context.booleans.binary_search(&variable).expect("a clique holds the variables of its factors");
+                    let bit =
+                        context.booleans.binary_search(&variable).expect("a clique holds the variables of its factors");
                     circuit.mask |= 1 << bit;
                     Operation::Boolean(bit)
                 }
@@ -117,7 +119,9 @@ impl<C: Coordinate> Circuit<C> {
             };
             let gate = Gate { operation, arguments: terms.arguments(id).iter().map(place).collect() };
             let folded = circuit.fold(&gate, control)?;
-            circuit.gates.push(folded.map_or(gate, |weight| Gate { operation: Operation::Weight(weight), arguments: SmallVec::new() }));
+            circuit.gates.push(
+                folded.map_or(gate, |weight| Gate { operation: Operation::Weight(weight), arguments: SmallVec::new() }),
+            );
         }
         Ok(circuit)
     }
@@ -142,7 +146,9 @@ impl<C> Operation<C> {
         match self {
             Self::Sum => Weight::sum(arguments, control),
             Self::Power(exponent) => arguments[0].pow(*exponent),
-            _ => arguments.iter().try_fold(Weight::one(), |mut product, factor| product.multiply(factor).map(|()| product)),
+            _ => arguments
+                .iter()
+                .try_fold(Weight::one(), |mut product, factor| product.multiply(factor).map(|()| product)),
         }
     }
 }

@@ -65,7 +65,9 @@ impl<C: Coordinate> Evaluator<'_, C> {
             *next = match (&gate.operation, self.known(argument)) {
                 (_, None) => return Some(argument),
                 (Operation::Ite, Some(Value::Truth(condition))) if *next == 0 => 2 - usize::from(*condition),
-                (Operation::Ite, _) | (Operation::And, Some(Value::Truth(false))) | (Operation::Or, Some(Value::Truth(true))) => return None,
+                (Operation::Ite, _)
+                | (Operation::And, Some(Value::Truth(false)))
+                | (Operation::Or, Some(Value::Truth(true))) => return None,
                 (Operation::Product, Some(Value::Weight(weight))) if weight.is_zero() => return None,
                 _ => *next + 1,
             };
@@ -77,18 +79,25 @@ impl<C: Coordinate> Evaluator<'_, C> {
         let gate = &self.circuit.gates[index as usize];
         let arguments = || gate.arguments.iter().map_while(|&argument| self.known(argument));
         let open = arguments().find(|value| matches!(value, Value::Open(_)));
-        let weights = || arguments().filter_map(|value| if let Value::Weight(weight) = value { Some(weight) } else { None });
+        let weights =
+            || arguments().filter_map(|value| if let Value::Weight(weight) = value { Some(weight) } else { None });
         let has = |truth: bool| arguments().any(|value| matches!(value, Value::Truth(own) if *own == truth));
         Ok(match (&gate.operation, open) {
             (Operation::Truth(value), _) => Value::Truth(*value),
             (Operation::Boolean(bit), _) => Value::Truth(self.assignment >> bit & 1 == 1),
             (Operation::Weight(weight), _) => Value::Weight(weight.clone()),
-            (Operation::Atom(plane, relation), _) => side(plane)?.map_or(Value::Open(index), |sign| Value::Truth(relation.holds(sign))),
+            (Operation::Atom(plane, relation), _) => {
+                side(plane)?.map_or(Value::Open(index), |sign| Value::Truth(relation.holds(sign)))
+            }
             (Operation::And, _) if has(false) => Value::Truth(false),
             (Operation::Or, _) if has(true) => Value::Truth(true),
-            (Operation::Product, _) if weights().any(Weight::is_zero) => Value::Weight(Weight::constant(Rational::ZERO)),
+            (Operation::Product, _) if weights().any(Weight::is_zero) => {
+                Value::Weight(Weight::constant(Rational::ZERO))
+            }
             (Operation::Ite, _) => match self.known(gate.arguments[0]).expect("evaluated") {
-                Value::Truth(condition) => self.known(gate.arguments[2 - usize::from(*condition)]).expect("evaluated").clone(),
+                Value::Truth(condition) => {
+                    self.known(gate.arguments[2 - usize::from(*condition)]).expect("evaluated").clone()
+                }
                 open => open.clone(),
             },
             (_, Some(open)) => open.clone(),
@@ -98,7 +107,8 @@ impl<C: Coordinate> Evaluator<'_, C> {
             (Operation::Test(relation), _) => {
                 let signed = |(side, weight): (usize, &Weight)| weight.times(&Weight::constant([1, -1][side].into()));
                 let sides: SmallVec<[Weight; 2]> = weights().enumerate().map(signed).collect();
-                let gap = Weight::sum(&sides.iter().collect::<SmallVec<[_; 2]>>(), self.control)?.expand(self.control)?;
+                let gap =
+                    Weight::sum(&sides.iter().collect::<SmallVec<[_; 2]>>(), self.control)?.expand(self.control)?;
                 let gap = gap.to_affine(self.circuit.dimension).expect("comparisons are linear");
                 if gap.is_constant() {
                     return Ok(Value::Truth(relation.holds(gap.constant.sign())));
@@ -111,7 +121,9 @@ impl<C: Coordinate> Evaluator<'_, C> {
                 self.planes.push((index, plane));
                 value
             }
-            (operation, None) => Value::Weight(operation.calculate(&weights().collect::<SmallVec<[_; 4]>>(), self.control)?),
+            (operation, None) => {
+                Value::Weight(operation.calculate(&weights().collect::<SmallVec<[_; 4]>>(), self.control)?)
+            }
         })
     }
 
@@ -171,7 +183,12 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
 
 impl<C: Coordinate> Circuit<C> {
     /// The cells of the circuit times the weights of `within`, for an assignment of the Booleans.
-    pub fn cells<S: Shape<Coordinate = C>>(&self, within: &[Cell<S>], assignment: u64, control: &Control) -> Result<Vec<Cell<S>>> {
+    pub fn cells<S: Shape<Coordinate = C>>(
+        &self,
+        within: &[Cell<S>],
+        assignment: u64,
+        control: &Control,
+    ) -> Result<Vec<Cell<S>>> {
         let mut evaluator = Evaluator::new(self, assignment, control);
         let mut pending: Vec<_> = within.iter().rev().map(|cell| (cell.clone(), self.roots.clone())).collect();
         let (mut cells, mut bytes) = (Vec::new(), 0);

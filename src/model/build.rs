@@ -225,6 +225,11 @@ impl Terms {
         }
     }
 
+    /// A real term itself, or a Boolean one as 0 or 1.
+    pub fn as_real(&mut self, id: Id) -> Result<Id> {
+        if self.sort(id) == Sort::Real { Ok(id) } else { self.ite(id, Id::ONE, Id::ZERO) }
+    }
+
     /// Compares two real terms that are linear within each branch of their `ite`s.
     pub fn compare(&mut self, left: Id, relation: Relation, right: Id) -> Result<Id> {
         for side in [left, right] {

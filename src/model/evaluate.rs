@@ -37,13 +37,15 @@ impl Terms {
                 }
                 Node::Ite(..) => argument(if argument(0).0.sign() == Ordering::Equal { 2 } else { 1 }).clone(),
                 Node::Linear(form) => {
-                    let multiples = form.coefficients().map(|(variable, coefficient)| sized(coefficient * &value(variable)));
+                    let multiples =
+                        form.coefficients().map(|(variable, coefficient)| sized(coefficient * &value(variable)));
                     multiples.fold(sized(form.constant().clone()), |sum, multiple| add(sum, &multiple))
                 }
                 Node::Sum(_) => arguments().fold(truth(false), add),
                 Node::Product(_) => {
                     check_bits(arguments().map(|argument| argument.0.bits()).sum())?;
-                    arguments().fold((Rational::ONE, 1.0), |product, factor| (&product.0 * &factor.0, product.1 * factor.1))
+                    arguments()
+                        .fold((Rational::ONE, 1.0), |product, factor| (&product.0 * &factor.0, product.1 * factor.1))
                 }
                 Node::Power(_, exponent) => {
                     check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
@@ -60,7 +62,8 @@ impl Terms {
         let ids = self.reachable(&[root], |id| self.sort(id) == Sort::Real);
         let mut bounds: Vec<Wide> = Vec::with_capacity(ids.len());
         for &id in &ids {
-            let arguments = || self.arguments(id).iter().map(|argument| bounds[ids.binary_search(argument).expect("reachable")]);
+            let arguments =
+                || self.arguments(id).iter().map(|argument| bounds[ids.binary_search(argument).expect("reachable")]);
             bounds.push(match self.node(id) {
                 _ if self.sort(id) == Sort::Bool => Wide::ONE,
                 Node::Linear(form) => bound(form),

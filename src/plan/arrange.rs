@@ -19,7 +19,9 @@ pub fn centre(clusters: &mut [Cluster], roots: &mut [u32]) {
     for root in roots {
         loop {
             let children = &clusters[*root as usize].children;
-            let Some(tallest) = (0..children.len()).max_by_key(|&place| heights[children[place] as usize]) else { break };
+            let Some(tallest) = (0..children.len()).max_by_key(|&place| heights[children[place] as usize]) else {
+                break;
+            };
             let others = children.iter().enumerate().filter(|(place, _)| *place != tallest);
             let rest = others.map(|(_, &child)| heights[child as usize] + 1).max().unwrap_or(0);
             if rest >= heights[children[tallest] as usize] {
@@ -66,7 +68,8 @@ pub fn preorder(
                     let variables = clusters[child as usize].variables.iter().copied();
                     variables.filter(|variable| cluster.variables.binary_search(variable).is_ok()).collect()
                 };
-                let mut children: SmallVec<[(Slots, u32); 2]> = cluster.children.iter().map(|&child| (separator(child), child)).collect();
+                let mut children: SmallVec<[(Slots, u32); 2]> =
+                    cluster.children.iter().map(|&child| (separator(child), child)).collect();
                 children.sort_unstable();
                 // A clique that integrates would do so again for each child, where a product only multiplies.
                 let integrates = cluster.variables.iter().filter(|&&variable| is_real[variable as usize]).count() > 1;

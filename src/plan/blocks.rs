@@ -67,6 +67,9 @@ impl Blocks {
     /// Whether two or more reals lie in one block.
     pub fn together(&self, reals: &[u32]) -> bool {
         let holds = |block: u32, real: u32| self.block[real as usize] == block || self.top[block as usize] == real;
-        reals[..2].iter().map(|&real| self.block[real as usize]).any(|block| block != NONE && reals.iter().all(|&real| holds(block, real)))
+        reals[..2]
+            .iter()
+            .map(|&real| self.block[real as usize])
+            .any(|block| block != NONE && reals.iter().all(|&real| holds(block, real)))
     }
 }

@@ -18,7 +18,14 @@ pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
     let Node::Linear(form) = terms.node(gap) else { return None };
     let (variable, coefficient) = form.coefficients().next().filter(|_| form.width() == 1)?;
     let bound = Some(-&(form.constant() / coefficient));
-    Some((variable, if coefficient.sign().is_gt() == holds { Span { low: None, high: bound } } else { Span { low: bound, high: None } }))
+    Some((
+        variable,
+        if coefficient.sign().is_gt() == holds {
+            Span { low: None, high: bound }
+        } else {
+            Span { low: bound, high: None }
+        },
+    ))
 }
 
 /// Fills in the tree's bounds, or fails if Z is infinite.
@@ -37,7 +44,9 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
         }
     }
     // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.
-    let generic = |(parameter, index): (&(Var, Rational), i64)| (parameter.0, &Rational::from(index + 1009) / &Rational::from(7 * index + 2003));
+    let generic = |(parameter, index): (&(Var, Rational), i64)| {
+        (parameter.0, &Rational::from(index + 1009) / &Rational::from(7 * index + 2003))
+    };
     let any_values: Vec<_> = plan.parameters.iter().zip(0..).map(generic).collect();
     for (only_hulls, parameters) in [(true, &any_values[..]), (false, &plan.parameters)] {
         if unbounded(plan, &spans).next().is_some() {
@@ -45,13 +54,19 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
         }
     }
     refuse_unbounded(plan, &spans)?;
-    let interval = |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
+    let interval =
+        |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
     Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds = spans.into_iter().map(interval).collect();
     Ok(())
 }
 
 fn unbounded<'a>(plan: &'a Plan, spans: &'a [Span]) -> impl Iterator<Item = (Var, &'a Span)> {
-    plan.tree.variables.iter().copied().zip(spans).filter(|(variable, span)| !span.is_bounded() && plan.terms.is_real(*variable))
+    plan.tree
+        .variables
+        .iter()
+        .copied()
+        .zip(spans)
+        .filter(|(variable, span)| !span.is_bounded() && plan.terms.is_real(*variable))
 }
 
 fn refuse_unbounded(plan: &Plan, spans: &[Span]) -> Result<()> {
@@ -65,5 +80,8 @@ fn refuse_unbounded(plan: &Plan, spans: &[Span]) -> Result<()> {
         }
     };
     let name = plan.terms.show_variable(variable);
-    fail!(Unbounded, "Z is infinite: `{name}` is unbounded{side}; give it a bound, or a weight that is 0 beyond some value")
+    fail!(
+        Unbounded,
+        "Z is infinite: `{name}` is unbounded{side}; give it a bound, or a weight that is 0 beyond some value"
+    )
 }

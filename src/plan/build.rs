@@ -35,7 +35,15 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(terms: Terms, parameters: Arc<[(Var, Rational)]>, variables: Vec<Var>, factors: Vec<Id>) -> Self {
-        Self { terms, parameters, variables, factors, inputs: Vec::new(), pinned: Set::default(), definitions: Vec::new() }
+        Self {
+            terms,
+            parameters,
+            variables,
+            factors,
+            inputs: Vec::new(),
+            pinned: Set::default(),
+            definitions: Vec::new(),
+        }
     }
 
     /// The draft of a model without its defined variables.
@@ -61,14 +69,18 @@ impl Draft {
     /// The cheapest clique tree that the rewrites lead to, without bounds.
     pub fn outline(mut self, control: &Control) -> Result<Plan> {
         control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
-        if let Some(rewritten) = rewrite::chain_sums(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)? {
+        if let Some(rewritten) =
+            rewrite::chain_sums(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)?
+        {
             self.apply(rewritten);
         }
         let plain = self.plan(control)?;
         if plain.costs().all(|cost| cost <= CHEAP) {
             return Ok(plain);
         }
-        let Some(rewritten) = rewrite::name_conditions(&mut self.terms, &self.factors, control)? else { return Ok(plain) };
+        let Some(rewritten) = rewrite::name_conditions(&mut self.terms, &self.factors, control)? else {
+            return Ok(plain);
+        };
         self.apply(rewritten);
         let named = self.plan(control)?;
         Ok(if named.costs().sum::<f64>() < plain.costs().sum() { named } else { plain })
@@ -77,7 +89,9 @@ impl Draft {
     /// The plan, ready to be solved.
     pub fn finish(self, control: &Control) -> Result<Plan> {
         let mut plan = self.outline(control)?;
-        if let Some(wide) = (0..plan.tree.cliques.len() as u32).find(|&clique| plan.enumerated_count(clique) > MOST_BOOLEANS) {
+        if let Some(wide) =
+            (0..plan.tree.cliques.len() as u32).find(|&clique| plan.enumerated_count(clique) > MOST_BOOLEANS)
+        {
             fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", plan.describe(wide));
         }
         bounds::find(&mut plan, control)?;
@@ -92,7 +106,8 @@ impl Draft {
         let (mut clusters, mut roots) = eliminate(&is_real, &scopes, control)?;
         arrange::centre(&mut clusters, &mut roots);
         self.detach(&mut clusters, &factors, &scopes);
-        let constants: Vec<u32> = (0..).zip(&scopes).filter(|(_, scope)| scope.is_empty()).map(|(factor, _)| factor).collect();
+        let constants: Vec<u32> =
+            (0..).zip(&scopes).filter(|(_, scope)| scope.is_empty()).map(|(factor, _)| factor).collect();
         for chunk in constants.chunks(FACTORS_TOGETHER) {
             roots.push(clusters.len() as u32);
             clusters.push(Cluster { factors: chunk.into(), ..Cluster::default() });
@@ -106,7 +121,10 @@ impl Draft {
                 if is_real[place] { &mut scope.reals } else { &mut scope.booleans }.push(variables[place]);
             }
             cluster.factors.sort_unstable();
-            tree.cliques.push(Clique { scope, factors: cluster.factors.iter().map(|&factor| factors[factor as usize]).collect() });
+            tree.cliques.push(Clique {
+                scope,
+                factors: cluster.factors.iter().map(|&factor| factors[factor as usize]).collect(),
+            });
             tree.parents.push(parent);
             tree.ends.push(index + 1);
         })?;
@@ -128,7 +146,8 @@ impl Draft {
     /// The factors and inputs, and the places of each one's variables.
     fn scoped_factors(&self, control: &Control) -> Result<(Vec<Factor>, Vec<Slots>)> {
         let place = |variable: Var| slot(&self.variables, variable) as u32;
-        let (mut factors, mut scopes) = (Vec::with_capacity(self.factors.len()), Vec::with_capacity(self.factors.len()));
+        let (mut factors, mut scopes) =
+            (Vec::with_capacity(self.factors.len()), Vec::with_capacity(self.factors.len()));
         for &term in &self.factors {
             control.tick()?;
             let scope = self.terms.scope(&[term]);
@@ -154,7 +173,8 @@ impl Draft {
                 Factor::Term(term, Reach::One(_)) => is_crowded && bounds::as_bound(&self.terms, term).is_none(),
                 _ => false,
             };
-            let reals = clusters[index].variables.iter().filter(|&&place| self.terms.is_real(self.variables[place as usize]));
+            let reals =
+                clusters[index].variables.iter().filter(|&&place| self.terms.is_real(self.variables[place as usize]));
             if !clusters[index].factors.iter().any(leaves) || reals.count() > 2 || clusters[index].variables.len() > 8 {
                 continue;
             }
@@ -165,7 +185,11 @@ impl Draft {
             for chunk in alike.flat_map(|group| group.chunks(FACTORS_TOGETHER)) {
                 let leaf = clusters.len() as u32;
                 clusters[index].children.push(leaf);
-                clusters.push(Cluster { variables: scopes[chunk[0] as usize].clone(), factors: chunk.into(), children: Slots::new() });
+                clusters.push(Cluster {
+                    variables: scopes[chunk[0] as usize].clone(),
+                    factors: chunk.into(),
+                    children: Slots::new(),
+                });
             }
         }
     }
@@ -181,7 +205,10 @@ pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -
             terms.show(equality)
         )
     };
-    let more = equalities.len().checked_sub(MOST_WARNINGS + 1).map(|more| format!("{} more equalities have measure zero", more + 1));
+    let more = equalities
+        .len()
+        .checked_sub(MOST_WARNINGS + 1)
+        .map(|more| format!("{} more equalities have measure zero", more + 1));
     Ok(equalities.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
 }
 
@@ -194,7 +221,8 @@ impl Plan {
     pub(super) fn costs(&self) -> impl Iterator<Item = f64> {
         (0..self.tree.cliques.len() as u32).map(|index| {
             let (scope, enumerated) = (&self.clique(index).scope, self.enumerated_count(index));
-            Wide::two_to((enumerated + 3 * scope.reals.len()).min(900) as i64) * (1 + scope.booleans.len() - enumerated).pow(2) as f64
+            Wide::two_to((enumerated + 3 * scope.reals.len()).min(900) as i64)
+                * (1 + scope.booleans.len() - enumerated).pow(2) as f64
         })
     }
 }

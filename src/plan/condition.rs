@@ -31,7 +31,8 @@ impl Derived {
 
 impl Draft {
     fn replace(&mut self, variable: Var, value: Id, jacobian: Id, control: &Control) -> Result<()> {
-        let mut factors = self.terms.substitute(&self.factors, |other| (other == variable).then_some(value), control)?;
+        let mut factors =
+            self.terms.substitute(&self.factors, |other| (other == variable).then_some(value), control)?;
         factors.push(jacobian);
         let factors = rewrite::factorise(&mut self.terms, &factors, control)?;
         self.apply(Rewritten { factors, definitions: vec![(variable, value)], ..Rewritten::default() });
@@ -41,12 +42,15 @@ impl Draft {
 
 impl Plan {
     pub fn edit(&mut self, clique: u32) -> &mut Clique {
-        Arc::make_mut(self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())))
+        Arc::make_mut(
+            self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())),
+        )
     }
 
     /// The plan with more factors, if each fits into a clique. `terms` extends the plan's own.
     pub fn with_local(&self, terms: &Terms, factors: &[Id]) -> Option<Derived> {
-        let homes: Vec<u32> = factors.iter().map(|&factor| self.home_of(&terms.scope(&[factor]))).collect::<Option<_>>()?;
+        let homes: Vec<u32> =
+            factors.iter().map(|&factor| self.home_of(&terms.scope(&[factor]))).collect::<Option<_>>()?;
         let mut plan = Self { terms: terms.clone(), ..self.clone() };
         for (&factor, &home) in factors.iter().zip(&homes) {
             plan.edit(home).factors.push(Factor::of(terms, factor));
@@ -86,7 +90,8 @@ impl Plan {
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
         let bounds = self.tree.bounds(variable);
-        plan.gain = plan.gain * self.magnitude(&plan.terms, jacobian) * SHARPNESS / (&bounds.high - &bounds.low).to_wide();
+        plan.gain =
+            plan.gain * self.magnitude(&plan.terms, jacobian) * SHARPNESS / (&bounds.high - &bounds.low).to_wide();
         plan.observed.insert(variable, solved);
         Ok(Derived { plan, touched: Some(touched) })
     }
@@ -124,17 +129,24 @@ impl Plan {
     fn solve_for(&self, terms: &mut Terms, term: Id, value: Id) -> Result<(Var, Id, Id)> {
         let term = terms.flatten(term)?;
         let ties = |variable: Var| {
-            let below = |clique: u32| self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable));
+            let below = |clique: u32| {
+                self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable))
+            };
             below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
         };
         let pivot = match terms.node(term) {
             Node::Linear(form) => form.coefficients().min_by_key(|pair| ties(pair.0)),
             _ => None,
         };
-        let Some((variable, inverse)) = pivot.map(|(variable, coefficient)| (variable, coefficient.reciprocal())) else {
-            fail!(Unsupported, "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments");
+        let Some((variable, inverse)) = pivot.map(|(variable, coefficient)| (variable, coefficient.reciprocal()))
+        else {
+            fail!(
+                Unsupported,
+                "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments"
+            );
         };
-        let solved = terms.combination(&[(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)])?;
+        let solved =
+            terms.combination(&[(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)])?;
         Ok((variable, terms.flatten(solved)?, terms.constant(&inverse.abs())?))
     }
 
@@ -168,7 +180,8 @@ impl Plan {
 
     /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.
     pub fn excerpt(&self, terms: Terms, factors: &[Id], control: &Control) -> Result<(Self, Vec<Edge>)> {
-        let mut frontier: BTreeSet<u32> = terms.scope(factors).iter().map(|&variable| self.tree.home(variable)).collect();
+        let mut frontier: BTreeSet<u32> =
+            terms.scope(factors).iter().map(|&variable| self.tree.home(variable)).collect();
         let mut cliques = BTreeSet::new();
         while let Some(deepest) = frontier.pop_last() {
             cliques.insert(deepest);

@@ -175,10 +175,14 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
             match origin {
                 Origin::Factor(factor) if scopes[factor as usize].len() == 1 => cluster.factors.push(factor),
                 Origin::Factor(factor) => {
-                    let alike = repeats[repeats.partition_point(|pair| pair.0 < factor)..].iter().take_while(|pair| pair.0 == factor);
+                    let alike = repeats[repeats.partition_point(|pair| pair.0 < factor)..]
+                        .iter()
+                        .take_while(|pair| pair.0 == factor);
                     cluster.factors.extend(alike.map(|pair| pair.1).chain([factor]));
                 }
-                Origin::Separator(child) if is_fat[child as usize] => cluster.absorb(std::mem::take(&mut clusters[child as usize])),
+                Origin::Separator(child) if is_fat[child as usize] => {
+                    cluster.absorb(std::mem::take(&mut clusters[child as usize]))
+                }
                 Origin::Separator(child) => cluster.children.push(child),
             }
         }

@@ -56,7 +56,9 @@ impl Plan {
         let scope = &self.clique(clique).scope;
         let is_large = scope.reals.len() > 2 || scope.booleans.len() > super::FEW_BOOLEANS;
         match error.kind() {
-            kind @ (ErrorKind::Limit | ErrorKind::MemoryLimit) if is_large => Error::new(kind, format!("{error}: {}", self.describe(clique))),
+            kind @ (ErrorKind::Limit | ErrorKind::MemoryLimit) if is_large => {
+                Error::new(kind, format!("{error}: {}", self.describe(clique)))
+            }
             _ => error,
         }
     }
@@ -65,7 +67,9 @@ impl Plan {
     fn causes(&self, clique: u32) -> Vec<String> {
         let scope = &self.clique(clique).scope;
         let terms = self.tree.cliques.iter().flat_map(|other| &other.factors).filter_map(Factor::term);
-        let ties = terms.filter(|&term| self.terms.scope(&[term]).into_iter().filter(|&variable| scope.contains(variable)).count() > 1);
+        let ties = terms.filter(|&term| {
+            self.terms.scope(&[term]).into_iter().filter(|&variable| scope.contains(variable)).count() > 1
+        });
         ties.map(|term| self.terms.show(term)).collect()
     }
 
@@ -73,13 +77,18 @@ impl Plan {
         let cliques = &self.tree.cliques;
         let (mut depths, mut components) = (vec![0; cliques.len()], 0);
         // Cliques that only multiply messages are the solver's own business, and are not counted.
-        let is_counted = |index: usize| cliques[index].scope.variables().any(|variable| self.tree.home(variable) as usize == index);
+        let is_counted =
+            |index: usize| cliques[index].scope.variables().any(|variable| self.tree.home(variable) as usize == index);
         for index in 0..cliques.len() {
             let above = depths[self.tree.parent(index as u32) as usize];
             components += usize::from(above == 0 && is_counted(index));
             depths[index] = above + usize::from(is_counted(index));
         }
-        let largest = self.costs().zip(0..).reduce(|best, next| if next.0 > best.0 { next } else { best }).map_or(0, |best| best.1);
+        let largest = self
+            .costs()
+            .zip(0..)
+            .reduce(|best, next| if next.0 > best.0 { next } else { best })
+            .map_or(0, |best| best.1);
         Explanation {
             components,
             cliques: (0..cliques.len()).filter(|&index| is_counted(index)).count(),
@@ -118,8 +127,17 @@ impl Explanation {
         writeln!(dot, "graph model {{")?;
         for &variable in &tree.variables {
             let shape = if terms.is_real(variable) { "ellipse" } else { "box" };
-            let shade = if self.plan.clique(self.largest).scope.contains(variable) { ", style=filled, fillcolor=moccasin" } else { "" };
-            writeln!(dot, "  v{} [label={}, shape={shape}{shade}];", variable.0, label(&terms.show_variable(variable)))?;
+            let shade = if self.plan.clique(self.largest).scope.contains(variable) {
+                ", style=filled, fillcolor=moccasin"
+            } else {
+                ""
+            };
+            writeln!(
+                dot,
+                "  v{} [label={}, shape={shape}{shade}];",
+                variable.0,
+                label(&terms.show_variable(variable))
+            )?;
         }
         let mut drawn = Set::default();
         for term in tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term) {

@@ -71,9 +71,15 @@ impl Plan {
 
     /// Whether the changes alter the message along an edge.
     pub fn alters(&self, edge: Edge) -> bool {
-        let (Some(first), Some(last)) = (self.changed.keys().next(), self.changed.keys().next_back()) else { return false };
+        let (Some(first), Some(last)) = (self.changed.keys().next(), self.changed.keys().next_back()) else {
+            return false;
+        };
         let below = self.tree.subtree(edge.child());
-        if edge.is_upward() { self.changed.range(below).next().is_some() } else { *first < below.start || *last >= below.end }
+        if edge.is_upward() {
+            self.changed.range(below).next().is_some()
+        } else {
+            *first < below.start || *last >= below.end
+        }
     }
 
     pub fn sides(&self, reals: &[Var]) -> SmallVec<[Interval<Rational>; 2]> {
@@ -95,7 +101,9 @@ impl Plan {
 
     /// A term of the model's variables, in the variables that the cliques hold.
     pub fn resolve(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
-        self.layers().try_fold(term, |term, layer| Ok(terms.substitute(&[term], |variable| layer.get(&variable).copied(), control)?[0]))
+        self.layers().try_fold(term, |term, layer| {
+            Ok(terms.substitute(&[term], |variable| layer.get(&variable).copied(), control)?[0])
+        })
     }
 
     /// A bound on the magnitude of a resolved term.
@@ -121,21 +129,32 @@ impl Plan {
         }
         let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);
         let shared: Vec<&Scope> = neighbours.chain(clique.inputs().map(|input| &self.tree.inputs[input])).collect();
-        let private = clique.scope.booleans.iter().copied().filter(|&boolean| !shared.iter().any(|scope| scope.contains(boolean)));
+        let private = clique
+            .scope
+            .booleans
+            .iter()
+            .copied()
+            .filter(|&boolean| !shared.iter().any(|scope| scope.contains(boolean)));
         let private: Vec<Var> = private.collect();
         if private.len() >= 4 { private } else { Vec::new() }
     }
 
     pub fn enumerated(&self, index: u32, control: &Control) -> Result<Enumerated<'_>> {
         let (clique, summed) = (self.clique(index), self.summed_booleans(index));
-        let mut enumerated =
-            Enumerated { terms: Cow::Borrowed(&self.terms), booleans: clique.scope.booleans[..].into(), factors: clique.factors[..].into() };
+        let mut enumerated = Enumerated {
+            terms: Cow::Borrowed(&self.terms),
+            booleans: clique.scope.booleans[..].into(),
+            factors: clique.factors[..].into(),
+        };
         if !summed.is_empty() {
             let terms = enumerated.terms.to_mut();
             let is_summed = |variable: &Var| summed.binary_search(variable).is_ok();
-            let (within, mut factors): (Vec<Factor>, Vec<Factor>) =
-                clique.factors.iter().partition(|factor| factor.term().is_some_and(|term| terms.scope(&[term]).iter().any(is_summed)));
-            let sum = rewrite::sum_out(terms, &within.iter().filter_map(Factor::term).collect::<Vec<_>>(), &summed, control)?;
+            let (within, mut factors): (Vec<Factor>, Vec<Factor>) = clique
+                .factors
+                .iter()
+                .partition(|factor| factor.term().is_some_and(|term| terms.scope(&[term]).iter().any(is_summed)));
+            let sum =
+                rewrite::sum_out(terms, &within.iter().filter_map(Factor::term).collect::<Vec<_>>(), &summed, control)?;
             factors.extend(rewrite::factorise(terms, &[sum], control)?.into_iter().map(|term| Factor::of(terms, term)));
             enumerated.factors = factors.into();
             enumerated.booleans.to_mut().retain(|boolean| !is_summed(boolean));

@@ -35,7 +35,8 @@ impl Span {
 
     /// Some bounded part of a span that is not bounded.
     fn any_part(&self) -> Self {
-        let low = self.low.clone().unwrap_or_else(|| self.high.as_ref().map_or(Rational::ZERO, |high| high - &Rational::ONE));
+        let low =
+            self.low.clone().unwrap_or_else(|| self.high.as_ref().map_or(Rational::ZERO, |high| high - &Rational::ONE));
         Self { high: Some(&low + &Rational::ONE), low: Some(low) }
     }
 }
@@ -65,17 +66,26 @@ struct Pass<'a> {
 }
 
 /// Narrows the spans of the plan's variables to the model's support.
-pub fn narrow(plan: &Plan, parameters: &[(Var, Rational)], only_hulls: bool, spans: &mut [Span], control: &Control) -> Result<()> {
+pub fn narrow(
+    plan: &Plan,
+    parameters: &[(Var, Rational)],
+    only_hulls: bool,
+    spans: &mut [Span],
+    control: &Control,
+) -> Result<()> {
     let count = plan.tree.cliques.len() as u32;
-    let mut pass = Pass { plan, parameters, only_hulls, spans, messages: vec![Vec::new(); 2 * count as usize], control };
+    let mut pass =
+        Pass { plan, parameters, only_hulls, spans, messages: vec![Vec::new(); 2 * count as usize], control };
     control.begin_stage(2 * count as usize);
     for edge in (1..count).rev().map(Edge::upward) {
-        pass.messages[edge.index()] = pass.project(edge.child(), &[plan.separator(edge)], Some(edge.reversed()))?.remove(0);
+        pass.messages[edge.index()] =
+            pass.project(edge.child(), &[plan.separator(edge)], Some(edge.reversed()))?.remove(0);
     }
     let mut narrowed = Vec::new();
     for clique in 0..count {
         let children: Vec<Edge> = plan.tree.children(clique).map(Edge::downward).collect();
-        let is_open = |real: &Var| plan.tree.home(*real) == clique && !spans[slot(&plan.tree.variables, *real)].is_bounded();
+        let is_open =
+            |real: &Var| plan.tree.home(*real) == clique && !spans[slot(&plan.tree.variables, *real)].is_bounded();
         let open: Vec<Var> = plan.clique(clique).scope.reals.iter().copied().filter(is_open).collect();
         let reals = open.iter().map(|&real| Scope::new(&plan.terms, [real]));
         let targets: Vec<Scope> = children.iter().map(|&edge| plan.separator(edge)).chain(reals).collect();
@@ -89,7 +99,8 @@ pub fn narrow(plan: &Plan, parameters: &[(Var, Rational)], only_hulls: bool, spa
     }
     for (place, span) in narrowed {
         // Where the model is empty, any bounds will do.
-        spans[place] = span.and_then(|span| span.intersection(&spans[place])).unwrap_or_else(|| spans[place].any_part());
+        spans[place] =
+            span.and_then(|span| span.intersection(&spans[place])).unwrap_or_else(|| spans[place].any_part());
     }
     Ok(())
 }
@@ -102,41 +113,64 @@ impl Pass<'_> {
             _ if targets.is_empty() => Ok(Vec::new()),
             0 | 1 => self.project_cells::<Interval<Rational>>(clique, targets, without),
             2 => self.project_cells::<Polygon<Rational>>(clique, targets, without),
-            _ => self.project_cells::<Polytope>(clique, targets, without).map_err(|error| self.plan.blame(clique, error)),
+            _ => {
+                self.project_cells::<Polytope>(clique, targets, without).map_err(|error| self.plan.blame(clique, error))
+            }
         }
     }
 
-    fn project_cells<S: Shape<Coordinate = Rational>>(&self, clique: u32, targets: &[Scope], without: Option<Edge>) -> Result<Vec<Support>> {
+    fn project_cells<S: Shape<Coordinate = Rational>>(
+        &self,
+        clique: u32,
+        targets: &[Scope],
+        without: Option<Edge>,
+    ) -> Result<Vec<Support>> {
         let (plan, control) = (self.plan, self.control);
         let (reals, local) = (&plan.clique(clique).scope.reals[..], plan.enumerated(clique, control)?);
         let factors = local.factors.iter().filter(|factor| !matches!(factor, Factor::Term(_, Reach::Bound)));
         let factors: Vec<Id> = factors.filter_map(Factor::term).collect();
         let context = Context { terms: &local.terms, reals, booleans: &local.booleans, parameters: self.parameters };
         let circuit = Circuit::<Rational>::new(&factors, context, control)?;
-        let placed = |scope: &Scope| (bits::mask(&local.booleans, &scope.booleans), scope.reals.first().and_then(|real| reals.binary_search(real).ok()));
+        let placed = |scope: &Scope| {
+            (
+                bits::mask(&local.booleans, &scope.booleans),
+                scope.reals.first().and_then(|real| reals.binary_search(real).ok()),
+            )
+        };
         let edges = plan.tree.edges_into(clique).filter(|&edge| Some(edge) != without);
-        let incoming: Vec<_> = edges.map(|edge| (placed(&plan.separator(edge)), &self.messages[edge.index()])).collect();
+        let incoming: Vec<_> =
+            edges.map(|edge| (placed(&plan.separator(edge)), &self.messages[edge.index()])).collect();
 
         let own = || reals.iter().map(|&real| &self.spans[slot(&plan.tree.variables, real)]);
-        let ends = own().chain(incoming.iter().flat_map(|(_, support)| support.iter().flatten())).flat_map(|span| span.low.iter().chain(&span.high));
+        let ends = own()
+            .chain(incoming.iter().flat_map(|(_, support)| support.iter().flatten()))
+            .flat_map(|span| span.low.iter().chain(&span.high));
         let row_bits = ends.map(Rational::bits).fold(plane_bits(&local.terms, &factors), usize::max);
         let vertex_bits = (reals.len() * (row_bits + reals.len())) as i64;
         let [horizon, wall] = [vertex_bits, 2 * vertex_bits + 2].map(|bits| Wide::new(1.0, bits).to_rational());
-        let side = |span: &Span| Interval { low: span.low.clone().unwrap_or_else(|| -&wall), high: span.high.clone().unwrap_or_else(|| wall.clone()) };
+        let side = |span: &Span| Interval {
+            low: span.low.clone().unwrap_or_else(|| -&wall),
+            high: span.high.clone().unwrap_or_else(|| wall.clone()),
+        };
         let sides: Vec<_> = if reals.is_empty() { vec![side(&Span::default())] } else { own().map(side).collect() };
         let end = |value: Rational, is_upper: bool| (value.abs() <= horizon).then(|| shortened(value, is_upper));
 
         control.fits(targets.iter().map(|scope| 128 << scope.booleans.len()).sum())?;
-        let mut supports: Vec<Support> = targets.iter().map(|scope| vec![Vec::new(); 1 << scope.booleans.len()]).collect();
+        let mut supports: Vec<Support> =
+            targets.iter().map(|scope| vec![Vec::new(); 1 << scope.booleans.len()]).collect();
         for shared in bits::assignments(circuit.mask) {
             let cells = circuit.cells(&[Cell::<S>::cuboid(&sides)], shared, control)?;
-            for assignment in bits::assignments(bits::all(local.booleans.len()) & !circuit.mask).map(|rest| rest | shared) {
+            for assignment in
+                bits::assignments(bits::all(local.booleans.len()) & !circuit.mask).map(|rest| rest | shared)
+            {
                 control.tick()?;
                 let mut shapes: Vec<S> = cells.iter().map(|cell| cell.shape.clone()).collect();
                 for ((mask, axis), support) in &incoming {
                     let spans = &support[bits::index(assignment, *mask)];
                     control.fits(shapes.iter().map(S::bytes).sum::<usize>().saturating_mul(spans.len()))?;
-                    let parts = shapes.iter().flat_map(|shape| spans.iter().map(|span| clip(shape.clone(), reals.len(), *axis, span, control)));
+                    let parts = shapes.iter().flat_map(|shape| {
+                        spans.iter().map(|span| clip(shape.clone(), reals.len(), *axis, span, control))
+                    });
                     shapes = parts.filter_map(Result::transpose).collect::<Result<_>>()?;
                 }
                 for (scope, support) in targets.iter().zip(&mut supports) {
@@ -144,7 +178,10 @@ impl Pass<'_> {
                     let spans = &mut support[bits::index(assignment, mask)];
                     for shape in &shapes {
                         let range = axis.map(|axis| shape.range(axis)).transpose()?;
-                        spans.push(range.map_or_else(Span::default, |range| Span { low: end(range.low, false), high: end(range.high, true) }));
+                        spans.push(range.map_or_else(Span::default, |range| Span {
+                            low: end(range.low, false),
+                            high: end(range.high, true),
+                        }));
                     }
                     unite(spans, self.only_hulls);
                 }
@@ -155,7 +192,13 @@ impl Pass<'_> {
 }
 
 /// The part of a shape in which one axis lies within a span.
-fn clip<S: Shape<Coordinate = Rational>>(mut shape: S, dimension: usize, axis: Option<usize>, span: &Span, control: &Control) -> Result<Option<S>> {
+fn clip<S: Shape<Coordinate = Rational>>(
+    mut shape: S,
+    dimension: usize,
+    axis: Option<usize>,
+    span: &Span,
+    control: &Control,
+) -> Result<Option<S>> {
     control.tick()?;
     for (bound, is_upper) in [(&span.low, false), (&span.high, true)] {
         let Some((axis, bound)) = axis.zip(bound.as_ref()) else { continue };
@@ -176,7 +219,9 @@ fn plane_bits(terms: &Terms, factors: &[Id]) -> usize {
         _ => 1,
     };
     let of_comparison = |&id: &Id| match terms.node(id) {
-        Node::Compare(_, gap) if terms.traits(gap).has_ite => 4 * terms.reachable(&[gap], |_| true).into_iter().map(of_form).sum::<usize>(),
+        Node::Compare(_, gap) if terms.traits(gap).has_ite => {
+            4 * terms.reachable(&[gap], |_| true).into_iter().map(of_form).sum::<usize>()
+        }
         Node::Compare(_, gap) => of_form(gap),
         _ => 1,
     };

@@ -31,7 +31,9 @@ impl Scope {
     }
 
     pub fn shared_with(&self, other: &Self) -> Self {
-        let shared = |own: &[Var], theirs: &[Var]| own.iter().copied().filter(|variable| theirs.binary_search(variable).is_ok()).collect();
+        let shared = |own: &[Var], theirs: &[Var]| {
+            own.iter().copied().filter(|variable| theirs.binary_search(variable).is_ok()).collect()
+        };
         Self { reals: shared(&self.reals, &other.reals), booleans: shared(&self.booleans, &other.booleans) }
     }
 }
@@ -84,7 +86,9 @@ pub struct Clique {
 
 impl Clique {
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
-        self.factors.iter().filter_map(|factor| if let Factor::Input(input) = factor { Some(*input as usize) } else { None })
+        self.factors
+            .iter()
+            .filter_map(|factor| if let Factor::Input(input) = factor { Some(*input as usize) } else { None })
     }
 }
 

@@ -91,6 +91,11 @@ pub fn mirrored(coefficients: Lanes) -> Lanes {
     coefficients * Lanes::from_fn(|k| if k % 2 == 0 { 1.0 } else { -1.0 })
 }
 
+/// The coefficients of `t g'(t)`.
+pub fn dilated(g: Lanes) -> Lanes {
+    apply(&TABLES.dilation, g)
+}
+
 /// The polynomial `h` with `t^(order + 1) h(t)` equal to the integral of `s^order g(s)` from 0 to `t`.
 #[inline(always)]
 pub fn running_mean(g: Lanes, order: u32) -> Lanes {

@@ -9,6 +9,7 @@ mod build;
 mod chebyshev;
 mod compact;
 mod convert;
+mod distribution;
 mod draw;
 mod fit;
 mod gauss;

@@ -16,6 +16,10 @@ pub struct Marks {
 }
 
 impl Marks {
+    pub fn any(self) -> bool {
+        self.slack || self.negative
+    }
+
     pub fn join(self, other: Self) -> Self {
         Self { slack: self.slack | other.slack, negative: self.negative | other.negative }
     }

@@ -1,0 +1,135 @@
+//! Conditioning, and the density of a point.
+
+use super::ladder::{Judged, in_both};
+use super::solution::Solution;
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::{Error, Result, fail};
+use crate::formula::Term;
+use crate::model::{Id, Relation, Sort, Terms, Var};
+use crate::number::Number;
+use crate::piecewise::Scalar;
+use crate::plan::{Derived, measure_zero_warnings};
+use crate::rewrite;
+use crate::solve::{Engine, Mode};
+
+impl<F: Mode> Engine<F> {
+    fn normalised_product(&self, values: &[Rational], control: &Control) -> Result<Judged<Number>> {
+        let mut product = F::Scalar::from_rational(&Rational::ONE);
+        for value in values.iter().filter(|value| !value.is_one()) {
+            control.tick()?;
+            product = product.times(&Scalar::from_rational(value));
+        }
+        Ok(self.judge(&product.over(self.z(control)?), control))
+    }
+}
+
+impl Solution {
+    /// The solution in which a Boolean term holds as well. This one stays valid.
+    pub fn given(&self, evidence: Term) -> Result<Self> {
+        let mut terms = self.plan().terms.clone();
+        let evidence = self.import(&mut terms, evidence)?;
+        terms.expect(evidence, Sort::Bool)?;
+        self.given_term(terms, evidence)
+    }
+
+    fn given_term(&self, mut terms: Terms, evidence: Id) -> Result<Self> {
+        let control = self.control();
+        let resolved = self.plan().resolve(&mut terms, evidence, &control)?;
+        let warnings = measure_zero_warnings(&terms, &[resolved], &control)?;
+        self.derive(self.plan().given(terms, resolved, &control)?, Some(evidence), warnings, &control)
+    }
+
+    /// The solution in which a variable has a value: 0 or 1 for a Boolean. For a real, Z becomes a density.
+    pub fn observe(&self, variable: Term, value: f64) -> Result<Self> {
+        self.observe_value(variable, &Rational::from_f64(value)?)
+    }
+
+    /// Like [`Self::observe`], with a decimal or a fraction in text, or `true` or `false`.
+    pub fn observe_text(&self, variable: Term, value: &str) -> Result<Self> {
+        let truth = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(value.trim()));
+        let is_boolean = self.variable(variable).map(|variable| !self.plan().terms.is_real(variable))?;
+        match truth.filter(|_| is_boolean) {
+            Some(truth) => self.observe_value(variable, &(truth as i64).into()),
+            None => self.observe_value(variable, &Rational::parse(value)?),
+        }
+    }
+
+    /// The variable that a term is.
+    pub(super) fn variable(&self, term: Term) -> Result<Var> {
+        let mut terms = self.plan().terms.clone();
+        let term = self.import(&mut terms, term)?;
+        match terms.as_variable(term) {
+            Some(variable) => Ok(variable),
+            None => fail!(Invalid, "`{}` is not a variable", terms.show(term)),
+        }
+    }
+
+    fn observe_value(&self, variable: Term, value: &Rational) -> Result<Self> {
+        let (variable, mut terms) = (self.variable(variable)?, self.plan().terms.clone());
+        let term = terms.of(variable);
+        if !terms.is_real(variable) {
+            if !value.is_zero() && !value.is_one() {
+                fail!(
+                    Invalid,
+                    "`{}` is a Boolean, so its value is 0 or 1, not {}",
+                    terms.name(variable),
+                    value.to_f64()
+                );
+            }
+            let literal = if value.is_one() { term } else { terms.not(term)? };
+            return self.given_term(terms, literal);
+        }
+        let control = self.control();
+        let evidence = terms.constant(value).and_then(|value| terms.compare(term, Relation::Eq, value))?;
+        let resolved = self.plan().resolve(&mut terms, term, &control)?;
+        let derived =
+            self.plan().observe(terms, resolved, value, &control).map_err(|error| self.about(variable, error))?;
+        self.derive(derived, Some(evidence), Vec::new(), &control)
+    }
+
+    /// An error with the name of the variable that it is about.
+    pub(super) fn about(&self, variable: Var, error: Error) -> Error {
+        error.at(format_args!("`{}`", self.plan().terms.name(variable)))
+    }
+
+    pub(super) fn derive(
+        &self,
+        derived: Derived,
+        evidence: Option<Id>,
+        warnings: Vec<String>,
+        control: &Control,
+    ) -> Result<Self> {
+        let evidence = self.0.evidence.iter().copied().chain(evidence).collect();
+        let warnings = self.model_warnings().iter().cloned().chain(warnings).collect();
+        Self::new(self.0.origin.clone(), self.0.ladder.derive(derived), evidence, warnings, control)
+    }
+
+    /// The normalised density at a point: one value for each variable, with Booleans as 0 and 1.
+    ///
+    /// It is a density in the reals that are neither defined nor observed. Those must have their values, to a double's
+    /// precision, or it is 0.
+    pub fn density(&self, point: &[f64]) -> Result<Number> {
+        let (control, model, mut terms) = (self.control(), &self.0.origin.model, self.plan().terms.clone());
+        if point.len() != model.variables.len() {
+            fail!(
+                Invalid,
+                "the point has {} values, but the model has {} variables",
+                point.len(),
+                model.variables.len()
+            );
+        }
+        let mut values = vec![Rational::ZERO; model.terms.variable_count()];
+        for (&variable, &value) in model.variables.iter().zip(point) {
+            if !terms.is_real(variable) && value != 0.0 && value != 1.0 {
+                fail!(Invalid, "`{}` is a Boolean, so its value is 0 or 1, not {value}", terms.name(variable));
+            }
+            values[variable.index()] = Rational::from_f64(value).map_err(|error| self.about(variable, error))?;
+        }
+        model.parameters.iter().for_each(|(parameter, value)| values[parameter.index()] = value.clone());
+        let factors =
+            rewrite::factorise(&mut terms, &[&model.support[..], &self.0.evidence, &model.weights].concat(), &control)?;
+        let values = terms.evaluate(&factors, |variable| values[variable.index()].clone(), &control)?;
+        self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&values, control)))
+    }
+}

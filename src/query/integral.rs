@@ -1,0 +1,123 @@
+//! The expectation of any term, from the fewest new messages.
+//!
+//! A term within one clique needs none. A product of such terms needs those on the paths between their cliques.
+//! Any other term gets a clique tree of its own over the least subtree that holds it, with the messages into that
+//! subtree as its inputs.
+
+use std::sync::Arc;
+
+use super::ladder::Judged;
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Node, Terms};
+use crate::number::Number;
+use crate::piecewise::Scalar;
+use crate::plan::Factor;
+use crate::rewrite;
+use crate::solve::{Engine, Mode};
+
+/// A power of a sum across cliques is multiplied out if that gives at most this many products.
+const MOST_PRODUCTS: usize = 300;
+
+impl<F: Mode> Engine<F> {
+    /// A value judged against itself.
+    pub(super) fn judge(&self, value: &F::Scalar, control: &Control) -> Judged<Number> {
+        Judged::of::<F>(value, control)
+    }
+
+    /// The expectation of a resolved term.
+    pub(super) fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
+        if let Some(value) = terms.as_constant(term) {
+            return Ok(Scalar::from_rational(value));
+        }
+        let (mut sum, mut pending) = (F::Scalar::from_rational(&Rational::ZERO), vec![term]);
+        while let Some(term) = pending.pop() {
+            control.tick()?;
+            let factors = rewrite::factorise(terms, &[term], control)?;
+            match self.distribute(terms, &factors)? {
+                Some(products) => pending.extend(products),
+                None => sum = sum.plus(&self.integral(terms, &factors, control)?),
+            }
+        }
+        Ok(sum.over(self.z(control)?))
+    }
+
+    /// The products that add up to that of some factors, if one of those is a short sum across cliques.
+    fn distribute(&self, terms: &mut Terms, factors: &[Id]) -> Result<Option<Vec<Id>>> {
+        let is_sum = |term: Id| matches!(terms.node(term), Node::Linear(_) | Node::Sum(_));
+        let split = |&factor: &Id| {
+            if let Node::Power(base, exponent) = terms.node(factor) { (base, exponent) } else { (factor, 1) }
+        };
+        let spans_cliques =
+            |(_, (base, _)): &(usize, (Id, u32))| is_sum(*base) && self.plan.home_of(&terms.scope(&[*base])).is_none();
+        let sums: Vec<_> = factors.iter().map(split).enumerate().filter(spans_cliques).collect();
+        let width = |base: Id| {
+            if let Node::Linear(form) = terms.node(base) { form.width() + 1 } else { terms.arguments(base).len() }
+        };
+        let products = sums
+            .iter()
+            .fold(1usize, |count, (_, (base, exponent))| count.saturating_mul(width(*base).saturating_pow(*exponent)));
+        let Some(&(place, (base, exponent))) = sums.first() else { return Ok(None) };
+        if products > MOST_PRODUCTS && (sums.len() > 1 || exponent > 1) {
+            return Ok(None);
+        }
+        let mut summands = terms.arguments(base).to_vec();
+        if let Node::Linear(form) = terms.node(base) {
+            // Each variable is taken from its lower bound, so that the summands do not cancel far from the origin.
+            let (mut rest, parts): (_, Vec<_>) =
+                (form.constant().clone(), form.coefficients().map(|(real, c)| (real, c.clone())).collect());
+            for (real, coefficient) in parts {
+                let offset = &coefficient * &self.plan.tree.bounds(real).low;
+                summands.push(terms.linear(&-&offset, [(real, coefficient)])?);
+                rest = &rest + &offset;
+            }
+            summands.push(terms.constant(&rest)?);
+        }
+        let mut others = factors.to_vec();
+        others[place] = terms.power(base, (exponent - 1).into())?;
+        let others = others.into_iter().map(|factor| terms.as_real(factor)).collect::<Result<Vec<_>>>()?;
+        summands
+            .into_iter()
+            .map(|summand| terms.product(&[&others[..], &[summand]].concat()))
+            .collect::<Result<_>>()
+            .map(Some)
+    }
+
+    /// The integral of the model times some factors, with its whole error.
+    fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
+        let (plan, scope) = (&self.plan, terms.scope(factors));
+        let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
+        let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
+        if let Some(home) = plan.home_of(&scope).filter(is_enumerated) {
+            let potential = match scope[..] {
+                [real] if terms.is_real(real) && plan.clique(home).scope.reals.len() <= 2 => {
+                    self.belief(real, control)?
+                }
+                _ => self.marginal(home, control)?,
+            };
+            let factors: Vec<Factor> = factors.iter().map(|&factor| Factor::of(terms, factor)).collect();
+            let total =
+                potential.times_factors(plan, terms, &factors, control).and_then(|product| product.total(control));
+            let total = total.map_err(|error| plan.blame(home, error))?;
+            let is_marked = F::estimate(&total).is_some_and(|estimate| estimate.marks.any());
+            return if is_marked { self.settle(total, home, magnitude(), control) } else { Ok(total) };
+        }
+        if let Some(derived) = plan.with_local(terms, factors) {
+            return self.derive(Arc::new(derived.plan), &derived.touched.unwrap_or_default()).z(control).cloned();
+        }
+        let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;
+        self.ensure(edges.iter().copied(), control)?;
+        let inputs = edges.iter().map(|&edge| self.message(edge, control)).collect::<Result<Vec<_>>>()?;
+        let marked = edges
+            .iter()
+            .zip(&inputs)
+            .find(|(_, input)| input.marks().any())
+            .map(|(edge, _)| plan.tree.source(edge.reversed()));
+        let total = Engine::new(Arc::new(excerpt), inputs).z(control)?.clone();
+        Ok(match marked {
+            Some(clique) => F::settled(total.clone(), self.doubt_at(&total, clique, magnitude(), control)?),
+            None => total,
+        })
+    }
+}

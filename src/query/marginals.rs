@@ -1,0 +1,247 @@
+//! Means and variances, which for a variable come straight from the two messages that meet at it.
+
+use super::ladder::{Judged, error_against, in_both, size};
+use super::moments::Spread;
+use super::solution::{Resolved, Solution};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Polynomial, Weight, bits};
+use crate::formula::Term;
+use crate::geometry::Affine;
+use crate::model::{Sort, Var};
+use crate::number::Number;
+use crate::piecewise::Scalar;
+use crate::plan::Scope;
+use crate::solve::{Engine, Joint, Mode, Potential};
+use crate::threads;
+
+/// The mean and variance of a variable.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Marginal {
+    /// The mean, whose error is relative to the standard deviation. A Boolean's is its probability.
+    pub mean: Number,
+    /// The variance.
+    pub variance: Number,
+}
+
+impl<F: Mode> Spread<F> {
+    /// The marginal, where slack may add `doubt` of the mass anywhere within `reach` of the centre.
+    fn marginal(&self, doubt: Wide, reach: Wide, control: &Control) -> Judged<Marginal> {
+        let variance = Judged::of::<F>(&F::settled(self.variance(), doubt * reach * reach), control);
+        let first = F::settled(self.first.clone(), doubt * reach);
+        let (mean, deviation) = (self.centre.plus(&first), variance.value.rounded().abs().sqrt());
+        let scale = if deviation.is_zero() { size::<F>(&mean) } else { deviation };
+        // Rounding the mean itself to a double is no fault of the arithmetic, and no other can mend it.
+        let error = error_against::<F>(&first, scale).max(variance.error);
+        Judged {
+            value: Marginal { mean: Judged::against::<F>(&mean, scale, control).value, variance: variance.value },
+            error,
+        }
+    }
+}
+
+impl<F: Mode> Engine<F> {
+    fn of_moments(
+        &self,
+        real: Var,
+        centre: F::Scalar,
+        moments: [F::Scalar; 3],
+        reach: Wide,
+        control: &Control,
+    ) -> Result<Judged<Marginal>> {
+        let [mass, first, second] = moments;
+        let doubt = self.doubt(&mass, self.plan.tree.home(real), Wide::ONE, control)? / size::<F>(&mass);
+        Ok(Spread::<F> { centre, first: first.over(&mass), second: second.over(&mass) }.marginal(doubt, reach, control))
+    }
+
+    fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
+        let around = self.around(real, control)?;
+        let own;
+        let products: Vec<(&F, Option<&F>)> = match &around.functions[..] {
+            [tables]
+                if tables.len() == 2
+                    && around.scalars.is_empty()
+                    && tables[0].mask & tables[1].mask == bits::all(around.scope.booleans.len()) =>
+            {
+                tables[0].entries.iter().zip(tables[1].entries.iter().map(Some)).collect()
+            }
+            _ => {
+                let axis = around.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
+                own = around.onto_axis(0, axis, control)?;
+                vec![(&own[0], None)]
+            }
+        };
+        let (centre, moments) = F::spread(&products, control)?;
+        let hulls = products.iter().filter_map(|product| product.0.as_float()?.hull()).flatten();
+        let centre = F::scalar_at(&centre);
+        let place = F::estimate(&centre).map_or(0.0, |centre| centre.value.to_f64());
+        let reach = hulls.map(|end| (end.to_f64() - place).abs()).fold(0.0, f64::max);
+        self.of_moments(real, centre, moments, reach.into(), control)
+    }
+
+    /// The marginals of reals that only one large clique holds, from one batch of integrals.
+    fn polytope_marginals(
+        &self,
+        potential: &Potential<F>,
+        reals: &[Var],
+        control: &Control,
+    ) -> Result<Judged<Vec<Marginal>>> {
+        let axes: Vec<usize> =
+            reals.iter().map(|real| potential.scope.reals.binary_search(real).expect("holds the real")).collect();
+        let mut centres: Vec<Rational> = axes.iter().map(|&axis| potential.sides[axis].low.clone()).collect();
+        for attempt in 0.. {
+            let mut integrands = vec![Weight::one()];
+            for (&axis, centre) in axes.iter().zip(&centres) {
+                let offset = Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(
+                    potential.sides.len(),
+                    axis,
+                    centre,
+                )));
+                integrands.extend([offset.clone(), offset.pow(2)?]);
+            }
+            let totals = potential.clone().totals_with(&integrands, control)?;
+            let mut marginals = Judged { value: Vec::new(), error: 0.0 };
+            for (index, centre) in centres.iter_mut().enumerate() {
+                let (side, moments) =
+                    (&potential.sides[axes[index]], [0, 2 * index + 1, 2 * index + 2].map(|at| totals[at].clone()));
+                let judged = self.of_moments(
+                    reals[index],
+                    Scalar::from_rational(centre),
+                    moments,
+                    (&side.high - &side.low).to_wide(),
+                    control,
+                )?;
+                if judged.error.is_finite() && judged.error > 0.0 {
+                    *centre = &*centre + &totals[2 * index + 1].over(&totals[0]).to_rational();
+                }
+                marginals.value.push(judged.value);
+                marginals.error = marginals.error.max(judged.error);
+            }
+            if marginals.error <= control.options().tolerance || attempt == 2 {
+                return Ok(marginals);
+            }
+        }
+        unreachable!("the last attempt returns")
+    }
+
+    fn of_odds(odds: [F::Scalar; 2], control: &Control) -> Judged<Marginal> {
+        let total = odds[0].plus(&odds[1]);
+        let [no, yes] = if odds[0].is_zero() {
+            [&Rational::ZERO, &Rational::ONE].map(Scalar::from_rational)
+        } else {
+            odds.map(|mass| mass.over(&total))
+        };
+        let (mean, variance) = (Judged::of::<F>(&yes, control), Judged::of::<F>(&yes.times(&no), control));
+        Judged { value: Marginal { mean: mean.value, variance: variance.value }, error: mean.error.max(variance.error) }
+    }
+
+    fn term_marginal(&self, term: &Resolved, control: &Control) -> Result<Judged<Marginal>> {
+        let Resolved { mut terms, term } = term.clone();
+        if terms.sort(term) == Sort::Real {
+            return Ok(self.centred(&mut terms, term, control)?.1.marginal(Wide::ZERO, Wide::ZERO, control));
+        }
+        let negation = terms.not(term)?;
+        Ok(Self::of_odds(
+            [self.expectation(&mut terms, negation, control)?, self.expectation(&mut terms, term, control)?],
+            control,
+        ))
+    }
+
+    /// The marginals of one variable, or of several reals that only one large clique holds.
+    fn variable_marginals(&self, variables: &[Var], control: &Control) -> Result<Judged<Vec<Marginal>>> {
+        let (plan, variable) = (&self.plan, variables[0]);
+        let home = plan.tree.home(variable);
+        let single = if !plan.terms.is_real(variable) {
+            let around = self.around(variable, control)?;
+            match bits::mask(&around.scope.booleans, &[variable]) {
+                0 => {
+                    self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
+                }
+                bit => {
+                    let odds = around.onto_booleans(bit, control)?;
+                    let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), home, Wide::ONE, control));
+                    Self::of_odds([no?, yes?], control)
+                }
+            }
+        } else if self.is_in_polytope(variable) {
+            let potential = self.marginal(home, control)?;
+            debug_assert!(matches!(potential.joint, Joint::Polytopes(_)));
+            return self.polytope_marginals(&potential, variables, control).map_err(|error| plan.blame(home, error));
+        } else {
+            self.real_marginal(variable, control)?
+        };
+        Ok(Judged { value: vec![single.value], error: single.error })
+    }
+
+    fn is_in_polytope(&self, variable: Var) -> bool {
+        let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
+        reals.len() > 2 && self.plan.terms.is_real(variable) && self.edge_of(variable).is_none()
+    }
+}
+
+/// What a marginal is asked of.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Subject {
+    /// A real that only one large clique holds, with that clique.
+    InPolytope(u32, Var),
+    Variable(Var),
+    Term,
+}
+
+impl Solution {
+    /// The mean and variance of each term, computed in parallel. It is fastest for variables.
+    pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
+        let (control, engine) = (self.control(), &self.0.ladder.exact);
+        let mut subjects = Vec::with_capacity(terms.len());
+        for (place, &term) in terms.iter().enumerate() {
+            control.tick()?;
+            let Resolved { terms, term } = self.resolve(term, &control)?;
+            subjects.push((self.subject(terms.as_variable(term)), place));
+        }
+        self.require_mass()?;
+        subjects.sort_by_key(|subject| if let Subject::InPolytope(home, _) = subject.0 { Some(home) } else { None });
+        let variable = |subject: &(Subject, usize)| match subject.0 {
+            Subject::InPolytope(_, variable) | Subject::Variable(variable) => Some(variable),
+            Subject::Term => None,
+        };
+        self.prepare(subjects.iter().filter_map(variable).flat_map(|variable| engine.edges_for(variable)), &control)?;
+        let groups: Vec<_> = subjects
+            .chunk_by(|a, b| matches!((a.0, b.0), (Subject::InPolytope(x, _), Subject::InPolytope(y, _)) if x == y))
+            .collect();
+        control.begin_stage(groups.len());
+        let answers = threads::map(&groups, &control, |group| {
+            control.advance(1);
+            let variables: Vec<Var> = group.iter().filter_map(variable).collect();
+            if !variables.is_empty() {
+                return self.ask(&control, &in_both!(|engine, control| engine.variable_marginals(&variables, control)));
+            }
+            let term = self.resolve(terms[group[0].1], &control)?;
+            Ok(vec![self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))?])
+        })?;
+        let mut placed: Vec<_> = subjects.iter().map(|subject| subject.1).zip(answers.into_iter().flatten()).collect();
+        placed.sort_by_key(|pair| pair.0);
+        Ok(placed.into_iter().map(|pair| pair.1).collect())
+    }
+
+    fn subject(&self, variable: Option<Var>) -> Subject {
+        match variable {
+            Some(real) if self.0.ladder.exact.is_in_polytope(real) => {
+                Subject::InPolytope(self.plan().tree.home(real), real)
+            }
+            Some(variable) => Subject::Variable(variable),
+            None => Subject::Term,
+        }
+    }
+
+    /// The mean of a term. Its error is relative to the standard deviation.
+    pub fn mean(&self, term: Term) -> Result<Number> {
+        Ok(self.marginals(&[term])?.remove(0).mean)
+    }
+
+    /// The variance of a term.
+    pub fn variance(&self, term: Term) -> Result<Number> {
+        Ok(self.marginals(&[term])?.remove(0).variance)
+    }
+}

@@ -1,0 +1,14 @@
+//! Message passing on the clique tree, written once for both modes.
+
+mod cache;
+mod doubt;
+mod engine;
+mod message;
+mod mode;
+mod potential;
+mod reduce;
+
+pub use engine::Engine;
+pub use message::{Message, Table};
+pub use mode::Mode;
+pub use potential::{Joint, Potential};

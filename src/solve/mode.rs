@@ -1,0 +1,75 @@
+//! What the solver needs of a mode beyond its arithmetic: the errors of its results. Exact mode has none.
+
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::Result;
+use crate::number::Number;
+use crate::piecewise::float::{self, Estimate, Marks, Point};
+use crate::piecewise::polytope::PolytopeKernel;
+use crate::piecewise::{Scalar, exact};
+
+pub trait Mode: PolytopeKernel + 'static {
+    /// The value of a position.
+    fn scalar_at(position: &Self::Coordinate) -> Self::Scalar;
+
+    /// The result for a user, with its relative error.
+    fn number(value: &Self::Scalar, error: f64, control: &Control) -> Number;
+
+    /// The value with its error, unless it is exact.
+    fn estimate(_value: &Self::Scalar) -> Option<Estimate> {
+        None
+    }
+
+    /// The value with the effect of slack added to its error.
+    fn settled(value: Self::Scalar, _doubt: Wide) -> Self::Scalar {
+        value
+    }
+
+    /// The function, if it is a float one.
+    fn as_float(&self) -> Option<&float::Function> {
+        None
+    }
+
+    /// Removes the function's slack, and returns it.
+    fn split_slack(&mut self) -> Option<float::Function> {
+        None
+    }
+}
+
+impl Mode for exact::Function {
+    fn scalar_at(position: &Rational) -> Self::Scalar {
+        Scalar::from_rational(position)
+    }
+
+    fn number(value: &Self::Scalar, _: f64, control: &Control) -> Number {
+        let value = value.to_rational();
+        if control.options().exact { Number::exact(value) } else { Number::rounded_from(&value) }
+    }
+}
+
+impl Mode for float::Function {
+    fn scalar_at(position: &Point) -> Estimate {
+        let value = Wide::from(position.to_f64());
+        Estimate { value, error: value.abs() * (f64::EPSILON / 2.0), marks: Marks::default() }
+    }
+
+    fn number(value: &Estimate, error: f64, _: &Control) -> Number {
+        Number::float(value.value, error)
+    }
+
+    fn estimate(value: &Estimate) -> Option<Estimate> {
+        Some(*value)
+    }
+
+    fn settled(value: Estimate, doubt: Wide) -> Estimate {
+        Estimate { error: value.error + doubt, ..value }
+    }
+
+    fn as_float(&self) -> Option<&Self> {
+        Some(self)
+    }
+
+    fn split_slack(&mut self) -> Option<Self> {
+        self.take_slack()
+    }
+}

@@ -1,0 +1,158 @@
+//! A product of factors and messages over one clique, kept apart by the reals that they hold.
+//!
+//! Factors of one real become functions of it, so that a weight with a hundred pieces does not cut the plane into a
+//! hundred strips. Only factors of several reals make cells.
+
+use smallvec::SmallVec;
+
+use super::{Message, Mode, Table};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Cell, Circuit, bits};
+use crate::geometry::{Interval, Polygon, Polytope, Shape};
+use crate::model::{Id, Terms};
+use crate::piecewise::Scalar;
+use crate::plan::{Factor, Plan, Reach, Scope};
+
+#[derive(Clone)]
+pub enum Joint<F: Mode> {
+    /// The clique has at most one real.
+    None,
+    Polygons(Table<Vec<Cell<Polygon<F::Coordinate>>>>),
+    /// Here the cells hold the factors of one real too, whose low degree the polytope kernel gains from.
+    Polytopes(Table<Vec<Cell<Polytope>>>),
+}
+
+/// Cloning shares the tables.
+#[derive(Clone)]
+pub struct Potential<F: Mode> {
+    /// The real of each axis, and the Boolean of each bit.
+    pub scope: Scope,
+    pub sides: SmallVec<[Interval<Rational>; 2]>,
+    pub scalars: SmallVec<[Table<F::Scalar>; 2]>,
+    /// For each axis, functions of it that are yet to be multiplied.
+    pub functions: SmallVec<[SmallVec<[Table<F>; 2]>; 2]>,
+    pub joint: Joint<F>,
+}
+
+fn cuboid<S: Shape>(sides: &[Interval<Rational>]) -> Table<Vec<Cell<S>>> {
+    Table { mask: 0, entries: [vec![Cell::cuboid(sides)]].into() }
+}
+
+fn refined<S: Shape>(
+    table: &Table<Vec<Cell<S>>>,
+    circuit: &Circuit<S::Coordinate>,
+    control: &Control,
+) -> Result<Table<Vec<Cell<S>>>> {
+    let mut bytes = 0;
+    Table::new(table.mask | circuit.mask, control, |assignment| {
+        let cells = circuit.cells(table.at(assignment), assignment, control)?;
+        bytes += cells.iter().map(|cell| cell.shape.bytes()).sum::<usize>();
+        control.fits(bytes).map(|()| cells)
+    })
+}
+
+impl<F: Mode> Potential<F> {
+    /// The potential that is 1 within the bounds. With `polytopes`, any number of reals goes to the polytope kernel.
+    pub fn unit(plan: &Plan, scope: Scope, polytopes: bool) -> Self {
+        let sides = plan.sides(&scope.reals);
+        let joint = match sides.len() {
+            count if count > 2 || count > 0 && polytopes => Joint::Polytopes(cuboid(&sides)),
+            2 => Joint::Polygons(cuboid(&sides)),
+            _ => Joint::None,
+        };
+        Self {
+            functions: sides.iter().map(|_| SmallVec::new()).collect(),
+            scope,
+            sides,
+            scalars: SmallVec::new(),
+            joint,
+        }
+    }
+
+    /// The product of a clique's own terms.
+    pub fn of_clique(plan: &Plan, clique: u32, control: &Control) -> Result<Self> {
+        let local = plan.enumerated(clique, control)?;
+        let scope = Scope { reals: plan.clique(clique).scope.reals.clone(), booleans: local.booleans[..].into() };
+        Self::unit(plan, scope, false).times_factors(plan, &local.terms, &local.factors, control)
+    }
+
+    pub fn times_factors(mut self, plan: &Plan, terms: &Terms, factors: &[Factor], control: &Control) -> Result<Self> {
+        let Scope { reals, booleans } = &self.scope;
+        let select = |chosen: &dyn Fn(Reach) -> bool| -> SmallVec<[Id; 8]> {
+            factors
+                .iter()
+                .filter_map(
+                    |factor| if let Factor::Term(term, reach) = *factor { chosen(reach).then_some(term) } else { None },
+                )
+                .collect()
+        };
+        for term in select(&|reach| reach == Reach::None) {
+            let circuit = Circuit::<Rational>::new(&[term], plan.context(terms, &[], booleans), control)?;
+            let entry = |assignment| Ok(Scalar::from_rational(&circuit.constant(assignment, control)?));
+            self.scalars.push(Table::new(circuit.mask, control, entry)?);
+        }
+        let context = plan.context(terms, reals, booleans);
+        match &mut self.joint {
+            Joint::Polytopes(table) => {
+                // Factors of one real go first, since they cut a box without joining its axes.
+                let ids = select(&|reach| matches!(reach, Reach::One(_)))
+                    .into_iter()
+                    .chain(select(&|reach| reach == Reach::Several));
+                *table = refined(table, &Circuit::new(&ids.collect::<Vec<_>>(), context, control)?, control)?;
+                return Ok(self);
+            }
+            Joint::Polygons(table) => match &select(&|reach| reach == Reach::Several)[..] {
+                [] => {}
+                ids => *table = refined(table, &Circuit::new(ids, context, control)?, control)?,
+            },
+            Joint::None => {}
+        }
+        for (axis, &real) in reals.iter().enumerate() {
+            let ids = select(&|reach| reach == Reach::One(real));
+            if !ids.is_empty() {
+                let circuit = Circuit::new(&ids, plan.context(terms, &reals[axis..=axis], booleans), control)?;
+                let within = [Cell::cuboid(&self.sides[axis..=axis])];
+                let entry = |assignment| F::from_cells(&circuit.cells(&within, assignment, control)?, control);
+                self.functions[axis].push(Table::new(circuit.mask, control, entry)?);
+            }
+        }
+        Ok(self)
+    }
+
+    /// Multiplies by a message over a part of the scope.
+    pub fn absorb(&mut self, scope: &Scope, message: Message<F>) {
+        let mask = bits::mask(&self.scope.booleans, &scope.booleans);
+        match message {
+            Message::Scalars(entries) => self.scalars.push(Table { mask, entries }),
+            Message::Functions(entries, _) => {
+                let axis = self.axis(scope).expect("a separator lies within its clique");
+                self.functions[axis].push(Table { mask, entries });
+            }
+        }
+    }
+
+    /// The axis of a separator's real.
+    pub fn axis(&self, scope: &Scope) -> Option<usize> {
+        self.scope.reals.binary_search(scope.reals.first()?).ok()
+    }
+
+    /// Multiplies each axis's functions together until at most `most` are left.
+    pub fn collapsed(mut self, most: usize, control: &Control) -> Result<Self> {
+        for tables in &mut self.functions {
+            while tables.len() > most {
+                let (first, second) = (tables.remove(0), &tables[0]);
+                tables[0] = Table::new(first.mask | second.mask, control, |assignment| {
+                    first.at(assignment).times(second.at(assignment), control)
+                })?;
+            }
+        }
+        Ok(self)
+    }
+
+    /// The function that is 1 within an axis's bounds.
+    pub fn indicator(&self, axis: usize, control: &Control) -> Result<F> {
+        F::from_cells(&[Cell::cuboid(&self.sides[axis..=axis])], control)
+    }
+}
