@@ -457,7 +457,7 @@ mpmi_status mpmi_solution_sample(const mpmi_solution *solution,
 mpmi_status mpmi_solution_belief(const mpmi_solution *solution, mpmi_term variable, mpmi_belief **belief);
 
 // How many pieces there are.
-uint64_t mpmi_belief_piece_count(const mpmi_belief *belief);
+mpmi_status mpmi_belief_piece_count(const mpmi_belief *belief, uint64_t *count);
 
 // Gives breakpoint `index`, from 0 to the number of pieces. Piece `i` lies between breakpoints `i` and `i + 1`.
 mpmi_status mpmi_belief_breakpoint(const mpmi_belief *belief, uint64_t index, double *value, mpmi_number **number);

@@ -236,7 +236,7 @@ std::vector<std::string> strings(Handle handle, Count count, Item item) {
 class Belief {
 public:
     mpmi_belief *handle() const { return handle_.get(); }
-    uint64_t piece_count() const { return mpmi_belief_piece_count(handle()); }
+    uint64_t piece_count() const { return detail::get<uint64_t>(mpmi_belief_piece_count, handle()); }
     Number breakpoint(uint64_t index) const { return detail::number(mpmi_belief_breakpoint, handle(), index); }
     std::vector<Number> coefficients(uint64_t piece) const {
         auto count = detail::get<uint64_t>(mpmi_belief_coefficient_count, handle(), piece);

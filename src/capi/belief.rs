@@ -1,6 +1,6 @@
 //! The belief's handle: its pieces, and the distribution that they describe.
 
-use super::convert::{array, array_mut, create, expect_count, output, property, required};
+use super::convert::{array, array_mut, create, expect_count, output, required};
 use super::guard::{guard, release};
 use super::number::{Outputs, answer, deliver, mpmi_number};
 use super::solution::{mpmi_solution, subject};
@@ -32,8 +32,8 @@ pub extern "C" fn mpmi_solution_belief(
 
 /// How many pieces there are.
 #[unsafe(no_mangle)]
-pub extern "C" fn mpmi_belief_piece_count(belief: Option<&mpmi_belief>) -> u64 {
-    property(belief, "belief", 0, |belief| belief.0.piece_count() as u64)
+pub extern "C" fn mpmi_belief_piece_count(belief: Option<&mpmi_belief>, count: Option<&mut u64>) -> mpmi_status {
+    output(count, "count", || Ok(inner(belief)?.piece_count()? as u64))
 }
 
 /// Gives breakpoint `index`, from 0 to the number of pieces. Piece `i` lies between breakpoints `i` and `i + 1`.
@@ -145,7 +145,7 @@ pub extern "C" fn mpmi_belief_support(
     high_number: Option<&mut *mut mpmi_number>,
 ) -> mpmi_status {
     guard(|| {
-        let (low, high) = inner(belief)?.support();
+        let (low, high) = inner(belief)?.support()?;
         deliver(low, low_value, low_number);
         deliver(high, high_value, high_number);
         Ok(())

@@ -28,8 +28,9 @@ class Belief:
     @property
     def breakpoints(self) -> list[Result]:
         """Piece i lies between breakpoints i and i + 1."""
-        pieces = lib.mpmi_belief_piece_count(self._handle)
-        return [self._ask(lib.mpmi_belief_breakpoint, index) for index in range(pieces + 1)]
+        pieces = ctypes.c_uint64()
+        self._settings.run(lib.mpmi_belief_piece_count, self._handle, ctypes.byref(pieces))
+        return [self._ask(lib.mpmi_belief_breakpoint, index) for index in range(pieces.value + 1)]
 
     def coefficients(self, piece: int) -> list[Result]:
         """A piece's coefficients, in rising powers of x less its left breakpoint. A gap in the support has none."""

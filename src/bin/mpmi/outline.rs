@@ -18,7 +18,7 @@ impl Outline {
             Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Undefined) => return Ok(None),
             belief => belief?,
         };
-        let (least, greatest) = belief.support();
+        let (least, greatest) = belief.support()?;
         let (least, greatest) = (least.to_f64(), greatest.to_f64());
         let (mean, reach) = (marginal.mean.to_f64(), deviations * marginal.variance.to_f64().sqrt());
         // Under negative weights the moments say nothing about where the mass is.

@@ -68,8 +68,8 @@ fn real_shape(solution: &Solution, variable: Term, marginal: &Marginal) -> Outco
 fn curve(outline: &Outline) -> Outcome<Vec<(f64, f64)>> {
     let Outline { belief, low, high } = outline;
     let mut edges = vec![*low, *high];
-    if belief.piece_count() <= MOST_PIECES {
-        for index in 0..=belief.piece_count() {
+    if belief.piece_count()? <= MOST_PIECES {
+        for index in 0..=belief.piece_count()? {
             edges.push(belief.breakpoint(index)?.to_f64());
         }
     }

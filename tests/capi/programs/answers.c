@@ -113,7 +113,8 @@ static void belief(mpmi_formula *f, const mpmi_solution *s) {
     uint64_t count;
     double values[2] = {0.25, 3}, low, high;
     OK(mpmi_solution_belief(s, mpmi_formula_find(f, "y"), &b));
-    EXPECT(mpmi_belief_piece_count(b) == 1);
+    uint64_t pieces;
+    EXPECT(mpmi_belief_piece_count(b, &pieces) == MPMI_OK && pieces == 1);
     GIVES(mpmi_belief_breakpoint(b, 1, NULL, &number), "1");
     GIVES(mpmi_belief_density_number(b, 0.125, &number), "1/4");
     GIVES(mpmi_belief_cdf(b, 0.75, NULL, &number), "9/16");

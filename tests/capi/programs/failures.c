@@ -71,7 +71,7 @@ static void null_is_refused_by_name(void) {
     FAILS(mpmi_add_clause(f, 2, NULL), MPMI_INVALID, "`literals` is NULL");
     EXPECT(mpmi_bool(f, NULL) == MPMI_NO_TERM && strstr(mpmi_last_error(), "`name` is NULL"));
     EXPECT(mpmi_const(NULL, 1) == MPMI_NO_TERM && strstr(mpmi_last_error(), "`formula` is NULL"));
-    EXPECT(isnan(mpmi_number_value(NULL)) && !mpmi_number_text(NULL) && mpmi_belief_piece_count(NULL) == 0);
+    EXPECT(isnan(mpmi_number_value(NULL)) && !mpmi_number_text(NULL));
     mpmi_formula_free(f);
     mpmi_formula_free(NULL);
     mpmi_options_free(NULL);
