@@ -1,6 +1,7 @@
 //! Answers from messages: probabilities, moments, beliefs, evidence, samples and gradients.
 
 mod belief;
+mod draw;
 mod evidence;
 mod gradient;
 mod integral;

@@ -1,8 +1,9 @@
 //! A solved model, and how its queries reach the engines.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::ladder::{EXACT, Judged, Ladder, Question, in_both, inaccurate};
+use super::sample::Sampler;
 use crate::control::Control;
 use crate::error::{ErrorKind, Result, fail};
 use crate::formula::{Formula, Shared, Term};
@@ -34,6 +35,7 @@ pub(super) struct Solved {
     /// The warnings about the model, and then the one about accuracy, if any.
     warnings: Vec<String>,
     is_accurate: bool,
+    pub sampler: OnceLock<Sampler>,
 }
 
 /// A solved model. It is immutable and cheap to clone, and many threads may query it at once.
@@ -91,7 +93,16 @@ impl Solution {
                 "the relative error of Z may be as large as {error:.1e}, which exceeds the tolerance of {tolerance:e}"
             ));
         }
-        Ok(Self(Arc::new(Solved { origin, ladder, evidence, rung, z, warnings, is_accurate: error <= tolerance })))
+        Ok(Self(Arc::new(Solved {
+            origin,
+            ladder,
+            evidence,
+            rung,
+            z,
+            warnings,
+            is_accurate: error <= tolerance,
+            sampler: OnceLock::new(),
+        })))
     }
 
     /// The weighted model integral.

@@ -5,15 +5,13 @@ use super::fit::{Fit, Standard};
 use super::lanes::LANES;
 use super::piece::{Piece, SMOOTH, height};
 use super::point::Point;
-use super::sample::{Sample, UNIT};
+use super::sample::Sample;
 use super::scalar::Accuracy;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Coordinate;
 
-/// The bias of one operation's rounding.
-const BIAS: f64 = 2.0 * UNIT;
 /// The most that the mean of a truncation error over a piece comes to, as a share of its peak.
 const MEAN_SHARE: f64 = 1.0 / 16.0;
 const MOST_HALVINGS: u32 = 900;
@@ -48,6 +46,7 @@ pub struct Builder {
     function: Function,
     truncation: f64,
     rounding: f64,
+    bias: f64,
 }
 
 impl Builder {
@@ -55,7 +54,7 @@ impl Builder {
         let mut function =
             Function { breakpoints: Vec::with_capacity(capacity + 1), pieces: Vec::with_capacity(capacity), accuracy };
         function.breakpoints.push(start);
-        Self { function, truncation: 0.0, rounding: 0.0 }
+        Self { function, truncation: 0.0, rounding: 0.0, bias: 0.0 }
     }
 
     /// Appends a piece that reaches to `end`. Neighbouring gaps are joined, and so are dropped parts.
@@ -84,16 +83,17 @@ impl Builder {
     pub fn push_fit(&mut self, fit: &Fit, smoothness: u8, end: Point) {
         self.truncation = self.truncation.max(fit.truncation);
         self.rounding = self.rounding.max(fit.rounding);
+        self.bias = self.bias.max(fit.bias);
         self.push(&Piece { smoothness, ..fit.piece }, end);
     }
 
     pub fn finish(self) -> Function {
-        let Self { mut function, truncation, rounding } = self;
+        let Self { mut function, truncation, rounding, bias } = self;
         if function.pieces.pop_if(|last| last.is_gap).is_some() {
             function.breakpoints.pop();
         }
         if rounding > 0.0 {
-            function.accuracy.bias += BIAS + MEAN_SHARE * truncation;
+            function.accuracy.bias += bias + MEAN_SHARE * truncation;
             function.accuracy.squares += (truncation + rounding).powi(2);
         }
         function
@@ -128,12 +128,7 @@ impl Attempt {
         let sample = if sample.is_zero() { Sample::ZERO } else { sample.normalised() };
         if sample.values.abs().max() == 0.0 {
             let bound = Wide::new(sample.noise.max(), sample.exponent);
-            return Ok(Self::Fitted(Fit {
-                piece: Piece::dropped(bound),
-                allowance: 0.0,
-                truncation: 0.0,
-                rounding: 0.0,
-            }));
+            return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
         }
         Ok(standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor).map_or_else(
             || {

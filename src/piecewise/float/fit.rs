@@ -32,6 +32,15 @@ pub struct Fit {
     pub allowance: f64,
     pub truncation: f64,
     pub rounding: f64,
+    /// The rounding error that all its values may share.
+    pub bias: f64,
+}
+
+impl Fit {
+    /// A piece whose only error is its slack.
+    pub fn of(piece: Piece) -> Self {
+        Self { piece, allowance: 0.0, truncation: 0.0, rounding: 0.0, bias: 0.0 }
+    }
 }
 
 impl Standard {
@@ -79,17 +88,13 @@ impl Standard {
             ..Piece::GAP
         };
         Some(if is_level && is_precise {
-            let rounding =
-                noise.zip(values, |noise, value| noise / value.abs()).max() / 4.0 + UNIT * largest / smallest;
-            Fit { piece, allowance, truncation: (tail - mean_noise).max(0.0) / smallest / 2.0, rounding }
+            let relative = noise.zip(values, |noise, value| noise / value.abs());
+            let (truncation, rounding) =
+                ((tail - mean_noise).max(0.0) / smallest / 2.0, relative.max() / 4.0 + UNIT * largest / smallest);
+            Fit { piece, allowance, truncation, rounding, bias: (relative.min() / 2.0 - 8.0 * UNIT).max(2.0 * UNIT) }
         } else {
             let slack = 2.0 * (noise.max() + tail + UNIT * largest);
-            Fit {
-                piece: Piece { slack: slack as f32, ..piece },
-                allowance: allowance + mean_noise,
-                truncation: 0.0,
-                rounding: 0.0,
-            }
+            Fit { allowance: allowance + mean_noise, ..Fit::of(Piece { slack: slack as f32, ..piece }) }
         })
     }
 }

@@ -22,6 +22,7 @@ mod pointwise;
 mod sample;
 mod sampled;
 mod scalar;
+mod section;
 mod send;
 mod slack;
 mod uncertain;
@@ -33,6 +34,8 @@ use piece::Piece;
 pub use point::Point;
 pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
+pub use section::Section;
+pub use send::Slices;
 pub use uncertain::{BernsteinPiece, UncertainPiece};
 
 use super::{Piecewise, RationalPiece};

@@ -74,7 +74,7 @@ impl Ramp {
 
     #[inline(always)]
     pub fn at(self, grid: &Grid) -> Lanes {
-        grid.rest * self.start + grid.t * self.end
+        if self.start == self.end { Lanes::splat(self.start) } else { grid.rest * self.start + grid.t * self.end }
     }
 
     /// The orders of its zeros, and the ramp that is left when they are divided out.

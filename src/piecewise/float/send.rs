@@ -19,34 +19,58 @@ use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Line, Polygon, Trapezoid};
 
+/// Cells cut into trapezoids, with their weights ready for floating point.
+pub struct Slices {
+    pub(super) sender: usize,
+    integrands: Vec<Integrand>,
+    trapezoids: Vec<(Trapezoid<Point>, usize)>,
+}
+
+impl Slices {
+    pub fn new(cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+        let mut slices = Self {
+            sender,
+            integrands: Vec::with_capacity(cells.len()),
+            trapezoids: Vec::with_capacity(3 * cells.len()),
+        };
+        for (index, cell) in cells.iter().enumerate() {
+            control.tick()?;
+            let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
+            slices.integrands.push(Integrand::new(&cell.weight, &corners, control)?);
+            slices.trapezoids.extend(cell.shape.trapezoids(sender)?.into_iter().map(|trapezoid| (trapezoid, index)));
+        }
+        Ok(slices)
+    }
+
+    /// Each trapezoid with its cell's weight.
+    pub(super) fn trapezoids(&self) -> impl Iterator<Item = (&Trapezoid<Point>, &Integrand)> {
+        self.trapezoids.iter().map(|(trapezoid, cell)| (trapezoid, &self.integrands[*cell]))
+    }
+}
+
 impl Function {
     pub(super) fn send_across(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
         if self.pieces.is_empty() {
             return Ok(Self::default());
         }
-        let (mut integrands, mut trapezoids) = (Vec::with_capacity(cells.len()), Vec::with_capacity(3 * cells.len()));
+        let slices = Slices::new(cells, sender, control)?;
         let mut cuts = Vec::with_capacity(2 * self.breakpoints.len() + 6 * cells.len());
-        for (index, cell) in cells.iter().enumerate() {
+        for (trapezoid, _) in slices.trapezoids() {
             control.tick()?;
             control.fits(2 * cuts.len() * size_of::<Cut>())?;
-            let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
-            integrands.push(Integrand::new(&cell.weight, &corners, control)?);
-            for trapezoid in cell.shape.trapezoids(sender)? {
-                cuts.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Cut { point, smoothness: 0 }));
-                self.add_crossings(&trapezoid.lower, &trapezoid, &mut cuts)?;
-                self.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts)?;
-                trapezoids.push((trapezoid, index));
-            }
+            cuts.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Cut { point, smoothness: 0 }));
+            self.add_crossings(&trapezoid.lower, trapezoid, &mut cuts)?;
+            self.add_crossings(&trapezoid.upper, trapezoid, &mut cuts)?;
         }
         sort_cuts(&mut cuts)?;
-        let covers = covers(&cuts, &trapezoids, control)?;
+        let covers = covers(&cuts, &slices.trapezoids, control)?;
         let standard = Standard::of(control);
         let source = Source::new(self, &standard, control);
         let mut message = build(&cuts, self.accuracy, &standard, control, |interval, low, high| {
             let mut sum: Option<Sample> = None;
             for &trapezoid in &covers[interval] {
-                let (trapezoid, cell) = &trapezoids[trapezoid as usize];
-                if let Some(band) = source.trapezoid(trapezoid, &integrands[*cell], sender, [low, high])? {
+                let (trapezoid, cell) = &slices.trapezoids[trapezoid as usize];
+                if let Some(band) = source.trapezoid(trapezoid, &slices.integrands[*cell], sender, [low, high])? {
                     match &mut sum {
                         Some(sum) => sum.add(&band, &standard.grid),
                         None => sum = Some(band),
