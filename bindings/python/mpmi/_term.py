@@ -5,15 +5,13 @@ from __future__ import annotations
 import ctypes
 import numbers
 from collections.abc import Callable, Iterable
-from typing import NoReturn, TypeAlias
+from typing import NoReturn
 
 import numpy
 
 from . import _pysmt
 from ._library import CONSTANTS, Handle, get, get_string, last_error, lib, unsigned
 from ._number import Scalar, to_text
-
-Operand: TypeAlias = "Term | Scalar | _pysmt.Node"
 
 
 class Builder:
@@ -153,6 +151,9 @@ class Term:
 
     def __invert__(self) -> Term:
         return self._builder.apply(lib.mpmi_not, self)
+
+
+Operand = Term | Scalar | _pysmt.Node
 
 
 def _apply(constructor: Callable[..., int], *operands: Operand) -> Term:

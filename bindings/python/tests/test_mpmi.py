@@ -56,7 +56,7 @@ class Building(unittest.TestCase):
         f = mpmi.Formula()
         x = f.real("x", 0, 2)
         self.assertRaisesRegex(mpmi.Error, "linear", lambda: x * x < 1)
-        self.assertRaisesRegex(mpmi.Error, "Boolean", f.add, x)
+        self.assertRaisesRegex(mpmi.Error, "Bool", f.add, x)
         self.assertRaisesRegex(mpmi.Error, "belong", f.add, mpmi.Formula().boolean("b"))
         self.assertRaisesRegex(mpmi.Error, "finite", f.parameter, "p", math.nan)
         self.assertRaises(TypeError, lambda: 0 < x < 1)

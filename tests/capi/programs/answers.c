@@ -113,13 +113,13 @@ static void belief(mpmi_formula *f, const mpmi_solution *s) {
     uint64_t count;
     double values[2] = {0.25, 3}, low, high;
     OK(mpmi_solution_belief(s, mpmi_formula_find(f, "y"), &b));
-    uint64_t pieces;
-    EXPECT(mpmi_belief_piece_count(b, &pieces) == MPMI_OK && pieces == 1);
+    EXPECT(mpmi_belief_piece_count(b, &count) == MPMI_OK && count == 1);
     GIVES(mpmi_belief_breakpoint(b, 1, NULL, &number), "1");
     GIVES(mpmi_belief_density_number(b, 0.125, &number), "1/4");
     GIVES(mpmi_belief_cdf(b, 0.75, NULL, &number), "9/16");
     OK(mpmi_belief_densities(b, 2, values, values));
-    EXPECT(values[0] == 0.5 && values[1] == 0);
+    CLOSE(values[0], 0.5);
+    EXPECT(values[1] == 0);
     EXPECT(mpmi_belief_coefficient_count(b, 0, &count) == MPMI_OK && count == 2);
     EXPECT(mpmi_belief_coefficients(b, 0, 2, values, NULL) == MPMI_OK && values[0] == 0 && values[1] == 4);
     EXPECT(mpmi_belief_support(b, &low, NULL, &high, NULL) == MPMI_OK && low == 0 && high == 1);

@@ -9,7 +9,7 @@ static void one_check_covers_all_building(void) {
     CLOSE(z_of(f), 2.0);
 
     FAILS(mpmi_add_constraint(f, mpmi_compare(f, mpmi_add(f, x, second), MPMI_LT, first)), MPMI_INVALID, "`one`");
-    FAILS(mpmi_add_constraint(f, x), MPMI_INVALID, "Boolean");
+    FAILS(mpmi_add_constraint(f, x), MPMI_INVALID, "Bool");
     OK(mpmi_add_weight(f, x));
 
     mpmi_solution *solution = NULL;

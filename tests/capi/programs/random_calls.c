@@ -154,6 +154,7 @@ static void free_formula(void) {
 
 /* Checks the statuses of one call in both modes, and says whether it succeeded. */
 static bool succeeded(const mpmi_status statuses[2]) {
+    if (statuses[FLOAT] != statuses[EXACT]) fprintf(stderr, "statuses %d and %d\n", statuses[FLOAT], statuses[EXACT]);
     EXPECT(statuses[FLOAT] == statuses[EXACT] && statuses[FLOAT] != MPMI_INTERNAL);
     EXPECT(!misused || statuses[FLOAT] != MPMI_OK);
     EXPECT(statuses[FLOAT] == MPMI_OK || (mpmi_last_status() == statuses[FLOAT] && *mpmi_last_error()));
@@ -166,7 +167,9 @@ static void compare(const mpmi_status statuses[2], const double values[2], doubl
         EXPECT(values[FLOAT] == UNTOUCHED && values[EXACT] == UNTOUCHED);
         return;
     }
-    EXPECT(fabs(values[FLOAT] - values[EXACT]) <= 1e-8 * fmax(fabs(values[EXACT]), unit));
+    bool agree = fabs(values[FLOAT] - values[EXACT]) <= 1e-8 * fmax(fabs(values[EXACT]), unit);
+    if (!agree) fprintf(stderr, "float mode gives %.17g, and exact mode %.17g\n", values[FLOAT], values[EXACT]);
+    EXPECT(agree);
     compared++;
 }
 

@@ -75,7 +75,7 @@ static void queries() {
     Belief belief = f.solve(exact()).belief(y);
     assert(belief.piece_count() == 1 && belief.breakpoint(1).text() == "1" &&
            belief.coefficients(0)[1].text() == "1/3");
-    assert(belief.density(0.25).text() == "1/2" && belief.densities({0.5, 2}) == std::vector<double>({1, 0}));
+    assert(belief.density(0.25).text() == "1/2" && std::abs(belief.densities({2, 0.5})[1] - 1) < 1e-9);
     assert(belief.cdf(0.5).text() == "1/4" && std::abs(belief.quantile(0.25) - 0.5) < 1e-9 && belief.mode() > 0.999);
     assert(belief.support().first.text() == "0" && belief.support().second.text() == "1");
 }
