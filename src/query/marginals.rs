@@ -1,11 +1,11 @@
 //! Means and variances, which for a variable come straight from the two messages that meet at it.
 
-use super::ladder::{Judged, error_against, in_both, size};
+use super::ladder::{EXACT, Judged, error_against, in_both, size};
 use super::moments::Spread;
 use super::solution::{Resolved, Solution};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::factor::{Polynomial, Weight, bits};
 use crate::formula::Term;
 use crate::geometry::Affine;
@@ -13,7 +13,7 @@ use crate::model::{Sort, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
-use crate::solve::{Engine, Joint, Mode, Potential};
+use crate::solve::{Engine, Mode, Potential};
 use crate::threads;
 
 /// The mean and variance of a variable.
@@ -150,9 +150,8 @@ impl<F: Mode> Engine<F> {
     }
 
     /// The marginals of one variable, or of several reals that only one large clique holds.
-    fn variable_marginals(&self, variables: &[Var], control: &Control) -> Result<Judged<Vec<Marginal>>> {
-        let (plan, variable) = (&self.plan, variables[0]);
-        let home = plan.tree.home(variable);
+    fn variable_marginals(&self, group: &[Subject], control: &Control) -> Result<Judged<Vec<Marginal>>> {
+        let (plan, Subject { home, variable, in_polytope, .. }) = (&self.plan, group[0]);
         let single = if !plan.terms.is_real(variable) {
             let around = self.around(variable, control)?;
             match bits::mask(&around.scope.booleans, &[variable]) {
@@ -165,14 +164,25 @@ impl<F: Mode> Engine<F> {
                     Self::of_odds([no?, yes?], control)
                 }
             }
-        } else if self.is_in_polytope(variable) {
+        } else if in_polytope {
             let potential = self.marginal(home, control)?;
-            debug_assert!(matches!(potential.joint, Joint::Polytopes(_)));
-            return self.polytope_marginals(&potential, variables, control).map_err(|error| plan.blame(home, error));
+            let variables: Vec<Var> = group.iter().map(|subject| subject.variable).collect();
+            return self.polytope_marginals(&potential, &variables, control).map_err(|error| plan.blame(home, error));
         } else {
             self.real_marginal(variable, control)?
         };
         Ok(Judged { value: vec![single.value], error: single.error })
+    }
+
+    /// The marginals of those groups for which this engine is accurate enough.
+    fn first_try(&self, groups: &[&[Subject]], allowed: f64, control: &Control) -> Result<Vec<Option<Vec<Marginal>>>> {
+        let place = |group: &&[Subject]| (group[0].home, self.edges_for(group[0].variable));
+        let answers = self.batch(groups, control, place, |engine, group| {
+            engine.variable_marginals(group, control).map(|judged| (judged.error <= allowed).then_some(judged.value))
+        });
+        answers.or_else(
+            |error| if error.kind() == ErrorKind::Inaccurate { Ok(vec![None; groups.len()]) } else { Err(error) },
+        )
     }
 
     fn is_in_polytope(&self, variable: Var) -> bool {
@@ -181,58 +191,57 @@ impl<F: Mode> Engine<F> {
     }
 }
 
-/// What a marginal is asked of.
+/// A variable whose marginal is asked for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Subject {
-    /// A real that only one large clique holds, with that clique.
-    InPolytope(u32, Var),
-    Variable(Var),
-    Term,
+struct Subject {
+    home: u32,
+    /// Whether it is a real that only one large clique holds.
+    in_polytope: bool,
+    variable: Var,
+    /// Its place in the request.
+    place: usize,
 }
 
 impl Solution {
     /// The mean and variance of each term, computed in parallel. It is fastest for variables.
     pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
         let (control, engine) = (self.control(), &self.0.ladder.exact);
-        let mut subjects = Vec::with_capacity(terms.len());
+        let (mut variables, mut others) = (Vec::with_capacity(terms.len()), Vec::new());
         for (place, &term) in terms.iter().enumerate() {
             control.tick()?;
-            let Resolved { terms, term } = self.resolve(term, &control)?;
-            subjects.push((self.subject(terms.as_variable(term)), place));
+            let resolved = self.resolve(term, &control)?;
+            match resolved.terms.as_variable(resolved.term) {
+                Some(variable) => variables.push(Subject {
+                    home: self.plan().tree.home(variable),
+                    in_polytope: engine.is_in_polytope(variable),
+                    variable,
+                    place,
+                }),
+                None => others.push(place),
+            }
         }
         self.require_mass()?;
-        subjects.sort_by_key(|subject| if let Subject::InPolytope(home, _) = subject.0 { Some(home) } else { None });
-        let variable = |subject: &(Subject, usize)| match subject.0 {
-            Subject::InPolytope(_, variable) | Subject::Variable(variable) => Some(variable),
-            Subject::Term => None,
-        };
-        self.prepare(subjects.iter().filter_map(variable).flat_map(|variable| engine.edges_for(variable)), &control)?;
-        let groups: Vec<_> = subjects
-            .chunk_by(|a, b| matches!((a.0, b.0), (Subject::InPolytope(x, _), Subject::InPolytope(y, _)) if x == y))
-            .collect();
-        control.begin_stage(groups.len());
-        let answers = threads::map(&groups, &control, |group| {
-            control.advance(1);
-            let variables: Vec<Var> = group.iter().filter_map(variable).collect();
-            if !variables.is_empty() {
-                return self.ask(&control, &in_both!(|engine, control| engine.variable_marginals(&variables, control)));
-            }
-            let term = self.resolve(terms[group[0].1], &control)?;
-            Ok(vec![self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))?])
-        })?;
-        let mut placed: Vec<_> = subjects.iter().map(|subject| subject.1).zip(answers.into_iter().flatten()).collect();
-        placed.sort_by_key(|pair| pair.0);
-        Ok(placed.into_iter().map(|pair| pair.1).collect())
-    }
-
-    fn subject(&self, variable: Option<Var>) -> Subject {
-        match variable {
-            Some(real) if self.0.ladder.exact.is_in_polytope(real) => {
-                Subject::InPolytope(self.plan().tree.home(real), real)
-            }
-            Some(variable) => Subject::Variable(variable),
-            None => Subject::Term,
+        variables.sort_unstable();
+        let groups: Vec<&[Subject]> =
+            variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
+        let first_try = match self.0.rung {
+            EXACT => engine.first_try(&groups, self.allowed_error(), &control),
+            rung => self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &control.at_level(rung)),
+        }?;
+        let mut marginals = vec![None; terms.len()];
+        for (group, answers) in groups.iter().zip(first_try) {
+            let again = || self.ask(&control, &in_both!(|engine, control| engine.variable_marginals(group, control)));
+            group
+                .iter()
+                .zip(answers.map_or_else(again, Ok)?)
+                .for_each(|(subject, answer)| marginals[subject.place] = Some(answer));
         }
+        let answers = threads::map(&others, &control, |&place| {
+            let term = self.resolve(terms[place], &control)?;
+            self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))
+        })?;
+        others.iter().zip(answers).for_each(|(&place, answer)| marginals[place] = Some(answer));
+        Ok(marginals.into_iter().flatten().collect())
     }
 
     /// The mean of a term. Its error is relative to the standard deviation.

@@ -179,10 +179,15 @@ impl Solution {
         outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })
     }
 
-    /// The answer to a question about the distribution, within the tolerance or as near to it as Z is.
+    /// The error that an answer may have: the tolerance, or as near to it as Z is.
+    pub(super) fn allowed_error(&self) -> f64 {
+        self.0.origin.options.tolerance.max(QUERY_ERROR * self.0.z.error())
+    }
+
+    /// The answer to a question about the distribution.
     pub(super) fn ask<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.require_mass()?;
-        let allowed = control.options().tolerance.max(QUERY_ERROR * self.0.z.error());
+        let allowed = self.allowed_error();
         let (answer, _) = self.0.ladder.climb(self.0.rung, allowed, control, question)?;
         if answer.error > allowed {
             return Err(inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));

@@ -5,7 +5,6 @@ use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::plan::Edge;
-use crate::threads;
 
 /// A walk over more altered messages than this gives way to the sum over all, which is then kept.
 const LONGEST_WALK: usize = 256;
@@ -48,6 +47,7 @@ impl<F: Mode> Engine<F> {
                 return Ok(None);
             }
         }
+        altered.sort_by_key(|edge| edge.index());
         let inherited = match self.base.doubt.get() {
             _ if !inherits => Wide::ZERO,
             Some(doubt) => *doubt,
@@ -72,10 +72,10 @@ impl<F: Mode> Engine<F> {
     }
 
     fn weigh(&self, edges: &[Edge], control: &Control) -> Result<Wide> {
-        self.ensure(edges.iter().map(|edge| edge.reversed()), control)?;
-        let weights = threads::map(edges, control, |&edge| {
+        let place = |edge: &Edge| (edge.child(), smallvec::smallvec![*edge, edge.reversed()]);
+        let weights = self.batch(edges, control, place, |engine, &edge| {
             let (Message::Functions(own, slack), Message::Functions(opposite, _)) =
-                (self.message(edge, control)?, self.message(edge.reversed(), control)?)
+                (engine.message(edge, control)?, engine.message(edge.reversed(), control)?)
             else {
                 return Ok(Wide::ZERO);
             };

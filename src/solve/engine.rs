@@ -3,6 +3,7 @@
 //! Z needs only the messages towards the root, and a query only those towards its clique. An engine for a plan with
 //! evidence shares the messages that the evidence does not alter with the engine that it came from.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::AcqRel};
 use std::sync::{Arc, OnceLock};
 
@@ -34,6 +35,8 @@ pub struct Engine<F: Mode> {
     pub(super) base: Arc<Base<F>>,
     /// The messages that the plan's changes alter.
     own: Cache<Edge, Message<F>>,
+    /// The cliques whose downward messages this engine keeps to itself, and drops when it is done.
+    pub(super) scratch: Range<u32>,
     /// The clique at which Z is computed.
     anchor: u32,
     z: OnceLock<F::Scalar>,
@@ -61,6 +64,7 @@ impl<F: Mode> Engine<F> {
             plan,
             base,
             own: Cache::default(),
+            scratch: 0..0,
             anchor,
             z,
             doubt,
@@ -96,19 +100,20 @@ impl<F: Mode> Engine<F> {
             [edge.index()]
     }
 
+    fn owns(&self, edge: Edge) -> bool {
+        self.plan.alters(edge) || !edge.is_upward() && self.scratch.contains(&edge.child())
+    }
+
     fn known(&self, edge: Edge) -> Option<Message<F>> {
-        if self.plan.alters(edge) { self.own.get(&edge) } else { self.slot(edge).get().cloned() }
+        if self.owns(edge) { self.own.get(&edge) } else { self.slot(edge).get().cloned() }
     }
 
     /// Computes the messages along these edges, and those that they need, on all threads.
     pub fn ensure(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
         let (mut tasks, mut numbers) = (Vec::new(), Map::default());
         let mut number = |edge: Edge, tasks: &mut Vec<(Edge, SmallVec<[u32; 2]>, AtomicU32)>| {
-            let is_missing = if self.plan.alters(edge) {
-                !self.own.lock().contains_key(&edge)
-            } else {
-                self.slot(edge).get().is_none()
-            };
+            let is_missing =
+                if self.owns(edge) { !self.own.lock().contains_key(&edge) } else { self.slot(edge).get().is_none() };
             is_missing.then(|| {
                 *numbers.entry(edge).or_insert_with(|| {
                     tasks.push((edge, SmallVec::new(), AtomicU32::new(0)));
@@ -134,7 +139,9 @@ impl<F: Mode> Engine<F> {
         if tasks.is_empty() {
             return Ok(());
         }
-        control.begin_stage(tasks.len());
+        if self.scratch.is_empty() {
+            control.begin_stage(tasks.len());
+        }
         let ready = tasks
             .iter_mut()
             .enumerate()
@@ -159,9 +166,11 @@ impl<F: Mode> Engine<F> {
         let potential = self.gathered(source, Some(edge.reversed()), control)?;
         let message =
             potential.message(&self.plan.separator(edge), control).map_err(|error| self.plan.blame(source, error))?;
-        control.hold(message.bytes() + 64)?;
-        control.advance(1);
-        if self.plan.alters(edge) {
+        if self.scratch.is_empty() {
+            control.hold(message.bytes() + 64)?;
+            control.advance(1);
+        }
+        if self.owns(edge) {
             self.own.lock().insert(edge, message);
         } else {
             self.slot(edge).get_or_init(|| message);

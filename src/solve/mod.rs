@@ -1,5 +1,6 @@
 //! Message passing on the clique tree, written once for both modes.
 
+mod batch;
 mod cache;
 mod doubt;
 mod engine;

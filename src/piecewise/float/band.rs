@@ -11,6 +11,7 @@ use super::chebyshev::TABLES;
 use super::fit::Standard;
 use super::gauss::{Rules, nodes_needed};
 use super::integrand::{Integrand, Trace};
+use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample, UNIT};
@@ -48,6 +49,34 @@ pub struct Segment {
     pub after: Ramp,
 }
 
+/// An integral and its error, both times `2^exponent`.
+#[derive(Clone, Copy)]
+struct Mass {
+    value: f64,
+    error: f64,
+    exponent: i64,
+}
+
+impl Mass {
+    const ZERO: Self = Self { value: 0.0, error: 0.0, exponent: Wide::ZERO.exponent() };
+
+    fn new([value, error]: [Wide; 2]) -> Self {
+        let own = |x: Wide| Self { value: x.mantissa(), exponent: x.exponent(), error: 0.0 };
+        own(value).plus(Self { value: 0.0, error: error.mantissa(), ..own(error) })
+    }
+
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        let exponent = self.exponent.max(other.exponent);
+        let (own, theirs) = (Wide::two_to(self.exponent - exponent), Wide::two_to(other.exponent - exponent));
+        Self {
+            value: self.value * own + other.value * theirs,
+            error: self.error * own + other.error * theirs,
+            exponent,
+        }
+    }
+}
+
 /// A function prepared for integration.
 pub struct Source<'a> {
     pub function: &'a Function,
@@ -57,7 +86,7 @@ pub struct Source<'a> {
     /// Whether a weight was negative somewhere.
     pub met_negative: Cell<bool>,
     /// The masses of the pieces with their errors, as the leaves of a tree of sums.
-    masses: OnceCell<Vec<[Wide; 2]>>,
+    masses: OnceCell<Vec<Mass>>,
     /// For each piece, the discrete measure that stands for it; see `weighted.rs`.
     pub(super) atoms: OnceCell<Vec<Option<Sample>>>,
 }
@@ -79,8 +108,8 @@ impl<'a> Source<'a> {
     /// The integral between two limits, each of which stays within one piece. `None` if the band misses the support.
     pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<Sample>> {
         let Function { breakpoints, pieces, .. } = self.function;
-        let least = lower[usize::from(lower[1].rounded_order(lower[0]).is_lt())];
-        let most = upper[usize::from(upper[1].rounded_order(upper[0]).is_gt())];
+        let least = lower[usize::from(lower[1].is_below(lower[0]))];
+        let most = upper[usize::from(upper[0].is_below(upper[1]))];
         let ((below, on_lower), (above, on_upper)) = (self.function.locate(least)?, self.function.locate(most)?);
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
@@ -98,8 +127,8 @@ impl<'a> Source<'a> {
             _ if whole.is_empty() => Sample::ZERO,
             Some(weighting) => self.weighted_pieces(whole, weighting)?,
             None => {
-                let [mass, error] = self.mass(whole)?;
-                Sample::constant(mass, error)
+                let Mass { value, error, exponent } = self.mass(whole)?;
+                Sample { values: Lanes::splat(value), noise: Lanes::splat(error), exponent, orders: [0, 0] }
             }
         };
         if cuts_first {
@@ -190,29 +219,28 @@ impl<'a> Source<'a> {
         Ok([width * mean, error].map(|value| Wide::new(value, piece.exponent)))
     }
 
-    /// The integral over whole pieces, and its error.
-    fn mass(&self, pieces: Range<usize>) -> Result<[Wide; 2]> {
+    /// The integral over whole pieces.
+    fn mass(&self, pieces: Range<usize>) -> Result<Mass> {
         let count = self.function.pieces.len();
-        let add = |a: [Wide; 2], b: [Wide; 2]| [a[0] + b[0], a[1] + b[1]];
         if self.masses.get().is_none() {
-            let mut tree = vec![[Wide::ZERO; 2]; 2 * count];
+            let mut tree = vec![Mass::ZERO; 2 * count];
             for node in (1..2 * count).rev() {
                 tree[node] = if node >= count {
-                    self.piece_mass(node - count)?
+                    Mass::new(self.piece_mass(node - count)?)
                 } else {
-                    add(tree[2 * node], tree[2 * node + 1])
+                    tree[2 * node].plus(tree[2 * node + 1])
                 };
             }
             self.masses.get_or_init(|| tree);
         }
         let tree = self.masses.get().expect("just set");
-        let (mut sum, mut from, mut to) = ([Wide::ZERO; 2], pieces.start + count, pieces.end + count);
+        let (mut sum, mut from, mut to) = (Mass::ZERO, pieces.start + count, pieces.end + count);
         while from < to {
             if from % 2 == 1 {
-                sum = add(sum, tree[from]);
+                sum = sum.plus(tree[from]);
             }
             if to % 2 == 1 {
-                sum = add(sum, tree[to - 1]);
+                sum = sum.plus(tree[to - 1]);
             }
             (from, to) = (from.div_ceil(2), to / 2);
         }
@@ -237,7 +265,7 @@ impl Function {
     /// How many breakpoints lie below a point, and whether the next is at it.
     #[inline]
     pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
-        let below = self.breakpoints.partition_point(|breakpoint| breakpoint.rounded_order(point).is_lt());
+        let below = self.breakpoints.partition_point(|breakpoint| breakpoint.is_below(point));
         if below > 0 && self.breakpoints[below - 1].compare(point)?.is_eq() {
             return Ok((below - 1, true));
         }

@@ -77,8 +77,10 @@ impl Standard {
             return None;
         }
         let negligible = (UNIT / 2.0 * largest).min(allowance / 64.0);
-        let length = coefficients.0.iter().rposition(|c| c.abs() > negligible).map_or(0, |last| last + 1);
-        coefficients = Lanes::from_fn(|k| if k < length { coefficients.0[k] } else { 0.0 });
+        let length = coefficients
+            .zip(Lanes::from_fn(|k| (k + 1) as f64), |c, count| if c.abs() > negligible { count } else { 0.0 })
+            .max();
+        coefficients = coefficients.zip(Lanes::from_fn(|k| k as f64), |c, k| if k < length { c } else { 0.0 });
         let piece = Piece {
             coefficients,
             exponent: sample.exponent,

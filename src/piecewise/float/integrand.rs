@@ -148,7 +148,7 @@ impl Integrand {
                     (self.curved[nth].0.along(ramp(index + nth), ramp(index + nth + 1), grid), self.curved[nth].1)
                 }
             };
-            sample = sample.times(&factor.pow(power));
+            sample = sample.times(&factor.pow(power, grid));
             if index > 0 {
                 sample = sample.normalised();
             }

@@ -3,10 +3,35 @@
 //! Kernels are plain loops over lanes, compiled once for each instruction set. They use no fused multiply-add and add
 //! across lanes in a fixed order, so every processor gives the same bits.
 
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use std::ops::{Add, Mul, Sub};
 
 /// How many values are computed at once, and how many coefficients a piece has.
 pub const LANES: usize = 16;
+
+/// Adding this rounds a double to a whole number, which then stands in its lowest bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// ln 2, as a part whose small multiples are exact and the rest.
+const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+const INVERSE_FACTORIALS: [f64; 14] = {
+    let (mut inverses, mut factorial, mut k) = ([1.0; 14], 1.0, 1);
+    while k < 14 {
+        factorial *= k as f64;
+        inverses[k] = 1.0 / factorial;
+        k += 1;
+    }
+    inverses
+};
+
+#[inline(always)]
+fn halved<const N: usize, const HALF: usize>(values: [f64; N]) -> [f64; HALF] {
+    let mut sums = [0.0; HALF];
+    for lane in 0..HALF {
+        sums[lane] = values[lane] + values[lane + HALF];
+    }
+    sums
+}
 
 /// The instruction set that kernels run on.
 #[derive(Clone, Copy)]
@@ -45,8 +70,12 @@ impl Lanes {
     }
 
     #[inline(always)]
-    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
-        Self(std::array::from_fn(value))
+    pub fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut lanes = Self::ZERO;
+        for lane in 0..LANES {
+            lanes.0[lane] = value(lane);
+        }
+        lanes
     }
 
     #[inline(always)]
@@ -68,29 +97,70 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn fold(self, combine: impl Fn(f64, f64) -> f64) -> f64 {
-        let mut values = self.0;
-        for half in [8, 4, 2, 1] {
-            for lane in 0..half {
-                values[lane] = combine(values[lane], values[lane + half]);
-            }
-        }
-        values[0]
+    pub fn sum(self) -> f64 {
+        let half: [f64; 8] = halved(self.0);
+        let quarter: [f64; 4] = halved(half);
+        (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
     }
 
+    /// Integers in the order of the values, since compilers vectorise the extremes of integers but not of doubles.
     #[inline(always)]
-    pub fn sum(self) -> f64 {
-        self.fold(|a, b| a + b)
+    fn extreme(self, start: i64, choose: impl Fn(i64, i64) -> i64) -> f64 {
+        let flipped = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+        let mut extreme = start;
+        for value in self.0 {
+            extreme = choose(extreme, flipped(value.to_bits() as i64));
+        }
+        f64::from_bits(flipped(extreme) as u64)
     }
 
     #[inline(always)]
     pub fn max(self) -> f64 {
-        self.fold(|a, b| if a > b { a } else { b })
+        self.extreme(i64::MIN, i64::max)
     }
 
     #[inline(always)]
     pub fn min(self) -> f64 {
-        self.fold(|a, b| if a < b { a } else { b })
+        self.extreme(i64::MAX, i64::min)
+    }
+
+    /// The polynomial with `N` coefficients, by their powers.
+    #[inline(always)]
+    fn horner<const N: usize>(self, coefficient: impl Fn(usize) -> f64) -> Self {
+        let mut sum = Self::ZERO;
+        for index in (0..N).rev() {
+            sum = sum * self + coefficient(index);
+        }
+        sum
+    }
+
+    /// The exponential of values of at most 0. It is 0 below -700.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        let x = self.map(|x| if x > -705.0 { x } else { -705.0 });
+        let shifted = x * LOG2_E + ROUNDER;
+        let twos = shifted - ROUNDER;
+        let rest = (x - twos * LN_2_HIGH) - twos * LN_2_LOW;
+        let scale = shifted.map(|shifted| f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52));
+        (rest.horner::<14>(|k| INVERSE_FACTORIALS[k]) * scale)
+            .zip(self, |value, x| if x > -700.0 { value } else { 0.0 })
+    }
+
+    /// The logarithm of normal values within (0, 1]. `complement` is one minus them, which keeps it accurate near 1.
+    #[inline(always)]
+    pub fn ln(self, complement: Self) -> Self {
+        const FRACTION: u64 = (1 << 52) - 1;
+        let shifted = |x: f64| x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+        let twos = self.map(|x| f64::from_bits(shifted(x) >> 52 | ROUNDER.to_bits())) - (ROUNDER + 1023.0);
+        let excess = self.zip(complement, |x, complement| {
+            if x >= FRAC_1_SQRT_2 {
+                -complement
+            } else {
+                f64::from_bits((shifted(x) & FRACTION) + FRAC_1_SQRT_2.to_bits()) - 1.0
+            }
+        });
+        let ratio = excess.map(|excess| excess / (2.0 + excess));
+        (ratio * ratio).horner::<11>(|k| 2.0 / (2 * k + 1) as f64) * ratio + twos * LN_2_LOW + twos * LN_2_HIGH
     }
 
     #[inline(always)]
@@ -126,3 +196,24 @@ macro_rules! lanewise {
     )*};
 }
 lanewise!(Add add, Sub sub, Mul mul);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exponentials_and_logarithms_agree_with_the_standard_library() {
+        for scale in [1e-12, 1e-3, 0.02, 0.06] {
+            let small = Lanes::from_fn(|lane| scale * (lane + 1) as f64);
+            let (rest, exponent) = (small.map(|x| 1.0 - x), small * -700.0);
+            let pairs = [
+                (small.ln(rest), small.zip(rest, |x, rest| if x < 0.5 { x.ln() } else { (-rest).ln_1p() })),
+                (rest.ln(small), rest.zip(small, |x, rest| if x < 0.7 { x.ln() } else { (-rest).ln_1p() })),
+                (exponent.exp(), exponent.map(f64::exp)),
+            ];
+            for (own, expected) in pairs {
+                assert!(own.zip(expected, |a, b| (a / b - 1.0).abs()).max() < 7e-16, "{own:?} {expected:?}");
+            }
+        }
+    }
+}

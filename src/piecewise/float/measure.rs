@@ -103,7 +103,7 @@ impl Measure {
                                 &Ramp::between([centre; 2], ends.each_ref())
                                     .sample(grid)
                                     .with_orders([0, 0], grid)
-                                    .pow(order),
+                                    .pow(order, grid),
                             ),
                         };
                         for (sum, lanes) in partial.iter_mut().zip([terms.values, terms.values.abs(), terms.noise]) {
@@ -120,8 +120,7 @@ impl Measure {
     /// The integral of `(x - centre)^order`.
     pub fn moment(&self, centre: &Point, order: u32) -> Estimate {
         let [value, size, noise] = self.sums(centre, order);
-        let summing = UNIT * (4.0 + (self.groups.len() as f64).sqrt());
-        Estimate { value, error: noise + size * (self.accuracy.total() + summing), marks: self.accuracy.marks }
+        Estimate { value, error: noise + size * self.relative_error(), marks: self.accuracy.marks }
     }
 
     /// The integral of the magnitude.
@@ -130,11 +129,58 @@ impl Measure {
         size + noise
     }
 
-    /// A point near the mean, about which moments do not cancel.
-    pub fn centre(&self) -> Point {
-        let Some(heaviest) = self.groups.iter().max_by_key(|group| group.masses.exponent) else { return Point::ZERO };
-        let anchor = Point::from_f64(heaviest.ends[0].to_f64());
-        let offset = (self.sums(&anchor, 1)[0] / self.sums(&anchor, 0)[0]).to_f64();
-        if offset.abs() < 1e300 { anchor.plus(&Point::from_f64(offset)) } else { anchor }
+    /// A point near the mean, and the moments of order 0, 1 and 2 about it.
+    pub fn spread(&self) -> (Point, [Estimate; 3]) {
+        let Some(heaviest) = self.groups.iter().max_by_key(|group| group.masses.exponent) else {
+            return (Point::ZERO, [Estimate::ZERO; 3]);
+        };
+        let (mut centre, exponent) = (Point::from_f64(heaviest.ends[0].to_f64()), heaviest.masses.exponent);
+        let mut moments = self.low_moments(&centre, exponent);
+        let [mass, first, second] = moments.map(|moment| moment.value);
+        let offset = (first / mass).to_f64();
+        if first * first > (mass * second).abs() * 0.25 && offset.abs() < 1e300 {
+            centre = centre.plus(&Point::from_f64(offset));
+            moments = self.low_moments(&centre, exponent);
+        }
+        (centre, moments)
+    }
+
+    /// The moments of order 0, 1 and 2 in one pass, where no mass exceeds `2^exponent` by much.
+    fn low_moments(&self, centre: &Point, exponent: i64) -> [Estimate; 3] {
+        let reach = self
+            .groups
+            .iter()
+            .flat_map(|group| &group.ends)
+            .map(|end| end.beyond(centre).0.abs())
+            .fold(1e-300, f64::max);
+        let unit = Wide::from(reach).exponent();
+        let sums = self.grids[0].0.simd.run(
+            #[inline(always)]
+            || {
+                let mut sums = [[Lanes::ZERO; 2]; 3];
+                for Group { ends, grid, masses } in &self.groups {
+                    let offsets = Ramp::between([centre; 2], ends.each_ref()).times(Wide::two_to(-unit));
+                    let (x, scale) = (offsets.at(&self.grids[*grid].0), Wide::two_to(masses.exponent - exponent));
+                    let size = x.abs() + offsets.error + UNIT * offsets.start.abs().min(offsets.end.abs());
+                    let mut terms =
+                        [masses.values * scale, (masses.noise + masses.values.abs() * self.relative_error()) * scale];
+                    for sum in &mut sums {
+                        *sum = [sum[0] + terms[0], sum[1] + terms[1]];
+                        terms = [terms[0] * x, terms[1] * size + terms[0].abs() * offsets.error];
+                    }
+                }
+                sums
+            },
+        );
+        [0, 1, 2].map(|order| {
+            let [value, error] = sums[order].map(|lanes| Wide::new(lanes.sum(), exponent + unit * order as i64));
+            Estimate { value, error, marks: self.accuracy.marks }
+        })
+    }
+
+    /// The relative error of the masses and of their sums, apart from noise.
+    #[inline(always)]
+    fn relative_error(&self) -> f64 {
+        self.accuracy.total() + UNIT * (4.0 + (self.groups.len() as f64).sqrt())
     }
 }

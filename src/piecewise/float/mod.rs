@@ -128,9 +128,7 @@ impl Piecewise for Function {
     }
 
     fn spread(products: &[(&Self, Option<&Self>)], control: &Control) -> Result<(Point, [Estimate; 3])> {
-        let measure = Measure::new(products, 2, control)?;
-        let centre = measure.centre();
-        Ok((centre, [0, 1, 2].map(|order| measure.moment(&centre, order))))
+        Ok(Measure::new(products, 2, control)?.spread())
     }
 
     fn compacted(self, control: &Control) -> Result<Self> {

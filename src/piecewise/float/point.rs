@@ -137,6 +137,12 @@ impl Point {
         self.high.total_cmp(&other.high).then_with(|| self.low.total_cmp(&other.low))
     }
 
+    /// Whether the rounded value is below another's.
+    #[inline]
+    pub fn is_below(&self, other: &Self) -> bool {
+        (self.high - other.high) + (self.low - other.low) < 0.0
+    }
+
     /// The middle between two points, unless they are too close to tell it from them.
     pub fn middle(&self, other: &Self) -> Option<Self> {
         let middle = self.plus(other).times(&Self::HALF);

@@ -100,7 +100,7 @@ impl Ramp {
     #[inline(always)]
     pub fn power(self, complement: Self, exponent: u32, grid: &Grid) -> Sample {
         if exponent <= SQUARING_LIMIT {
-            return self.sample(grid).pow(exponent);
+            return self.sample(grid).pow(exponent, grid);
         }
         let (orders, ramp) = self.factored();
         let complement = match orders {
@@ -108,21 +108,26 @@ impl Ramp {
             [_, 1] => Self::level(complement.start),
             _ => complement,
         };
-        let mut sample = high_power(ramp.at(grid), complement.at(grid), exponent, ramp.error);
+        let mut sample = high_power(ramp.at(grid), complement.at(grid), exponent, ramp.error, grid.simd);
         sample.orders = orders.map(|order| order * exponent);
         sample
     }
 }
 
-fn high_power(base: Lanes, complement: Lanes, exponent: u32, error: f64) -> Sample {
-    let logarithms =
-        base.zip(complement, |x, rest| if x > 0.5 { (-rest).ln_1p() } else { x.ln() }) * f64::from(exponent);
-    let top = logarithms.max();
-    let scale = Wide::exp(top);
-    let values = (logarithms - top).map(f64::exp) * scale.mantissa();
-    let relative =
-        logarithms.zip(base, |logarithm, x| 2.0 * UNIT * (1.0 - logarithm) + f64::from(exponent) * error / x);
-    Sample { values, noise: values * relative, exponent: scale.exponent(), orders: [0, 0] }
+fn high_power(base: Lanes, complement: Lanes, exponent: u32, error: f64, simd: Simd) -> Sample {
+    simd.run(
+        #[inline(always)]
+        || {
+            let base = base.map(|x| if x > 1e-300 { x } else { 1e-300 });
+            let logarithms = base.ln(complement) * f64::from(exponent);
+            let top = logarithms.max();
+            let scale = Wide::exp(top);
+            let values = (logarithms - top).exp() * scale.mantissa();
+            let relative = logarithms
+                .zip(base, |logarithm, x| 3.0 * UNIT * (1.0 - logarithm) + (f64::from(exponent) * error / x).min(1.0));
+            Sample { values, noise: values * relative, exponent: scale.exponent(), orders: [0, 0] }
+        },
+    )
 }
 
 /// The function `2^exponent t^orders[0] (1 - t)^orders[1] g(t)`, by the values of `g` and bounds on their errors.
@@ -196,34 +201,54 @@ impl Sample {
 
     /// The power to an exponent of at least 1.
     #[inline(always)]
-    pub fn pow(&self, exponent: u32) -> Self {
-        let mut power = *self;
-        for bit in (0..exponent.ilog2()).rev() {
-            power = power.times(&power);
-            if exponent >> bit & 1 == 1 {
-                power = power.times(self);
-            }
-            power = power.normalised();
-        }
-        power
+    pub fn pow(&self, exponent: u32, grid: &Grid) -> Self {
+        if exponent == 1 { *self } else { self.by_squaring(exponent, grid.simd) }
+    }
+
+    fn by_squaring(&self, exponent: u32, simd: Simd) -> Self {
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut power = *self;
+                for bit in (0..exponent.ilog2()).rev() {
+                    power = power.times(&power);
+                    if exponent >> bit & 1 == 1 {
+                        power = power.times(self);
+                    }
+                    power = power.normalised();
+                }
+                power
+            },
+        )
     }
 
     /// The same function with lower orders, and the difference multiplied into the values.
     #[inline(always)]
-    pub fn with_orders(&self, orders: [u32; 2], grid: &Grid) -> Self {
-        let mut lowered = Self { orders, ..*self };
-        for (end, (base, complement)) in [(grid.t, grid.rest), (grid.rest, grid.t)].into_iter().enumerate() {
-            match self.orders[end] - orders[end] {
-                0 => {}
-                excess @ ..=24 => {
-                    let power = base.pow(excess);
-                    (lowered.values, lowered.noise) = (lowered.values * power, lowered.noise * power);
-                    lowered.noise = lowered.noise + lowered.values.abs() * (UNIT * f64::from(excess));
-                }
-                excess => lowered = lowered.times(&high_power(base.map(|x| x.max(1e-300)), complement, excess, 0.0)),
-            }
+    pub fn with_orders(mut self, orders: [u32; 2], grid: &Grid) -> Self {
+        if self.orders != orders {
+            self.lower_orders(orders, grid);
         }
-        lowered
+        self
+    }
+
+    fn lower_orders(&mut self, orders: [u32; 2], grid: &Grid) {
+        grid.simd.run(
+            #[inline(always)]
+            || {
+                for (end, (base, complement)) in [(&grid.t, &grid.rest), (&grid.rest, &grid.t)].into_iter().enumerate()
+                {
+                    match std::mem::replace(&mut self.orders[end], orders[end]) - orders[end] {
+                        0 => {}
+                        excess @ ..=24 => {
+                            let power = base.pow(excess);
+                            self.values = self.values * power;
+                            self.noise = self.noise * power + self.values.abs() * (UNIT * f64::from(excess));
+                        }
+                        excess => *self = self.times(&high_power(*base, *complement, excess, 0.0, grid.simd)),
+                    }
+                }
+            },
+        );
     }
 
     #[inline(always)]
