@@ -12,18 +12,32 @@ use crate::error::{Error, ErrorKind, Result, fail};
 use crate::options::Options;
 
 const TICKS_PER_CHECK: u32 = 64;
-const FIRST_FLOOR_BITS: u32 = 160;
 const MOST_THREADS: usize = 256;
 
 thread_local! {
     static TICKS: Cell<u32> = const { Cell::new(0) };
 }
 
+/// How closely float mode works.
+#[derive(Clone, Copy)]
+pub struct Refinement {
+    /// How many bits below its peak a tail is followed.
+    pub floor_bits: u32,
+    /// The share of the tolerance that one operation may use.
+    pub share: f64,
+}
+
+impl Default for Refinement {
+    fn default() -> Self {
+        Self { floor_bits: 160, share: 1e-4 }
+    }
+}
+
 /// The limits of one call, shared by the threads that work on it.
 #[derive(Clone)]
 pub struct Control {
     call: Arc<Call>,
-    floor_bits: u32,
+    refinement: Refinement,
     memory_limit: usize,
     held: Arc<AtomicUsize>,
 }
@@ -52,17 +66,16 @@ impl Control {
             total: AtomicUsize::new(0),
         };
         let memory_limit = options.memory_limit.unwrap_or_else(default_memory_limit);
-        Self { call: Arc::new(call), floor_bits: FIRST_FLOOR_BITS, memory_limit, held: Arc::default() }
+        Self { call: Arc::new(call), refinement: Refinement::default(), memory_limit, held: Arc::default() }
     }
 
-    /// How many bits below its peak float mode follows a tail.
-    pub fn floor_bits(&self) -> u32 {
-        self.floor_bits
+    pub fn refinement(&self) -> Refinement {
+        self.refinement
     }
 
-    /// The same call at a level of refinement, each of which follows tails four times as far.
-    pub fn at_level(&self, level: usize) -> Self {
-        Self { floor_bits: FIRST_FLOOR_BITS << (2 * level), ..self.clone() }
+    /// The same call, with float mode working to another standard.
+    pub fn refined(&self, refinement: Refinement) -> Self {
+        Self { refinement, ..self.clone() }
     }
 
     /// The same call, for work that may hold at most `bytes` and that frees them when it is done.

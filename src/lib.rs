@@ -1,7 +1,20 @@
 //! Weighted model integration: probabilistic inference over reals and Booleans under logical and linear constraints.
 //!
 //! Build a [`Formula`], solve it once, and query the [`Solution`].
-#![allow(dead_code, unused_imports)]
+//!
+//! ```
+//! use mpmi::{Formula, Options, Relation};
+//!
+//! let formula = Formula::new();
+//! let (x, y) = (formula.real("x", 0.0, 1.0)?, formula.real("y", 0.0, 1.0)?);
+//! formula.add_constraint(formula.compare(x, Relation::Lt, y)?)?;
+//! formula.add_weight(formula.mul(x, y)?)?;
+//!
+//! let solution = formula.solve(Options::new().set_exact(true))?;
+//! assert_eq!(solution.z().to_string(), "1/8");
+//! assert_eq!(solution.mean(y)?.to_string(), "4/5");
+//! # Ok::<(), mpmi::Error>(())
+//! ```
 
 mod arithmetic;
 mod capi;

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Clique, Draft, Edge, Factor, Plan, Reach};
-use crate::arithmetic::{Rational, Wide};
+use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Node, Relation, Sort, Terms, Var};

@@ -227,7 +227,7 @@ impl Belief {
             Ok(Judged { value: function.at(0).quantile(probability, control)?, error })
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
-            let control = control.at_level(2);
+            let control = self.solution.0.ladder.at(2, control);
             Ok(Judged {
                 value: engine.float_belief(self.real, &control)?.value.0.at(0).quantile(probability, &control)?,
                 error: 0.0,

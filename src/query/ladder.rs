@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::arithmetic::Wide;
-use crate::control::Control;
+use crate::control::{Control, Refinement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::number::Number;
 use crate::piecewise::{Scalar, exact, float};
@@ -105,6 +105,21 @@ impl Ladder {
         &self.exact.plan
     }
 
+    /// The control with which a rung of float mode works.
+    ///
+    /// Each rung follows tails four times as far as the one before. On the first, the operations of a small model take a
+    /// larger share of the tolerance. From a thousand cliques on the share is fixed, so that cost stays linear.
+    pub fn at(&self, rung: usize, control: &Control) -> Control {
+        let Refinement { floor_bits, share } = Refinement::default();
+        let smallness = if rung == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
+        control
+            .refined(Refinement { floor_bits: floor_bits << (2 * rung), share: share * smallness * smallness.sqrt() })
+    }
+
+    fn is_strict(&self, rung: usize, control: &Control) -> bool {
+        self.at(rung, control).refinement().share == Refinement::default().share
+    }
+
     pub fn derive(&self, derived: Derived) -> Self {
         let Some(touched) = derived.touched else { return Self::new(derived.plan) };
         let plan = Arc::new(derived.plan);
@@ -125,7 +140,7 @@ impl Ladder {
         }
         let (mut best, mut failure): (Option<(Judged<T>, usize)>, Option<Error>) = (None, None);
         for (rung, engine) in self.float.iter().enumerate().skip(first) {
-            match question.in_float(engine, &control.at_level(rung)) {
+            match question.in_float(engine, &self.at(rung, control)) {
                 Ok(answer) if answer.error <= allowed => return Ok((answer, rung)),
                 // Tails were not the cause, if following them further did not help.
                 Ok(answer)
@@ -138,7 +153,17 @@ impl Ladder {
                 Err(error) if error.kind() == ErrorKind::MemoryLimit && best.is_some() => break,
                 Err(error) => return Err(error),
             }
-            if best.as_ref().is_some_and(|(best, _)| best.error < 0.1) && !engine.may_refine(allowed) {
+            // Where weights change sign the cause is mostly cancellation, which only exact arithmetic mends.
+            if rung == first
+                && engine.has_negative_weight()
+                && let Some(answer) = self.stand_in(control, question)?
+            {
+                return Ok((answer, EXACT));
+            }
+            if self.is_strict(rung, control)
+                && best.as_ref().is_some_and(|(best, _)| best.error < 0.1)
+                && !engine.may_refine(allowed)
+            {
                 break;
             }
         }

@@ -226,7 +226,9 @@ impl Solution {
             variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
         let first_try = match self.0.rung {
             EXACT => engine.first_try(&groups, self.allowed_error(), &control),
-            rung => self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &control.at_level(rung)),
+            rung => {
+                self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &self.0.ladder.at(rung, &control))
+            }
         }?;
         let mut marginals = vec![None; terms.len()];
         for (group, answers) in groups.iter().zip(first_try) {

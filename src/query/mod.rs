@@ -10,6 +10,8 @@ mod marginals;
 mod moments;
 mod sample;
 mod solution;
+#[cfg(test)]
+mod stopping;
 
 pub use belief::Belief;
 pub use marginals::Marginal;

@@ -28,7 +28,7 @@ impl Solution {
     /// The lowest rung of float mode that gives the distribution.
     fn sampling_rung(&self, control: &Control) -> Result<usize> {
         for (rung, engine) in self.0.ladder.float.iter().enumerate() {
-            match engine.z(&control.at_level(rung)) {
+            match engine.z(&self.0.ladder.at(rung, control)) {
                 Ok(z) if z.marks.negative => fail!(Undefined, "samples are undefined, since a weight is negative"),
                 Ok(z) if error_against::<Function>(z, z.value) <= INVISIBLE_ERROR.max(control.options().tolerance) => {
                     return Ok(rung);
@@ -45,7 +45,7 @@ impl Solution {
             return Ok(sampler);
         }
         let (rung, plan) = (self.sampling_rung(control)?, self.plan());
-        let (engine, control) = (&self.0.ladder.float[rung], &control.at_level(rung));
+        let (engine, control) = (&self.0.ladder.float[rung], &self.0.ladder.at(rung, control));
         engine.ensure(plan.tree.edges_into(0), control)?;
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
         let steps = threads::map(&cliques, control, |&clique| {
@@ -88,7 +88,7 @@ impl Solution {
         let sampler = self.sampler(&control)?;
         let count = rows.len().checked_div(width).unwrap_or(0);
         control.hold(size_of_val(rows) + 48 * count)?;
-        let (control, random) = (control.at_level(sampler.rung), ChaCha8Rng::seed_from_u64(seed));
+        let (control, random) = (self.0.ladder.at(sampler.rung, &control), ChaCha8Rng::seed_from_u64(seed));
         control.begin_stage(count);
         let streams: Vec<u64> = (0..count as u64).map(|index| first.wrapping_add(index)).collect();
         let samples = threads::map(&streams, &control, |&stream| {

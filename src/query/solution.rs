@@ -174,7 +174,7 @@ impl Solution {
     pub(super) fn prepare(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
         let outcome = match self.0.rung {
             EXACT => self.0.ladder.exact.ensure(edges, control),
-            rung => self.0.ladder.float[rung].ensure(edges, &control.at_level(rung)),
+            rung => self.0.ladder.float[rung].ensure(edges, &self.0.ladder.at(rung, control)),
         };
         outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })
     }

@@ -277,6 +277,11 @@ impl<F: Mode> Engine<F> {
         self.z.get().and_then(F::estimate).is_none_or(|z| z.marks.slack || z.error <= z.value.abs() * tolerance)
     }
 
+    /// Whether computing Z has met a negative weight.
+    pub fn has_negative_weight(&self) -> bool {
+        self.z.get().and_then(F::estimate).is_some_and(|z| z.marks.negative)
+    }
+
     /// Z, with its whole error.
     pub fn z(&self, control: &Control) -> Result<&F::Scalar> {
         if let Some(z) = self.z.get() {

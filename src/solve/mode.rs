@@ -2,7 +2,6 @@
 
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
-use crate::error::Result;
 use crate::number::Number;
 use crate::piecewise::float::{self, Estimate, Marks, Point};
 use crate::piecewise::polytope::PolytopeKernel;

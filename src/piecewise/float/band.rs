@@ -7,14 +7,13 @@ use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 
 use super::Function;
-use super::chebyshev::TABLES;
 use super::fit::Standard;
 use super::gauss::{Rules, nodes_needed};
 use super::integrand::{Integrand, Trace};
 use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
-use super::sample::{Grid, Ramp, Sample, UNIT};
+use super::sample::{Grid, Ramp, Sample};
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
@@ -214,9 +213,8 @@ impl<'a> Source<'a> {
             let mass = self.part(index, [&ends[0]; 2], [&ends[1]; 2], None)?;
             return Ok([mass.values, mass.noise].map(|lanes| Wide::new(lanes.0[0], mass.exponent)));
         }
-        let ((width, width_error), mean) = (ends[1].beyond(&ends[0]), (piece.coefficients * TABLES.integrals).sum());
-        let error = width * (f64::from(piece.slack) + UNIT * f64::from(piece.length > 0)) + width_error * mean.abs();
-        Ok([width * mean, error].map(|value| Wide::new(value, piece.exponent)))
+        let (width, width_error) = ends[1].beyond(&ends[0]);
+        Ok(piece.mass(width, width_error))
     }
 
     /// The integral over whole pieces.

@@ -10,9 +10,6 @@ use super::piece::Piece;
 use super::sample::{Grid, Sample, UNIT};
 use crate::control::Control;
 
-/// The share of the tolerance that one operation may use. It does not depend on the model, so that cost stays linear.
-const SHARE: f64 = 1e-4;
-
 /// The standard that one operation works to.
 #[derive(Clone, Copy)]
 pub struct Standard {
@@ -45,12 +42,12 @@ impl Fit {
 
 impl Standard {
     pub fn of(control: &Control) -> Self {
-        let error = (control.options().tolerance * SHARE).clamp(8.0 * UNIT, 1e-7);
+        let error = (control.options().tolerance * control.refinement().share).clamp(8.0 * UNIT, 1e-7);
         let range = (error / (4.0 * UNIT)).clamp(8.0, 1e6);
         Self {
             error,
             range,
-            floor: control.floor_bits().into(),
+            floor: control.refinement().floor_bits.into(),
             grid: Grid::interpolation(Simd::new(control.options().simd)),
         }
     }

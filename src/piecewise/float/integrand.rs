@@ -140,7 +140,12 @@ impl Integrand {
     #[inline(always)]
     pub fn along(&self, ramp: impl Fn(usize) -> Ramp, grid: &Grid) -> Sample {
         let coefficient = Lanes::splat(self.coefficient.mantissa());
-        let mut sample = Sample { values: coefficient, exponent: self.coefficient.exponent(), ..Sample::ZERO };
+        let mut sample = Sample {
+            values: coefficient,
+            noise: coefficient.abs() * UNIT,
+            exponent: self.coefficient.exponent(),
+            ..Sample::ZERO
+        };
         for index in 0..self.linear.len() + self.curved.len() {
             let (factor, power) = match index.checked_sub(self.linear.len()) {
                 None => (ramp(index).sample(grid), self.linear[index].1),

@@ -4,6 +4,7 @@ use super::Function;
 use super::fit::Standard;
 use super::gauss::{Rules, nodes_needed};
 use super::lanes::{LANES, Lanes};
+use super::piece::Piece;
 use super::point::Point;
 use super::pointwise::Overlay;
 use super::sample::{Grid, Ramp, Sample, UNIT};
@@ -17,6 +18,8 @@ use crate::geometry::Coordinate;
 pub struct Measure {
     groups: Vec<Group>,
     grids: Vec<(Grid, Lanes)>,
+    /// The mass that needed no groups, and its noise. Only a measure of degree 0 has any.
+    plain: [Wide; 2],
     accuracy: Accuracy,
 }
 
@@ -27,16 +30,29 @@ struct Group {
     masses: Sample,
 }
 
+/// The integral of a piece without zeros times a constant, and its noise.
+fn whole_mass(piece: &Piece, constant: Option<&Piece>, width: f64, width_error: f64) -> Option<[Wide; 2]> {
+    let is_constant = |piece: &&Piece| piece.length == 1 && piece.orders == [0, 0] && piece.slack == 0.0;
+    let scale = match constant {
+        Some(piece) => {
+            Some(piece).filter(is_constant).map(|piece| Wide::new(piece.coefficients.0[0], piece.exponent))?
+        }
+        None => Wide::ONE,
+    };
+    (piece.orders == [0, 0]).then(|| piece.mass(width, width_error).map(|part| part * scale))
+}
+
 impl Measure {
     pub fn new(products: &[(&Function, Option<&Function>)], degree: u32, control: &Control) -> Result<Self> {
         let (rules, simd) = (Rules::default(), Standard::of(control).grid.simd);
-        let mut measure = Self { groups: Vec::new(), grids: Vec::new(), accuracy: Accuracy::default() };
+        let mut measure =
+            Self { groups: Vec::new(), grids: Vec::new(), plain: [Wide::ZERO; 2], accuracy: Accuracy::default() };
         // The grids of the latest rule, which most intervals share.
         let mut rule = 0..0;
         for &(f, g) in products {
             let overlay = Overlay::new(f, g.unwrap_or(&Function::default()))?;
-            let before = measure.groups.len();
-            measure.groups.reserve(overlay.cuts.len());
+            let accuracy = g.map_or(f.accuracy, |g| f.accuracy.of_product(g.accuracy));
+            measure.groups.reserve(if degree > 0 { overlay.cuts.len() } else { 0 });
             for (ends, pieces) in overlay.cuts.windows(2).zip(&overlay.pieces) {
                 let (i, other) = match (*pieces, g) {
                     ([Some(i), _], None) => (i as usize, None),
@@ -45,6 +61,14 @@ impl Measure {
                 };
                 control.tick()?;
                 let both = [Some(&f.pieces[i]), other.map(|(g, j)| &g.pieces[j])];
+                measure.accuracy = measure.accuracy.of_sum(accuracy);
+                let ends = [&ends[0].point, &ends[1].point];
+                let (width, width_error) = ends[1].beyond(ends[0]);
+                let is_plain = degree == 0 && !accuracy.marks.negative && width == f.width(i);
+                if is_plain && let Some(mass) = whole_mass(&f.pieces[i], both[1], width, width_error) {
+                    measure.plain = [0, 1].map(|part| measure.plain[part] + mass[part]);
+                    continue;
+                }
                 // The last coefficients of a full piece are negligible, and their product even more so.
                 let polynomial =
                     both.iter().flatten().map(|piece| piece.polynomial().len().clamp(1, LANES - 1) - 1).sum();
@@ -56,8 +80,6 @@ impl Measure {
                     rule.end = measure.grids.len();
                 }
                 control.fits((measure.groups.len() + rule.len()) * size_of::<Group>())?;
-                let ends = [&ends[0].point, &ends[1].point];
-                let (width, width_error) = ends[1].beyond(ends[0]);
                 for index in rule.clone() {
                     let (grid, weights) = &measure.grids[index];
                     let masses = simd.run(
@@ -79,16 +101,13 @@ impl Measure {
                     measure.groups.push(Group { ends: [*ends[0], *ends[1]], grid: index, masses });
                 }
             }
-            if measure.groups.len() > before {
-                measure.accuracy = measure.accuracy.of_sum(g.map_or(f.accuracy, |g| f.accuracy.of_product(g.accuracy)));
-            }
         }
         Ok(measure)
     }
 
     /// The integral of `(x - centre)^order`, that of its magnitude, and the noise in them.
     fn sums(&self, centre: &Point, order: u32) -> [Wide; 3] {
-        let mut sums = [Wide::ZERO; 3];
+        let mut sums = [self.plain[0], self.plain[0].abs(), self.plain[1] + self.plain[0].abs() * (16.0 * UNIT)];
         let Some((first, _)) = self.grids.first() else { return sums };
         first.simd.run(
             #[inline(always)]

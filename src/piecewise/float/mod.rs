@@ -65,11 +65,6 @@ impl Function {
         (!self.is_zero()).then(|| [self.breakpoints[0], self.breakpoints[self.pieces.len()]])
     }
 
-    /// An estimate from above of the relative error, apart from slack.
-    pub fn relative_error(&self) -> f64 {
-        self.accuracy.total()
-    }
-
     pub fn marks(&self) -> Marks {
         self.accuracy.marks
     }

@@ -57,7 +57,15 @@ impl Piece {
     /// A bound on the error of a value of `g`.
     #[inline(always)]
     pub fn noise(&self) -> f64 {
-        f64::from(self.slack) + if self.length > 1 { 3.0 * UNIT } else { 0.0 }
+        f64::from(self.slack) + UNIT * f64::from([0, 2, 3][usize::from(self.length.min(2))])
+    }
+
+    /// The integral of a piece without zeros, and its error.
+    #[inline]
+    pub fn mass(&self, width: f64, width_error: f64) -> [Wide; 2] {
+        let mean = (self.coefficients * chebyshev::TABLES.integrals).sum();
+        let error = width * (f64::from(self.slack) + UNIT * f64::from(self.length > 0)) + width_error * mean.abs();
+        [width * mean, error].map(|value| Wide::new(value, self.exponent))
     }
 
     /// The values along a path on which the piece's coordinate is `s`, and one minus it is `rest`.

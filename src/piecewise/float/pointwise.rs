@@ -98,14 +98,19 @@ impl Function {
     pub(super) fn sum(&self, other: &Self, control: &Control) -> Result<Self> {
         let (overlay, standard) = (Overlay::new(self, other)?, Standard::of(control));
         let grid = &standard.grid;
-        build(&overlay.cuts, self.accuracy.of_sum(other.accuracy), &standard, control, |index, low, high| {
+        let accuracy = self.accuracy.of_sum(other.accuracy);
+        // Where summands cancel, the errors that they came with are no longer small against the sum.
+        let inherited = if accuracy.marks.negative { standard.error } else { 0.0 };
+        build(&overlay.cuts, accuracy, &standard, control, |index, low, high| {
             Ok(grid.simd.run(
                 #[inline(always)]
                 || {
                     let mut sum = Sample::ZERO;
                     for (function, piece) in [self, other].into_iter().zip(overlay.pieces[index]) {
                         if let Some(piece) = piece {
-                            sum.add(&function.sample(piece as usize, [low, high], grid), grid);
+                            let mut summand = function.sample(piece as usize, [low, high], grid);
+                            summand.noise = summand.noise + summand.values.abs() * inherited;
+                            sum.add(&summand, grid);
                         }
                     }
                     (overlay.pieces[index] != [None, None]).then_some(sum)

@@ -180,7 +180,8 @@ impl Sample {
 
     #[inline(always)]
     pub fn scaled(&self, factor: Wide) -> Self {
-        let (values, noise) = (self.values * factor.mantissa(), self.noise * factor.mantissa().abs());
+        let (values, noise) =
+            (self.values * factor.mantissa(), (self.noise + self.values.abs() * UNIT) * factor.mantissa().abs());
         Self {
             values,
             noise,
