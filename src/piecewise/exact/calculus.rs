@@ -31,17 +31,23 @@ impl Polynomial {
         let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
         let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
         reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
+        // Horner's rule, in powers of `a y`.
         let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
         for numerator in self.numerators.iter().rev().skip(1) {
             scale *= &c;
             let mut carry = numerator * &scale;
             for coefficient in &mut numerators {
                 control.tick()?;
-                let raised = &*coefficient * &a;
-                *coefficient *= &b;
-                *coefficient += std::mem::replace(&mut carry, raised);
+                let next = &*coefficient * &b + carry;
+                carry = std::mem::replace(coefficient, next);
             }
-            numerators.extend((!carry.is_zero()).then_some(carry));
+            numerators.extend((!a.is_zero()).then_some(carry));
+        }
+        let mut power = IBig::ONE;
+        for coefficient in &mut numerators[1..] {
+            control.tick()?;
+            power *= &a;
+            *coefficient *= &power;
         }
         Ok(Self::new(numerators, &self.denominator * scale))
     }
