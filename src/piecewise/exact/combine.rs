@@ -3,7 +3,7 @@
 
 use std::cmp::Ordering;
 
-use super::function::{Breakpoint, Change, Function};
+use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -18,7 +18,7 @@ struct Meeting<'a> {
     breakpoints: [Option<&'a Breakpoint>; 2],
 }
 
-fn meetings<'a>(f: &'a Function, g: &'a Function, control: &Control) -> Result<Vec<Meeting<'a>>> {
+fn meetings<'a>(f: &'a Pieces, g: &'a Pieces, control: &Control) -> Result<Vec<Meeting<'a>>> {
     let (f, g) = (f.breakpoints(), g.breakpoints());
     control.fits((f.len() + g.len()) * size_of::<Meeting>())?;
     let (mut meetings, mut i, mut j) = (Vec::with_capacity(f.len() + g.len()), 0, 0);
@@ -46,8 +46,8 @@ fn combine(
     jump: impl Fn(&Meeting) -> Result<Polynomial> + Sync,
     whole: impl Fn([usize; 2]) -> Result<Polynomial> + Sync,
     control: &Control,
-) -> Result<Function> {
-    Function::build(meetings.len(), control, |index| {
+) -> Result<Pieces> {
+    Pieces::build(meetings.len(), control, |index| {
         let meeting = &meetings[index];
         if is_jump(meeting) {
             return Ok(Breakpoint::new(meeting.position, Change::Jump(jump(meeting)?)));
@@ -57,7 +57,7 @@ fn combine(
     })
 }
 
-pub fn sum(f: &Function, g: &Function, control: &Control) -> Result<Function> {
+pub fn sum(f: &Pieces, g: &Pieces, control: &Control) -> Result<Pieces> {
     let is_jump = |meeting: &Meeting| meeting.breakpoints.iter().flatten().all(|at| at.stored_jump().is_some());
     let jump = |meeting: &Meeting| {
         Polynomial::sum(
@@ -69,7 +69,7 @@ pub fn sum(f: &Function, g: &Function, control: &Control) -> Result<Function> {
     combine(&meetings(f, g, control)?, is_jump, jump, whole, control)
 }
 
-pub fn product(f: &Function, g: &Function, control: &Control) -> Result<Function> {
+pub fn product(f: &Pieces, g: &Pieces, control: &Control) -> Result<Pieces> {
     let in_gap = |[i, j]: [usize; 2]| {
         [&f.breakpoints()[..i], &g.breakpoints()[..j]]
             .iter()
@@ -90,4 +90,18 @@ pub fn product(f: &Function, g: &Function, control: &Control) -> Result<Function
         if in_gap([i, j]) { Ok(Polynomial::ZERO) } else { f.piece(i, control)?.times(g.piece(j, control)?, control) }
     };
     combine(&meetings(f, g, control)?, is_jump, jump, whole, control)
+}
+
+pub fn multiple(f: &Pieces, factor: &Polynomial, control: &Control) -> Result<Pieces> {
+    let scaled = |polynomial: &Polynomial| polynomial.times(factor, control);
+    Pieces::build(f.breakpoints().len(), control, |index| {
+        let Breakpoint { position, change, .. } = &f.breakpoints()[index];
+        let change = match change {
+            Change::Whole { left, right } => {
+                Change::Whole { left: left.as_ref().map(scaled).transpose()?, right: scaled(right)? }
+            }
+            Change::Jump(jump) => Change::Jump(scaled(jump)?),
+        };
+        Ok(Breakpoint::new(position, change))
+    })
 }

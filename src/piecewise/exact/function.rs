@@ -1,168 +1,135 @@
-//! A piecewise polynomial as a list of breakpoints, each with the piece that follows it or the jump to that piece.
+//! A function whose last send and last product are carried out only if its pieces are needed.
 //!
-//! A piece of a message sums the integrals over all earlier pieces, so its denominator is a multiple of all of
-//! theirs. The jump from one piece to the next involves only the lines that carried that one breakpoint. In powers of
-//! the distance from the breakpoint it also has few terms, since each integration raises the lowest power. So
-//! operations work on jumps where they can, and add them up only where they must.
+//! Most beliefs are only integrated. The large message in one is then never multiplied, and all queries share the
+//! integrals that it keeps. A leaf's belief is not even sent: the little that it is integrated against goes the other way.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::combine::product;
+use super::edges::edges;
+use super::fraction::Fraction;
+use super::pieces::Pieces;
 use super::polynomial::Polynomial;
-use super::steps::Kept;
+use super::{convert, integral, send};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::threads;
+use crate::factor::Cell;
+use crate::geometry::{Interval, Polygon, Shape};
+use crate::piecewise::Scalar;
 
-static ZERO: Polynomial = Polynomial::ZERO;
-
-/// How a function changes at a breakpoint.
-#[derive(Debug)]
-pub enum Change {
-    /// The piece on the right, in powers of `x`. After a jump the piece on the left comes too, which spares adding up
-    /// all the jumps before it.
-    Whole { left: Option<Polynomial>, right: Polynomial },
-    /// The piece on the right less the piece on the left, in powers of `x - position`.
-    Jump(Polynomial),
-}
-
-#[derive(Debug)]
-pub struct Breakpoint {
-    pub position: Rational,
-    pub change: Change,
-    /// The jump to a whole piece, or the piece after a jump, once it has been needed.
-    converted: OnceLock<Polynomial>,
-}
-
-impl Breakpoint {
-    pub fn new(position: &Rational, change: Change) -> Self {
-        Self { position: position.clone(), change, converted: OnceLock::new() }
-    }
-
-    pub fn stored_jump(&self) -> Option<&Polynomial> {
-        if let Change::Jump(jump) = &self.change { Some(jump) } else { None }
-    }
-
-    /// Whether the piece on the right is stored as 0.
-    pub fn starts_gap(&self) -> bool {
-        matches!(&self.change, Change::Whole { right, .. } if right.is_zero())
-    }
-
-    pub fn polynomials(&self) -> impl Iterator<Item = &Polynomial> {
-        match &self.change {
-            Change::Whole { left, right } => left.iter().chain([right]),
-            Change::Jump(jump) => None.iter().chain([jump]),
-        }
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of::<Self>() + self.position.bits() / 8 + self.polynomials().map(Polynomial::bytes).sum::<usize>()
-    }
-}
+/// Each order takes a send of its own the other way, so beyond this many one send forwards is cheaper.
+const MOST_ORDERS_SENT_BACK: usize = 3;
 
 /// A piecewise polynomial with exact coefficients.
-///
-/// Piece `i` lies left of breakpoint `i`; the first and the last piece are 0. No stored jump is 0, and no gap starts
-/// within another, so only the function 0 has no breakpoints.
-#[derive(Clone, Debug, Default)]
-pub struct Function(Arc<Inner>);
+#[derive(Clone, Default)]
+pub struct Function(Arc<Recipe>);
 
-#[derive(Debug, Default)]
-struct Inner {
-    breakpoints: Vec<Breakpoint>,
-    steps: Kept,
+/// `base`, sent across `clique` if there is one, times `factor` if there is one.
+#[derive(Default)]
+struct Recipe {
+    base: Pieces,
+    clique: Option<Arc<Clique>>,
+    factor: Option<Pieces>,
+    result: OnceLock<Pieces>,
+}
+
+struct Clique {
+    cells: Vec<Cell<Polygon<Rational>>>,
+    sender: usize,
+}
+
+impl From<Pieces> for Function {
+    fn from(base: Pieces) -> Self {
+        Self::new(base, None, None)
+    }
+}
+
+fn product_of_some(f: Option<&Pieces>, g: Option<&Pieces>, control: &Control) -> Result<Option<Pieces>> {
+    f.zip(g).map_or_else(|| Ok(f.or(g).cloned()), |(f, g)| product(f, g, control).map(Some))
 }
 
 impl Function {
-    /// Computes `count` breakpoints in order, within the memory limit, and drops those that plainly change nothing.
-    pub(super) fn build(
-        count: usize,
-        control: &Control,
-        compute: impl Fn(usize) -> Result<Breakpoint> + Sync,
-    ) -> Result<Self> {
-        let bytes = AtomicUsize::new(0);
-        let counted = |&index: &usize| {
-            let breakpoint = compute(index)?;
-            control.fits(bytes.fetch_add(breakpoint.bytes(), Relaxed))?;
-            Ok(breakpoint)
+    fn new(base: Pieces, clique: Option<Arc<Clique>>, factor: Option<Pieces>) -> Self {
+        Self(Arc::new(Recipe { base, clique, factor, result: OnceLock::new() }))
+    }
+
+    /// The pieces that the function is made from.
+    pub(super) fn ingredients(&self) -> impl Iterator<Item = &Pieces> {
+        [&self.0.base].into_iter().chain(&self.0.factor)
+    }
+
+    /// Two functions, the one with the larger base first.
+    pub(super) fn by_size<'a>(f: &'a Self, g: &'a Self) -> [&'a Self; 2] {
+        if f.0.base.bytes() >= g.0.base.bytes() { [f, g] } else { [g, f] }
+    }
+
+    pub(super) fn pieces(&self, control: &Control) -> Result<&Pieces> {
+        let Recipe { base, clique, factor, result } = &*self.0;
+        if let Some(pieces) = result.get() {
+            return Ok(pieces);
+        }
+        let mut pieces = match clique {
+            Some(clique) => send::send(base, &edges(&clique.cells, clique.sender, control)?, control)?,
+            None => base.clone(),
         };
-        let mut breakpoints = threads::map(&Vec::from_iter(0..count), control, counted)?;
-        let mut in_gap = true;
-        breakpoints.retain(|breakpoint| match breakpoint.stored_jump() {
-            Some(jump) if jump.is_zero() => false,
-            _ => !(std::mem::replace(&mut in_gap, breakpoint.starts_gap()) && in_gap),
+        if let Some(factor) = factor {
+            pieces = product(&pieces, factor, control)?;
+        }
+        Ok(result.get_or_init(|| pieces))
+    }
+
+    pub(super) fn sent(&self, cells: &[Cell<Polygon<Rational>>], sender: usize, control: &Control) -> Result<Self> {
+        if cells.is_empty() {
+            return Ok(Self::default());
+        }
+        control.fits(cells.iter().map(|cell| cell.shape.bytes()).sum())?;
+        Ok(Self::new(self.pieces(control)?.clone(), Some(Arc::new(Clique { cells: cells.to_vec(), sender })), None))
+    }
+
+    pub(super) fn with_factor(&self, other: &Pieces, control: &Control) -> Result<Self> {
+        let factor = product_of_some(self.0.factor.as_ref(), Some(other), control)?;
+        Ok(Self::new(self.0.base.clone(), self.0.clique.clone(), factor))
+    }
+
+    /// The integrals of `x^order` times this function and another, as the coefficients of a polynomial.
+    pub(super) fn integrals(
+        &self,
+        other: Option<&Pieces>,
+        orders: Range<usize>,
+        control: &Control,
+    ) -> Result<Polynomial> {
+        let Recipe { base, clique, factor, .. } = &*self.0;
+        let rest = || product_of_some(factor.as_ref(), other, control);
+        let rest_bytes: usize = factor.iter().chain(other).map(Pieces::bytes).sum();
+        match clique {
+            None => integral::of_product(base, rest()?.as_ref(), orders, control),
+            Some(clique) if orders.len() <= MOST_ORDERS_SENT_BACK && orders.len() * rest_bytes < base.bytes() => {
+                clique.integrals(base, rest()?.as_ref(), orders, control)
+            }
+            Some(_) => integral::of_product(self.pieces(control)?, other, orders, control),
+        }
+    }
+}
+
+impl Clique {
+    /// The integrals of `y^order` times the weights, `f` of the sender and `g` of the receiver `y`.
+    fn integrals(&self, f: &Pieces, g: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
+        let edges = edges(&self.cells, 1 - self.sender, control)?;
+        let mut span = self.cells[0].shape.range(1 - self.sender)?;
+        for cell in &self.cells {
+            control.tick()?;
+            let Interval { low, high } = cell.shape.range(1 - self.sender)?;
+            span = Interval { low: span.low.min(low), high: span.high.max(high) };
+        }
+        let integrals = orders.enumerate().map(|(index, order)| {
+            let monomial = |_: &_| Ok(Polynomial::term(order, &Fraction::from_rational(&Rational::ONE)));
+            let power = convert::on_spans(std::slice::from_ref(&span), |span| span, monomial, control)?;
+            let integrand = g.map_or_else(|| Ok(power.clone()), |g| product(&power, g, control))?;
+            let message = send::send(&integrand, &edges, control)?;
+            Ok(Polynomial::term(index, &integral::of_product(f, Some(&message), 0..1, control)?.coefficient(0)))
         });
-        breakpoints.shrink_to_fit();
-        Ok(Self(Arc::new(Inner { breakpoints, steps: Kept::default() })))
-    }
-
-    pub(super) fn breakpoints(&self) -> &[Breakpoint] {
-        &self.0.breakpoints
-    }
-
-    /// The piece just left of `x`.
-    pub(super) fn piece_before(&self, x: &Rational) -> usize {
-        self.breakpoints().partition_point(|breakpoint| breakpoint.position < *x)
-    }
-
-    /// The piece just right of `x`.
-    pub(super) fn piece_after(&self, x: &Rational) -> usize {
-        self.breakpoints().partition_point(|breakpoint| breakpoint.position <= *x)
-    }
-
-    /// A piece's polynomial, if that takes no work.
-    fn known_piece(&self, index: usize) -> Option<&Polynomial> {
-        let (before, after) = self.breakpoints().split_at(index);
-        let Some(start) = before.last() else { return Some(&ZERO) };
-        match (&start.change, after.first().map(|end| &end.change)) {
-            (Change::Whole { right, .. }, _) => Some(right),
-            (_, Some(Change::Whole { left: Some(left), .. })) => Some(left),
-            _ => start.converted.get(),
-        }
-    }
-
-    /// The polynomial of a piece, in powers of `x`: the nearest known piece, and the jumps between the two.
-    pub(super) fn piece(&self, index: usize, control: &Control) -> Result<&Polynomial> {
-        if let Some(piece) = self.known_piece(index) {
-            return Ok(piece);
-        }
-        let breakpoints = self.breakpoints();
-        let later =
-            breakpoints[index..].iter().zip(index + 1..).map_while(|(end, next)| end.stored_jump().and(Some(next)));
-        let neighbours = (0..index).rev().zip(later.map(Some).chain(std::iter::repeat(None)));
-        let (nearest, known) = (neighbours.flat_map(|(earlier, later)| [Some(earlier), later]).flatten())
-            .find_map(|other| Some((other, self.known_piece(other)?)))
-            .expect("the first piece is known");
-        let between = breakpoints[nearest.min(index)..nearest.max(index)].iter().map(|breakpoint| {
-            breakpoint.stored_jump().expect("a whole piece is known").shifted(&-&breakpoint.position, control)
-        });
-        let jumps = Polynomial::sum(between, control)?;
-        let piece = if nearest < index { known.plus(&jumps, control) } else { known.minus(&jumps, control) };
-        let piece = piece?.reduced(control)?;
-        Ok(breakpoints[index - 1].converted.get_or_init(|| piece))
-    }
-
-    /// The jump at a breakpoint, in powers of `x`.
-    pub(super) fn difference(&self, index: usize, control: &Control) -> Result<Polynomial> {
-        let breakpoint = &self.breakpoints()[index];
-        match &breakpoint.change {
-            Change::Whole { right, .. } => right.minus(self.piece(index, control)?, control),
-            Change::Jump(jump) => jump.shifted(&-&breakpoint.position, control),
-        }
-    }
-
-    /// The jump at a breakpoint, in powers of the distance from it.
-    pub(super) fn jump(&self, index: usize, control: &Control) -> Result<&Polynomial> {
-        let breakpoint = &self.breakpoints()[index];
-        if let Some(jump) = breakpoint.stored_jump().or(breakpoint.converted.get()) {
-            return Ok(jump);
-        }
-        let jump = self.difference(index, control)?.shifted(&breakpoint.position, control)?.reduced(control)?;
-        Ok(breakpoint.converted.get_or_init(|| jump))
-    }
-
-    pub(super) fn kept_steps(&self) -> &Kept {
-        &self.0.steps
+        Polynomial::sum(integrals, control)
     }
 }

@@ -7,18 +7,14 @@
 use std::ops::Range;
 
 use super::calculus::Origin;
-use super::function::{Breakpoint, Function};
+use super::pieces::{Breakpoint, Pieces};
 use super::polynomial::Polynomial;
 use crate::control::Control;
 use crate::error::Result;
 
-/// The integrals of `x^order * f`, as the coefficients of a polynomial.
-pub fn of_function(f: &Function, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
-    Ok(f.steps(0..f.breakpoints().len(), orders, control)?.negated())
-}
-
-/// The integrals of `x^order * f * g`, as the coefficients of a polynomial.
-pub fn of_product(f: &Function, g: &Function, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
+/// The integrals of `x^order * f * g`, or without `g` of `x^order * f`, as the coefficients of a polynomial.
+pub fn of_product(f: &Pieces, g: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
+    let Some(g) = g else { return Ok(f.steps(0..f.breakpoints().len(), orders, control)?.negated()) };
     let (f, g) = if cost(f, g) <= cost(g, f) { (f, g) } else { (g, f) };
     let (starts, count) = (f.breakpoints(), orders.len());
     let moments_for = |polynomial: &Polynomial| orders.start..orders.end + polynomial.len() - 1;
@@ -50,7 +46,7 @@ pub fn of_product(f: &Function, g: &Function, orders: Range<usize>, control: &Co
 }
 
 /// The rough work of taking `g`'s moments within each piece of `f`.
-fn cost(f: &Function, g: &Function) -> usize {
+fn cost(f: &Pieces, g: &Pieces) -> usize {
     let length = f.breakpoints().iter().flat_map(Breakpoint::polynomials).map(Polynomial::len).max().unwrap_or(0);
     (length + 2) * (4 * f.breakpoints().len() + g.breakpoints().len())
 }

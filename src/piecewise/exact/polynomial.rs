@@ -57,8 +57,13 @@ impl Polynomial {
     }
 
     pub fn constant(value: &Fraction) -> Self {
-        let (numerator, denominator) = value.parts();
-        Self::new(vec![numerator], denominator)
+        Self::term(0, value)
+    }
+
+    /// The polynomial `coefficient * x^power`.
+    pub fn term(power: usize, coefficient: &Fraction) -> Self {
+        let (numerator, denominator) = coefficient.parts();
+        Self::new(std::iter::repeat_n(IBig::ZERO, power).chain([numerator]).collect(), denominator)
     }
 
     /// The polynomial `x + offset`.

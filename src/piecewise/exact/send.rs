@@ -5,7 +5,7 @@
 //! breaks only where a line meets a breakpoint of `f`, and its jump there follows from `f`'s jump alone.
 
 use super::edges::Edge;
-use super::function::{Breakpoint, Change, Function};
+use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -22,10 +22,10 @@ enum Recipe<'a> {
     Jump(Vec<Contact<'a>>),
 }
 
-pub fn send(f: &Function, edges: &[Edge], control: &Control) -> Result<Function> {
+pub fn send(f: &Pieces, edges: &[Edge], control: &Control) -> Result<Pieces> {
     let recipes = recipes(f, edges, control)?;
     let running = Running::new(f, &recipes, control)?;
-    Function::build(recipes.len(), control, |index| {
+    Pieces::build(recipes.len(), control, |index| {
         let (position, recipe) = &recipes[index];
         let change = match recipe {
             Recipe::Whole { left, right } => Change::Whole {
@@ -42,7 +42,7 @@ pub fn send(f: &Function, edges: &[Edge], control: &Control) -> Result<Function>
 }
 
 /// The breakpoints of the message, in order.
-fn recipes<'a>(f: &Function, edges: &'a [Edge], control: &Control) -> Result<Vec<(Rational, Recipe<'a>)>> {
+fn recipes<'a>(f: &Pieces, edges: &'a [Edge], control: &Control) -> Result<Vec<(Rational, Recipe<'a>)>> {
     let mut levels: Vec<_> = edges.iter().flat_map(|edge| [&edge.span.low, &edge.span.high]).collect();
     levels.sort();
     levels.dedup();
@@ -82,7 +82,7 @@ fn recipes<'a>(f: &Function, edges: &'a [Edge], control: &Control) -> Result<Vec
 
 /// The message's jump where an edge crosses a breakpoint of `f`. Both jumps are in powers of the distance, so the
 /// line only stretches.
-fn jump(f: &Function, (edge, crossed): Contact, position: &Rational, control: &Control) -> Result<Polynomial> {
+fn jump(f: &Pieces, (edge, crossed): Contact, position: &Rational, control: &Control) -> Result<Polynomial> {
     let (jump, x) = (f.jump(crossed, control)?, Polynomial::linear(&f.breakpoints()[crossed].position));
     let terms = edge.drop.iter().map(|(order, row)| {
         let running = jump.times(&x.pow(*order as u32, control)?, control)?.antiderivative(0, control)?;
@@ -96,14 +96,14 @@ fn jump(f: &Function, (edge, crossed): Contact, position: &Rational, control: &C
 ///
 /// They start at the first piece that an edge is in: the drops at one `y` add up to 0, so a constant is free.
 struct Running<'a> {
-    f: &'a Function,
+    f: &'a Pieces,
     least_order: usize,
     /// The pieces that are needed, each with the sum of the steps before it.
     totals: Vec<(usize, Polynomial)>,
 }
 
 impl<'a> Running<'a> {
-    fn new(f: &'a Function, recipes: &[(Rational, Recipe)], control: &Control) -> Result<Self> {
+    fn new(f: &'a Pieces, recipes: &[(Rational, Recipe)], control: &Control) -> Result<Self> {
         let (mut pieces, mut least_order, mut end_order) = (Vec::new(), usize::MAX, 0);
         for (_, recipe) in recipes {
             let Recipe::Whole { left, right } = recipe else { continue };

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::calculus::Origin;
-use super::function::Function;
+use super::pieces::Pieces;
 use super::polynomial::Polynomial;
 use crate::control::Control;
 use crate::error::Result;
@@ -23,7 +23,7 @@ const PARTS: usize = 16;
 /// For each block of breakpoints, how many orders from 0 have been added up, and the sums.
 pub type Kept = Mutex<Map<Range<usize>, (usize, Polynomial)>>;
 
-impl Function {
+impl Pieces {
     /// The sum of the steps at some breakpoints, for each order.
     pub(super) fn steps(
         &self,

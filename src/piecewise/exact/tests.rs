@@ -76,7 +76,7 @@ impl Random {
         cells.filter(|cell| !cell.weight.is_zero()).collect()
     }
 
-    /// A function with gaps, whole pieces and jumps.
+    /// A function with gaps, whole pieces and jumps, whose last send or product may be pending.
     fn function(&mut self) -> Function {
         let mut ends: Vec<_> = (0..5).map(|_| self.number()).collect();
         ends.sort();
@@ -87,7 +87,13 @@ impl Random {
         };
         let pieces: Vec<_> = ends.windows(2).map(piece).collect();
         let function = Function::from_pieces(&pieces, &unlimited()).unwrap();
-        if self.below(3) == 0 { function } else { function.send(&self.cells(), 0, &unlimited()).unwrap() }
+        let sent = (0..self.below(3))
+            .fold(function, |sent, axis| sent.send(&self.cells(), axis as usize, &unlimited()).unwrap());
+        match self.below(4) {
+            0 => sent.compacted(&unlimited()).unwrap(),
+            1 => sent.times(&flat(span(-1, 2)), &unlimited()).unwrap(),
+            _ => sent,
+        }
     }
 }
 
@@ -120,27 +126,27 @@ fn probes() -> impl Iterator<Item = Rational> {
     (-12..12).map(|i| ratio(200 * i + 1, 1009))
 }
 
-/// Integrates a function that is a polynomial of degree below 16 between the cuts, from its values alone.
+/// Integrates a function that is a polynomial of degree below 24 between the cuts, from its values alone.
 fn quadrature(mut cuts: Vec<Rational>, function: impl Fn(&Rational) -> Rational) -> Rational {
     static WEIGHTS: std::sync::OnceLock<Vec<Rational>> = std::sync::OnceLock::new();
     let weight = |node: i64| {
         let mut lagrange = vec![Rational::ONE];
-        for other in (1..17).filter(|&other| other != node) {
+        for other in (1..25).filter(|&other| other != node) {
             lagrange.insert(0, Rational::ZERO);
             for power in 0..lagrange.len() {
-                let lower = lagrange.get(power + 1).map_or(Rational::ZERO, |c| c * &ratio(other, 17));
-                lagrange[power] = &(&lagrange[power] - &lower) / &ratio(node - other, 17);
+                let lower = lagrange.get(power + 1).map_or(Rational::ZERO, |c| c * &ratio(other, 25));
+                lagrange[power] = &(&lagrange[power] - &lower) / &ratio(node - other, 25);
             }
         }
         sum(lagrange.iter().zip(1..).map(|(c, power)| c * &ratio(1, power)))
     };
-    let weights = WEIGHTS.get_or_init(|| (1..17).map(weight).collect());
+    let weights = WEIGHTS.get_or_init(|| (1..25).map(weight).collect());
     cuts.sort();
     cuts.dedup();
     sum(cuts.windows(2).map(|ends| {
         let width = &ends[1] - &ends[0];
         &width
-            * &sum(weights.iter().zip(1..).map(|(w, node)| w * &function(&(&ends[0] + &(&width * &ratio(node, 17))))))
+            * &sum(weights.iter().zip(1..).map(|(w, node)| w * &function(&(&ends[0] + &(&width * &ratio(node, 25))))))
     }))
 }
 
@@ -175,6 +181,7 @@ fn sums_products_and_multiples_hold_at_each_point() {
         let (f, g, factor, control) = (random.function(), random.function(), random.number(), unlimited());
         let scaled = f.scaled(&Fraction::from_rational(&factor), &control);
         let results = [f.plus(&g, &control), f.times(&g, &control), scaled].map(Result::unwrap);
+        let results = results.map(|result| result.compacted(&control).unwrap());
         assert!(results.iter().all(|result| result.is_zero() == Plain::new(result).0.is_empty()));
         let (results, f, g) = (results.each_ref().map(Plain::new), Plain::new(&f), Plain::new(&g));
         for x in probes() {
@@ -210,7 +217,9 @@ fn a_pair_is_the_same_from_either_side() {
         for sender in 0..2 {
             let belief =
                 functions[sender].send(&cells, sender, &control).unwrap().times(&functions[1 - sender], &control);
-            let mass = Function::moments(&belief.unwrap(), None, &Rational::ZERO, &[0], &control).unwrap();
+            let mass =
+                Function::moments(&belief.unwrap().compacted(&control).unwrap(), None, &Rational::ZERO, &[0], &control)
+                    .unwrap();
             assert_eq!(mass[0].to_rational(), pair);
         }
     }
@@ -246,7 +255,7 @@ fn a_deep_chain_ends_at_the_memory_limit() {
         let planes = [[1.into(), -&slope, ratio(-1, 7)], [(-1).into(), slope, ratio(-1, 11)]];
         message.send(&[region(span(0, 1), &planes)], 0, &control)
     });
-    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::MemoryLimit);
+    assert_eq!(outcome.err().map(|error| error.kind()), Some(ErrorKind::MemoryLimit));
 }
 
 #[test]
@@ -255,16 +264,18 @@ fn a_sum_of_uniform_steps_has_the_known_variance_and_tail() {
     let (side, control) = (span(-1, 20), unlimited());
     let density = widths.iter().fold(flat(span(0, 1)), |density, width| {
         let band = [[1.into(), (-1).into(), Rational::ZERO], [(-1).into(), 1.into(), -width]];
-        let message = density.send(&[region(side.clone(), &band)], 0, &control).unwrap();
-        message.scaled(&Fraction::from_rational(&width.reciprocal()), &control).unwrap()
+        let scaled = density.scaled(&Fraction::from_rational(&width.reciprocal()), &control).unwrap();
+        scaled.send(&[region(side.clone(), &band)], 0, &control).unwrap()
     });
-    assert!(density.breakpoints().len() > 1000);
+    assert!(density.pieces(&control).unwrap().breakpoints().len() > 1000);
     let mean = &(&sum(widths.iter().cloned()) + &Rational::ONE) / &2.into();
     let variance = &(&sum(widths.iter().map(|width| width.pow(2))) + &Rational::ONE) / &12.into();
     let moments = |window: Option<&Function>, orders: &[u32]| -> Vec<Rational> {
         Function::moments(&density, window, &mean, orders, &control).unwrap().iter().map(Scalar::to_rational).collect()
     };
     assert_eq!(moments(Some(&flat(Interval { low: (-1).into(), high: mean.clone() })), &[0]), [ratio(1, 2)]);
+    // Three orders are sent back across the last step, and four come from the message itself.
+    assert_eq!(moments(None, &[0, 1, 2]), [Rational::ONE, Rational::ZERO, variance.clone()]);
     assert_eq!(moments(None, &[0, 1, 2, 3]), [Rational::ONE, Rational::ZERO, variance, Rational::ZERO]);
     let simplex = (1..=11).fold(Rational::ONE, |volume, n| &volume * &ratio(1, n));
     let tail = widths.iter().fold(simplex, |tail, width| &tail / width);
