@@ -59,13 +59,22 @@ impl Job {
 
     /// Solves the model, and conditions it on the evidence. Mistakes in the evidence are found before the work starts.
     pub fn solve(&self, inference: &Inference) -> Result<ManuallyDrop<Solution>, Failure> {
+        self.solve_with(&self.options, inference)
+    }
+
+    /// Like [`Self::solve`], in float mode whatever the arguments say; `None` if that mode refuses the model.
+    pub fn solve_in_float(&self, inference: &Inference) -> Option<ManuallyDrop<Solution>> {
+        self.solve_with(self.options.clone().set_exact(false), inference).ok()
+    }
+
+    fn solve_with(&self, options: &Options, inference: &Inference) -> Result<ManuallyDrop<Solution>, Failure> {
         let observed = inference.observe.iter().map(|(name, _)| self.variable("--observe", name));
         let observed: Vec<Term> = observed.collect::<Result<_, _>>()?;
         let given = inference.given.iter().map(|text| self.condition("--given", text));
         let given: Vec<Term> = given.collect::<Result<_, _>>()?;
 
         self.progress.begin("solving")?;
-        let mut solution = self.formula.solve(&self.options)?;
+        let mut solution = self.formula.solve(options)?;
         for (variable, (name, value)) in observed.into_iter().zip(&inference.observe) {
             self.progress.begin("observing")?;
             let observation = solution.observe_text(variable, value);

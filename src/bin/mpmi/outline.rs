@@ -49,7 +49,14 @@ impl Sketch {
         if formula.sort(variable)? != Sort::Real {
             return Ok(None);
         }
-        let Some(outline) = Outline::new(solution, variable, marginal, 4.0)? else { return Ok(None) };
+        match Self::of_real(solution, variable, marginal) {
+            Err(error) if error.kind() == ErrorKind::Inaccurate => Ok(None),
+            sketch => sketch,
+        }
+    }
+
+    fn of_real(solution: &Solution, real: Term, marginal: &Marginal) -> Result<Option<Self>> {
+        let Some(outline) = Outline::new(solution, real, marginal, 4.0)? else { return Ok(None) };
         let densities = outline.belief.densities(&outline.grid(CELLS * POINTS_PER_CELL))?;
         let cells: Vec<f64> = densities.chunks(POINTS_PER_CELL).map(|cell| cell.iter().sum()).collect();
         let peak = cells.iter().copied().fold(0.0, f64::max);

@@ -43,12 +43,18 @@ impl Report {
             query.probability = Some(probability);
         }
 
+        // A sketch needs two digits, and rounding an exact belief can take far longer than a solve in float mode.
+        let sketched = match (arguments.json || terms.is_empty(), arguments.inference.exact) {
+            (true, _) => None,
+            (false, true) => job.solve_in_float(&arguments.inference),
+            (false, false) => Some(solution.clone()),
+        };
         let mut variables = Vec::with_capacity(terms.len());
         for &term in &terms {
             let (marginal, mut sketch) = (marginals.next(), None);
-            if let Some(marginal) = marginal.as_ref().filter(|_| !arguments.json) {
+            if let (Some(marginal), Some(solution)) = (&marginal, &sketched) {
                 job.progress.step("densities", variables.len() as u64, terms.len() as u64)?;
-                sketch = Sketch::new(&job.formula, &solution, term, marginal)?;
+                sketch = Sketch::new(&job.formula, solution, term, marginal)?;
             }
             variables.push(Variable { name: job.formula.name(term)?, marginal, sketch });
         }
