@@ -1,0 +1,17 @@
+//! Tests of the solver through its public API, against values from outside it.
+//!
+//! `MPMI_EFFORT=50` runs fifty times as many random models. A failure prints its seed and its model.
+
+mod check;
+mod closed_forms;
+mod definitions;
+mod distributions;
+mod evidence;
+mod gradients;
+mod invariance;
+mod limits;
+mod model;
+mod oracle;
+mod random;
+mod random_models;
+mod samples;
