@@ -25,6 +25,7 @@ mod scalar;
 mod section;
 mod send;
 mod slack;
+mod slice;
 mod uncertain;
 mod weighted;
 
@@ -36,7 +37,7 @@ pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
 pub use section::Section;
 pub use send::Slices;
-pub use uncertain::{BernsteinPiece, UncertainPiece};
+pub use uncertain::{BernsteinPiece, UncertainPiece, exact_gauss_rule};
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;

@@ -52,6 +52,23 @@ impl Function {
         self.breakpoints.iter().enumerate().map(knot).collect()
     }
 
+    /// The same function, with the smoothness at each breakpoint taken from `knots`, which hold all its true ones.
+    pub fn with_knots(mut self, knots: Vec<Knot>, control: &Control) -> Result<Self> {
+        let mut smoothness = vec![SMOOTH; self.breakpoints.len()];
+        for knot in knots {
+            control.tick()?;
+            if let (index, true) = self.locate(&knot.point)? {
+                smoothness[index] = smoothness[index].min(knot.smoothness);
+            }
+        }
+        for (index, smoothness) in smoothness.into_iter().enumerate().take(self.pieces.len()).skip(1) {
+            if self.pieces[index - 1].length > 0 && self.pieces[index].length > 0 {
+                self.pieces[index].smoothness = smoothness;
+            }
+        }
+        Ok(self)
+    }
+
     /// The function `x -> self(slope * x + offset)`, for a slope that is not 0.
     pub fn along_line(&self, slope: &Point, offset: &Point) -> Self {
         let mut mapped = self.clone();
@@ -75,10 +92,10 @@ impl Function {
         knots: Vec<Knot>,
         accuracy: Accuracy,
         control: &Control,
-        value: impl Fn([f64; 2]) -> Result<Estimate>,
+        value: impl Fn([f64; 2]) -> Result<Estimate> + Sync,
     ) -> Result<Self> {
         let (knots, standard) = (joined(knots, control)?, Standard::of(control));
-        let mut sampler = Sampler { value, grid: standard.grid, marks: Marks::default() };
+        let mut sampler = Sampler { value, grid: standard.grid, marks: Marks::default(), control };
         let cut = |knot: &Knot| Cut { point: knot.point, smoothness: knot.smoothness.min(SMOOTH) };
         let (mut cuts, mut samples): (Vec<_>, Vec<_>) = (knots.first().map(cut).into_iter().collect(), Vec::new());
         let mut pending: Vec<_> = (knots.len() > 1).then(|| (0, knots.len() - 1)).into_iter().collect();
@@ -133,24 +150,23 @@ fn joined(mut knots: Vec<Knot>, control: &Control) -> Result<Vec<Knot>> {
     Ok(distinct)
 }
 
-struct Sampler<V> {
+struct Sampler<'a, V> {
+    control: &'a Control,
     value: V,
     grid: Grid,
     marks: Marks,
 }
 
-impl<V: Fn([f64; 2]) -> Result<Estimate>> Sampler<V> {
+impl<V: Fn([f64; 2]) -> Result<Estimate> + Sync> Sampler<'_, V> {
     /// The value that lies `share` of the way from one point to another.
-    fn at(&mut self, from: &Point, to: &Point, share: f64) -> Result<Estimate> {
+    fn at(&self, from: &Point, to: &Point, share: f64) -> Result<Estimate> {
         let point = from.plus(&Point::from_f64(to.beyond(from).0 * share));
-        let estimate = (self.value)([point.to_f64(), point.beyond(&Point::from_f64(point.to_f64())).0])?;
-        self.marks = self.marks.join(estimate.marks);
-        Ok(estimate)
+        (self.value)([point.to_f64(), point.beyond(&Point::from_f64(point.to_f64())).0])
     }
 
     /// The order of the zero at `end`, from the values just inside it and at the next node. Any order would be
     /// right, but only the true one lets a piece fit.
-    fn order(&mut self, end: &Point, other: &Point, inset: &Estimate, next: &Estimate) -> Result<u32> {
+    fn order(&self, end: &Point, other: &Point, inset: &Estimate, next: &Estimate) -> Result<u32> {
         if inset.value.abs() <= inset.error * 16.0 || inset.value.abs() * 1024.0 > next.value.abs() {
             return Ok(0);
         }
@@ -162,10 +178,10 @@ impl<V: Fn([f64; 2]) -> Result<Estimate>> Sampler<V> {
     fn sample(&mut self, low: &Point, high: &Point) -> Result<Option<Sample>> {
         const LAST: usize = LANES - 1;
         let [t, rest] = [self.grid.t, self.grid.rest].map(|nodes| nodes.map(|x| x.clamp(INSET, 1.0 - INSET)).0);
-        let mut estimates = [Estimate::ZERO; LANES];
-        for (lane, estimate) in estimates.iter_mut().enumerate() {
-            *estimate = if lane < LANES / 2 { self.at(low, high, t[lane]) } else { self.at(high, low, rest[lane]) }?;
-        }
+        let value =
+            |&lane: &usize| if lane < LANES / 2 { self.at(low, high, t[lane]) } else { self.at(high, low, rest[lane]) };
+        let estimates = crate::threads::map(&Vec::from_iter(0..LANES), self.control, value)?;
+        self.marks = estimates.iter().fold(self.marks, |marks, estimate| marks.join(estimate.marks));
         if estimates.iter().all(Estimate::is_zero) {
             return Ok(None);
         }

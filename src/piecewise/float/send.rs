@@ -84,7 +84,12 @@ impl Function {
     }
 
     /// Adds the receiver's values at which a trapezoid's line crosses a breakpoint.
-    fn add_crossings(&self, line: &Line<Point>, trapezoid: &Trapezoid<Point>, cuts: &mut Vec<Cut>) -> Result<()> {
+    pub(super) fn add_crossings(
+        &self,
+        line: &Line<Point>,
+        trapezoid: &Trapezoid<Point>,
+        cuts: &mut Vec<Cut>,
+    ) -> Result<()> {
         if line.slope.is_zero() {
             return Ok(());
         }
@@ -125,7 +130,7 @@ fn covers(
 
 impl Source<'_> {
     /// The integral across a trapezoid of the function times the weight, on an interval of the receiver.
-    fn trapezoid(
+    pub(super) fn trapezoid(
         &self,
         shape: &Trapezoid<Point>,
         integrand: &Integrand,

@@ -9,6 +9,7 @@ use super::build::{Cut, build, sort_cuts};
 use super::chebyshev::{self, TABLES};
 use super::convert::in_powers;
 use super::fit::Standard;
+use super::gauss::{Abscissa, Rules};
 use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
@@ -42,6 +43,19 @@ pub struct BernsteinPiece {
     pub span: Interval<Rational>,
     /// Each multiple with a bound on its error.
     pub coefficients: Vec<[Wide; 2]>,
+}
+
+/// The nodes and weights of a rule on [0, 1] that integrates polynomials of `degree` within rounding, as fractions.
+pub fn exact_gauss_rule(degree: usize, control: &Control) -> Result<Vec<[Rational; 2]>> {
+    if degree <= 1 {
+        return Ok(vec![[Rational::from(2).reciprocal(), Rational::ONE]]);
+    }
+    let fractions = |node: &Abscissa| {
+        let t =
+            if node.t < 0.5 { Rational::from_f64(node.t)? } else { &Rational::ONE - &Rational::from_f64(node.rest)? };
+        Ok([t, Rational::from_f64(node.weight)?])
+    };
+    Rules::default().get(degree / 2 + 1, control)?.iter().map(fractions).collect()
 }
 
 impl Piece {
@@ -79,15 +93,13 @@ impl Function {
 
     /// The indices of the pieces that overlap a range.
     fn pieces_on(&self, range: &Interval<Rational>) -> Result<Range<usize>> {
-        let (below, on_low) = self.locate(&Point::from_rational(&range.low))?;
-        let end = self.locate(&Point::from_rational(&range.high))?.0.min(self.pieces.len());
-        Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
+        self.pieces_between(&Point::from_rational(&range.low), &Point::from_rational(&range.high))
     }
 
     /// Whether the function is cheap to work with exactly on a range: it has few pieces there, of low degree, without
     /// slack, and between breakpoints whose fractions are known.
     pub fn is_short_on(&self, range: &Interval<Rational>) -> bool {
-        const MOST_WORK: usize = 200;
+        const MOST_WORK: usize = 256;
         let Ok(indices) = self.pieces_on(range) else { return false };
         let pieces = &self.pieces[indices.clone()];
         let is_known = |point: &Point| {

@@ -69,6 +69,19 @@ pub fn substitute_weight(weight: &Weight, image: &impl Fn(usize) -> Polynomial, 
     })
 }
 
+/// Turns the coefficients of `s^j` into those of `s^j (1 - s)^(n - j)`.
+pub fn in_bernstein_form(powers: &[Rational], control: &Control) -> Result<Vec<Rational>> {
+    let mut coefficients: Vec<Rational> = Vec::with_capacity(powers.len());
+    for power in powers {
+        coefficients.push(power.clone());
+        for j in (1..coefficients.len()).rev() {
+            control.tick()?;
+            coefficients[j] = &coefficients[j] + &coefficients[j - 1];
+        }
+    }
+    Ok(coefficients)
+}
+
 /// A sum in which only summands of like size meet, which keeps both exact sizes and rounding errors down.
 pub struct Sum<T> {
     /// Partial sums, each with its number of summands.

@@ -132,11 +132,8 @@ pub fn project<F: Mode>(
     match (bare_axis(onto), block.dimension()) {
         (Some(_), 1) => return on_range(block.range(0), weight, control),
         (Some(receiver), 2) => return prisms::project(block, weight, functions, receiver, control),
-        (Some(receiver), 3) if has_functions && prisms::suit(block, functions, Some(receiver)) => {
-            return prisms::project(block, weight, functions, receiver, control);
-        }
         (Some(_), 3) | (None, 2) if has_functions => {
-            if let Some(density) = F::project_long(block, weight, functions, onto, control)? {
+            if let Some(density) = F::project_small(block, weight, functions, onto, control)? {
                 return Ok(density);
             }
         }

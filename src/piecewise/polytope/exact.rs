@@ -7,12 +7,15 @@ use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::algebra::powers_of;
+use super::block::bare_axis;
 use super::integrands::{Integrand, Integrands, Term};
-use super::{Mode, Part, Slab};
+use super::walls::Bound;
+use super::{Mode, Part, Slab, layers, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Weight;
+use crate::geometry::Affine;
 use crate::geometry::polytope::{Block, Face, Pyramids, make_primitive};
 use crate::piecewise::exact::{Fraction, Function};
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
@@ -41,6 +44,25 @@ impl Mode for Function {
             Ok(RationalPiece { span: slab.span.clone(), coefficients })
         };
         Self::from_pieces(&crate::threads::map(slabs, control, piece)?, control)
+    }
+
+    fn project_small(
+        block: &Block,
+        weight: &Weight,
+        functions: &[Option<&Self>],
+        onto: &Affine<Rational>,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        bare_axis(onto).map(|receiver| prisms::project(block, weight, functions, receiver, control)).transpose()
+    }
+
+    fn integrate_prism(
+        weight: &Weight,
+        piece: &RationalPiece,
+        bounds: [&Bound; 2],
+        control: &Control,
+    ) -> Result<Vec<Weight>> {
+        Ok(vec![layers::by_antiderivative(weight, piece, bounds, control)?])
     }
 }
 

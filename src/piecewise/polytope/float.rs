@@ -1,14 +1,17 @@
 //! Float mode's integrals over a part of a block, with their errors, and where it turns to exact arithmetic.
 
+use super::algebra::in_bernstein_form;
 use super::doubles::{Pass, Signed, raise_degree};
-use super::integrands::Integrands;
-use super::{Mode, Part, Slab, exact, slices};
+use super::integrands::{Integrand, Integrands};
+use super::walls::Bound;
+use super::{Mode, Part, Slab, exact, layers, slices};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Weight;
 use crate::geometry::Affine;
 use crate::geometry::polytope::{Block, Pyramids, Row};
+use crate::piecewise::RationalPiece;
 use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece};
 
 impl Mode for Function {
@@ -27,7 +30,7 @@ impl Mode for Function {
         let (mut integrals, mut rounding) = (pass.integrals(&pyramids, control)?, pass.rounding);
         let mut accuracy = part.accuracy();
         accuracy.marks.negative |= pass.is_negative_somewhere(control)?;
-        let is_poor = |(integral, polynomial): (&Signed, &super::integrands::Integrand)| {
+        let is_poor = |(integral, polynomial): (&Signed, &Integrand)| {
             let scale = if polynomial.may_vanish { integral.size } else { integral.value.abs() };
             calls_for_exact(integral.size * rounding, scale, block, &pyramids, &pass.integrands, control)
         };
@@ -73,8 +76,19 @@ impl Mode for Function {
         self.uncertain_multiple(factor, control)
     }
 
-    fn with_error_of(self, other: &Self) -> Self {
-        let accuracy = self.accuracy().of_product(other.accuracy_of_pieces());
+    fn integrate_prism(
+        weight: &Weight,
+        piece: &RationalPiece,
+        bounds: [&Bound; 2],
+        control: &Control,
+    ) -> Result<Vec<Weight>> {
+        layers::by_quadrature(weight, piece, bounds, control)
+    }
+
+    fn with_error_of(self, third: Option<&Self>) -> Self {
+        let quadrature = Accuracy { bias: 4.0 * f64::EPSILON, ..Accuracy::default() };
+        let accuracy =
+            self.accuracy().of_product(quadrature).of_product(third.map(Self::accuracy_of_pieces).unwrap_or_default());
         self.with_accuracy(accuracy)
     }
 
@@ -82,7 +96,7 @@ impl Mode for Function {
         self.is_short_on(block.range(position))
     }
 
-    fn project_long(
+    fn project_small(
         block: &Block,
         weight: &Weight,
         functions: &[Option<&Self>],
@@ -164,17 +178,4 @@ fn density(part: &Part<UncertainPiece>, slab: &Slab, control: &Control) -> Resul
     let mut accuracy = Accuracy { bias: rounding + f64::EPSILON, ..Accuracy::default() };
     accuracy.marks.negative = pass.is_negative_somewhere(control)?;
     Ok((BernsteinPiece { span: slab.span.clone(), coefficients }, accuracy))
-}
-
-/// Turns the coefficients of `s^j` into those of `s^j (1 - s)^(n - j)`.
-fn in_bernstein_form(powers: &[Rational], control: &Control) -> Result<Vec<Rational>> {
-    let mut coefficients: Vec<Rational> = Vec::with_capacity(powers.len());
-    for power in powers {
-        coefficients.push(power.clone());
-        for j in (1..coefficients.len()).rev() {
-            control.tick()?;
-            coefficients[j] = &coefficients[j] + &coefficients[j - 1];
-        }
-    }
-    Ok(coefficients)
 }

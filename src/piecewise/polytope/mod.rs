@@ -12,6 +12,8 @@ mod envelope;
 mod exact;
 mod float;
 mod integrands;
+mod knots;
+mod layers;
 mod monomials;
 mod prisms;
 mod product;
@@ -25,6 +27,7 @@ use std::borrow::Borrow;
 
 use block::{Part, Slab};
 pub use sampler::PolytopeSampler;
+use walls::Bound;
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;
@@ -72,8 +75,16 @@ pub trait Mode: Piecewise {
         self.scaled(factor, control)
     }
 
-    /// The function, made as uncertain as its product with `other` would be.
-    fn with_error_of(self, _other: &Self) -> Self {
+    /// Weights in axes 0 and 1 that add up to the integral along axis 2 of `weight` times `piece`, between two bounds.
+    fn integrate_prism(
+        weight: &Weight,
+        piece: &RationalPiece,
+        bounds: [&Bound; 2],
+        control: &Control,
+    ) -> Result<Vec<Weight>>;
+
+    /// The function with the error that integrating the pieces of `third` over prisms adds.
+    fn with_error_of(self, _third: Option<&Self>) -> Self {
         self
     }
 
@@ -82,16 +93,14 @@ pub trait Mode: Piecewise {
         true
     }
 
-    /// The density on a block of two or three axes whose functions are not short, if the mode has a faster way to it.
-    fn project_long(
-        _block: &Block,
-        _weight: &Weight,
-        _functions: &[Option<&Self>],
-        _onto: &Affine<Rational>,
-        _control: &Control,
-    ) -> Result<Option<Self>> {
-        Ok(None)
-    }
+    /// The density of three axes in one of them, or of two in a function, if there is a way without cutting into parts.
+    fn project_small(
+        block: &Block,
+        weight: &Weight,
+        functions: &[Option<&Self>],
+        onto: &Affine<Rational>,
+        control: &Control,
+    ) -> Result<Option<Self>>;
 }
 
 impl<F: Mode> PolytopeKernel for F {

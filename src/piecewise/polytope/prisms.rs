@@ -9,13 +9,13 @@ use std::borrow::Borrow;
 use smallvec::smallvec;
 
 use super::Mode;
-use super::algebra::{Sum, plus, shifted_axis, substitute_weight};
+use super::algebra::Sum;
 use super::block::{on_range, pieces_within};
-use super::walls::{Bound, Walls, prisms};
+use super::walls::{Walls, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Monomial, Polynomial, Weight};
+use crate::factor::{Cell, Weight};
 use crate::geometry::polytope::Block;
 use crate::geometry::{Affine, Polygon};
 use crate::piecewise::RationalPiece;
@@ -79,7 +79,7 @@ fn function_at<F: Mode>(
     let given = |index: usize| functions[block.axes()[*order.get(index)?]];
     let one = || on_range(block.range(order[index]), &Weight::one(), control);
     let function = given(index).cloned().map_or_else(one, Ok)?;
-    Ok(given(2).filter(|_| index == 1).into_iter().fold(function, F::with_error_of))
+    Ok(if index == 1 && order.len() == 3 { function.with_error_of(given(2)) } else { function })
 }
 
 /// Visits lists of cells in the first two axes of `order`, whose sum is the weight with a third axis integrated out.
@@ -101,7 +101,6 @@ fn for_each_layer<F: Mode>(
     };
     let whole = prisms(&outline, &walls.floors, &walls.ceilings, control)?;
     for piece in pieces_within(&pieces, range) {
-        let layer = Layer::new(&weight, piece, control)?;
         let level = |end: &Rational| Affine { coefficients: smallvec![Rational::ZERO; 2], constant: end.clone() };
         let mut cells = Vec::new();
         for (shape, floor, ceiling) in &whole {
@@ -109,54 +108,12 @@ fn for_each_layer<F: Mode>(
                 [vec![(*floor).clone(), level(&piece.span.low)], vec![(*ceiling).clone(), level(&piece.span.high)]];
             bounds.iter_mut().for_each(Vec::dedup);
             for (shape, floor, ceiling) in prisms(shape, &bounds[0], &bounds[1], control)? {
-                let weight = layer.between(floor, ceiling, control)?;
-                cells.extend((!weight.is_zero()).then_some(Cell { shape, weight }));
+                let weights = F::integrate_prism(&weight, piece, [floor, ceiling], control)?;
+                let weights = weights.into_iter().filter(|weight| !weight.is_zero());
+                cells.extend(weights.map(|weight| Cell { shape: shape.clone(), weight }));
             }
         }
         visit(&cells)?;
     }
     Ok(())
-}
-
-/// A weight times one piece of the third axis, ready to be integrated along that axis.
-struct Layer {
-    /// The factors that do not depend on the third axis.
-    outer: Weight,
-    /// The others' antiderivative, by powers of the distance from `origin`, starting with the first.
-    antiderivative: Vec<Polynomial>,
-    origin: Bound,
-}
-
-impl Layer {
-    fn new(weight: &Weight, piece: &RationalPiece, control: &Control) -> Result<Self> {
-        let (mut outer, mut inner) = (Weight::constant(weight.coefficient().clone()), Weight::one());
-        for (base, exponent) in weight.powers() {
-            let side = if base.degree_in(2) == 0 { &mut outer } else { &mut inner };
-            *side = side.times(&Weight::power(base.clone(), *exponent));
-        }
-        let local = |axis| shifted_axis(axis, if axis == 2 { &piece.span.low } else { &Rational::ZERO });
-        let own = (0..).zip(&piece.coefficients).map(|(power, c)| (Monomial::new([0, 0, power]), c.clone()));
-        let integrand = substitute_weight(&inner, &local, control)?.expand(control)?;
-        let integrand = integrand.times(&Polynomial::new(own), control)?;
-        let mut rows = vec![Vec::new(); integrand.degree_in(2) as usize + 1];
-        for (monomial, coefficient) in integrand.terms() {
-            let (power, rest) = (monomial.exponent(2), Monomial::new([monomial.exponent(0), monomial.exponent(1)]));
-            rows[power as usize].push((rest, coefficient / &Rational::from(i64::from(power) + 1)));
-        }
-        let origin = Affine { coefficients: smallvec![Rational::ZERO; 2], constant: piece.span.low.clone() };
-        Ok(Self { outer, antiderivative: rows.into_iter().map(Polynomial::new).collect(), origin })
-    }
-
-    /// The integral between two bounds. Their distance stays a factor, so that a thin prism loses no accuracy.
-    fn between(&self, floor: &Bound, ceiling: &Bound, control: &Control) -> Result<Weight> {
-        let [low, high] = [floor, ceiling].map(|bound| Polynomial::from_affine(&bound.minus(&self.origin)));
-        // Horner's rule at one bound divides by the distance from it, and evaluates the quotient at the other.
-        let (mut quotient, mut mean) = (Polynomial::default(), Polynomial::default());
-        for coefficient in self.antiderivative.iter().rev() {
-            quotient = plus(&quotient.times(&low, control)?, coefficient);
-            mean = plus(&mean.times(&high, control)?, &quotient);
-        }
-        let distance = Weight::from_polynomial(Polynomial::from_affine(&ceiling.minus(floor)));
-        Ok(self.outer.times(&distance).times(&Weight::from_polynomial(mean)))
-    }
 }

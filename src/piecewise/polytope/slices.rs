@@ -1,13 +1,15 @@
 //! Float mode's message from two long messages, such as the density of a sum.
 //!
 //! Cutting the block at both messages' breakpoints would give n^2 parts. Instead the result is fitted to its values,
-//! each of which is an integral over one slice of the block, and so one call of the two-variable kernel.
+//! each of which is an integral over one slice of the block. If one
+//! message is short, `prisms` is faster.
 
 use smallvec::smallvec;
 
 use super::algebra::{shifted_axis, substitute_weight};
 use super::block::{bare_axis, on_range};
-use super::prisms::by_size;
+use super::knots::Knots;
+use super::prisms::{self, by_size};
 use super::walls::{Walls, clip};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -15,7 +17,7 @@ use crate::error::Result;
 use crate::factor::{Cell, Polynomial, Weight};
 use crate::geometry::polytope::Block;
 use crate::geometry::{Affine, Coordinate, Interval, Polygon, Shape};
-use crate::piecewise::float::{Accuracy, Estimate, Function, Knot, Point};
+use crate::piecewise::float::{Accuracy, Estimate, Function, Point};
 use crate::piecewise::{Piecewise, Scalar};
 
 /// The density of a block of three axes in one that has no function, or of a block of two in a function of both.
@@ -38,19 +40,26 @@ pub fn project(
         Ok(function.with_accuracy(Accuracy { marks, ..Accuracy::default() }))
     };
     let (f, g) = (function(order[0])?, function(order[1])?);
-    let (weight, outline) = (walls.rename(weight, control)?, walls.outline(control)?);
-    let mut knots = Knots { of_axes: [f.knots(), g.knots()], found: Vec::new(), control };
+    let outline = walls.outline(control)?;
+    let mut knots = Knots::new([&f, &g], control);
     if block.dimension() == 2 {
         let coefficients = order.iter().map(|&position| onto.coefficients[block.axes()[position]].clone()).collect();
         let onto = Affine { coefficients, constant: onto.constant.clone() };
         knots.add(&outline, &onto, 0)?;
+        let weight = walls.rename(weight, control)?;
         let lines = Lines::new(&onto, &outline, &weight, [&f, &g]);
         return Function::from_values(knots.found, accuracy, control, |level| lines.integral(level, control));
     }
     for (patch, height) in walls.patches(&outline, control)? {
         knots.add(&patch, height, 1)?;
     }
-    let floors = walls.floors.iter().map(|floor| (Affine::<Point>::from_rational(floor), true));
+    if let Some(receiver) = bare_axis(onto).filter(|&receiver| prisms::suit(block, functions, Some(receiver))) {
+        return prisms::project(block, weight, functions, receiver, control)?.with_knots(knots.found, control);
+    }
+    let (weight, floors) = (
+        walls.rename(weight, control)?,
+        walls.floors.iter().map(|floor| (Affine::<Point>::from_rational(floor), true)),
+    );
     let bounds: Vec<_> =
         floors.chain(walls.ceilings.iter().map(|ceiling| (Affine::from_rational(ceiling), false))).collect();
     let has_level = weight.powers().iter().any(|power| power.0.degree_in(2) > 0);
@@ -66,7 +75,11 @@ pub fn project(
             let image = |axis| if axis == 2 { level.clone() } else { shifted_axis(axis, &Rational::ZERO) };
             weight = substitute_weight(&weight, &image, control)?;
         }
-        if weight.is_zero() { Ok(Estimate::ZERO) } else { Function::pair(&f, &g, &[Cell { shape, weight }], control) }
+        if weight.is_zero() {
+            Ok(Estimate::ZERO)
+        } else {
+            Function::integrate_slice(&f, &g, &Cell { shape, weight }, control)
+        }
     })
 }
 
@@ -120,58 +133,5 @@ impl<'a> Lines<'a> {
         let other = self.functions[1].along_line(&Point::from_rational(&self.slope), &Point::from_rational(&offset));
         let own = own.times(self.functions[0], control)?;
         Ok(Function::moments(&own, Some(&other), &Rational::ZERO, &[0], control)?.remove(0))
-    }
-}
-
-/// Collects the levels at which the slices meet the functions' breakpoints in a new way.
-struct Knots<'a> {
-    of_axes: [Vec<Knot>; 2],
-    found: Vec<Knot>,
-    control: &'a Control,
-}
-
-fn between<'a>(knots: &'a [Knot], a: &Point, b: &Point) -> &'a [Knot] {
-    let count = |end| knots.partition_point(|knot| knot.point.rounded_order(end).is_lt());
-    &knots[count(a).min(count(b))..count(a).max(count(b))]
-}
-
-impl Knots<'_> {
-    /// Adds the knots of a polygon on which the level is `height`. Each is smoother by `gain` than on the polygon.
-    fn add(&mut self, polygon: &Polygon<Point>, height: &Affine<Rational>, gain: u8) -> Result<()> {
-        let (height, corners) = (Affine::<Point>::from_rational(height), polygon.corners().collect::<Vec<_>>());
-        for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-            let (start, end) = (height.at(*from), height.at(*to));
-            self.found.push(Knot { point: start, smoothness: 0, is_end: true, scale: 0.0 });
-            for axis in 0..2 {
-                if start.compare(&end)?.is_eq() || from[axis].compare(&to[axis])?.is_eq() {
-                    continue;
-                }
-                let slope = end.minus(&start).over(&to[axis].minus(&from[axis]));
-                self.found.extend(between(&self.of_axes[axis], &from[axis], &to[axis]).iter().map(|knot| Knot {
-                    point: start.plus(&slope.times(&knot.point.minus(&from[axis]))),
-                    smoothness: knot.smoothness + gain,
-                    scale: knot.scale * slope.to_f64().abs(),
-                    ..*knot
-                }));
-            }
-        }
-        if height.coefficients.iter().any(Point::is_zero) {
-            return Ok(());
-        }
-        let slopes = [0, 1].map(|axis| height.coefficients[axis].to_f64().abs());
-        for trapezoid in polygon.trapezoids(1)? {
-            for x in between(&self.of_axes[0], &trapezoid.span.low, &trapezoid.span.high) {
-                self.control.tick()?;
-                self.control.fits(4 * self.found.len() * size_of::<Knot>())?;
-                let crossed = between(&self.of_axes[1], &trapezoid.lower.at(&x.point), &trapezoid.upper.at(&x.point));
-                self.found.extend(crossed.iter().map(|y| Knot {
-                    point: height.at(&[x.point, y.point]),
-                    smoothness: x.smoothness + y.smoothness + 1 + gain,
-                    is_end: x.is_end && y.is_end,
-                    scale: (x.scale * slopes[0]).max(y.scale * slopes[1]),
-                }));
-            }
-        }
-        Ok(())
     }
 }

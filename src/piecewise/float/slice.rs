@@ -1,0 +1,103 @@
+//! Integrates two functions over one polygon, by a Gauss rule on each strip between their breakpoints.
+//!
+//! This is a message's product with the receiver's function, but nothing is fitted and gaps cost next to nothing.
+
+use smallvec::SmallVec;
+
+use super::Function;
+use super::band::Source;
+use super::build::{Cut, sort_cuts};
+use super::fit::Standard;
+use super::gauss::{Rules, nodes_needed};
+use super::integrand::Integrand;
+use super::lanes::LANES;
+use super::piece::Piece;
+use super::point::Point;
+use super::sample::UNIT;
+use super::scalar::Estimate;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::Cell;
+use crate::geometry::{Interval, Polygon, Trapezoid};
+
+impl Function {
+    /// The integral of a cell's weight times `f` of axis 0 and `g` of axis 1, apart from their relative errors.
+    pub fn integrate_slice(f: &Self, g: &Self, cell: &Cell<Polygon<Point>>, control: &Control) -> Result<Estimate> {
+        let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
+        let integrand = Integrand::new(&cell.weight, &corners, control)?;
+        let mut source = Source::new(f, &Standard::of(control), control);
+        let ([(linear_x, curved_x), (linear_y, curved_y)], simd) =
+            ([0, 1].map(|axis| integrand.degrees_in(axis)), source.grid.simd);
+        let (rules, mut rule, mut cuts) = (Rules::default(), SmallVec::new(), Vec::new());
+        let (mut sums, mut strips) = ([Wide::ZERO; 3], 0u32);
+        for mut trapezoid in cell.shape.trapezoids(0)? {
+            let span = trapezoid.span.clone();
+            for index in g.pieces_between(&span.low, &span.high)?.filter(|&index| !g.pieces[index].is_gap) {
+                let ends = [&g.breakpoints[index], &g.breakpoints[index + 1]];
+                let low = if ends[0].beyond(&span.low).0 > 0.0 { *ends[0] } else { span.low };
+                let high = if ends[1].beyond(&span.high).0 < 0.0 { *ends[1] } else { span.high };
+                trapezoid.span = Interval { low, high };
+                let touched = f.pieces_under(&trapezoid)?.iter().filter(|piece| !piece.is_gap);
+                let Some((degree, order)) = touched.map(degrees).reduce(|a, b| (a.0.max(b.0), a.1.max(b.1))) else {
+                    continue;
+                };
+                let (own_degree, own_order) = degrees(&g.pieces[index]);
+                let linear = order + own_order + linear_x + linear_y;
+                let needed = nodes_needed(degree + own_degree + curved_x + curved_y + 1, linear, linear as f64);
+                if rule.len() != needed.div_ceil(LANES) {
+                    rule = rules.lanes(needed, simd, control)?;
+                }
+                cuts.clear();
+                cuts.extend([low, high].map(|point| Cut { point, smoothness: 0 }));
+                f.add_crossings(&trapezoid.lower, &trapezoid, &mut cuts)?;
+                f.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts)?;
+                sort_cuts(&mut cuts)?;
+                for (pair, (grid, weights)) in
+                    cuts.windows(2).flat_map(|pair| rule.iter().map(move |nodes| (pair, nodes)))
+                {
+                    control.tick()?;
+                    source.grid = *grid;
+                    let strip = [&pair[0].point, &pair[1].point];
+                    let Some(band) = source.trapezoid(&trapezoid, &integrand, 0, strip)? else { continue };
+                    let (width, width_error) = strip[1].beyond(strip[0]);
+                    let terms = simd.run(
+                        #[inline(always)]
+                        || {
+                            let product = band.times(&g.sample(index, strip, grid)).with_orders([0, 0], grid);
+                            let noise = product.noise + product.values.abs() * (2.0 * UNIT + width_error / width);
+                            [product.values, product.values.abs(), noise]
+                                .map(|lanes| Wide::new((lanes * *weights).sum(), product.exponent))
+                        },
+                    );
+                    (sums, strips) = (std::array::from_fn(|i| sums[i] + terms[i] * Wide::from(width)), strips + 1);
+                }
+            }
+        }
+        if strips == 0 {
+            return Ok(Estimate::ZERO);
+        }
+        let ([value, size, noise], mut marks) = (sums, f.accuracy.marks.join(g.accuracy.marks));
+        marks.negative |= source.met_negative.get();
+        Ok(Estimate { value, error: noise + size * (UNIT * (4.0 + f64::from(strips).sqrt())), marks })
+    }
+
+    /// The pieces between a trapezoid's lines.
+    fn pieces_under(&self, trapezoid: &Trapezoid<Point>) -> Result<&[Piece]> {
+        let Trapezoid { span, lower, upper } = trapezoid;
+        let least = lower.at(if lower.slope.to_f64() > 0.0 { &span.low } else { &span.high });
+        let most = upper.at(if upper.slope.to_f64() > 0.0 { &span.high } else { &span.low });
+        Ok(&self.pieces[self.pieces_between(&least, &most)?])
+    }
+
+    /// The indices of the pieces that overlap an interval.
+    pub(super) fn pieces_between(&self, low: &Point, high: &Point) -> Result<std::ops::Range<usize>> {
+        let ((below, on_low), end) = (self.locate(low)?, self.locate(high)?.0.min(self.pieces.len()));
+        Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
+    }
+}
+
+/// The degree of a piece's polynomial, whose sixteenth coefficient is negligible, and the order of its zeros.
+fn degrees(piece: &Piece) -> (usize, usize) {
+    (piece.polynomial().len().clamp(1, LANES - 1) - 1, piece.order())
+}
