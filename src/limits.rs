@@ -28,3 +28,5 @@ pub fn check_bits(bits: usize) -> Result<()> {
     }
     Ok(())
 }
+/// The most terms, over all combinations of pieces, in the product of the messages into such a polytope.
+pub const PART_TERMS: u64 = 1 << 32;

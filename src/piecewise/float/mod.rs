@@ -25,7 +25,7 @@ mod scalar;
 mod section;
 mod send;
 mod slack;
-mod slice;
+mod strips;
 mod uncertain;
 mod weighted;
 

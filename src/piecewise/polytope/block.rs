@@ -9,10 +9,11 @@ use super::integrands::{Integrands, expanded_size};
 use super::{Mode, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::factor::{Cell, Weight};
 use crate::geometry::polytope::Block;
 use crate::geometry::{Affine, Interval, Shape};
+use crate::limits;
 use crate::model::Map;
 use crate::piecewise::{Piecewise, RationalPiece};
 
@@ -171,6 +172,22 @@ pub fn for_each_part<F: Mode>(
         if let Some(function) = functions[axis] {
             lists.push((position, axis, function.pieces(block, position, control)?));
         }
+    }
+    let coefficients = |(position, _, list): &(usize, usize, Vec<F::Piece>)| {
+        let within = pieces_within(list, block.range(*position));
+        within.iter().map(|piece| piece.borrow().coefficients.len().max(1)).sum::<usize>()
+    };
+    if lists.iter().map(coefficients).fold(1u64, |product, count| product.saturating_mul(count as u64))
+        > limits::PART_TERMS
+    {
+        fail!(
+            Limit,
+            "{} of {} reals that comparisons tie together receive long messages, whose product exceeds the limit of \
+             {} terms; let each comparison and each cycle of comparisons span fewer reals",
+            lists.len(),
+            block.dimension(),
+            limits::PART_TERMS
+        );
     }
     let mut waiting = vec![(block.clone(), Vec::new())];
     while let Some((part, chosen)) = waiting.pop() {

@@ -125,7 +125,8 @@ impl Pass {
         pyramids: &Pyramids,
         level: usize,
         (below, tables): (&[f64], &mut Vec<f64>),
-        (is_upper, map): (Option<&[bool]>, fn(f64) -> f64),
+        is_upper: Option<&[bool]>,
+        map: fn(f64) -> f64,
         control: &Control,
     ) -> Result<()> {
         let (faces, monomials) = (&pyramids.levels[level], &self.integrands.monomials);
@@ -166,7 +167,7 @@ impl Pass {
         let table = |map: fn(f64) -> f64| {
             let (mut below, mut tables) = (self.first_table(lanes), Vec::new());
             for level in 0..pyramids.levels.len() {
-                self.fill_level(pyramids, level, (&below, &mut tables), (is_upper, map), control)?;
+                self.fill_level(pyramids, level, (&below, &mut tables), is_upper, map, control)?;
                 std::mem::swap(&mut below, &mut tables);
             }
             Ok(below)

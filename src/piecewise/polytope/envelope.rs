@@ -56,7 +56,7 @@ impl Envelope {
             let mut tables = vec![pass.first_table(1)];
             for level in 0..pyramids.levels.len() {
                 let mut own = Vec::new();
-                pass.fill_level(&pyramids, level, (&tables[level], &mut own), (None, f64::abs), control)?;
+                pass.fill_level(&pyramids, level, (&tables[level], &mut own), None, f64::abs, control)?;
                 bytes += 8 * own.len();
                 control.fits(bytes)?;
                 tables.push(own);

@@ -16,9 +16,9 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Polynomial, Weight};
 use crate::geometry::polytope::Block;
-use crate::geometry::{Affine, Coordinate, Interval, Polygon, Shape};
+use crate::geometry::{Affine, Coordinate, Interval, Polygon};
+use crate::piecewise::Piecewise;
 use crate::piecewise::float::{Accuracy, Estimate, Function, Point};
-use crate::piecewise::{Piecewise, Scalar};
 
 /// The density of a block of three axes in one that has no function, or of a block of two in a function of both.
 pub fn project(

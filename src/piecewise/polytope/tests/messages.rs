@@ -74,3 +74,42 @@ fn a_message_passes_its_error_on() {
         }
     }
 }
+
+/// The messages of a balanced tree of sums, each sum known within a thin band, over leaves with two narrow bumps.
+fn sums_of_bumps<F: PolytopeKernel>(offsets: &[i64]) -> F {
+    let bump = |centre: i64| {
+        let [low, high] = ["-1/64", "1/64"].map(|margin| &Rational::from(centre) + &number(margin));
+        RationalPiece { span: Interval { low, high }, coefficients: vec![Rational::ONE] }
+    };
+    let leaf = |&offset: &i64| F::from_pieces(&[bump(0), bump(offset)], &control()).unwrap();
+    let cells = cell(3, ["-1", "1000"], &["1 1 -1 1/64", "-1 -1 1 1/64"], Weight::one());
+    let mut level: Vec<F> = offsets.iter().map(leaf).collect();
+    while level.len() > 1 {
+        let sum = |pair: &[F]| {
+            F::project_polytopes(&cells, &[Some(&pair[0]), Some(&pair[1]), None], &affine("0 0 1 0"), &control())
+        };
+        level = level.chunks(2).map(|pair| sum(pair).unwrap().compacted(&control()).unwrap()).collect();
+    }
+    level.remove(0)
+}
+
+#[test]
+fn a_tree_of_thin_triangles_counts_subset_sums() {
+    // Each of the 7 variables has a width of 1/32, and 4 of the subsets add up to 3.
+    let (offsets, truth) = ([1, 1, 2, 2], &Rational::from(4) * &number("1/32").pow(7));
+    let window = Interval { low: number("2.5"), high: number("3.5") };
+    assert_eq!(moment(&sums_of_bumps::<Exact>(&offsets), Some(&window), 0).to_rational(), truth);
+    let density = sums_of_bumps::<Float>(&offsets);
+    assert_covers(&moment(&density, Some(&window), 0), &truth, &truth);
+    // Within 1e-6 of the largest sum, the region is a simplex.
+    let (tail, truth) = (Interval { low: number("6.109374"), high: number("7") }, &number("1e-42") / &factorial(7));
+    assert_covers(&moment(&density, Some(&tail), 0), &truth, &truth);
+}
+
+#[test]
+fn too_many_long_messages_are_refused() {
+    let f = Exact::from_pieces(&Random::new(7).pieces(40, 12), &control()).unwrap();
+    let cells = cell(6, ["-1", "1"], &["1 1 1 1 1 1 0"], Weight::one());
+    let failure = Exact::integrate_polytopes(&cells, &[Some(&f); 6], &[Weight::one()], &control()).unwrap_err();
+    assert_eq!(failure.kind(), crate::error::ErrorKind::Limit);
+}

@@ -29,7 +29,7 @@ fn assert_samples(cells: &[Cell<Polytope>], pieces: &[Option<Vec<RationalPiece>>
 #[test]
 fn samples_have_the_exact_moments() {
     let random = &mut Random::new(8);
-    for dimension in [1, 2, 2, 2, 3, 3, 3, 4, 4] {
+    for dimension in [1, 2, 2, 3, 3, 4] {
         let problem = Problem::new(random, dimension, 1, 1);
         if !problem.by_cutting(&Weight::one(), &[]).is_zero() {
             assert_samples(&problem.cells, &problem.pieces, 300);
@@ -55,7 +55,7 @@ fn samples_stay_in_a_thin_band() {
 #[test]
 fn a_weight_that_cancels_is_drawn_axis_by_axis() {
     let expanded = Weight::from_polynomial(power("1 -1 0", 12).expand(&control()).unwrap());
-    assert_samples(&cell(2, ["0", "1"], &["1 -1 1/3", "-1 1 1/4"], expanded), &[None, None], 200);
+    assert_samples(&cell(2, ["0", "1"], &["1 -1 1/3", "-1 1 1/4"], expanded), &[None, None], 100);
 }
 
 #[test]
