@@ -12,6 +12,9 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 
+/// A power and its multiple.
+type Term = (usize, IBig);
+
 /// The point whose distance from `x` a polynomial takes powers of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
@@ -31,17 +34,20 @@ impl Polynomial {
         let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
         let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
         reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
-        // Horner's rule, in powers of `a y`.
+        // Horner's rule in powers of `a y`. It works in place, since short numbers cost less to add than to allocate.
         let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
         for numerator in self.numerators.iter().rev().skip(1) {
+            control.tick()?;
             scale *= &c;
-            let mut carry = numerator * &scale;
-            for coefficient in &mut numerators {
+            numerators.extend((!a.is_zero()).then(|| numerators[numerators.len() - 1].clone()));
+            for power in (1..numerators.len() - 1).rev() {
                 control.tick()?;
-                let next = &*coefficient * &b + carry;
-                carry = std::mem::replace(coefficient, next);
+                let (lower, rest) = numerators.split_at_mut(power);
+                rest[0] *= &b;
+                rest[0] += &lower[power - 1];
             }
-            numerators.extend((!a.is_zero()).then_some(carry));
+            numerators[0] *= &b;
+            numerators[0] += numerator * &scale;
         }
         let mut power = IBig::ONE;
         for coefficient in &mut numerators[1..] {
@@ -70,7 +76,7 @@ impl Polynomial {
     }
 
     /// Each power `i` from `lowest` up, with its numerator times `p^(i - lowest) q^(degree - i)`, where `x` is `p / q`.
-    fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<(usize, IBig)>> {
+    fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<Term>> {
         reserve(self.terms().count(), self.height() + x.bits() * self.len(), control)?;
         let (p, q) = (x.numerator(), x.denominator());
         let (mut monomial, mut previous) = (IBig::from(q.pow(self.len() - 1 - lowest)), lowest);
@@ -103,22 +109,13 @@ impl Polynomial {
         let Some((lowest, _)) = self.terms().next().filter(|_| !end.is_zero()) else { return Ok(Self::ZERO) };
         let (p, q, top) = (end.numerator(), end.denominator(), self.len() + orders.end - 1);
         reserve(orders.len(), self.height() + (end.bits() + 2) * top, control)?;
-        // Over [0, 1], x^k x^i integrates to 1 / (i + k + 1), and x^k (x - 1)^i to (-1)^i i! k! / (i + k + 1)!.
         let first = if origin == Origin::Zero { lowest } else { 0 } + orders.start + 1;
         let multiple = lcm((first..=top).map(UBig::from), control)?;
-        let mut sums = vec![IBig::ZERO; orders.len()];
-        for (power, value) in self.terms_at(end, lowest, control)? {
-            let mut share = IBig::from(&multiple / (power + orders.start + 1));
-            if origin == Origin::End {
-                share = share / binomial(power, orders.start, control)? * Sign::from(power % 2 == 1);
-            }
-            for (sum, order) in sums.iter_mut().zip(orders.clone()) {
-                control.tick()?;
-                *sum += &value * &share;
-                share =
-                    share * if origin == Origin::Zero { power + order + 1 } else { order + 1 } / (power + order + 2);
-            }
-        }
+        let terms = self.terms_at(end, lowest, control)?;
+        let mut sums = match origin {
+            Origin::Zero => unit_integrals_from_zero(&terms, orders.clone(), &multiple, control)?,
+            Origin::End => unit_integrals_from_one(terms, orders.clone(), &multiple, control)?,
+        };
         let mut monomial = p.pow(lowest + orders.start + 1) * q.pow(orders.len());
         for sum in &mut sums {
             control.tick()?;
@@ -142,7 +139,53 @@ impl Polynomial {
     }
 }
 
-/// The number of ways to interleave `a` things with `b`.
-fn binomial(a: usize, b: usize, control: &Control) -> Result<UBig> {
-    (1..=a.min(b)).try_fold(UBig::ONE, |ways, i| control.tick().map(|()| ways * (a.max(b) + i) / i))
+/// For each order `k`, `multiple` times the integral over [0, 1] of `x^k` times the terms, which are in powers of `x`.
+fn unit_integrals_from_zero(
+    terms: &[Term],
+    orders: Range<usize>,
+    multiple: &UBig,
+    control: &Control,
+) -> Result<Vec<IBig>> {
+    let divisors = terms[0].0 + orders.start + 1..=terms[terms.len() - 1].0 + orders.end;
+    reserve(divisors.clone().count(), multiple.bit_len(), control)?;
+    let shares = divisors.map(|divisor| control.tick().map(|()| multiple / divisor)).collect::<Result<Vec<_>>>()?;
+    let integral = |index: usize| {
+        terms.iter().try_fold(IBig::ZERO, |sum, (power, value)| {
+            control.tick().map(|()| sum + value * &shares[power - terms[0].0 + index])
+        })
+    };
+    (0..orders.len()).map(integral).collect()
+}
+
+/// The same for terms in powers of `x - 1`.
+///
+/// `x^k (x - 1)^i` integrates to `(-1)^i i! k! / (i + k + 1)!`, whose denominators Horner's rule builds from words.
+fn unit_integrals_from_one(
+    terms: Vec<Term>,
+    orders: Range<usize>,
+    multiple: &UBig,
+    control: &Control,
+) -> Result<Vec<IBig>> {
+    let product =
+        |mut factors: Range<usize>| factors.try_fold(UBig::ONE, |product, i| control.tick().map(|()| product * i));
+    let (lowest, length) = (terms[0].0, terms[terms.len() - 1].0 + 1);
+    let (mut values, mut factorial) = (Vec::with_capacity(length - lowest), UBig::ONE);
+    for (power, value) in terms {
+        factorial *= product(lowest + values.len().max(1)..power + 1)?;
+        values.resize(power - lowest, IBig::ZERO);
+        values.push(value * &factorial * Sign::from(power % 2 == 1));
+    }
+    let mut divisor = product(orders.start + 1..orders.start + length + 1)? / product(1..lowest + 1)?;
+    let integral = |order: usize| {
+        let mut sum = IBig::ZERO;
+        for (value, factor) in values.iter().zip(lowest + order + 1..) {
+            control.tick()?;
+            sum *= factor;
+            sum += value;
+        }
+        let integral = sum * multiple / &divisor;
+        divisor = &divisor * (order + length + 1) / (order + 1);
+        Ok(integral)
+    };
+    orders.map(integral).collect()
 }
