@@ -9,7 +9,7 @@ use super::{Clique, Draft, Edge, Factor, Plan, Reach};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::model::{Id, Node, Relation, Sort, Terms, Var};
+use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Rewritten};
 
 /// How much finer than its bounds a real's belief is taken to be, when an observation weighs old slack.
@@ -123,6 +123,17 @@ impl Plan {
         draft.replace(variable, solved, jacobian, control)?;
         draft.pinned.insert(coordinate);
         Ok((Derived::afresh(draft, control)?, coordinate))
+    }
+
+    /// A plan of the model with the signs taken out of its weights, as far as that can be done.
+    pub fn without_signs(&self, control: &Control) -> Result<Derived> {
+        let mut draft = self.redraft(self.terms.clone(), control)?;
+        let values = self.parameters.iter().map(|(parameter, value)| Ok((*parameter, draft.terms.constant(value)?)));
+        let values = values.collect::<Result<Map<Var, Id>>>()?;
+        let factors = draft.terms.substitute(&draft.factors, |parameter| values.get(&parameter).copied(), control)?;
+        let factors = rewrite::magnitudes(&mut draft.terms, &factors, control)?;
+        draft.factors = rewrite::factorise(&mut draft.terms, &factors, control)?;
+        Derived::afresh(draft, control)
     }
 
     /// Solves `term = value` for the variable with the fewest ties: that variable, its value, and the Jacobian.

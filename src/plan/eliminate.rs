@@ -2,7 +2,7 @@
 //!
 //! The graph is kept as hyperedges: the scopes of the factors, and the separators that eliminations leave. So a wide
 //! factor costs its width, not the square of it. A clique whose separator has two reals or more is merged with the
-//! clique that takes that separator in.
+//! clique that takes that separator in, and so is a large one that holds all of that clique.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -148,7 +148,8 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
     let costs = (0..is_real.len() as u32).map(|variable| control.tick().map(|()| graph.cost(variable)));
     let mut costs = costs.collect::<Result<Vec<u32>>>()?;
     let mut queue: BinaryHeap<_> = costs.iter().zip(0..).map(|(&cost, variable)| Reverse((cost, variable))).collect();
-    let (mut clusters, mut roots, mut is_fat) = (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::new());
+    let (mut clusters, mut roots, mut separators) =
+        (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::new());
     let mut left = costs.len();
     while let Some(Reverse((cost, variable))) = queue.pop().filter(|_| left > 0) {
         if costs[variable as usize] != cost {
@@ -171,6 +172,8 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
             (costs[gone as usize], left) = (ELIMINATED, left - 1);
             origins.extend(std::mem::take(&mut graph.own[gone as usize]));
         }
+        let width = cluster.variables.len();
+        let merges = |(reals, count): (usize, usize)| reals > 1 || count == width && width > super::FEW_BOOLEANS;
         for origin in origins {
             match origin {
                 Origin::Factor(factor) if scopes[factor as usize].len() == 1 => cluster.factors.push(factor),
@@ -180,15 +183,15 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
                         .take_while(|pair| pair.0 == factor);
                     cluster.factors.extend(alike.map(|pair| pair.1).chain([factor]));
                 }
-                Origin::Separator(child) if is_fat[child as usize] => {
+                Origin::Separator(child) if merges(separators[child as usize]) => {
                     cluster.absorb(std::mem::take(&mut clusters[child as usize]))
                 }
                 Origin::Separator(child) => cluster.children.push(child),
             }
         }
         let index = clusters.len() as u32;
-        is_fat.push(graph.reals(&separator).len() > 1);
-        if !is_fat[index as usize] {
+        separators.push((graph.reals(&separator).len(), separator.len()));
+        if separators[index as usize].0 < 2 {
             cluster.variables.sort_unstable();
             cluster.variables.dedup();
         }

@@ -214,7 +214,7 @@ impl Belief {
         self.solution.ask(&control, &in_both!(|engine, control| engine.probability(&formula, control)))
     }
 
-    /// The least value at which the CDF reaches `probability`. It is undefined if a weight is negative.
+    /// The least value at which the CDF reaches `probability`. It is undefined if the belief is negative in places.
     pub fn quantile(&self, probability: f64) -> Result<f64> {
         if !(0.0..=1.0).contains(&probability) {
             fail!(Invalid, "a probability lies between 0 and 1, and {probability} does not");

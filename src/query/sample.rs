@@ -4,13 +4,13 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::draw::{Step, Values};
-use super::ladder::{error_against, inaccurate};
+use super::ladder::{Ladder, error_against, inaccurate};
 use super::solution::Solution;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{ErrorKind, Result, fail};
 use crate::model::{Id, Var};
-use crate::piecewise::float::Function;
+use crate::piecewise::float::{Estimate, Function};
 use crate::threads;
 
 /// Samples are drawn once the error of Z in floating point is below this, or below the tolerance.
@@ -18,36 +18,45 @@ const INVISIBLE_ERROR: f64 = 1e-6;
 
 /// What a solution prepares for its first sample, and keeps.
 pub struct Sampler {
+    /// The model without signs, if some factor is negative although their product is not.
+    unsigned: Option<Ladder>,
     rung: usize,
     steps: Vec<Step>,
     /// For each layer of eliminated variables, last first: the variables and their values.
     layers: Vec<(Vec<Var>, Vec<Id>)>,
 }
 
-impl Solution {
-    /// The lowest rung of float mode that gives the distribution.
-    fn sampling_rung(&self, control: &Control) -> Result<usize> {
-        for (rung, engine) in self.0.ladder.float.iter().enumerate() {
-            match engine.z(&self.0.ladder.at(rung, control)) {
-                Ok(z) if z.marks.negative => fail!(Undefined, "samples are undefined, since a weight is negative"),
-                Ok(z) if error_against::<Function>(z, z.value) <= INVISIBLE_ERROR.max(control.options().tolerance) => {
-                    return Ok(rung);
-                }
-                Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
-                _ => {}
-            }
+/// The lowest rung of float mode that gives the distribution, and its Z.
+fn sampling_rung(ladder: &Ladder, control: &Control) -> Result<(usize, Estimate)> {
+    let allowed = INVISIBLE_ERROR.max(control.options().tolerance);
+    for (rung, engine) in ladder.float.iter().enumerate() {
+        match engine.z(&ladder.at(rung, control)) {
+            Ok(z) if z.marks.negative || error_against::<Function>(z, z.value) <= allowed => return Ok((rung, *z)),
+            Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
+            _ => {}
         }
-        Err(inaccurate("doubles cannot hold this distribution".into()))
     }
+    Err(inaccurate("doubles cannot hold this distribution".into()))
+}
 
+impl Solution {
     fn sampler(&self, control: &Control) -> Result<&Sampler> {
         if let Some(sampler) = self.0.sampler.get() {
             return Ok(sampler);
         }
-        let (rung, plan) = (self.sampling_rung(control)?, self.plan());
-        let (engine, control) = (&self.0.ladder.float[rung], &self.0.ladder.at(rung, control));
-        engine.ensure(plan.tree.edges_into(0), control)?;
+        let ((mut rung, mut z), mut unsigned) = (sampling_rung(&self.0.ladder, control)?, None);
+        if z.marks.negative {
+            (rung, z) = sampling_rung(unsigned.insert(Ladder::new(self.plan().without_signs(control)?.plan)), control)?;
+            if z.marks.negative
+                || (z.value - self.z().rounded()).abs() > z.error + z.value * (self.z().error() + f64::EPSILON)
+            {
+                fail!(Undefined, "samples are undefined, since a weight is negative in places");
+            }
+        }
+        let ladder = unsigned.as_ref().unwrap_or(&self.0.ladder);
+        let (plan, engine, control) = (ladder.plan(), &ladder.float[rung], &ladder.at(rung, control));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
+        engine.ensure(plan.tree.edges_into(0), control)?;
         let steps = threads::map(&cliques, control, |&clique| {
             let step = Step::new(engine, clique, control).map_err(|error| plan.blame(clique, error))?;
             control.hold(step.as_ref().map_or(0, Step::bytes)).map(|()| step)
@@ -57,11 +66,17 @@ impl Solution {
             .rev()
             .map(|layer| layer.iter().map(|(variable, value)| (*variable, *value)).unzip())
             .collect();
-        Ok(self.0.sampler.get_or_init(|| Sampler { rung, steps: steps.into_iter().flatten().collect(), layers }))
+        Ok(self.0.sampler.get_or_init(|| Sampler {
+            unsigned,
+            rung,
+            steps: steps.into_iter().flatten().collect(),
+            layers,
+        }))
     }
 
     fn draw(&self, sampler: &Sampler, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
-        let (engine, terms) = (&self.0.ladder.float[sampler.rung], &self.plan().terms);
+        let ladder = sampler.unsigned.as_ref().unwrap_or(&self.0.ladder);
+        let (engine, terms) = (&ladder.float[sampler.rung], &ladder.plan().terms);
         let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
         let values: &mut Values = &mut vec![0.0; terms.variable_count()];
         for step in &sampler.steps {

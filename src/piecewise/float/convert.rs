@@ -1,5 +1,7 @@
 //! Float functions from exact polynomials, and back.
 
+use std::borrow::Cow;
+
 use super::Function;
 use super::build::{Cut, build, sort_cuts};
 use super::chebyshev;
@@ -124,7 +126,9 @@ impl Function {
     }
 
     pub(super) fn rational_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
-        let expanded = self.with_low_orders(control)?;
+        let lowered =
+            |orders: [u32; 2]| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] });
+        let expanded = self.with_orders(lowered, control)?;
         let ends = expanded.breakpoints.iter().map(|end| end.to_rational()).collect::<Result<Vec<_>>>()?;
         let mut pieces = Vec::new();
         for (piece, ends) in expanded.pieces.iter().zip(ends.windows(2)).filter(|(piece, _)| piece.length > 0) {
@@ -135,21 +139,25 @@ impl Function {
         Ok(pieces)
     }
 
-    /// The same function with zeros of high order spread over several pieces.
-    pub(super) fn with_low_orders(&self, control: &Control) -> Result<Self> {
-        let lowered =
-            |orders: [u32; 2]| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] });
+    /// The same function with each piece's orders lowered, which spreads it over several pieces.
+    pub(super) fn with_orders(
+        &self,
+        lowered: impl Fn([u32; 2]) -> [u32; 2],
+        control: &Control,
+    ) -> Result<Cow<'_, Self>> {
         if self.pieces.iter().all(|piece| lowered(piece.orders) == piece.orders) {
-            return Ok(self.clone());
+            return Ok(Cow::Borrowed(self));
         }
         let standard = Standard::of(control);
         let cuts: Vec<Cut> = self.breakpoints.iter().map(|&point| Cut { point, smoothness: 0 }).collect();
-        build(&cuts, self.accuracy, &standard, control, |index, low, high| {
+        let spread = build(&cuts, self.accuracy, &standard, control, |index, low, high| {
             Ok((!self.pieces[index].is_gap).then(|| {
                 let sample = self.sample(index, [low, high], &standard.grid);
-                sample.with_orders(lowered(sample.orders), &standard.grid)
+                let kept = lowered(self.pieces[index].orders);
+                sample.with_orders([0, 1].map(|end| sample.orders[end].min(kept[end])), &standard.grid)
             }))
-        })
+        });
+        spread.map(Cow::Owned)
     }
 }
 

@@ -36,15 +36,25 @@ impl Function {
         Ok(Estimate { value, error: noise + value.abs() * self.accuracy.total(), marks: self.accuracy.marks })
     }
 
+    /// Whether the function falls below 0 by more than rounding would take it.
+    fn is_negative_somewhere(&self, grid: &Grid) -> bool {
+        let highest = self.pieces.iter().map(|piece| piece.exponent).max().unwrap_or(0);
+        let lowest = |piece: &Piece| {
+            let least = chebyshev::evaluate(piece.polynomial(), grid.t - grid.rest).min() + 4.0 * piece.noise();
+            least * Wide::two_to(piece.exponent - highest)
+        };
+        self.accuracy.marks.negative && self.pieces.iter().any(|piece| lowest(piece) < -1e-9)
+    }
+
     /// The least value below which this share of the mass lies.
     pub fn quantile(&self, share: f64, control: &Control) -> Result<f64> {
-        let Some(ends) = self.hull().filter(|_| !self.accuracy.marks.negative) else {
-            fail!(Undefined, "quantiles are undefined, since a weight is negative");
+        let source = Source::new(self, &Standard::of(control), control);
+        let Some(ends) = self.hull().filter(|_| !self.is_negative_somewhere(&source.grid)) else {
+            fail!(Undefined, "quantiles are undefined, since the density is negative in places");
         };
         if share == 0.0 || share == 1.0 {
             return Ok(ends[share as usize].to_f64());
         }
-        let source = Source::new(self, &Standard::of(control), control);
         let masses =
             (0..self.pieces.len()).map(|index| Ok(source.piece_mass(index)?[0])).collect::<Result<Vec<Wide>>>()?;
         // An upper tail is summed from the right, so that it keeps its relative accuracy.

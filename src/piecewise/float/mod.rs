@@ -108,7 +108,9 @@ impl Piecewise for Function {
     }
 
     fn send(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
-        self.send_across(cells, sender, control)
+        // Zeros of high order at both ends make a sharp bell, whose parts only a large Gauss rule would integrate.
+        let bells_spread = self.with_orders(|[p, q]| if p.min(q) > 64 { [0, 0] } else { [p, q] }, control)?;
+        bells_spread.send_across(cells, sender, control)
     }
 
     fn moments(
