@@ -126,9 +126,7 @@ impl Function {
     }
 
     pub(super) fn rational_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
-        let lowered =
-            |orders: [u32; 2]| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] });
-        let expanded = self.with_orders(lowered, control)?;
+        let expanded = self.with_low_orders(control)?;
         let ends = expanded.breakpoints.iter().map(|end| end.to_rational()).collect::<Result<Vec<_>>>()?;
         let mut pieces = Vec::new();
         for (piece, ends) in expanded.pieces.iter().zip(ends.windows(2)).filter(|(piece, _)| piece.length > 0) {
@@ -137,6 +135,14 @@ impl Function {
             pieces.push(RationalPiece { coefficients: in_powers(piece, &(&span.high - &span.low))?, span });
         }
         Ok(pieces)
+    }
+
+    /// The same function with no zero of an order beyond [`EXPANDED_ORDERS`].
+    pub(super) fn with_low_orders(&self, control: &Control) -> Result<Cow<'_, Self>> {
+        self.with_orders(
+            |orders| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] }),
+            control,
+        )
     }
 
     /// The same function with each piece's orders lowered, which spreads it over several pieces.
