@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 
-use super::Relation;
+use super::{Map, Relation};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
 use crate::limits;
@@ -141,7 +141,8 @@ struct Layer {
     numbers: Vec<Rational>,
     declarations: Vec<Declaration>,
     names: String,
-    term_table: Table,
+    /// One table for each neighbourhood of terms.
+    term_tables: Map<u32, Table>,
     number_table: Table,
     name_table: Table,
 }
@@ -169,6 +170,15 @@ impl Table {
 
     fn absorb(&mut self, other: Self) {
         other.0.into_iter().for_each(|(hash, index)| self.insert(hash, index));
+    }
+}
+
+/// Groups terms by their latest argument or variable. Terms that are built together then share a small table, which
+/// stays in the cache where one table of millions would miss it at every step.
+fn neighbourhood(kind: Kind, words: &[Id]) -> u32 {
+    match (kind, words) {
+        (Kind::Linear, [.., variable, _]) => variable.0 >> 9,
+        _ => words.iter().max().map_or(0, |latest| latest.0 >> 12),
     }
 }
 
@@ -211,7 +221,9 @@ impl Terms {
         frozen.words.extend(fresh.words);
         frozen.numbers.extend(fresh.numbers);
         frozen.names.push_str(&fresh.names);
-        frozen.term_table.absorb(fresh.term_table);
+        for (neighbourhood, table) in fresh.term_tables {
+            frozen.term_tables.entry(neighbourhood).or_default().absorb(table);
+        }
         frozen.number_table.absorb(fresh.number_table);
         frozen.name_table.absorb(fresh.name_table);
     }
@@ -381,9 +393,9 @@ impl Terms {
     pub(super) fn intern(&mut self, kind: Kind, sort: Sort, traits: Traits, words: &[Id]) -> Result<Id> {
         let hash = Table::hash((kind, words));
         let matches = |index| matches!(self.entry(Id(index)), (entry, own) if entry.kind == kind && own == words);
-        if let Some(index) =
-            self.fresh.term_table.find(hash, matches).or_else(|| self.frozen.term_table.find(hash, matches))
-        {
+        let neighbourhood = neighbourhood(kind, words);
+        let find = |layer: &Layer| layer.term_tables.get(&neighbourhood)?.find(hash, matches);
+        if let Some(index) = find(&self.fresh).or_else(|| find(&self.frozen)) {
             return Ok(Id(index));
         }
         if self.frozen.words.len() + self.fresh.words.len() + words.len() > limits::TERMS {
@@ -398,7 +410,7 @@ impl Terms {
             sort,
         });
         self.fresh.words.extend_from_slice(words);
-        self.fresh.term_table.insert(hash, id.0);
+        self.fresh.term_tables.entry(neighbourhood).or_default().insert(hash, id.0);
         Ok(id)
     }
 }

@@ -30,9 +30,14 @@ impl<F: Mode> Engine<F> {
         Ok(self.belief(real, control)?.functions[0][0].clone())
     }
 
-    /// An answer that is as good as Z is on this rung.
-    fn as_good_as_z<T>(&self, value: T, control: &Control) -> Result<Judged<T>> {
-        self.z(control).map(|z| Judged { value, error: error_against::<F>(z, size::<F>(z)) })
+    /// An answer that is as good as a belief's integral is on this rung.
+    fn as_good_as<T>(&self, real: Var, value: T, control: &Control) -> Result<Judged<T>> {
+        let belief = self.belief(real, control)?;
+        if belief.functions[0][0].at(0).as_float().is_none() {
+            return Ok(Judged { value, error: 0.0 });
+        }
+        let total = self.settle(belief.total(control)?, self.plan.tree.home(real), Wide::ONE, control)?;
+        Ok(Judged { value, error: error_against::<F>(&total, size::<F>(&total)) })
     }
 
     fn belief_pieces(&self, real: Var, control: &Control) -> Result<Judged<Vec<RationalPiece>>> {
@@ -56,7 +61,7 @@ impl<F: Mode> Engine<F> {
             }
             pieces.extend((piece.span.low < piece.span.high).then_some(piece));
         }
-        self.as_good_as_z(pieces, control)
+        self.as_good_as(real, pieces, control)
     }
 
     /// The belief in floating point, and Z.
@@ -66,7 +71,11 @@ impl<F: Mode> Engine<F> {
             Some(float) => float.clone(),
             None => float::Function::from_pieces(&function.at(0).to_pieces(control)?, control)?,
         };
-        self.as_good_as_z((Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control).rounded()), control)
+        self.as_good_as(
+            real,
+            (Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control).rounded()),
+            control,
+        )
     }
 }
 
@@ -103,7 +112,7 @@ impl Belief {
 
     /// The belief in floating point and Z, for the answers that are doubles in both modes.
     fn float(&self, control: &Control) -> Result<(Table<float::Function>, Wide)> {
-        self.solution.ask(control, &in_both!(|engine, control| engine.float_belief(self.real, control)))
+        self.solution.ask_for_doubles(control, &in_both!(|engine, control| engine.float_belief(self.real, control)))
     }
 
     fn number(&self, value: Rational, error: f64) -> Number {
@@ -224,7 +233,8 @@ impl Belief {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
             let doubt = engine.doubt_at(z, engine.plan.tree.home(self.real), Wide::ONE, control)? / z.value.abs();
             let error = if tail.is_zero() { 0.0 } else { (doubt / tail).to_f64() };
-            Ok(Judged { value: function.at(0).quantile(probability, control)?, error })
+            let judged = engine.as_good_as(self.real, function.at(0).quantile(probability, control)?, control)?;
+            Ok(Judged { error: judged.error.max(error), ..judged })
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
             let control = self.solution.0.ladder.at(2, control);
@@ -233,7 +243,7 @@ impl Belief {
                 error: 0.0,
             })
         };
-        self.solution.ask(&self.solution.control(), &(in_float, exactly))
+        self.solution.ask_for_doubles(&self.solution.control(), &(in_float, exactly))
     }
 
     /// A value at which the density is highest.

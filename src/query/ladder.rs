@@ -135,7 +135,7 @@ impl Ladder {
         control: &Control,
         question: &impl Question<T>,
     ) -> Result<(Judged<T>, usize)> {
-        if control.options().exact {
+        if control.options().exact && first == EXACT {
             return Ok((question.exactly(&self.exact, control)?, EXACT));
         }
         let (mut best, mut failure): (Option<(Judged<T>, usize)>, Option<Error>) = (None, None);

@@ -84,7 +84,8 @@ impl Solution {
     ) -> Result<Self> {
         let tolerance = control.options().tolerance;
         let question = in_both!(|engine, control| engine.z(control).map(|z| engine.judge(z, control)));
-        let (Judged { value: z, error }, rung) = ladder.climb(0, tolerance, control, &question)?;
+        let (Judged { value: z, error }, rung) =
+            ladder.climb(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
         if error > WORST_ERROR.max(tolerance) {
             return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
         }
@@ -186,9 +187,18 @@ impl Solution {
 
     /// The answer to a question about the distribution.
     pub(super) fn ask<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
+        self.ask_from(self.0.rung, control, question)
+    }
+
+    /// The answer to a question whose answer is doubles in both modes.
+    pub(super) fn ask_for_doubles<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
+        self.ask_from(if control.options().exact { 0 } else { self.0.rung }, control, question)
+    }
+
+    fn ask_from<T>(&self, rung: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.require_mass()?;
         let allowed = self.allowed_error();
-        let (answer, _) = self.0.ladder.climb(self.0.rung, allowed, control, question)?;
+        let (answer, _) = self.0.ladder.climb(rung, allowed, control, question)?;
         if answer.error > allowed {
             return Err(inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));
         }

@@ -82,6 +82,8 @@ pub struct Source<'a> {
     pub grid: Grid,
     pub rules: Rules,
     pub control: &'a Control,
+    /// The relative noise beyond which a sum counts as cancelled.
+    pub most_noise: f64,
     /// Whether a weight was negative somewhere.
     pub met_negative: Cell<bool>,
     /// The masses of the pieces with their errors, as the leaves of a tree of sums.
@@ -96,6 +98,7 @@ impl<'a> Source<'a> {
         Self {
             function,
             grid: standard.grid,
+            most_noise: standard.error,
             rules: Rules::default(),
             control,
             met_negative: Cell::new(false),

@@ -2,8 +2,7 @@
 
 use super::Function;
 use super::fit::{Fit, Standard};
-use super::lanes::LANES;
-use super::piece::{Piece, SMOOTH, height};
+use super::piece::{Piece, SMOOTH};
 use super::point::Point;
 use super::sample::Sample;
 use super::scalar::Accuracy;
@@ -130,15 +129,16 @@ impl Attempt {
             let bound = Wide::new(sample.noise.max(), sample.exponent);
             return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
         }
-        Ok(standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor).map_or_else(
-            || {
-                let (values, [p, q]) = (sample.values.abs().0, sample.orders);
-                let rises = q == 0 && (1..LANES).all(|lane| values[lane] >= values[lane - 1]);
-                let falls = p == 0 && (1..LANES).all(|lane| values[lane] <= values[lane - 1]);
-                Self::Failed { height: height(sample.exponent, sample.orders), is_monotone: rises || falls }
-            },
-            Self::Fitted,
-        ))
+        let fit = standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor);
+        Ok(fit.map_or_else(|| Self::failed(&sample, standard), Self::Fitted))
+    }
+
+    fn failed(sample: &Sample, standard: &Standard) -> Self {
+        // The values may be largest where a zero suppresses them most, so only their product tells the height.
+        let whole = sample.with_orders([0, 0], &standard.grid).normalised();
+        let values = whole.values.abs().0;
+        let is_monotone = !whole.is_zero() && (values.is_sorted() || values.iter().rev().is_sorted());
+        Self::Failed { height: whole.exponent as f64, is_monotone }
     }
 }
 

@@ -129,6 +129,13 @@ impl Piecewise for Function {
         Ok(Measure::new(products, 2, control)?.spread())
     }
 
+    fn pair(f: &Self, g: &Self, cells: &[Cell<Polygon<Point>>], control: &Control) -> Result<Estimate> {
+        // Sending costs more for each piece than the final product does.
+        let (sent, other, sender) = if f.pieces.len() <= g.pieces.len() { (f, g, 0) } else { (g, f, 1) };
+        let message = sent.send(cells, sender, control)?;
+        Ok(Measure::new(&[(other, Some(&message))], 0, control)?.moment(&Point::ZERO, 0))
+    }
+
     fn compacted(self, control: &Control) -> Result<Self> {
         self.compact(control)
     }

@@ -51,7 +51,10 @@ impl Piece {
     /// About the binary logarithm of its largest magnitude.
     #[inline]
     pub fn height(&self) -> f64 {
-        height(self.exponent, self.orders)
+        match self.orders.map(f64::from) {
+            [0.0, _] | [_, 0.0] => self.exponent as f64,
+            [p, q] => self.exponent as f64 + p * (p / (p + q)).log2() + q * (q / (p + q)).log2(),
+        }
     }
 
     /// A bound on the error of a value of `g`.
@@ -106,14 +109,5 @@ impl Piece {
         let mean = flip(chebyshev::running_mean(flip(self.coefficients), order));
         let shift = (order + 1).ilog2();
         Self { coefficients: mean * Wide::two_to(shift.into()), exponent: self.exponent - i64::from(shift), ..*self }
-    }
-}
-
-/// About the binary logarithm of the largest value of `2^exponent t^p (1 - t)^q`.
-#[inline]
-pub fn height(exponent: i64, orders: [u32; 2]) -> f64 {
-    match orders.map(f64::from) {
-        [0.0, _] | [_, 0.0] => exponent as f64,
-        [p, q] => exponent as f64 + p * (p / (p + q)).log2() + q * (q / (p + q)).log2(),
     }
 }

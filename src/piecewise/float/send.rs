@@ -137,8 +137,9 @@ impl Source<'_> {
         sender: usize,
         receiver: [&Point; 2],
     ) -> Result<Option<Sample>> {
-        let (lower, upper) = (receiver.map(|y| shape.lower.at(y)), receiver.map(|y| shape.upper.at(y)));
-        let (lower, upper) = (lower.each_ref(), upper.each_ref());
+        let (lower, upper) = (&shape.lower, &shape.upper);
+        let (lower, upper) =
+            ([&lower.at(receiver[0]), &lower.at(receiver[1])], [&upper.at(receiver[0]), &upper.at(receiver[1])]);
         if integrand.is_constant() {
             self.met_negative.set(self.met_negative.get() | (integrand.coefficient.mantissa() < 0.0));
             return Ok(self.band(lower, upper, None)?.map(|band| band.scaled(integrand.coefficient)));

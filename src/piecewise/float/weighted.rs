@@ -19,8 +19,6 @@ use crate::error::Result;
 
 /// The highest degree in the sender for which moments are used.
 const MOST_DEGREE: usize = 10;
-/// The relative noise beyond which the sum over moments counts as cancelled.
-const MOST_NOISE: f64 = 512.0 * UNIT;
 
 impl Source<'_> {
     /// The weight on the path that lies `share` of the way from one trace to another.
@@ -72,7 +70,7 @@ impl Source<'_> {
     fn by_moments(&self, pieces: Range<usize>, weighting: Weighting) -> Result<Option<Sample>> {
         let (linear, curved) = weighting.integrand.degrees_in(weighting.sender);
         let count = linear + curved + 1;
-        if count > MOST_DEGREE + 1 || pieces.len() == 1 {
+        if count > MOST_DEGREE + 1 {
             return Ok(None);
         }
         let (nodes, weights) = self.rules.lanes(LANES, self.grid.simd, self.control)?[0];
@@ -119,7 +117,7 @@ impl Source<'_> {
                 sum
             },
         );
-        Ok(((sum.values.abs() * MOST_NOISE - sum.noise).min() >= 0.0).then_some(sum))
+        Ok(((sum.values.abs() * self.most_noise - sum.noise).min() >= 0.0).then_some(sum))
     }
 
     /// Each piece's masses at the nodes of a Gauss rule, unless its zeros are of too high an order for that rule.
