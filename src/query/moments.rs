@@ -57,7 +57,9 @@ impl<F: Mode> Engine<F> {
         let term = if formula.term == Id::TRUE { Id::ONE } else { formula.term };
         let probability = self.expectation(&mut terms, term, control)?;
         let mut judged = self.judge(&probability, control);
-        if F::estimate(&probability).is_some_and(|estimate| !estimate.marks.negative && estimate.value > Wide::ONE) {
+        // Only rounding is undone: with negative weights, a probability may truly exceed 1.
+        let excess = F::estimate(&probability).map(|estimate| (estimate.value - Wide::ONE, estimate.error));
+        if excess.is_some_and(|(excess, error)| Wide::ZERO < excess && excess <= error) {
             judged.value = Number::float(Wide::ONE, judged.error);
         }
         Ok(judged)

@@ -21,6 +21,8 @@ const CANCELLATION: f64 = 16.0;
 pub struct Integrand {
     pub coefficient: Wide,
     pub linear: SmallVec<[(Affine<Point>, u32); 1]>,
+    /// Whether a linear factor changes the weight's sign within the cell, which the few points of a rule can miss.
+    pub changes_sign: bool,
     curved: Vec<(Curved, u32)>,
 }
 
@@ -100,14 +102,24 @@ impl Curved {
 impl Integrand {
     /// Prepares a weight for the cell with these corners. In one dimension, axis 1 is 0.
     pub fn new(weight: &Weight, corners: &[[Point; 2]], control: &Control) -> Result<Self> {
-        let mut integrand =
-            Self { coefficient: weight.coefficient().to_wide(), linear: SmallVec::new(), curved: Vec::new() };
+        let mut integrand = Self {
+            coefficient: weight.coefficient().to_wide(),
+            linear: SmallVec::new(),
+            changes_sign: false,
+            curved: Vec::new(),
+        };
         for (polynomial, power) in weight.powers() {
             match polynomial.to_affine(2) {
                 Some(affine) => integrand.linear.push((Affine::from_rational(&affine), *power)),
                 None => integrand.curved.push((Curved::new(polynomial, corners, control)?, *power)),
             }
         }
+        integrand.changes_sign = integrand.linear.iter().any(|(affine, power)| {
+            let mut values = corners.iter().map(|corner| affine.at(corner));
+            power % 2 == 1
+                && values.clone().any(|value| value.to_f64() < -value.error())
+                && values.any(|value| value.to_f64() > value.error())
+        });
         Ok(integrand)
     }
 

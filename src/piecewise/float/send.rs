@@ -145,6 +145,7 @@ impl Source<'_> {
             return Ok(self.band(lower, upper, None)?.map(|band| band.scaled(integrand.coefficient)));
         }
         if integrand.degrees_in(sender) != (0, 0) {
+            self.met_negative.set(self.met_negative.get() | integrand.changes_sign);
             return self.band(lower, upper, Some(Weighting { integrand, sender, receiver }));
         }
         let weight = integrand.on(if sender == 0 { [lower, receiver] } else { [receiver, lower] }, &self.grid);

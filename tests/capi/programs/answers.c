@@ -201,6 +201,22 @@ static void numbers_and_warnings(void) {
     mpmi_formula_free(f);
 }
 
+/* The weight is negative for a > 0, though positive at the middle of a's range. */
+static void negative_weights_give_a_probability_above_one_and_no_samples(void) {
+    static const char model[] = "(declare-const a Real)(declare-const b Bool)(declare-const c Real)(assert b)"
+                                "(assert (<= -1.1875 a 0.8125))(assert (<= -0.375 c 2.625))"
+                                "(define-fun weight () Real (* (ite b (ite b (* (- 2) a) c) 1) (+ c 3)))";
+    mpmi_formula *f;
+    OK(mpmi_formula_parse(sizeof model - 1, model, NULL, &f));
+    mpmi_solution *s = solve(f, false, 0);
+    double probability;
+    OK(mpmi_solution_probability(s, mpmi_parse_term(f, "(< a c)"), &probability, NULL));
+    CLOSE(probability, 1.1971904099589648);
+    FAILS(mpmi_solution_sample(s, 1, 0, 1, 3, (double[3]){0}), MPMI_UNDEFINED, "negative");
+    mpmi_solution_free(s);
+    mpmi_formula_free(f);
+}
+
 int main(void) {
     char version[32];
     snprintf(version, sizeof version, "%d.%d.%d", MPMI_VERSION_MAJOR, MPMI_VERSION_MINOR, MPMI_VERSION_PATCH);
@@ -218,6 +234,7 @@ int main(void) {
     numbers_and_warnings();
     queries(f, s);
     parameters();
+    negative_weights_give_a_probability_above_one_and_no_samples();
     mpmi_solution_free(s);
     mpmi_formula_free(f);
 }
