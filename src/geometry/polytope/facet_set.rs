@@ -1,7 +1,9 @@
 //! Sets of a block's facets, which stay in one word up to 64 facets.
 
+use std::hash::{Hash, Hasher};
+
 /// A set of small indices.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, Eq)]
 pub struct FacetSet {
     first: u64,
     /// The words after the first, without trailing zeros.
@@ -84,6 +86,22 @@ impl FacetSet {
             word &= word - 1;
             Some(facet)
         })
+    }
+}
+
+/// Derived, this would call `memcmp` on the usually empty rest, which is slow on a dangling pointer.
+impl PartialEq for FacetSet {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.first == other.first && self.rest.iter().eq(&other.rest)
+    }
+}
+
+impl Hash for FacetSet {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.first);
+        self.rest.iter().for_each(|&word| state.write_u64(word));
     }
 }
 
