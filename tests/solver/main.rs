@@ -7,6 +7,7 @@ mod closed_forms;
 mod definitions;
 mod distributions;
 mod evidence;
+mod extremes;
 mod gradients;
 mod invariance;
 mod limits;

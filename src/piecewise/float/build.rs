@@ -125,6 +125,9 @@ impl Attempt {
             fail!(Inaccurate, "a value lies outside the range of floating point");
         }
         let sample = if sample.is_zero() { Sample::ZERO } else { sample.normalised() };
+        if sample.has_underflowed() {
+            return Ok(Self::Failed { height: f64::NEG_INFINITY, is_monotone: false });
+        }
         if sample.values.abs().max() == 0.0 {
             let bound = Wide::new(sample.noise.max(), sample.exponent);
             return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
@@ -137,8 +140,12 @@ impl Attempt {
         // The values may be largest where a zero suppresses them most, so only their product tells the height.
         let whole = sample.with_orders([0, 0], &standard.grid).normalised();
         let values = whole.values.abs().0;
-        let is_monotone = !whole.is_zero() && (values.is_sorted() || values.iter().rev().is_sorted());
-        Self::Failed { height: whole.exponent as f64, is_monotone }
+        let is_monotone = values.is_sorted() || values.iter().rev().is_sorted();
+        let is_lost = whole.has_underflowed();
+        Self::Failed {
+            height: if is_lost { f64::NEG_INFINITY } else { whole.exponent as f64 },
+            is_monotone: is_monotone && !is_lost,
+        }
     }
 }
 
@@ -199,6 +206,9 @@ pub fn build(
                 Attempt::Fitted(_) => builder.push(&Piece::dropped(bound()), high),
                 Attempt::Failed { is_monotone, .. } => {
                     match low.middle(&high).filter(|_| !(is_negligible && *is_monotone) && halvings < MOST_HALVINGS) {
+                        None if outcome.height().is_infinite() => {
+                            fail!(Inaccurate, "a function is too steep for floating point")
+                        }
                         None => builder.push(&Piece::dropped(bound()), high),
                         Some(middle) => {
                             control.fits(builder.function.pieces.len() * 2 * size_of::<Piece>())?;

@@ -42,6 +42,16 @@ fn whole_mass(piece: &Piece, constant: Option<&Piece>, width: f64, width_error: 
     (piece.orders == [0, 0]).then(|| piece.mass(width, width_error).map(|part| part * scale))
 }
 
+/// The masses at a grid's nodes, each computed with an exponent of its own.
+fn lane_by_lane(&(grid, weights): &(Grid, Lanes), masses: impl Fn(&(Grid, Lanes)) -> Sample) -> Sample {
+    let mut all = Sample::ZERO;
+    for lane in 0..LANES {
+        let node = Grid { t: Lanes::splat(grid.t.0[lane]), rest: Lanes::splat(grid.rest.0[lane]), ..grid };
+        all.add(&masses(&(node, Lanes::from_fn(|other| if other == lane { weights.0[lane] } else { 0.0 }))), &grid);
+    }
+    all
+}
+
 impl Measure {
     pub fn new(products: &[(&Function, Option<&Function>)], degree: u32, control: &Control) -> Result<Self> {
         let (rules, simd) = (Rules::default(), Standard::of(control).grid.simd);
@@ -80,25 +90,27 @@ impl Measure {
                     rule.end = measure.grids.len();
                 }
                 control.fits((measure.groups.len() + rule.len()) * size_of::<Group>())?;
-                for index in rule.clone() {
-                    let (grid, weights) = &measure.grids[index];
-                    let masses = simd.run(
+                let masses = |(grid, weights): &(Grid, Lanes)| {
+                    simd.run(
                         #[inline(always)]
                         || {
                             let mut values = f.sample(i, ends, grid);
                             if let Some((g, j)) = other {
                                 values = values.times(&g.sample(j, ends, grid));
                             }
-                            let weights = Sample {
-                                values: *weights,
-                                noise: *weights * (UNIT + width_error / width),
-                                exponent: 0,
-                                orders: [0, 0],
-                            };
-                            values.with_orders([0, 0], grid).times(&weights).scaled(width.into())
+                            let noise = *weights * (UNIT + width_error / width);
+                            let weights = Sample { values: *weights, noise, exponent: 0, orders: [0, 0] };
+                            values.with_orders([0, 0], grid).times(&weights).scaled(width.into()).normalised()
                         },
-                    );
-                    measure.groups.push(Group { ends: [*ends[0], *ends[1]], grid: index, masses });
+                    )
+                };
+                for index in rule.clone() {
+                    let mut group =
+                        Group { ends: [*ends[0], *ends[1]], grid: index, masses: masses(&measure.grids[index]) };
+                    if group.masses.has_underflowed() {
+                        group.masses = lane_by_lane(&measure.grids[index], masses);
+                    }
+                    measure.groups.push(group);
                 }
             }
         }

@@ -11,6 +11,8 @@ use crate::arithmetic::Wide;
 
 /// The relative error of one rounding.
 pub const UNIT: f64 = f64::EPSILON / 2.0;
+/// A sample whose values are all below this may have lost some to underflow.
+const UNDERFLOW: f64 = 1e-270;
 /// Up to this exponent, repeated squaring is accurate enough.
 const SQUARING_LIMIT: u32 = 128;
 
@@ -89,6 +91,9 @@ impl Ramp {
 
     #[inline(always)]
     pub fn sample(self, grid: &Grid) -> Sample {
+        if self.is_zero() {
+            return Sample::ZERO;
+        }
         let (orders, ramp) = self.factored();
         let exponent = Wide::from(ramp.start.abs().max(ramp.end.abs())).exponent().max(-1000);
         let ramp = ramp.times(Wide::two_to(-exponent));
@@ -99,7 +104,7 @@ impl Ramp {
     /// The power of a ramp within [0, 1]. `complement` is one minus it, which keeps high powers accurate near 1.
     #[inline(always)]
     pub fn power(self, complement: Self, exponent: u32, grid: &Grid) -> Sample {
-        if exponent <= SQUARING_LIMIT {
+        if exponent <= SQUARING_LIMIT || self.is_zero() {
             return self.sample(grid).pow(exponent, grid);
         }
         let (orders, ramp) = self.factored();
@@ -161,14 +166,20 @@ impl Sample {
         (self.values + self.noise * 4.0).min() < 0.0
     }
 
-    /// The same function with its largest value or noise between 1 and 2.
+    /// Whether its values were lost, as in a product of factors that each vanish where the other does not.
+    #[inline(always)]
+    pub fn has_underflowed(&self) -> bool {
+        !self.is_zero() && (self.values.abs() + self.noise).max() < UNDERFLOW
+    }
+
+    /// The same function with its largest value or noise between 1 and 2, unless it is 0 or has underflowed.
     #[inline(always)]
     pub fn normalised(&self) -> Self {
         let size = (self.values.abs() + self.noise).max();
-        if size == 0.0 {
-            return Self::ZERO;
+        if size < UNDERFLOW {
+            return *self;
         }
-        let shift = Wide::from(size).exponent().clamp(-1000, 1000);
+        let shift = Wide::from(size).exponent().min(1000);
         let scale = Wide::two_to(-shift);
         Self {
             values: self.values * scale,

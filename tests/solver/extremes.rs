@@ -1,0 +1,63 @@
+//! Weights that leave the range or the precision of a double within one piece, and signs that do not matter.
+
+use mpmi::{Formula, Options, Solution};
+
+fn solve(text: &str) -> (Formula, Solution) {
+    let formula = Formula::parse(text.as_bytes(), &Options::new()).unwrap();
+    let solution = formula.solve(&Options::new()).unwrap();
+    (formula, solution)
+}
+
+fn log_factorial(n: u32) -> f64 {
+    // Stirling's series, whose next term is below 1e-14 from 200 on.
+    let n = f64::from(n);
+    n * n.ln() - n + (std::f64::consts::TAU * n).ln() / 2.0 + 1.0 / (12.0 * n) - 1.0 / (360.0 * n.powi(3))
+}
+
+#[test]
+fn a_beta_weight_of_any_sharpness_keeps_its_peak() {
+    for (heads, tails) in [(200, 300), (4000, 6000), (40_000, 60_000)] {
+        let (formula, solution) = solve(&format!(
+            "(declare-const p Real) (declare-const y Real) (assert (< 0 y p 1)) (assert (or (< y 0.9) (> p 0.95)))
+             (define-fun weight () Real (* (pow p {heads}) (pow (- 1 p) {tails})))"
+        ));
+        let log_z = log_factorial(heads + 1) + log_factorial(tails) - log_factorial(heads + tails + 2);
+        assert!((solution.z().log_abs() - log_z).abs() < 2e-9, "{heads}: {}", solution.z());
+        let belief = solution.belief(formula.find("p").unwrap()).unwrap();
+        let mode = f64::from(heads + 1) / f64::from(heads + tails + 1);
+        let peak = (f64::from(heads + 1) * mode.ln() + f64::from(tails) * (1.0 - mode).ln() - log_z).exp();
+        assert!((belief.mode().unwrap() - mode).abs() < 1e-7);
+        assert!((belief.densities(&[mode]).unwrap()[0] / peak - 1.0).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn weights_that_cancel_beyond_a_double_leave_their_remainder() {
+    let (_, solution) = solve(
+        "(declare-const x Real) (declare-const b Bool) (assert (< 0 x 1))
+         (define-fun weight () Real (ite (< x 2) (ite b (ite (< x 3) 1.00000000000000000001 0) (- 1)) x))",
+    );
+    assert!((solution.z().to_f64() / 1e-20 - 1.0).abs() < 1e-9, "{}", solution.z());
+}
+
+#[test]
+fn factors_that_are_negative_only_together_or_off_the_support_can_be_sampled() {
+    let square = "(declare-const x Real) (declare-const y Real) (assert (< (- 1) x 1)) (assert (< 0 y 1))";
+    // The means of x are 3/4 for the density 3 x^2, and -1/6 for the density (2 - x) / 4.
+    for (rest, mean) in [("(assert (< y x)) (weight x)", 0.75), ("(weight (* (- x 2) (- y 2)))", -1.0 / 6.0)] {
+        let mut rows = vec![0.0; 2 * 4000];
+        solve(&format!("{square} {rest}")).1.sample(1, 0, &mut rows).unwrap();
+        assert!((rows.iter().step_by(2).sum::<f64>() / 4000.0 - mean).abs() < 0.04, "{rest}");
+    }
+}
+
+#[test]
+fn exactly_one_of_thirty_booleans_has_thirty_models() {
+    let names: Vec<String> = (0..30).map(|i| format!("b{i}")).collect();
+    let mut text: String = names.iter().map(|name| format!("(declare-const {name} Bool)")).collect();
+    for (i, a) in names.iter().enumerate() {
+        text.extend(names[..i].iter().map(|b| format!("(assert (not (and {a} {b})))")));
+    }
+    let (_, solution) = solve(&format!("{text} (assert (or {}))", names.join(" ")));
+    assert!((solution.z().to_f64() - 30.0).abs() < 1e-9);
+}
