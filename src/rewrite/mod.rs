@@ -11,6 +11,7 @@ mod factorise;
 mod guards;
 mod invert;
 mod magnitudes;
+mod mixtures;
 mod names;
 mod sum_out;
 mod sums;

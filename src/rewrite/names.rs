@@ -4,6 +4,7 @@
 //! equivalent to its condition, so it has one value at each point and Z is unchanged. A long `and` or `or` is
 //! gathered from left to right in the order of its variables, which follows a chain if the model is one.
 
+use super::mixtures::select_summand;
 use super::walk::{Ids, Vars, is_within, reals, replace, sorted};
 use super::{Rewritten, factorise};
 use crate::control::Control;
@@ -15,7 +16,7 @@ const WIDE: (usize, usize) = (2, 6);
 /// The most Booleans that a new factor gathers, beside its own name.
 const BOOLEANS: usize = 3;
 
-/// The model with new Booleans for the conditions in its wide factors; `None` if there is none to name.
+/// The model with new Booleans for the conditions and mixtures in its wide factors; `None` if there is none.
 pub fn name_conditions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Option<Rewritten>> {
     let mut namer = Namer { terms, control, images: Map::default(), names: Map::default(), new: Rewritten::default() };
     for &factor in factors {
@@ -24,7 +25,13 @@ pub fn name_conditions(terms: &mut Terms, factors: &[Id], control: &Control) -> 
         let image = match namer.terms.sort(factor) {
             _ if scope.reals.len() <= WIDE.0 && scope.booleans.len() <= WIDE.1 => factor,
             Sort::Bool => namer.narrow(factor)?.term,
-            Sort::Real => namer.narrow_weight(factor)?,
+            Sort::Real => match select_summand(namer.terms, factor, control)? {
+                Some((choice, selectors)) => {
+                    namer.new.added.extend(selectors);
+                    choice
+                }
+                None => namer.narrow_weight(factor)?,
+            },
         };
         namer.new.factors.push(image);
     }

@@ -131,6 +131,16 @@ fn wide_boolean_structure_costs_no_more_than_its_width() {
 }
 
 #[test]
+fn a_mixture_of_long_products_is_not_multiplied_out() {
+    let product = |factor: &str| format!("(* {})", each(40, |i| factor.replace('#', &format!("x{i}"))));
+    let mixture = format!("(+ {} (* 2 {}) 1)", product("(* 2 #)"), product("(- 2 (* 2 #))"));
+    for solved in Solved::both(&Model::cube(40).weigh(&mixture)) {
+        solved.expect_z(&number("4"));
+        solved.expect_probability("(< x3 0.5)", &number("9/16"));
+    }
+}
+
+#[test]
 fn numerical_traps_agree_with_brute_force() {
     let (square, free) = (|| Model::cube(2), || Model::new("x0 x1", ""));
     let far = || free().require("(<= 1700000000 x0 1700000000.001)").require("(<= 0 (- x1 x0) 0.0002)");
