@@ -64,6 +64,13 @@ fn samples_of_defined_variables_have_the_exact_moments() {
 }
 
 #[test]
+fn a_positive_weight_with_negative_terms_has_samples() {
+    let model = Model::new("x y z", "").require("(and (< -1 x 1) (< -1 y 2) (< 0 z 2))");
+    let model = model.weigh("(ite (< (+ x y z) 9) (ite (< z y) (+ 4 (* x z)) (pow (- y (* 2 x)) 2)) 1)");
+    expect_moments(&model, &Oracle::new(&model), str::to_string);
+}
+
+#[test]
 fn samples_stay_within_a_thin_band() {
     for model in [
         Model::cube(3).require("(< 0 (- x1 (* 0.7 x0)) 1e-12)").require("(< 0 (- x2 x1) 1e-12)"),
@@ -109,7 +116,11 @@ fn a_seed_gives_one_sequence_for_any_batches_and_threads() {
 
 #[test]
 fn negative_weights_and_an_empty_support_cannot_be_sampled() {
-    for model in [Model::cube(2).weigh("(- (* 3 x0) 1)"), Model::cube(2).require("(> x0 2)")] {
+    for model in [
+        Model::cube(2).weigh("(- (* 3 x0) 1)"),
+        Model::cube(2).weigh("(- (* 3 x0) x1)"),
+        Model::cube(2).require("(> x0 2)"),
+    ] {
         for solved in Solved::both(&model) {
             let mut rows = [9.0; 2];
             assert_eq!((kind(solved.solution.sample(1, 0, &mut rows)), rows), (Some(ErrorKind::Undefined), [9.0; 2]));

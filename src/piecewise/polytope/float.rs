@@ -3,14 +3,15 @@
 use super::algebra::in_bernstein_form;
 use super::doubles::{Pass, Signed, raise_degree};
 use super::integrands::{Integrand, Integrands};
+use super::sign::is_false_alarm;
 use super::walls::Bound;
 use super::{Mode, Part, Slab, exact, layers, slices};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::Weight;
-use crate::geometry::Affine;
+use crate::factor::{Cell, Weight};
 use crate::geometry::polytope::{Block, Pyramids, Row};
+use crate::geometry::{Affine, Polytope};
 use crate::piecewise::RationalPiece;
 use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece};
 
@@ -90,6 +91,22 @@ impl Mode for Function {
         let accuracy =
             self.accuracy().of_product(quadrature).of_product(third.map(Self::accuracy_of_pieces).unwrap_or_default());
         self.with_accuracy(accuracy)
+    }
+
+    fn review_integral(
+        integral: &mut Estimate,
+        cells: &[Cell<Polytope>],
+        functions: &[Option<&Self>],
+        control: &Control,
+    ) -> Result<()> {
+        integral.marks.negative = integral.marks.negative && !is_false_alarm(cells, functions, control)?;
+        Ok(())
+    }
+
+    fn review_density(self, cells: &[Cell<Polytope>], functions: &[Option<&Self>], control: &Control) -> Result<Self> {
+        let mut accuracy = self.accuracy();
+        accuracy.marks.negative = accuracy.marks.negative && !is_false_alarm(cells, functions, control)?;
+        Ok(self.with_accuracy(accuracy))
     }
 
     fn is_short(&self, block: &Block, position: usize) -> bool {

@@ -18,6 +18,7 @@ mod monomials;
 mod prisms;
 mod product;
 mod sampler;
+mod sign;
 mod slices;
 #[cfg(test)]
 mod tests;
@@ -88,6 +89,16 @@ pub trait Mode: Piecewise {
         self
     }
 
+    /// Corrects what multiplying the cells' weights out has suggested about the sign of their plain integral.
+    fn review_integral(_: &mut Self::Scalar, _: &[Cell<Polytope>], _: &[Option<&Self>], _: &Control) -> Result<()> {
+        Ok(())
+    }
+
+    /// The same for their density.
+    fn review_density(self, _: &[Cell<Polytope>], _: &[Option<&Self>], _: &Control) -> Result<Self> {
+        Ok(self)
+    }
+
     /// Whether `prisms` should take the pieces of a function, which has `position` in a block, one at a time.
     fn is_short(&self, _block: &Block, _position: usize) -> bool {
         true
@@ -110,7 +121,11 @@ impl<F: Mode> PolytopeKernel for F {
         integrands: &[Weight],
         control: &Control,
     ) -> Result<Vec<Self::Scalar>> {
-        product::integrate(cells, functions, integrands, control)
+        let mut integrals = product::integrate(cells, functions, integrands, control)?;
+        for (integral, _) in integrals.iter_mut().zip(integrands).filter(|pair| *pair.1 == Weight::one()) {
+            F::review_integral(integral, cells, functions, control)?;
+        }
+        Ok(integrals)
     }
 
     fn project_polytopes(
@@ -119,6 +134,6 @@ impl<F: Mode> PolytopeKernel for F {
         onto: &Affine<Rational>,
         control: &Control,
     ) -> Result<Self> {
-        product::project(cells, functions, onto, control)
+        product::project(cells, functions, onto, control)?.review_density(cells, functions, control)
     }
 }

@@ -1,0 +1,63 @@
+//! Tells a negative weight from a positive one with negative terms.
+//!
+//! A weight that spans several blocks is multiplied out, and a negative term marks the result as if the weight itself
+//! were negative, which rules out samples and quantiles. A look at the whole weight withdraws that mark.
+
+use super::algebra::powers_of;
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Cell, Polynomial};
+use crate::geometry::Polytope;
+use crate::piecewise::float::Function;
+
+const PROBES: usize = 64;
+/// A value is told from 0 if it exceeds this share of its terms' magnitudes.
+const ROUNDING: f64 = 1e-12;
+
+/// Whether only multiplying out can have marked an integral over these cells as negative.
+pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>], control: &Control) -> Result<bool> {
+    if functions.iter().flatten().any(|function| function.accuracy().marks.negative)
+        || cells.iter().all(|cell| cell.shape.blocks().len() == 1)
+    {
+        return Ok(false);
+    }
+    for cell in cells {
+        let odd: Vec<_> = cell.weight.powers().iter().filter(|power| power.1 % 2 == 1).map(|power| &*power.0).collect();
+        for probe in 0..if odd.is_empty() { 1 } else { PROBES } {
+            control.tick()?;
+            let point = near_vertex(&cell.shape, functions.len(), probe);
+            let flip = |is_negative, base: &&Polynomial| Some(is_negative != is_negative_at(base, &point)?);
+            if odd.iter().try_fold(cell.weight.coefficient().sign().is_lt(), flip) != Some(false) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// A point between a vertex and the middle. Successive probes count through the vertices, or else spread over them.
+fn near_vertex(shape: &Polytope, dimension: usize, probe: usize) -> Vec<f64> {
+    let (mut point, mut number) = (vec![0.0; dimension], probe / 2 * 1_000_003);
+    for block in shape.blocks() {
+        let count = block.vertex_count();
+        for (position, &axis) in block.axes().iter().enumerate() {
+            let coordinate = |vertex| block.coordinates(vertex)[position];
+            let (corner, middle) = (coordinate(number % count), (0..count).map(coordinate).sum::<f64>() / count as f64);
+            // The shares differ a little, so that no point lies on a diagonal.
+            let share = [0.05, 0.6][probe % 2] + 1e-4 / (axis as f64 + std::f64::consts::E);
+            point[axis] = corner + share * (middle - corner);
+        }
+        number /= count;
+    }
+    point
+}
+
+/// `None` if rounding hides the sign.
+fn is_negative_at(polynomial: &Polynomial, point: &[f64]) -> Option<bool> {
+    let terms = polynomial.terms().iter().map(|(monomial, coefficient)| {
+        powers_of(monomial).fold(coefficient.to_wide(), |term, (axis, n)| term * Wide::from(point[axis]).pow(n.into()))
+    });
+    let (sum, size) = terms.fold((Wide::ZERO, Wide::ZERO), |(sum, size), term| (sum + term, size + term.abs()));
+    (sum.abs() > size * ROUNDING).then_some(sum < Wide::ZERO)
+}
