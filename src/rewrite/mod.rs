@@ -40,6 +40,4 @@ pub struct Rewritten {
     pub definitions: Vec<(Var, Id)>,
     /// New unnamed variables, which belong to the model whether the factors use them or not.
     pub added: Vec<Var>,
-    /// The reals that equalities define. One may remain, where another is eliminated in its place.
-    pub defined: Vec<Var>,
 }

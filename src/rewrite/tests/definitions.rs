@@ -1,6 +1,7 @@
 //! Changes of variables: definitions and partial sums.
 
 use super::{Fixture, each};
+use crate::rewrite::definitions::find_definitions;
 use crate::rewrite::{Rewritten, chain_sums, eliminate_definitions, null_equalities};
 
 fn eliminate(fixture: &mut Fixture) -> Option<Rewritten> {
@@ -14,7 +15,11 @@ fn outcome(script: &str) -> (String, usize) {
         return (String::new(), null_equalities(&fixture.terms, &fixture.factors, &fixture.control).unwrap().len());
     };
     fixture.jacobians(&new);
-    (fixture.names(new.defined), null_equalities(&fixture.terms, &new.factors, &fixture.control).unwrap().len())
+    let defined = find_definitions(&mut fixture.terms, &fixture.factors, &fixture.control).unwrap().values;
+    (
+        fixture.names(defined.into_iter().map(|pair| pair.0)),
+        null_equalities(&fixture.terms, &new.factors, &fixture.control).unwrap().len(),
+    )
 }
 
 #[test]
