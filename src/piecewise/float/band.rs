@@ -4,6 +4,7 @@
 //! plus the whole pieces, plus the start of the last; within one piece it is a Gauss rule.
 
 use std::cell::{Cell, OnceCell};
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Function;
@@ -17,7 +18,6 @@ use super::sample::{Grid, Ramp, Sample};
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
-use crate::geometry::Coordinate;
 
 /// Up to this steepness, a Gauss rule across a zero of high order stays small.
 const GENTLE: f64 = 16.0;
@@ -112,7 +112,8 @@ impl<'a> Source<'a> {
         let Function { breakpoints, pieces, .. } = self.function;
         let least = lower[usize::from(lower[1].is_below(lower[0]))];
         let most = upper[usize::from(upper[0].is_below(upper[1]))];
-        let ((below, on_lower), (above, on_upper)) = (self.function.locate(least)?, self.function.locate(most)?);
+        let ((below, on_lower, _), (above, on_upper, _)) =
+            (self.function.locate_roughly(least), self.function.locate_roughly(most));
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
             return Ok(None);
@@ -264,12 +265,20 @@ impl Segment {
 
 impl Function {
     /// How many breakpoints lie below a point, and whether the next is at it.
-    #[inline]
     pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
+        let (below, on_breakpoint, is_blurred) = self.locate_roughly(point);
+        if is_blurred { point.too_close() } else { Ok((below, on_breakpoint)) }
+    }
+
+    /// The same with a blurred breakpoint taken to be at the point, and whether one was.
+    #[inline]
+    pub(super) fn locate_roughly(&self, point: &Point) -> (usize, bool, bool) {
         let below = self.breakpoints.partition_point(|breakpoint| breakpoint.is_below(point));
-        if below > 0 && self.breakpoints[below - 1].compare(point)?.is_eq() {
-            return Ok((below - 1, true));
+        for index in below.saturating_sub(1)..self.breakpoints.len().min(below + 1) {
+            if let (Ordering::Equal, is_blurred) = self.breakpoints[index].roughly(point) {
+                return (index, true, is_blurred);
+            }
         }
-        Ok((below, below < self.breakpoints.len() && self.breakpoints[below].compare(point)?.is_eq()))
+        (below, false, false)
     }
 }

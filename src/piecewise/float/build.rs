@@ -9,7 +9,6 @@ use super::scalar::Accuracy;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::geometry::Coordinate;
 
 /// The most that the mean of a truncation error over a piece comes to, as a share of its peak.
 const MEAN_SHARE: f64 = 1.0 / 16.0;
@@ -22,22 +21,39 @@ pub struct Cut {
     pub smoothness: u8,
 }
 
-/// Sorts cuts and joins equal ones.
+/// Sorts cuts and joins equal ones. Fails if two are blurred.
 pub fn sort_cuts(cuts: &mut Vec<Cut>) -> Result<()> {
+    join_cuts(cuts).first().map_or(Ok(()), Point::too_close)
+}
+
+/// Sorts cuts and joins equal and blurred ones. Returns the blurred ones, for [`Function::without_slivers`].
+pub fn join_cuts(cuts: &mut Vec<Cut>) -> Vec<Point> {
     cuts.sort_by(|a, b| a.point.rounded_order(&b.point));
-    let mut kept = 0;
-    for next in 1..cuts.len() {
-        let cut = cuts[next];
-        if cuts[kept].point.compare(&cut.point)?.is_lt() {
-            kept += 1;
-            cuts[kept] = cut;
-        } else {
-            let point = if cut.point.error() < cuts[kept].point.error() { cut.point } else { cuts[kept].point };
-            cuts[kept] = Cut { point, smoothness: cut.smoothness.min(cuts[kept].smoothness) };
+    let mut blurred = Vec::new();
+    cuts.dedup_by(|cut, kept| {
+        let (order, is_blurred) = kept.point.roughly(&cut.point);
+        blurred.extend(is_blurred.then_some(cut.point));
+        if order.is_ge() {
+            let point = if cut.point.error() < kept.point.error() { cut.point } else { kept.point };
+            *kept = Cut { point, smoothness: cut.smoothness.min(kept.smoothness) };
         }
+        order.is_ge()
+    });
+    blurred
+}
+
+impl Function {
+    /// The function, if each blurred point touches its support, against which the sliver there is negligible.
+    pub(super) fn without_slivers(self, blurred: &[Point]) -> Result<Self> {
+        for point in blurred {
+            let (below, on_breakpoint, _) = self.locate_roughly(point);
+            let mut beside = [below.checked_sub(1), on_breakpoint.then_some(below)].into_iter().flatten();
+            if !beside.any(|index| self.pieces.get(index).is_some_and(|piece| !piece.is_gap)) {
+                return point.too_close();
+            }
+        }
+        Ok(self)
     }
-    cuts.truncate(kept + 1);
-    Ok(())
 }
 
 /// Collects pieces from left to right, with the largest errors among them.

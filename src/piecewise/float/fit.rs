@@ -52,6 +52,11 @@ impl Standard {
         }
     }
 
+    /// The most that the errors of one message's operations come to in an integral, where most of them average out.
+    pub fn bias(&self) -> f64 {
+        self.error / 16.0 + 16.0 * UNIT
+    }
+
     /// The piece for a normalised sample, or `None` if the interval should be halved.
     ///
     /// With `settle`, a polynomial is taken even if its values span too wide a range.

@@ -2,8 +2,9 @@
 //!
 //! Exact breakpoints grow with a tree's depth, so float mode cannot afford them. A point instead carries its exact
 //! value's residue modulo a 62-bit prime, and a bound on its rounding error. Two points further apart than their
-//! errors are ordered by value. Two that are not are equal if their residues agree, and otherwise the comparison
-//! fails, and the solver turns to exact arithmetic.
+//! errors are ordered by value. Two that are not are equal if their residues agree, and otherwise they are
+//! blurred. Blurred breakpoints count as one, unless the sliver between them might be a part of the support of its own.
+//! Then, and for blurred corners of cells, the solver turns to exact arithmetic.
 
 use std::cmp::Ordering;
 
@@ -119,11 +120,28 @@ impl Point {
         Ok(Some(RBig::simplest_in(from, to).into()).filter(same).unwrap_or(value))
     }
 
-    /// `self - other` as a double with a bound on its error beyond rounding. It is 0 if the points are equal.
+    /// `self - other` as a double with a bound on its error beyond rounding. It is 0 if the points are too close
+    /// to tell apart, and its error is 0 too if they are equal.
     #[inline]
     pub fn beyond(&self, other: &Self) -> (f64, f64) {
         let (gap, error) = ((self.high - other.high) + (self.low - other.low), self.error + other.error);
-        if gap.abs() <= 2.0 * error && self.same_residue(other) { (0.0, 0.0) } else { (gap, error) }
+        if gap.abs() <= 2.0 * error {
+            (0.0, if self.same_residue(other) { 0.0 } else { error.max(UNDERFLOW) })
+        } else {
+            (gap, error)
+        }
+    }
+
+    /// The order of two points, as equal if they are too close to tell; and whether they are not truly equal then.
+    #[inline]
+    pub fn roughly(&self, other: &Self) -> (Ordering, bool) {
+        let (gap, error) = self.beyond(other);
+        (gap.partial_cmp(&0.0).unwrap_or(Ordering::Equal), (gap == 0.0 && error > 0.0) || gap.is_nan())
+    }
+
+    /// The error for two points that had to be told apart.
+    pub fn too_close<T>(&self) -> Result<T> {
+        fail!(Inaccurate, "two breakpoints near {:e} are too close to order in floating point", self.high)
     }
 
     #[inline]
@@ -237,12 +255,8 @@ impl Coordinate for Point {
 
     #[inline]
     fn compare(&self, other: &Self) -> Result<Ordering> {
-        match self.beyond(other) {
-            (gap, error) if gap > 2.0 * error => Ok(Ordering::Greater),
-            (gap, error) if gap < -2.0 * error => Ok(Ordering::Less),
-            (0.0, 0.0) => Ok(Ordering::Equal),
-            _ => fail!(Inaccurate, "two breakpoints near {:e} are too close to order in floating point", self.high),
-        }
+        let (order, is_blurred) = self.roughly(other);
+        if is_blurred { self.too_close() } else { Ok(order) }
     }
 
     #[inline]

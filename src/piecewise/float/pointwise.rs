@@ -10,7 +10,6 @@ use super::scalar::Estimate;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::geometry::Coordinate;
 use crate::piecewise::Scalar;
 
 /// The breakpoints of two functions together.
@@ -34,7 +33,17 @@ impl Overlay {
         };
         loop {
             let order = match (f.breakpoints.get(i), g.breakpoints.get(j)) {
-                (Some(a), Some(b)) => a.compare(b)?,
+                (Some(a), Some(b)) => match a.roughly(b) {
+                    // If one function ends where the other starts, their product may be all in the sliver.
+                    (_, true)
+                        if [0, 1]
+                            .iter()
+                            .all(|side| piece_before(f, i + side).and(piece_before(g, j + side)).is_none()) =>
+                    {
+                        return a.too_close();
+                    }
+                    (order, _) => order,
+                },
                 (None, None) => return Ok(overlay),
                 (a, b) => a.is_none().cmp(&b.is_none()),
             };
@@ -61,7 +70,7 @@ impl Function {
 
     pub(super) fn product(&self, other: &Self, control: &Control) -> Result<Self> {
         for (function, mask) in [(self, other), (other, self)] {
-            if let Some(product) = function.masked(mask)? {
+            if let Some(product) = function.masked(mask) {
                 return Ok(product);
             }
         }
@@ -88,11 +97,12 @@ impl Function {
     }
 
     /// This function itself, if `mask` is 1 on all of its support.
-    fn masked(&self, mask: &Self) -> Result<Option<Self>> {
-        let ([piece], [low, .., high]) = (&mask.pieces[..], &self.breakpoints[..]) else { return Ok(None) };
+    fn masked(&self, mask: &Self) -> Option<Self> {
+        let ([piece], [low, .., high]) = (&mask.pieces[..], &self.breakpoints[..]) else { return None };
         let is_one = piece.polynomial() == [1.0] && piece.exponent == 0 && piece.orders == [0, 0] && piece.slack == 0.0;
-        let covers = is_one && mask.breakpoints[0].compare(low)?.is_le() && mask.breakpoints[1].compare(high)?.is_ge();
-        Ok(covers.then(|| Self { accuracy: self.accuracy.of_product(mask.accuracy), ..self.clone() }))
+        let covers =
+            is_one && mask.breakpoints[0].roughly(low).0.is_le() && mask.breakpoints[1].roughly(high).0.is_ge();
+        covers.then(|| Self { accuracy: self.accuracy.of_product(mask.accuracy), ..self.clone() })
     }
 
     pub(super) fn sum(&self, other: &Self, control: &Control) -> Result<Self> {
@@ -100,7 +110,7 @@ impl Function {
         let grid = &standard.grid;
         let accuracy = self.accuracy.of_sum(other.accuracy);
         // Where summands cancel, the errors that they came with are no longer small against the sum.
-        let inherited = if accuracy.marks.negative { standard.error } else { 0.0 };
+        let inherited = if accuracy.marks.negative { standard.bias() } else { 0.0 };
         build(&overlay.cuts, accuracy, &standard, control, |index, low, high| {
             Ok(grid.simd.run(
                 #[inline(always)]

@@ -92,7 +92,7 @@ impl Ramp {
     #[inline(always)]
     pub fn sample(self, grid: &Grid) -> Sample {
         if self.is_zero() {
-            return Sample::ZERO;
+            return Sample::constant(Wide::ZERO, self.error.into());
         }
         let (orders, ramp) = self.factored();
         let exponent = Wide::from(ramp.start.abs().max(ramp.end.abs())).exponent().max(-1000);

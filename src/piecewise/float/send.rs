@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::Function;
 use super::band::{Source, Weighting};
-use super::build::{Cut, build, sort_cuts};
+use super::build::{Cut, build, join_cuts};
 use super::fit::Standard;
 use super::integrand::Integrand;
 use super::piece::SMOOTH;
@@ -54,15 +54,16 @@ impl Function {
             return Ok(Self::default());
         }
         let slices = Slices::new(cells, sender, control)?;
+        let mut blurred = Vec::new();
         let mut cuts = Vec::with_capacity(2 * self.breakpoints.len() + 6 * cells.len());
         for (trapezoid, _) in slices.trapezoids() {
             control.tick()?;
             control.fits(2 * cuts.len() * size_of::<Cut>())?;
             cuts.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Cut { point, smoothness: 0 }));
-            self.add_crossings(&trapezoid.lower, trapezoid, &mut cuts)?;
-            self.add_crossings(&trapezoid.upper, trapezoid, &mut cuts)?;
+            self.add_crossings(&trapezoid.lower, trapezoid, &mut cuts, &mut blurred)?;
+            self.add_crossings(&trapezoid.upper, trapezoid, &mut cuts, &mut blurred)?;
         }
-        sort_cuts(&mut cuts)?;
+        blurred.extend(join_cuts(&mut cuts));
         let covers = covers(&cuts, &slices.trapezoids, control)?;
         let standard = Standard::of(control);
         let source = Source::new(self, &standard, control);
@@ -80,24 +81,25 @@ impl Function {
             Ok(sum)
         })?;
         message.accuracy.marks.negative |= source.met_negative.get();
-        Ok(message)
+        message.without_slivers(&blurred)
     }
 
-    /// Adds the receiver's values at which a trapezoid's line crosses a breakpoint.
+    /// Adds the receiver's values at which a trapezoid's line crosses a breakpoint, or ends blurred with one.
     pub(super) fn add_crossings(
         &self,
         line: &Line<Point>,
         trapezoid: &Trapezoid<Point>,
         cuts: &mut Vec<Cut>,
+        blurred: &mut Vec<Point>,
     ) -> Result<()> {
-        if line.slope.is_zero() {
-            return Ok(());
-        }
-        let (rises, start) = (line.slope.sign()?.is_gt(), cuts.len());
-        let [from, to] = [line.at(&trapezoid.span.low), line.at(&trapezoid.span.high)];
-        let (least, most) = if rises { (from, to) } else { (to, from) };
-        let (below, on_breakpoint) = self.locate(&least)?;
-        for index in below + usize::from(on_breakpoint)..self.locate(&most)?.0 {
+        let (rises, start, span) = (line.slope.sign()?.is_gt(), cuts.len(), &trapezoid.span);
+        let ends = if rises { [span.low, span.high] } else { [span.high, span.low] };
+        let [(below, on_breakpoint, _), (above, ..)] = ends.map(|end| {
+            let place = self.locate_roughly(&line.at(&end));
+            blurred.extend(place.2.then_some(end));
+            place
+        });
+        for index in below + usize::from(on_breakpoint)..above {
             let smoothness = self.pieces.get(index).map_or(0, |piece| piece.smoothness);
             let point = self.breakpoints[index].minus(&line.offset).over(&line.slope);
             cuts.push(Cut { point, smoothness: SMOOTH.min(smoothness + 1) });
@@ -115,8 +117,7 @@ fn covers(
     trapezoids: &[(Trapezoid<Point>, usize)],
     control: &Control,
 ) -> Result<Vec<SmallVec<[u32; 4]>>> {
-    let position =
-        |point: &Point| cuts.partition_point(|cut| cut.point.compare(point).is_ok_and(|order| order.is_lt()));
+    let position = |point: &Point| cuts.partition_point(|cut| cut.point.roughly(point).0.is_lt());
     let (mut covers, mut entries) = (vec![SmallVec::new(); cuts.len()], 0);
     for (index, (trapezoid, _)) in trapezoids.iter().enumerate() {
         let spanned = &mut covers[position(&trapezoid.span.low)..position(&trapezoid.span.high)];

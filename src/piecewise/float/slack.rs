@@ -43,6 +43,6 @@ impl Function {
         if !self.accuracy.marks.join(opposite.accuracy.marks).negative {
             return Ok(Wide::ZERO);
         }
-        Ok(self.overlap(opposite, control)? * Standard::of(control).error)
+        Ok(self.overlap(opposite, control)? * Standard::of(control).bias())
     }
 }

@@ -50,8 +50,10 @@ impl Function {
                 }
                 cuts.clear();
                 cuts.extend([low, high].map(|point| Cut { point, smoothness: 0 }));
-                f.add_crossings(&trapezoid.lower, &trapezoid, &mut cuts)?;
-                f.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts)?;
+                let mut blurred = Vec::new();
+                f.add_crossings(&trapezoid.lower, &trapezoid, &mut cuts, &mut blurred)?;
+                f.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts, &mut blurred)?;
+                blurred.first().map_or(Ok(()), Point::too_close)?;
                 sort_cuts(&mut cuts)?;
                 for (pair, (grid, weights)) in
                     cuts.windows(2).flat_map(|pair| rule.iter().map(move |nodes| (pair, nodes)))
