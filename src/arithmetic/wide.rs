@@ -75,6 +75,12 @@ impl Wide {
         Self { mantissa: self.mantissa.abs(), ..self }
     }
 
+    /// The value divided by `2^exponent`.
+    #[inline]
+    fn in_units(self, exponent: i64) -> f64 {
+        self.mantissa * Self::two_to(self.exponent - exponent)
+    }
+
     pub fn max(self, other: Self) -> Self {
         if other > self { other } else { self }
     }
@@ -147,8 +153,7 @@ impl Add for Wide {
     #[inline]
     fn add(self, other: Self) -> Self {
         let exponent = self.exponent.max(other.exponent);
-        let aligned = |x: Self| x.mantissa * Self::two_to(x.exponent - exponent);
-        Self::new(aligned(self) + aligned(other), exponent)
+        Self::new(self.in_units(exponent) + other.in_units(exponent), exponent)
     }
 }
 

@@ -41,7 +41,7 @@ pub struct Step {
 
 enum Method {
     /// At most two reals.
-    Planar(Planar),
+    Planar(Box<Planar>),
     Polytopes(Polytopes),
     /// Polytopes that are cut anew for each value of the known real.
     Sliced,
@@ -231,7 +231,7 @@ impl Step {
         }
         let potential = || engine.gathered(clique, Some(Edge::downward(clique)), control);
         let method = match scope.reals.len() {
-            0..=2 => Method::Planar(Planar::new(potential()?, &known, control)?),
+            0..=2 => Method::Planar(Box::new(Planar::new(potential()?, &known, control)?)),
             _ if known.reals.is_empty() => Method::Polytopes(Polytopes::new(potential()?, control)?),
             _ => Method::Sliced,
         };
@@ -243,7 +243,7 @@ impl Step {
         let Method::Planar(planar) = &self.method else { return size_of::<Self>() };
         let functions =
             planar.potential.functions.iter().flatten().flat_map(|table| table.entries.iter()).chain(&planar.first);
-        4 * size_of::<Self>() + functions.map(Function::bytes).sum::<usize>()
+        4 * size_of::<Planar>() + functions.map(Function::bytes).sum::<usize>()
     }
 
     pub fn draw(

@@ -36,7 +36,12 @@ impl<F: Mode> Spread<F> {
 impl<F: Mode> Engine<F> {
     /// The term minus a centre near its mean, and its spread about that.
     pub(super) fn centred(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<(Id, Spread<F>)> {
-        let term = terms.as_real(term)?;
+        let negation = (terms.sort(term) == Sort::Bool).then(|| terms.not(term)).transpose()?;
+        let is_certain = negation
+            .map(|negation| self.expectation(terms, negation, control))
+            .transpose()?
+            .is_some_and(|rest| rest.is_zero());
+        let term = if is_certain { Id::ONE } else { terms.as_real(term)? };
         let (mut centre, mut tries) = (terms.as_constant(term).cloned().unwrap_or(Rational::ZERO), 0);
         loop {
             let offset = terms.constant(&centre)?;
