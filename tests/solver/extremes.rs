@@ -62,17 +62,17 @@ fn exactly_one_of_thirty_booleans_has_thirty_models() {
     assert!((solution.z().to_f64() - 30.0).abs() < 1e-9);
 }
 
-/// A chain of 200 reals from `x0` in [0, 1], in which `step(next, now)` holds.
+/// A chain of 200 reals from `x0` in [0, 3], in which `step(next, now)` holds.
 fn chain(step: impl Fn(&str, &str) -> String) -> (Formula, Solution) {
     let link =
         |i: usize| format!("(declare-const x{i} Real) (assert {})", step(&format!("x{i}"), &format!("x{}", i - 1)));
-    solve(&format!("(declare-const x0 Real) (assert (<= 0 x0 1)) {}", (1..200).map(link).collect::<String>()))
+    solve(&format!("(declare-const x0 Real) (assert (<= 0 x0 3)) {}", (1..200).map(link).collect::<String>()))
 }
 
 #[test]
 fn a_contracting_chain_whose_support_converges_has_its_stationary_variance() {
     let (formula, solution) = chain(|next, now| format!("(<= (- 1) (- {next} (* 0.5 {now})) 1)"));
-    assert!((solution.z().log_abs() - 199.0 * 2f64.ln()).abs() < 1e-9);
+    assert!((solution.z().log_abs() - 3f64.ln() - 199.0 * 2f64.ln()).abs() < 1e-9);
     assert!((solution.variance(formula.find("x199").unwrap()).unwrap().to_f64() - 4.0 / 9.0).abs() < 1e-9);
     assert_eq!(solution.probability(formula.parse_term("(> x199 2.5)").unwrap()).unwrap().sign(), 0);
 }
@@ -80,8 +80,8 @@ fn a_contracting_chain_whose_support_converges_has_its_stationary_variance() {
 #[test]
 fn breakpoints_that_differ_in_the_fortieth_digit_do_not_stop_a_long_chain() {
     let (formula, solution) = chain(|next, now| format!("(<= 0 (- {next} {now}) 1.{}1)", "0".repeat(39)));
-    assert!(solution.z().log_abs().abs() < 1e-9);
-    assert!((solution.variance(formula.find("x199").unwrap()).unwrap().to_f64() / (200.0 / 12.0) - 1.0).abs() < 1e-9);
+    assert!((solution.z().log_abs() - 3f64.ln()).abs() < 1e-9);
+    assert!((solution.variance(formula.find("x199").unwrap()).unwrap().to_f64() / (208.0 / 12.0) - 1.0).abs() < 1e-9);
 }
 
 #[test]
@@ -92,4 +92,12 @@ fn a_support_that_is_only_a_sliver_is_not_taken_for_empty() {
         "0".repeat(39)
     ));
     assert!((solution.z().to_f64() / 5e-81 - 1.0).abs() < 1e-9, "{}", solution.z());
+}
+
+#[test]
+fn every_step_of_a_contracting_chain_keeps_its_mass_while_its_support_converges() {
+    for slope in ["0.5", "(- 0.3)", "0.1", "(/ 2 3)"] {
+        let (_, solution) = chain(|next, now| format!("(<= 0 (- {next} (* {slope} {now})) 1)"));
+        assert!((solution.z().to_f64() / 3.0 - 1.0).abs() < 1e-9, "{slope}: {}", solution.z());
+    }
 }

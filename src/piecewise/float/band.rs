@@ -110,17 +110,20 @@ impl<'a> Source<'a> {
     /// The integral between two limits, each of which stays within one piece. `None` if the band misses the support.
     pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<Sample>> {
         let Function { breakpoints, pieces, .. } = self.function;
-        let least = lower[usize::from(lower[1].is_below(lower[0]))];
-        let most = upper[usize::from(upper[0].is_below(upper[1]))];
-        let ((below, on_lower, _), (above, on_upper, _)) =
-            (self.function.locate_roughly(least), self.function.locate_roughly(most));
+        // A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
+        let place = |limit: Limit| {
+            if limit[0].beyond(limit[1]).0 == 0.0 {
+                let (below, on_breakpoint, _) = self.function.locate_roughly(limit[0]);
+                return (below, on_breakpoint);
+            }
+            (breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
+        };
+        let ((below, on_lower), (above, on_upper)) = (place(lower), place(upper));
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
             return Ok(None);
         }
-        let stays = |limit: Limit| limit[0].beyond(limit[1]).0 == 0.0;
-        let cuts_first = if on_lower { !stays(lower) } else { below > 0 };
-        let cuts_last = if on_upper { !stays(upper) } else { above <= pieces.len() };
+        let (cuts_first, cuts_last) = (!on_lower && below > 0, !on_upper && above <= pieces.len());
         let (first, last) = (touched.start, touched.end - 1);
         if cuts_first && cuts_last && first == last {
             return self.part(first, lower, upper, weighting).map(Some);

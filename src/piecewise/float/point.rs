@@ -155,6 +155,12 @@ impl Point {
         self.high.total_cmp(&other.high).then_with(|| self.low.total_cmp(&other.low))
     }
 
+    /// Whether the rounded value is below the middle between two others.
+    #[inline]
+    pub fn is_below_middle(&self, [a, b]: [&Self; 2]) -> bool {
+        (self.high - a.high) + (self.high - b.high) + ((self.low - a.low) + (self.low - b.low)) < 0.0
+    }
+
     /// Whether the rounded value is below another's.
     #[inline]
     pub fn is_below(&self, other: &Self) -> bool {
