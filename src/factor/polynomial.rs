@@ -1,10 +1,11 @@
 //! Sparse polynomials in a clique's reals, with exact coefficients.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::Affine;
@@ -88,6 +89,18 @@ impl Polynomial {
 
     pub fn degree_in(&self, axis: usize) -> u32 {
         self.0.iter().map(|term| term.0.exponent(axis)).max().unwrap_or(0)
+    }
+
+    /// The sign at a point in doubles, unless it is 0 there or rounding may hide it.
+    pub fn rough_sign(&self, point: &[f64]) -> Option<Ordering> {
+        /// A value is told from 0 if it exceeds this share of its terms' magnitudes.
+        const ROUNDING: f64 = 1e-12;
+        let terms = self.0.iter().map(|(monomial, coefficient)| {
+            let powers = point.iter().zip(monomial.exponents());
+            powers.fold(coefficient.to_wide(), |term, (&x, &exponent)| term * Wide::from(x).pow(exponent.into()))
+        });
+        let (sum, size) = terms.fold((Wide::ZERO, Wide::ZERO), |(sum, size), term| (sum + term, size + term.abs()));
+        sum.partial_cmp(&Wide::ZERO).filter(|_| sum.abs() > size * ROUNDING)
     }
 
     /// The same function with `dimension` axes, if the degree is at most 1.

@@ -41,7 +41,7 @@ impl Draft {
 }
 
 impl Plan {
-    pub fn edit(&mut self, clique: u32) -> &mut Clique {
+    fn edit(&mut self, clique: u32) -> &mut Clique {
         Arc::make_mut(
             self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())),
         )
@@ -85,7 +85,7 @@ impl Plan {
         let (mut plan, mut touched, mut next) = (Self { terms, ..self.clone() }, vec![self.tree.home(variable)], 0);
         while let Some(&clique) = touched.get(next) {
             touched.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
-            plan.fix(clique, &[(variable, solved)], control)?;
+            plan.fix(clique, variable, solved, control)?;
             next += 1;
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
@@ -96,15 +96,13 @@ impl Plan {
         Ok(Derived { plan, touched: Some(touched) })
     }
 
-    /// Takes variables out of one clique, and puts their values into its factors.
-    pub fn fix(&mut self, index: u32, values: &[(Var, Id)], control: &Control) -> Result<()> {
-        let value = |variable: Var| values.iter().find(|pair| pair.0 == variable).map(|pair| pair.1);
+    /// Takes a real out of one clique, and puts its value into the factors.
+    fn fix(&mut self, index: u32, real: Var, value: Id, control: &Control) -> Result<()> {
         let mut clique = self.clique(index).clone();
-        clique.scope.reals.retain(|real| value(*real).is_none());
-        clique.scope.booleans.retain(|boolean| value(*boolean).is_none());
+        clique.scope.reals.retain(|other| *other != real);
         for factor in &mut clique.factors {
             let Some(term) = factor.term() else { continue };
-            let image = self.terms.substitute(&[term], value, control)?[0];
+            let image = self.terms.substitute(&[term], |other| (other == real).then_some(value), control)?[0];
             if image != term {
                 *factor = Factor::of(&self.terms, image);
             }

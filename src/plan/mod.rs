@@ -49,7 +49,7 @@ pub struct Plan {
 /// A clique's factors over the Booleans that are enumerated.
 pub struct Enumerated<'a> {
     pub terms: Cow<'a, Terms>,
-    pub booleans: Cow<'a, [Var]>,
+    pub scope: Scope,
     pub factors: Cow<'a, [Factor]>,
 }
 
@@ -143,7 +143,7 @@ impl Plan {
         let (clique, summed) = (self.clique(index), self.summed_booleans(index));
         let mut enumerated = Enumerated {
             terms: Cow::Borrowed(&self.terms),
-            booleans: clique.scope.booleans[..].into(),
+            scope: clique.scope.clone(),
             factors: clique.factors[..].into(),
         };
         if !summed.is_empty() {
@@ -157,7 +157,7 @@ impl Plan {
                 rewrite::sum_out(terms, &within.iter().filter_map(Factor::term).collect::<Vec<_>>(), &summed, control)?;
             factors.extend(rewrite::factorise(terms, &[sum], control)?.into_iter().map(|term| Factor::of(terms, term)));
             enumerated.factors = factors.into();
-            enumerated.booleans.to_mut().retain(|boolean| !is_summed(boolean));
+            enumerated.scope.booleans.retain(|boolean| !is_summed(boolean));
         }
         Ok(enumerated)
     }

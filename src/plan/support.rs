@@ -129,11 +129,12 @@ impl Pass<'_> {
         let (reals, local) = (&plan.clique(clique).scope.reals[..], plan.enumerated(clique, control)?);
         let factors = local.factors.iter().filter(|factor| !matches!(factor, Factor::Term(_, Reach::Bound)));
         let factors: Vec<Id> = factors.filter_map(Factor::term).collect();
-        let context = Context { terms: &local.terms, reals, booleans: &local.booleans, parameters: self.parameters };
+        let context =
+            Context { terms: &local.terms, reals, booleans: &local.scope.booleans, parameters: self.parameters };
         let circuit = Circuit::<Rational>::new(&factors, context, control)?;
         let placed = |scope: &Scope| {
             (
-                bits::mask(&local.booleans, &scope.booleans),
+                bits::mask(&local.scope.booleans, &scope.booleans),
                 scope.reals.first().and_then(|real| reals.binary_search(real).ok()),
             )
         };
@@ -161,7 +162,7 @@ impl Pass<'_> {
         for shared in bits::assignments(circuit.mask) {
             let cells = circuit.cells(&[Cell::<S>::cuboid(&sides)], shared, control)?;
             for assignment in
-                bits::assignments(bits::all(local.booleans.len()) & !circuit.mask).map(|rest| rest | shared)
+                bits::assignments(bits::all(local.scope.booleans.len()) & !circuit.mask).map(|rest| rest | shared)
             {
                 control.tick()?;
                 let mut shapes: Vec<S> = cells.iter().map(|cell| cell.shape.clone()).collect();

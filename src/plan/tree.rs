@@ -70,6 +70,10 @@ impl Factor {
         Self::Term(term, reach)
     }
 
+    pub fn has_parameter(&self, terms: &Terms) -> bool {
+        self.term().is_some_and(|term| terms.traits(term).has_parameter)
+    }
+
     pub fn term(&self) -> Option<Id> {
         match self {
             Self::Term(term, _) => Some(*term),

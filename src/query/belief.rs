@@ -180,7 +180,7 @@ impl Belief {
                 (1.0 / width).into(),
                 control,
             )?;
-            Ok(engine.judge(&value.over(z), control))
+            Ok(Judged::of::<float::Function>(&value.over(z), control))
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
             let own;
@@ -191,7 +191,7 @@ impl Belief {
                 &own
             };
             let value = Scalar::from_rational(&value_of(pieces, &point, control)?);
-            Ok(engine.judge(&Scalar::over(&value, engine.z(control)?), control))
+            Ok(Judged::of::<exact::Function>(&Scalar::over(&value, engine.z(control)?), control))
         };
         self.solution.ask(&control, &(in_float, exactly))
     }

@@ -160,7 +160,7 @@ impl Planar {
 
 impl Polytopes {
     fn new(potential: Potential<Function>, control: &Control) -> Result<Self> {
-        let (potential, count) = (potential.clone().collapsed(1, control)?, potential.scope.booleans.len());
+        let (count, potential) = (potential.scope.booleans.len(), potential.collapsed(1, control)?);
         let Joint::Polytopes(cells) = &potential.joint else { unreachable!("a large clique has polytopes") };
         let masses = match count {
             0 => vec![Wide::ONE],
@@ -274,8 +274,8 @@ impl Step {
             (local.terms.into_owned(), local.factors.iter().filter_map(Factor::term).collect::<Vec<_>>());
         let factors = with_values(&mut terms, &factors, [real].into_iter(), values, control)?;
         let factors: Vec<Factor> = factors.into_iter().map(|factor| Factor::of(&terms, factor)).collect();
-        let reals = plan.clique(self.clique).scope.reals.iter().copied().filter(|&other| other != real).collect();
-        let scope = Scope { reals, booleans: local.booleans[..].into() };
+        let mut scope = local.scope;
+        scope.reals.retain(|other| *other != real);
         let mut potential = Potential::unit(plan, scope, true).times_factors(plan, &terms, &factors, control)?;
         for edge in plan.tree.children(self.clique).map(Edge::upward) {
             let separator = plan.separator(edge);

@@ -20,7 +20,7 @@ impl<F: Mode> Engine<F> {
             control.tick()?;
             product = product.times(&Scalar::from_rational(value));
         }
-        Ok(self.judge(&product.over(self.z(control)?), control))
+        Ok(Judged::of::<F>(&product.over(self.z(control)?), control))
     }
 }
 
@@ -42,14 +42,15 @@ impl Solution {
 
     /// The solution in which a variable has a value: 0 or 1 for a Boolean. For a real, Z becomes a density.
     pub fn observe(&self, variable: Term, value: f64) -> Result<Self> {
-        self.observe_value(variable, &Rational::from_f64(value)?)
+        let value = Rational::from_f64(value)?;
+        self.observe_value(self.variable(variable)?, &value)
     }
 
     /// Like [`Self::observe`], with a decimal or a fraction in text, or `true` or `false`.
     pub fn observe_text(&self, variable: Term, value: &str) -> Result<Self> {
         let truth = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(value.trim()));
-        let is_boolean = self.variable(variable).map(|variable| !self.plan().terms.is_real(variable))?;
-        match truth.filter(|_| is_boolean) {
+        let variable = self.variable(variable)?;
+        match truth.filter(|_| !self.plan().terms.is_real(variable)) {
             Some(truth) => self.observe_value(variable, &(truth as i64).into()),
             None => self.observe_value(variable, &Rational::parse(value)?),
         }
@@ -65,8 +66,8 @@ impl Solution {
         }
     }
 
-    fn observe_value(&self, variable: Term, value: &Rational) -> Result<Self> {
-        let (variable, mut terms) = (self.variable(variable)?, self.plan().terms.clone());
+    fn observe_value(&self, variable: Var, value: &Rational) -> Result<Self> {
+        let mut terms = self.plan().terms.clone();
         let term = terms.of(variable);
         if !terms.is_real(variable) {
             if !value.is_zero() && !value.is_one() {

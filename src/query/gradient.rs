@@ -8,24 +8,19 @@ use crate::error::Result;
 use crate::model::Var;
 use crate::number::Number;
 use crate::piecewise::Scalar;
-use crate::plan::{Factor, Plan, Scope};
+use crate::plan::Factor;
 use crate::rewrite;
 use crate::solve::{Engine, Mode, Potential};
 use crate::threads;
-
-fn has_parameter(plan: &Plan, factor: &Factor) -> bool {
-    factor.term().is_some_and(|term| plan.terms.traits(term).has_parameter)
-}
 
 impl<F: Mode> Engine<F> {
     /// One clique's terms in the derivatives of Z.
     fn derivatives(&self, clique: u32, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
         let (plan, local) = (&self.plan, self.plan.enumerated(clique, control)?);
         let mut terms = local.terms.into_owned();
-        let is_varying = |factor: &&Factor| factor.term().is_some_and(|term| terms.traits(term).has_parameter);
-        let (varying, fixed): (Vec<Factor>, Vec<Factor>) = local.factors.iter().partition(is_varying);
-        let scope = Scope { reals: plan.clique(clique).scope.reals.clone(), booleans: local.booleans[..].into() };
-        let rest = Potential::unit(plan, scope, false).times_factors(plan, &terms, &fixed, control)?;
+        let (varying, fixed): (Vec<Factor>, Vec<Factor>) =
+            local.factors.iter().partition(|factor| factor.has_parameter(&terms));
+        let rest = Potential::unit(plan, local.scope, false).times_factors(plan, &terms, &fixed, control)?;
         let rest = self.with_messages(rest, clique, None, control)?.collapsed(1, control)?;
         let mut summands = Vec::new();
         for (place, term) in varying.iter().filter_map(Factor::term).enumerate() {
@@ -42,7 +37,8 @@ impl<F: Mode> Engine<F> {
 
     fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
         let plan = &self.plan;
-        let is_varying = |&clique: &u32| plan.clique(clique).factors.iter().any(|factor| has_parameter(plan, factor));
+        let is_varying =
+            |&clique: &u32| plan.clique(clique).factors.iter().any(|factor| factor.has_parameter(&plan.terms));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).filter(is_varying).collect();
         self.ensure(cliques.iter().flat_map(|&clique| plan.tree.edges_into(clique)), control)?;
         control.begin_stage(cliques.len());

@@ -6,12 +6,10 @@
 
 use std::sync::Arc;
 
-use super::ladder::Judged;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms};
-use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Factor;
 use crate::rewrite;
@@ -21,11 +19,6 @@ use crate::solve::{Engine, Mode};
 const MOST_PRODUCTS: usize = 300;
 
 impl<F: Mode> Engine<F> {
-    /// A value judged against itself.
-    pub(super) fn judge(&self, value: &F::Scalar, control: &Control) -> Judged<Number> {
-        Judged::of::<F>(value, control)
-    }
-
     /// The expectation of a resolved term.
     pub(super) fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
         if let Some(value) = terms.as_constant(term) {

@@ -61,7 +61,7 @@ impl<F: Mode> Engine<F> {
         let mut terms = formula.terms.clone();
         let term = if formula.term == Id::TRUE { Id::ONE } else { formula.term };
         let probability = self.expectation(&mut terms, term, control)?;
-        let mut judged = self.judge(&probability, control);
+        let mut judged = Judged::of::<F>(&probability, control);
         // Only rounding is undone: with negative weights, a probability may truly exceed 1.
         let excess = F::estimate(&probability).map(|estimate| (estimate.value - Wide::ONE, estimate.error));
         if excess.is_some_and(|(excess, error)| Wide::ZERO < excess && excess <= error) {
@@ -78,8 +78,8 @@ impl<F: Mode> Engine<F> {
         term: Id,
         control: &Control,
     ) -> Result<Judged<Number>> {
-        let judged = self.judge(value, control);
-        if judged.error <= control.options().tolerance || terms.sort(term) == Sort::Bool {
+        let judged = Judged::of::<F>(value, control);
+        if judged.error <= control.options().tolerance {
             return Ok(judged);
         }
         let square = terms.product(&[term, term])?;
@@ -117,7 +117,7 @@ impl<F: Mode> Engine<F> {
             };
             return Ok(Judged::against::<F>(&sum, scale, control));
         }
-        Ok(self.judge(&sum, control))
+        Ok(Judged::of::<F>(&sum, control))
     }
 
     fn covariance(&self, terms: &Terms, pair: [Id; 2], control: &Control) -> Result<Judged<Number>> {

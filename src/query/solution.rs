@@ -11,6 +11,7 @@ use crate::model::{Id, Model, Terms};
 use crate::number::Number;
 use crate::options::Options;
 use crate::plan::{Derived, Draft, Edge, Explanation, Plan, measure_zero_warnings};
+use crate::solve::{Engine, Mode};
 
 /// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
 const WORST_ERROR: f64 = 1e-4;
@@ -51,6 +52,10 @@ pub(super) struct Resolved {
     pub term: Id,
 }
 
+fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Number>> {
+    Ok(Judged::of::<F>(engine.z(control)?, control))
+}
+
 impl Formula {
     /// Computes Z, and returns the solution that answers all other queries.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
@@ -83,7 +88,7 @@ impl Solution {
         control: &Control,
     ) -> Result<Self> {
         let tolerance = control.options().tolerance;
-        let question = in_both!(|engine, control| engine.z(control).map(|z| engine.judge(z, control)));
+        let question = in_both!(|engine, control| judged_z(engine, control));
         let (Judged { value: z, error }, rung) =
             ladder.climb(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
         if error > WORST_ERROR.max(tolerance) {

@@ -74,8 +74,7 @@ impl<F: Mode> Potential<F> {
     /// The product of a clique's own terms.
     pub fn of_clique(plan: &Plan, clique: u32, control: &Control) -> Result<Self> {
         let local = plan.enumerated(clique, control)?;
-        let scope = Scope { reals: plan.clique(clique).scope.reals.clone(), booleans: local.booleans[..].into() };
-        Self::unit(plan, scope, false).times_factors(plan, &local.terms, &local.factors, control)
+        Self::unit(plan, local.scope, false).times_factors(plan, &local.terms, &local.factors, control)
     }
 
     pub fn times_factors(mut self, plan: &Plan, terms: &Terms, factors: &[Factor], control: &Control) -> Result<Self> {

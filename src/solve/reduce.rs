@@ -126,7 +126,8 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the integral of all else.
     pub fn onto_booleans(self, kept: u64, control: &Control) -> Result<Vec<F::Scalar>> {
-        let this = self.clone().collapsed(if matches!(self.joint, Joint::None) { 2 } else { 1 }, control)?;
+        let most = if matches!(self.joint, Joint::None) { 2 } else { 1 };
+        let this = self.collapsed(most, control)?;
         let summed = matches!(this.joint, Joint::Polygons(_)).then_some(0);
         let fixed = kept | this.joint_mask() | this.function_mask(summed);
         control.fits((2 * size_of::<F::Scalar>()) << kept.count_ones())?;

@@ -11,14 +11,11 @@ use super::build::Builder;
 use super::chebyshev;
 use super::fit::{Fit, Standard};
 use super::lanes::{LANES, Lanes};
-use super::piece::{Piece, SMOOTH};
+use super::piece::{LEAST_SMOOTHNESS, Piece, SMOOTH};
 use super::sample::Sample;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
-
-/// Rougher breakpoints are not worth an attempt.
-const LEAST_SMOOTHNESS: u8 = 3;
 
 impl Function {
     pub(super) fn compact(&self, control: &Control) -> Result<Self> {

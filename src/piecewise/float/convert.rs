@@ -38,7 +38,7 @@ impl Part {
             }
             let mut rest = Polynomial::clone(polynomial);
             for end in [span.low, span.high].map(|end| end.minus(&origin)) {
-                while rest.degree() > 1 && nearly_vanishes(&rest, end.to_f64()) {
+                while rest.degree() > 1 && rest.rough_sign(&[end.to_f64()]).is_none() {
                     let root = end.to_rational()?;
                     let Some(quotient) = rest.without_root(&root) else { break };
                     let factor = Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(1, 0, &root)));
@@ -63,13 +63,6 @@ impl Part {
         }
         Ok(roots)
     }
-}
-
-fn nearly_vanishes(polynomial: &Polynomial, x: f64) -> bool {
-    let terms =
-        polynomial.terms().iter().map(|(monomial, c)| c.to_wide() * Wide::from(x).pow(monomial.degree().into()));
-    let (sum, size) = terms.fold((Wide::ZERO, Wide::ZERO), |(sum, size), term| (sum + term, size + term.abs()));
-    sum.abs() <= size * 1e-12
 }
 
 impl Function {

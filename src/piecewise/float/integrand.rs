@@ -11,8 +11,8 @@ use super::sample::{Grid, Ramp, Sample, UNIT};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Polynomial, Weight};
-use crate::geometry::{Affine, Coordinate};
+use crate::factor::{Cell, Polynomial, Weight};
+use crate::geometry::{Affine, Coordinate, Polygon};
 
 /// Terms may cancel by this factor before the polynomial is expanded about another point.
 const CANCELLATION: f64 = 16.0;
@@ -121,6 +121,11 @@ impl Integrand {
                 && values.any(|value| value.to_f64() > value.error())
         });
         Ok(integrand)
+    }
+
+    pub fn of_cell(cell: &Cell<Polygon<Point>>, control: &Control) -> Result<Self> {
+        let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
+        Self::new(&cell.weight, &corners, control)
     }
 
     /// The degree in one axis of the linear factors, and of the others.

@@ -79,9 +79,7 @@ impl Measure {
                     measure.plain = [0, 1].map(|part| measure.plain[part] + mass[part]);
                     continue;
                 }
-                // The last coefficients of a full piece are negligible, and their product even more so.
-                let polynomial =
-                    both.iter().flatten().map(|piece| piece.polynomial().len().clamp(1, LANES - 1) - 1).sum();
+                let polynomial = both.iter().flatten().map(|piece| piece.degree()).sum();
                 let linear = both.iter().flatten().map(|piece| piece.order()).sum::<usize>() + degree as usize;
                 let needed = nodes_needed(polynomial, linear, linear as f64).div_ceil(LANES);
                 if !(needed..2 * needed).contains(&rule.len()) {

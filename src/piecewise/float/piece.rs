@@ -7,6 +7,8 @@ use crate::arithmetic::Wide;
 
 /// Breakpoints this smooth are only places where one polynomial hands over to the next.
 pub const SMOOTH: u8 = 12;
+/// No polynomial is fitted over a rougher breakpoint than this.
+pub const LEAST_SMOOTHNESS: u8 = 3;
 
 /// The function `2^exponent s^orders[0] (1 - s)^orders[1] g(s)`, where `g` is about 1 at its largest.
 ///
@@ -41,6 +43,11 @@ impl Piece {
     #[inline(always)]
     pub fn polynomial(&self) -> &[f64] {
         &self.coefficients.0[..usize::from(self.length).min(LANES)]
+    }
+
+    /// The degree that a rule must integrate. A sixteenth coefficient is negligible, and does not count.
+    pub fn degree(&self) -> usize {
+        self.polynomial().len().clamp(1, LANES - 1) - 1
     }
 
     /// How many linear factors its zeros are.

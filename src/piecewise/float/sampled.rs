@@ -8,7 +8,7 @@ use super::build::{Cut, build};
 use super::chebyshev;
 use super::fit::Standard;
 use super::lanes::{LANES, Lanes};
-use super::piece::{Piece, SMOOTH};
+use super::piece::{LEAST_SMOOTHNESS, Piece, SMOOTH};
 use super::point::Point;
 use super::sample::{Grid, Sample};
 use super::scalar::{Accuracy, Estimate, Marks};
@@ -18,8 +18,6 @@ use crate::error::Result;
 use crate::geometry::Coordinate;
 use crate::piecewise::Scalar;
 
-/// Rougher breakpoints are never fitted over.
-const LEAST_SMOOTHNESS: u8 = 3;
 /// The nodes of an interval see every feature that is at least this share of it.
 const FINEST_SHARE: f64 = 1.0 / 8.0;
 /// An interval's ends are sampled this share of its width inside, where the function has one value and is not 0.

@@ -35,8 +35,7 @@ impl Slices {
         };
         for (index, cell) in cells.iter().enumerate() {
             control.tick()?;
-            let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
-            slices.integrands.push(Integrand::new(&cell.weight, &corners, control)?);
+            slices.integrands.push(Integrand::of_cell(cell, control)?);
             slices.trapezoids.extend(cell.shape.trapezoids(sender)?.into_iter().map(|trapezoid| (trapezoid, index)));
         }
         Ok(slices)

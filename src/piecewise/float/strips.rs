@@ -24,12 +24,12 @@ use crate::geometry::{Interval, Polygon, Trapezoid};
 impl Function {
     /// The integral of a cell's weight times `f` of axis 0 and `g` of axis 1, apart from their relative errors.
     pub fn integrate_slice(f: &Self, g: &Self, cell: &Cell<Polygon<Point>>, control: &Control) -> Result<Estimate> {
-        let corners: SmallVec<[[Point; 2]; 8]> = cell.shape.corners().copied().collect();
-        let integrand = Integrand::new(&cell.weight, &corners, control)?;
+        let integrand = Integrand::of_cell(cell, control)?;
         let mut source = Source::new(f, &Standard::of(control), control);
         let ([(linear_x, curved_x), (linear_y, curved_y)], simd) =
             ([0, 1].map(|axis| integrand.degrees_in(axis)), source.grid.simd);
         let (rules, mut rule, mut cuts) = (Rules::default(), SmallVec::new(), Vec::new());
+        let degrees = |piece: &Piece| (piece.degree(), piece.order());
         let (mut sums, mut strips) = ([Wide::ZERO; 3], 0u32);
         for mut trapezoid in cell.shape.trapezoids(0)? {
             let span = trapezoid.span.clone();
@@ -97,9 +97,4 @@ impl Function {
         let ((below, on_low), end) = (self.locate(low)?, self.locate(high)?.0.min(self.pieces.len()));
         Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
     }
-}
-
-/// The degree of a piece's polynomial, whose sixteenth coefficient is negligible, and the order of its zeros.
-fn degrees(piece: &Piece) -> (usize, usize) {
-    (piece.polynomial().len().clamp(1, LANES - 1) - 1, piece.order())
 }

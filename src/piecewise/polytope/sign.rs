@@ -1,10 +1,8 @@
 //! Tells a negative weight from a positive one with negative terms.
 //!
 //! A weight that spans several blocks is multiplied out, and a negative term marks the result as if the weight itself
-//! were negative, which rules out samples and quantiles. A look at the whole weight withdraws that mark.
+//! were negative, which rules out samples. A look at the whole weight withdraws that mark.
 
-use super::algebra::powers_of;
-use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Polynomial};
@@ -12,12 +10,10 @@ use crate::geometry::Polytope;
 use crate::piecewise::float::Function;
 
 const PROBES: usize = 64;
-/// A value is told from 0 if it exceeds this share of its terms' magnitudes.
-const ROUNDING: f64 = 1e-12;
 
 /// Whether only multiplying out can have marked an integral over these cells as negative.
 pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>], control: &Control) -> Result<bool> {
-    if functions.iter().flatten().any(|function| function.accuracy().marks.negative)
+    if functions.iter().flatten().any(|function| function.marks().negative)
         || cells.iter().all(|cell| cell.shape.blocks().len() == 1)
     {
         return Ok(false);
@@ -27,7 +23,7 @@ pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>],
         for probe in 0..if odd.is_empty() { 1 } else { PROBES } {
             control.tick()?;
             let point = near_vertex(&cell.shape, functions.len(), probe);
-            let flip = |is_negative, base: &&Polynomial| Some(is_negative != is_negative_at(base, &point)?);
+            let flip = |is_negative, base: &&Polynomial| Some(is_negative != base.rough_sign(&point)?.is_lt());
             if odd.iter().try_fold(cell.weight.coefficient().sign().is_lt(), flip) != Some(false) {
                 return Ok(false);
             }
@@ -51,13 +47,4 @@ fn near_vertex(shape: &Polytope, dimension: usize, probe: usize) -> Vec<f64> {
         number /= count;
     }
     point
-}
-
-/// `None` if rounding hides the sign.
-fn is_negative_at(polynomial: &Polynomial, point: &[f64]) -> Option<bool> {
-    let terms = polynomial.terms().iter().map(|(monomial, coefficient)| {
-        powers_of(monomial).fold(coefficient.to_wide(), |term, (axis, n)| term * Wide::from(point[axis]).pow(n.into()))
-    });
-    let (sum, size) = terms.fold((Wide::ZERO, Wide::ZERO), |(sum, size), term| (sum + term, size + term.abs()));
-    (sum.abs() > size * ROUNDING).then_some(sum < Wide::ZERO)
 }

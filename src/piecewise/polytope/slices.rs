@@ -35,7 +35,7 @@ pub fn project(
     let mut function = |position: usize| {
         let one = || on_range(block.range(position), &Weight::one(), control);
         let function: Function = functions[block.axes()[position]].cloned().map_or_else(one, Ok)?;
-        let marks = function.accuracy().marks;
+        let marks = function.marks();
         accuracy = accuracy.of_product(function.accuracy());
         Ok(function.with_accuracy(Accuracy { marks, ..Accuracy::default() }))
     };
