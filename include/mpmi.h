@@ -156,7 +156,7 @@ mpmi_status mpmi_formula_read(const char *path, const mpmi_options *options, mpm
 mpmi_status mpmi_formula_parse(uint64_t length, const char *bytes, const mpmi_options *options, mpmi_formula **formula);
 
 // Writes the model as SMT-LIB that reads back to the same answers.
-mpmi_status mpmi_formula_write(const mpmi_formula *formula, mpmi_text **text);
+mpmi_status mpmi_formula_write(const mpmi_formula *formula, const mpmi_options *options, mpmi_text **text);
 
 // Makes a model with the same Z that has only reals and no weight, or fails with `MPMI_UNSUPPORTED`.
 mpmi_status mpmi_formula_reduce(const mpmi_formula *formula, const mpmi_options *options, mpmi_formula **reduced);
@@ -319,7 +319,9 @@ mpmi_status mpmi_options_set_simd(mpmi_options *options, bool simd);
 // Limits the time of each call to a positive number of seconds; `INFINITY` lifts the limit.
 mpmi_status mpmi_options_set_time_limit(mpmi_options *options, double seconds);
 
-// Limits the bytes that each call holds; 0 restores the default, half the machine's memory up to 8 GiB.
+// Limits the bytes that each call holds; 0 restores the default.
+//
+// That is half of what the machine, the process's control group and `ulimit` leave, up to 8 GiB.
 mpmi_status mpmi_options_set_memory_limit(mpmi_options *options, uint64_t bytes);
 
 // Sets a callback that long calls run on the calling thread, about 20 times a second; NULL removes it.

@@ -2,7 +2,7 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
 // Copies of a Formula, Solution, Belief or Number share one handle, and a Term keeps its formula alive. A call that
-// fails throws mpmi::Error and changes nothing.
+// fails throws mpmi::Error and changes nothing. Later versions may add members to the end of a struct.
 #ifndef MPMI_HPP
 #define MPMI_HPP
 
@@ -117,6 +117,7 @@ public:
 
 private:
     friend class Formula;
+    friend class Solution;
     friend struct detail::Operand;
     Term(detail::FormulaHandle formula, mpmi_term id) : formula_(std::move(formula)), id_(id) {
         if (id == MPMI_NO_TERM) detail::check(formula_, mpmi_last_status());
@@ -182,6 +183,10 @@ inline Term operator!(detail::Arg a) { return a.apply(mpmi_not); }
 inline Term operator&&(detail::Arg a, detail::Arg b) { return a.apply(detail::on_two<mpmi_and>, b); }
 inline Term operator||(detail::Arg a, detail::Arg b) { return a.apply(detail::on_two<mpmi_or>, b); }
 inline Term operator^(detail::Arg a, detail::Arg b) { return a.apply(mpmi_xor, b); }
+inline Term &operator+=(Term &a, detail::Arg b) { return a = a + b; }
+inline Term &operator-=(Term &a, detail::Arg b) { return a = a - b; }
+inline Term &operator*=(Term &a, detail::Arg b) { return a = a * b; }
+inline Term &operator/=(Term &a, detail::Arg b) { return a = a / b; }
 inline Term implies(detail::Arg premise, detail::Arg conclusion) { return premise.apply(mpmi_implies, conclusion); }
 inline Term iff(detail::Arg a, detail::Arg b) { return a.apply(mpmi_iff, b); }
 inline Term ite(detail::Arg condition, detail::Arg a, detail::Arg b) { return condition.apply(mpmi_ite, a, b); }
@@ -278,6 +283,10 @@ public:
     std::vector<std::string> warnings() const {
         return detail::strings(handle(), mpmi_solution_warning_count, mpmi_solution_warning);
     }
+    // In the order of samples and points.
+    std::vector<Term> variables() const { return list(mpmi_solution_variable_count, mpmi_solution_variable); }
+    // In the order of the gradient.
+    std::vector<Term> parameters() const { return list(mpmi_solution_parameter_count, mpmi_solution_parameter); }
 
     Number probability(const Term &event) const { return ask(mpmi_solution_probability, event.handle()); }
     Number expectation(const Term &term) const { return ask(mpmi_solution_expectation, term.handle()); }
@@ -333,15 +342,23 @@ public:
 
 private:
     friend class Formula;
-    Solution(mpmi_solution *handle, std::shared_ptr<detail::Settings> settings)
-        : handle_(handle, mpmi_solution_free), settings_(std::move(settings)) {}
+    Solution(mpmi_solution *handle, detail::FormulaHandle formula, std::shared_ptr<detail::Settings> settings)
+        : handle_(handle, mpmi_solution_free), formula_(std::move(formula)), settings_(std::move(settings)) {}
     template <class Query, class... Arguments> Number ask(Query query, Arguments... arguments) const {
         return detail::number(query, handle(), arguments...);
     }
     template <class Function, class... Arguments> Solution condition(Function function, Arguments... arguments) const {
-        return {detail::get<mpmi_solution *>(function, handle(), arguments...), settings_};
+        return {detail::get<mpmi_solution *>(function, handle(), arguments...), formula_, settings_};
+    }
+    template <class Count, class Item> std::vector<Term> list(Count count, Item item) const {
+        std::vector<Term> terms;
+        for (uint64_t i = 0; i < count(handle()); i++) {
+            terms.push_back(Term(formula_, detail::get<mpmi_term>(item, handle(), i)));
+        }
+        return terms;
     }
     std::shared_ptr<mpmi_solution> handle_;
+    detail::FormulaHandle formula_;
     std::shared_ptr<detail::Settings> settings_;
 };
 
@@ -405,7 +422,7 @@ public:
 
     Solution solve(const Options &options = {}) const {
         auto settings = std::make_shared<detail::Settings>(options);
-        return {detail::get<mpmi_solution *>(mpmi_solve, handle(), settings->get()), settings};
+        return {detail::get<mpmi_solution *>(mpmi_solve, handle(), settings->get()), handle_, settings};
     }
     Explanation explain(const Options &options = {}) const {
         auto e = detail::get<mpmi_explanation *>(mpmi_explain, handle(), detail::Settings(options).get());
@@ -421,9 +438,10 @@ public:
                 mpmi_explanation_dot(e)};
     }
     Formula reduce(const Options &options = {}) const { return create(options, mpmi_formula_reduce, handle()); }
-    std::string to_smtlib() const {
-        std::shared_ptr<mpmi_text> text(detail::get<mpmi_text *>(mpmi_formula_write, handle()), mpmi_text_free);
-        return mpmi_text_string(text.get());
+    std::string to_smtlib(const Options &options = {}) const {
+        auto text = detail::get<mpmi_text *>(mpmi_formula_write, handle(), detail::Settings(options).get());
+        std::shared_ptr<mpmi_text> owner(text, mpmi_text_free);
+        return mpmi_text_string(text);
     }
 
 private:

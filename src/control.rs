@@ -10,12 +10,16 @@ use std::time::Instant;
 
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::options::Options;
+use crate::system;
 
 const TICKS_PER_CHECK: u32 = 64;
 const MOST_THREADS: usize = 256;
+/// A call with no memory limit of its own may hold this much before the system is asked what there is.
+const LITTLE_MEMORY: usize = 2 << 20;
 
 thread_local! {
-    static TICKS: Cell<u32> = const { Cell::new(0) };
+    /// How many ticks there have been, and the coarse clock at the latest.
+    static TICKS: Cell<(u32, u64)> = const { Cell::new((0, 0)) };
 }
 
 /// How closely float mode works.
@@ -37,8 +41,11 @@ impl Default for Refinement {
 #[derive(Clone)]
 pub struct Control {
     call: Arc<Call>,
+    /// Whether there is a time limit or a progress callback.
+    may_stop: bool,
     refinement: Refinement,
-    memory_limit: usize,
+    /// `None` for the default, which is looked up only once a call needs much.
+    memory_limit: Option<usize>,
     held: Arc<AtomicUsize>,
 }
 
@@ -48,6 +55,8 @@ struct Call {
     caller: usize,
     last_report: Mutex<Instant>,
     stopped: OnceLock<Error>,
+    default_memory_limit: OnceLock<usize>,
+    threads: OnceLock<usize>,
     done: AtomicUsize,
     total: AtomicUsize,
 }
@@ -62,11 +71,18 @@ impl Control {
             caller: thread_identity(),
             last_report: Mutex::new(start),
             stopped: OnceLock::new(),
+            default_memory_limit: OnceLock::new(),
+            threads: OnceLock::new(),
             done: AtomicUsize::new(0),
             total: AtomicUsize::new(0),
         };
-        let memory_limit = options.memory_limit.unwrap_or_else(default_memory_limit);
-        Self { call: Arc::new(call), refinement: Refinement::default(), memory_limit, held: Arc::default() }
+        Self {
+            call: Arc::new(call),
+            may_stop: options.time_limit.is_some() || options.progress.is_some(),
+            refinement: Refinement::default(),
+            memory_limit: options.memory_limit,
+            held: Arc::default(),
+        }
     }
 
     pub fn refinement(&self) -> Refinement {
@@ -80,8 +96,12 @@ impl Control {
 
     /// The same call, for work that may hold at most `bytes` and that frees them when it is done.
     pub fn within(&self, bytes: usize) -> Self {
-        let left = self.memory_limit.saturating_sub(self.held.load(Relaxed));
-        Self { memory_limit: bytes.min(left), held: Arc::default(), ..self.clone() }
+        let left = self.memory_limit().saturating_sub(self.held.load(Relaxed));
+        Self { memory_limit: Some(bytes.min(left)), held: Arc::default(), ..self.clone() }
+    }
+
+    fn memory_limit(&self) -> usize {
+        self.memory_limit.unwrap_or_else(|| *self.call.default_memory_limit.get_or_init(system::memory_limit))
     }
 
     pub fn options(&self) -> &Options {
@@ -91,21 +111,20 @@ impl Control {
     /// The most threads that this call may use.
     pub fn threads(&self) -> usize {
         match self.call.options.threads {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            0 => *self.call.threads.get_or_init(system::threads),
             threads => threads.min(MOST_THREADS),
         }
     }
 
-    /// Like [`Self::check`], but cheap enough for steps of under a millisecond.
+    /// Like [`Self::check`], but cheap enough for any step. It checks now and then, and always after a slow step.
     #[inline]
     pub fn tick(&self) -> Result<()> {
-        let ticks = TICKS.replace(TICKS.get().wrapping_add(1));
-        if ticks.is_multiple_of(TICKS_PER_CHECK) { self.check() } else { Ok(()) }
+        if self.may_stop && is_check_due() { self.check() } else { Ok(()) }
     }
 
     /// Fails if time has run out or the host has cancelled.
     pub fn check(&self) -> Result<()> {
-        if self.call.options.time_limit.is_none() && self.call.options.progress.is_none() {
+        if !self.may_stop {
             return Ok(());
         }
         if self.call.stopped.get().is_none()
@@ -153,26 +172,22 @@ impl Control {
 
     /// Fails unless a passing allocation of `bytes` fits beside what is held.
     pub fn fits(&self, bytes: usize) -> Result<()> {
-        if self.held.load(Relaxed).saturating_add(bytes) > self.memory_limit {
-            let limit = self.memory_limit as f64 / f64::from(1 << 20);
+        let needed = self.held.load(Relaxed).saturating_add(bytes);
+        if needed > self.memory_limit.unwrap_or(LITTLE_MEMORY) && needed > self.memory_limit() {
+            let limit = self.memory_limit() as f64 / f64::from(1 << 20);
             fail!(MemoryLimit, "the memory limit of {limit:.1} MiB is too low for this model");
         }
         Ok(())
     }
 }
 
+fn is_check_due() -> bool {
+    let ((ticks, before), now) = (TICKS.get(), system::coarse_clock());
+    TICKS.set((ticks.wrapping_add(1), now));
+    now != before || ticks.is_multiple_of(TICKS_PER_CHECK)
+}
+
 /// Tells threads apart. `std::thread::current` would register a destructor, which keeps a library from unloading.
 fn thread_identity() -> usize {
     TICKS.with(|ticks| std::ptr::from_ref(ticks).addr())
-}
-
-fn default_memory_limit() -> usize {
-    const MOST: u64 = 8 << 30;
-    static LIMIT: OnceLock<usize> = OnceLock::new();
-    let half_of_memory = || {
-        let text = std::fs::read_to_string("/proc/meminfo").ok()?;
-        let kibibytes: u64 = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
-        Some(kibibytes * 512)
-    };
-    *LIMIT.get_or_init(|| usize::try_from(half_of_memory().unwrap_or(MOST).min(MOST)).unwrap_or(usize::MAX / 2))
 }

@@ -1,5 +1,6 @@
 //! The public builder of models.
 
+use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -48,9 +49,16 @@ impl Shared {
 
 /// A model under construction: variables, a support, a weight, and named queries.
 ///
-/// A call that fails changes nothing.
+/// A call that fails changes nothing. Threads may share a formula.
 pub struct Formula {
     pub(crate) shared: Arc<Shared>,
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let variables = self.shared.lock().variables.len();
+        f.debug_struct("Formula").field("variables", &variables).finish_non_exhaustive()
+    }
 }
 
 impl Default for Formula {
@@ -270,9 +278,6 @@ impl Formula {
 
     /// Stores a Boolean term under a name that no other query has. It does not change the model.
     pub fn add_query(&self, name: &str, query: Term) -> Result<()> {
-        if name.is_empty() || name.contains('\0') || self.find_query(name).is_some() {
-            fail!(Invalid, "`{name}` cannot name a query: it is empty, holds a NUL, or is taken");
-        }
         self.with(&[query], |model, ids| model.add_query(name, ids[0]))
     }
 
@@ -301,7 +306,7 @@ impl Formula {
 
     /// The query with this name.
     pub fn find_query(&self, name: &str) -> Option<Term> {
-        self.shared.lock().queries.iter().find(|query| query.0 == name).map(|query| self.shared.term(query.1))
+        self.shared.lock().find_query(name).map(|id| self.shared.term(id))
     }
 
     /// The name of a variable or parameter.

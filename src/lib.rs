@@ -36,6 +36,7 @@ mod reduce;
 mod rewrite;
 mod solve;
 mod spawn;
+mod system;
 mod threads;
 mod write;
 

@@ -1,5 +1,6 @@
 //! The settings of a call.
 
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -34,6 +35,19 @@ impl Default for Options {
             progress: None,
             progress_interval: Duration::from_millis(50),
         }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("exact", &self.exact)
+            .field("tolerance", &self.tolerance)
+            .field("threads", &self.threads)
+            .field("simd", &self.simd)
+            .field("time_limit", &self.time_limit)
+            .field("memory_limit", &self.memory_limit)
+            .finish_non_exhaustive()
     }
 }
 
@@ -76,7 +90,9 @@ impl Options {
         self
     }
 
-    /// Limits the bytes that each call holds; `None` restores the default, half the machine's memory up to 8 GiB.
+    /// Limits the bytes that each call holds; `None` restores the default.
+    ///
+    /// That is half of what the machine, the process's control group and `ulimit` leave, up to 8 GiB.
     pub fn set_memory_limit(&mut self, bytes: Option<usize>) -> &mut Self {
         self.memory_limit = bytes;
         self
@@ -87,6 +103,12 @@ impl Options {
     /// It receives the share of the current stage that is done, from 0 to 1, and returns `false` to cancel.
     pub fn set_progress(&mut self, callback: impl Fn(f64) -> bool + Send + Sync + 'static) -> &mut Self {
         self.progress = Some(Arc::new(callback));
+        self
+    }
+
+    /// Removes the progress callback.
+    pub fn clear_progress(&mut self) -> &mut Self {
+        self.progress = None;
         self
     }
 }

@@ -96,8 +96,12 @@ pub unsafe extern "C" fn mpmi_formula_parse(
 
 /// Writes the model as SMT-LIB that reads back to the same answers.
 #[unsafe(no_mangle)]
-pub extern "C" fn mpmi_formula_write(formula: Option<&mpmi_formula>, text: Option<&mut *mut mpmi_text>) -> mpmi_status {
-    create(text, "text", || Ok(mpmi_text::new(&complete(formula)?.inner.to_smtlib()?)))
+pub extern "C" fn mpmi_formula_write(
+    formula: Option<&mpmi_formula>,
+    options: Option<&mpmi_options>,
+    text: Option<&mut *mut mpmi_text>,
+) -> mpmi_status {
+    create(text, "text", || Ok(mpmi_text::new(&complete(formula)?.inner.to_smtlib(&settings(options))?)))
 }
 
 /// Makes a model with the same Z that has only reals and no weight, or fails with `MPMI_UNSUPPORTED`.

@@ -70,7 +70,9 @@ pub extern "C" fn mpmi_options_set_time_limit(options: Option<&mut mpmi_options>
     })
 }
 
-/// Limits the bytes that each call holds; 0 restores the default, half the machine's memory up to 8 GiB.
+/// Limits the bytes that each call holds; 0 restores the default.
+///
+/// That is half of what the machine, the process's control group and `ulimit` leave, up to 8 GiB.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_options_set_memory_limit(options: Option<&mut mpmi_options>, bytes: u64) -> mpmi_status {
     set(options, |options| Ok(options.set_memory_limit((bytes > 0).then(|| bytes.try_into().unwrap_or(usize::MAX)))))
@@ -87,10 +89,7 @@ pub unsafe extern "C" fn mpmi_options_set_progress(
 ) -> mpmi_status {
     let address = user_data.expose_provenance();
     set(options, |options| {
-        let Some(callback) = callback else {
-            options.progress = None;
-            return Ok(options);
-        };
+        let Some(callback) = callback else { return Ok(options.clear_progress()) };
         // SAFETY: the caller keeps the callback and its data valid, for every thread from which it calls the library.
         let report = move |done| unsafe { callback(std::ptr::with_exposed_provenance_mut(address), done) };
         Ok(options.set_progress(move |done| quiet::with(false, || report(done))))

@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::terms::{Kind, Traits};
-use super::{Id, Node, Sort, Terms, Var};
+use super::{Form, Id, Node, Sort, Terms, Var};
 use crate::arithmetic::Rational;
+use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits::{self, check_bits};
 
@@ -77,6 +78,25 @@ impl Terms {
         self.intern(kind, sort, traits, words)
     }
 
+    /// Passes on the result of arithmetic, unless it is too long or the watching call must stop.
+    #[inline]
+    fn checked(&self, value: Rational) -> Result<Rational> {
+        if value.as_small().is_none() {
+            check_bits(value.bits())?;
+        }
+        self.watcher.as_ref().map_or(Ok(()), Control::tick)?;
+        Ok(value)
+    }
+
+    /// Adds `scale` times a form to a constant and a list of coefficients.
+    fn add_form(&self, scale: &Rational, form: Form, constant: &mut Rational, list: &mut Coefficients) -> Result<()> {
+        *constant = self.checked(&*constant + &(scale * form.constant()))?;
+        for (variable, coefficient) in form.coefficients() {
+            list.push((variable, self.checked(scale * coefficient)?));
+        }
+        Ok(())
+    }
+
     fn degrees(&self, ids: &[Id]) -> impl Iterator<Item = u64> {
         ids.iter().map(|&id| u64::from(self.traits(id).degree))
     }
@@ -100,8 +120,7 @@ impl Terms {
         check_bits(constant.bits())?;
         let mut words: Ids = smallvec![self.intern_number(constant)];
         for run in pairs.chunk_by(|a, b| a.0 == b.0) {
-            let coefficient = run.iter().fold(Rational::ZERO, |sum, pair| &sum + &pair.1);
-            check_bits(coefficient.bits())?;
+            let coefficient = run.iter().try_fold(Rational::ZERO, |sum, pair| self.checked(&sum + &pair.1))?;
             if !coefficient.is_zero() {
                 words.extend([Id(run[0].0.0), self.intern_number(&coefficient)]);
             }
@@ -122,9 +141,7 @@ impl Terms {
             match self.node(*id) {
                 _ if scale.is_zero() => {}
                 Node::Linear(form) if form.width() <= EAGER_WIDTH => {
-                    constant = &constant + &(scale * form.constant());
-                    check_bits(constant.bits())?;
-                    coefficients.extend(form.coefficients().map(|(variable, c)| (variable, scale * c)));
+                    self.add_form(scale, form, &mut constant, &mut coefficients)?;
                 }
                 _ if scale.is_one() => others.push(*id),
                 _ => {
@@ -273,18 +290,13 @@ impl Terms {
         let (mut constant, mut coefficients) = (Rational::ZERO, Coefficients::new());
         let mut pending = BTreeMap::from([(id, Rational::ONE)]);
         while let Some((term, mut scale)) = pending.pop_last() {
-            check_bits(scale.bits())?;
             let mut parts = Ids::from_slice(self.arguments(term));
             match self.node(term) {
-                Node::Linear(form) => {
-                    constant = &constant + &(&scale * form.constant());
-                    coefficients.extend(form.coefficients().map(|(variable, c)| (variable, &scale * c)));
-                }
+                Node::Linear(form) => self.add_form(&scale, form, &mut constant, &mut coefficients)?,
                 Node::Sum(_) => {}
                 Node::Product(factors) => {
                     for value in factors.iter().filter_map(|&factor| self.as_constant(factor)) {
-                        scale = &scale * value;
-                        check_bits(scale.bits())?;
+                        scale = self.checked(&scale * value)?;
                     }
                     parts.retain(|part| self.as_constant(*part).is_none());
                     match parts.len() {
@@ -297,7 +309,7 @@ impl Terms {
             }
             for part in parts {
                 let total = pending.entry(part).or_insert(Rational::ZERO);
-                *total = &*total + &scale;
+                *total = self.checked(&*total + &scale)?;
             }
         }
         self.linear(&constant, coefficients)

@@ -3,6 +3,7 @@
 mod build;
 mod evaluate;
 mod show;
+mod table;
 mod terms;
 mod traverse;
 
@@ -10,7 +11,8 @@ pub use build::Relation;
 pub use terms::{Form, Id, Node, Sort, Terms, Var};
 
 use crate::arithmetic::Rational;
-use crate::error::Result;
+use crate::error::{Result, fail};
+use table::Table;
 
 /// A hash map with a fast hash and the same iteration order in every run.
 pub type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::FixedState>;
@@ -29,8 +31,17 @@ pub struct Model {
     pub support: Vec<Id>,
     /// Real terms whose product is the weight.
     pub weights: Vec<Id>,
-    /// Named Boolean terms, whose probabilities the command prints.
+    /// Named Boolean terms, whose probabilities the command prints. Only [`Model::add_query`] changes them.
     pub queries: Vec<(String, Id)>,
+    query_table: Table,
+}
+
+/// Fails unless a variable, parameter or query may have this name.
+pub fn check_name(name: &str) -> Result<()> {
+    if name.is_empty() || name.contains('\0') {
+        fail!(Invalid, "a name must not be empty or hold a NUL");
+    }
+    Ok(())
 }
 
 impl Model {
@@ -62,10 +73,21 @@ impl Model {
         Ok(())
     }
 
-    /// Adds a named query.
+    /// Adds a query under a name that no other has.
     pub fn add_query(&mut self, name: &str, term: Id) -> Result<()> {
         self.terms.expect(term, Sort::Bool)?;
+        check_name(name)?;
+        if self.find_query(name).is_some() {
+            fail!(Invalid, "two queries are named `{name:.60}`; choose another name");
+        }
+        self.query_table.insert(Table::hash(name), self.queries.len() as u32);
         self.queries.push((name.into(), term));
         Ok(())
+    }
+
+    /// The query with this name.
+    pub fn find_query(&self, name: &str) -> Option<Id> {
+        let index = self.query_table.find(Table::hash(name), |index| self.queries[index as usize].0 == name)?;
+        Some(self.queries[index as usize].1)
     }
 }

@@ -10,10 +10,11 @@ impl Terms {
     pub fn show(&self, id: Id) -> String {
         let mut text = String::new();
         let mut pending = vec![Some(id)];
-        while let Some(next) = pending.pop() {
+        loop {
             if let Some((cut, _)) = text.char_indices().nth(LENGTH) {
                 return format!("{} ...", &text[..cut]);
             }
+            let Some(next) = pending.pop() else { return text };
             if next.is_some() && !text.is_empty() {
                 text.push(' ');
             }
@@ -30,7 +31,6 @@ impl Terms {
                 }
             }
         }
-        text
     }
 
     /// A variable's name, or its number if the solver made it up.
@@ -75,12 +75,12 @@ impl Terms {
     /// The summands of a form for whose numbers `select` gives a value.
     fn show_part(&self, form: Form, select: impl Fn(&Rational) -> Option<Rational>) -> String {
         let number = |value: Rational| if value.bits() < 64 { value.to_string() } else { value.to_wide().to_string() };
-        let multiples = form.coefficients().take(LENGTH).filter_map(|(variable, coefficient)| {
+        let multiples = form.coefficients().filter_map(|(variable, coefficient)| {
             let (coefficient, name) = (select(coefficient)?, self.show_variable(variable));
             Some(if coefficient.is_one() { name } else { format!("(* {} {name})", number(coefficient)) })
         });
         let constant = select(form.constant()).filter(|constant| !constant.is_zero()).map(number);
-        match &multiples.chain(constant).collect::<Vec<_>>()[..] {
+        match &multiples.chain(constant).take(LENGTH).collect::<Vec<_>>()[..] {
             [] => "0".into(),
             [only] => only.clone(),
             summands => format!("(+ {})", summands.join(" ")),

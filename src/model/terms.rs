@@ -4,13 +4,12 @@
 //! frozen one that clones share, and a fresh one that takes new terms. So a solution snapshots a formula of any
 //! size at no cost, and a query adds terms to a private clone.
 
-use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
-use hashbrown::HashTable;
-
-use super::{Map, Relation};
+use super::table::Table;
+use super::{Map, Relation, check_name};
 use crate::arithmetic::Rational;
+use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
 
@@ -141,36 +140,12 @@ struct Layer {
     numbers: Vec<Rational>,
     declarations: Vec<Declaration>,
     names: String,
+    /// The bits of all numbers together.
+    number_bits: usize,
     /// One table for each neighbourhood of terms.
     term_tables: Map<u32, Table>,
     number_table: Table,
     name_table: Table,
-}
-
-/// Maps a hash to indices. Each keeps its hash, so that growing and missing never touch the arena.
-#[derive(Clone, Default)]
-struct Table(HashTable<(u32, u32)>);
-
-impl Table {
-    fn hash(key: impl Hash) -> u32 {
-        foldhash::fast::FixedState::default().hash_one(key) as u32
-    }
-
-    fn spread(hash: u32) -> u64 {
-        u64::from(hash) << 32 | u64::from(hash)
-    }
-
-    fn find(&self, hash: u32, matches: impl Fn(u32) -> bool) -> Option<u32> {
-        self.0.find(Self::spread(hash), |&(own, index)| own == hash && matches(index)).map(|entry| entry.1)
-    }
-
-    fn insert(&mut self, hash: u32, index: u32) {
-        self.0.insert_unique(Self::spread(hash), (hash, index), |entry| Self::spread(entry.0));
-    }
-
-    fn absorb(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(hash, index)| self.insert(hash, index));
-    }
 }
 
 /// Groups terms by their latest argument or variable. Terms that are built together then share a small table, which
@@ -187,11 +162,13 @@ fn neighbourhood(kind: Kind, words: &[Id]) -> u32 {
 pub struct Terms {
     frozen: Arc<Layer>,
     fresh: Layer,
+    /// The call that the constructors answer to, while one is set. One of them may work on many long numbers.
+    pub watcher: Option<Control>,
 }
 
 impl Default for Terms {
     fn default() -> Self {
-        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default() };
+        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default(), watcher: None };
         let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
         for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
             let sort = if kind == Kind::Truth { Sort::Bool } else { Sort::Real };
@@ -220,6 +197,7 @@ impl Terms {
         frozen.declarations.extend(fresh.declarations.iter().map(moved));
         frozen.words.extend(fresh.words);
         frozen.numbers.extend(fresh.numbers);
+        frozen.number_bits += fresh.number_bits;
         frozen.names.push_str(&fresh.names);
         for (neighbourhood, table) in fresh.term_tables {
             frozen.term_tables.entry(neighbourhood).or_default().absorb(table);
@@ -240,8 +218,10 @@ impl Terms {
 
     /// About how much memory the arena takes.
     pub fn bytes(&self) -> usize {
-        let layer =
-            |l: &Layer| 36 * l.entries.len() + 4 * l.words.len() + 40 * l.numbers.len() + 40 * l.declarations.len();
+        let layer = |l: &Layer| {
+            let terms = 36 * l.entries.len() + 4 * l.words.len();
+            terms + 40 * l.numbers.len() + l.number_bits / 8 + 40 * l.declarations.len() + l.names.len()
+        };
         layer(&self.frozen) + layer(&self.fresh)
     }
 
@@ -358,14 +338,11 @@ impl Terms {
     }
 
     fn declare_with(&mut self, name: Option<&str>, make: impl FnOnce(&mut Self, Var) -> Result<Id>) -> Result<Var> {
-        match name {
-            Some(name) if name.is_empty() || name.contains('\0') => {
-                fail!(Invalid, "a name must not be empty or hold a NUL")
+        if let Some(name) = name {
+            check_name(name)?;
+            if self.find(name).is_some() {
+                fail!(Invalid, "`{name:.60}` is already declared; choose another name");
             }
-            Some(name) if self.find(name).is_some() => {
-                fail!(Invalid, "`{name}` is already declared; choose another name")
-            }
-            _ => {}
         }
         let variable = Var(self.variable_count() as u32);
         let term = make(self, variable)?;
@@ -385,6 +362,7 @@ impl Terms {
         Id(known.unwrap_or_else(|| {
             let index = (self.frozen.numbers.len() + self.fresh.numbers.len()) as u32;
             self.fresh.numbers.push(value.clone());
+            self.fresh.number_bits += value.bits();
             self.fresh.number_table.insert(hash, index);
             index
         }))

@@ -56,15 +56,16 @@ impl Terms {
         replacement: impl Fn(Var) -> Option<Id>,
         control: &Control,
     ) -> Result<Vec<Id>> {
-        let source = self.reachable(roots, |_| true);
-        let mut images = Map::default();
-        for id in source {
+        let (outer, mut images) = (self.watcher.replace(control.clone()), Map::default());
+        let outcome = self.reachable(roots, |_| true).into_iter().try_for_each(|id| {
             control.tick()?;
             let image = self.recipe(id, &images, |variable| Ok(replacement(variable).unwrap_or(self.of(variable))))?;
             let changed = !image.is_that_of(self, id);
             images.insert(id, if changed { self.make(image)? } else { id });
-        }
-        Ok(roots.iter().map(|root| images[root]).collect())
+            Ok(())
+        });
+        self.watcher = outer;
+        outcome.map(|()| roots.iter().map(|root| images[root]).collect())
     }
 
     /// Copies a term of another arena into this one. `image` gives the term here for each variable and parameter there.

@@ -5,13 +5,13 @@ use super::json::Json;
 use super::lexer::{Dialect, Lexer, Token, is_space};
 use super::operator::Operator;
 use super::source::{Locate, Parsed, refuse};
-use super::term::number;
+use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Model, Sort, Terms};
 
 struct Density<'a> {
-    model: Model,
+    model: &'a mut Model,
     control: &'a Control,
     /// The sorts of which the domain lists a variable. Variables of another sort are declared by their use.
     listed: Vec<Sort>,
@@ -20,7 +20,7 @@ struct Density<'a> {
     values: Vec<Id>,
 }
 
-pub fn read(text: &str, control: &Control) -> Parsed<Model> {
+pub fn read(model: &mut Model, text: &str, control: &Control) -> Parsed<()> {
     let text = text.trim_end_matches(is_space);
     let mut json = Json::new(text, control);
     control.begin_stage(text.len());
@@ -28,9 +28,8 @@ pub fn read(text: &str, control: &Control) -> Parsed<Model> {
     json.finish()?;
     let Some(mut formula) = formula else { refuse!(0, Invalid, "the key `formula` is missing; it gives the support") };
 
-    let mut model = Model::default();
     if let Some(mut domain) = domain {
-        domain::read(&mut domain, &mut model)?;
+        domain::read(&mut domain, model)?;
     }
     let is_listed = |&sort: &Sort| model.variables.iter().any(|&v| model.terms.sort(model.terms.of(v)) == sort);
     let listed = [Sort::Real, Sort::Bool].into_iter().filter(is_listed).collect();
@@ -44,7 +43,7 @@ pub fn read(text: &str, control: &Control) -> Parsed<Model> {
         queries
             .array(|json, index| density.add(json, |model, id| model.add_query(&format!("query_{}", index + 1), id)))?;
     }
-    Ok(density.model)
+    Ok(())
 }
 
 impl Density<'_> {
@@ -54,7 +53,7 @@ impl Density<'_> {
             let mut lexer = Lexer::new(text, Dialect::Density);
             let id = self.term(&mut lexer)?;
             lexer.expect(Token::End, "the end of the term")?;
-            add(&mut self.model, id).at(0)
+            add(self.model, id).at(0)
         })
     }
 
@@ -110,7 +109,7 @@ impl Density<'_> {
 
     fn constant(&mut self, sort: &str, value: &str) -> Result<Id> {
         if sort.eq_ignore_ascii_case("int") || domain::sort(sort)? == Sort::Real {
-            return number(&mut self.model.terms, value, self.control);
+            return self.model.terms.constant(&Rational::parse(value)?);
         }
         match value.to_ascii_lowercase().parse() {
             Ok(value) => Ok(Terms::truth(value)),

@@ -98,7 +98,6 @@ fn bound(json: &mut Json, variable: Id, model: &mut Model) -> Parsed<()> {
     if !matches!(count, 0 | 2) || matches!(&bounds, [Some(low), Some(high)] if low > high) {
         return malformed(model);
     }
-    json.control.check().at(offset)?;
     for (relation, bound) in [Relation::Ge, Relation::Le].into_iter().zip(bounds) {
         if let Some(bound) = bound {
             let comparison = model.terms.constant(&bound).and_then(|id| model.terms.compare(variable, relation, id));

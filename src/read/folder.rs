@@ -5,24 +5,24 @@ use std::path::Path;
 use super::domain;
 use super::json::Json;
 use super::lexer::is_space;
+use super::queries::Queries;
 use super::script::{self, Role};
 use super::source::{io_error, open};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::Model;
 
-pub fn read(folder: &Path, control: &Control) -> Result<Model> {
+pub fn read(model: &mut Model, folder: &Path, control: &Control) -> Result<()> {
     let names = file_names(folder).map_err(|error| io_error(error).at(folder.display()))?;
     let has = |name: &str| names.iter().any(|own| own == name);
     if !has("support.smt2") {
         fail!(Invalid, "{}: there is no model: a density folder holds `support.smt2`", folder.display());
     }
 
-    let mut model = Model::default();
     if has("domain.json") {
-        open(&folder.join("domain.json"), control, |text, control| {
+        open(&folder.join("domain.json"), control, |text| {
             let mut json = Json::new(text.trim_end_matches(is_space), control);
-            domain::read(&mut json, &mut model)?;
+            domain::read(&mut json, model)?;
             json.finish()
         })?;
     }
@@ -32,12 +32,12 @@ pub fn read(folder: &Path, control: &Control) -> Result<Model> {
     queries.sort_unstable_by_key(|&name| (name.len(), name));
     let weight = has("weight.smt2").then_some(("weight", Role::Weight));
     let parts = [("support", Role::Support)].into_iter().chain(weight);
+    let mut found = Queries::default();
     for (name, role) in parts.chain(queries.into_iter().map(|name| (name, Role::Query(name)))) {
         let path = folder.join(format!("{name}.smt2"));
-        open(&path, control, |text, control| script::extend(&mut model, text, role, control))?;
+        open(&path, control, |text| script::extend(model, &mut found, text, role, control))?;
     }
-    script::name_queries(&mut model).map_err(|error| error.at(folder.display()))?;
-    Ok(model)
+    found.add_to(model, control).map_err(|error| error.at(folder.display()))
 }
 
 fn file_names(folder: &Path) -> std::io::Result<Vec<String>> {

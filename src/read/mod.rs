@@ -8,6 +8,7 @@ mod folder;
 mod json;
 mod lexer;
 mod operator;
+mod queries;
 mod scope;
 mod script;
 mod source;
@@ -28,16 +29,26 @@ impl Formula {
     ///
     /// An error in a file starts with `file:line:column:`.
     pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let (path, control) = (path.as_ref(), Control::new(options));
-        let model = if path.is_dir() { folder::read(path, &control) } else { source::open(path, &control, model) };
-        model.map(Self::from_model)
+        Self::from_reader(options, |model, control| match path.as_ref() {
+            path if path.is_dir() => folder::read(model, path, control),
+            path => source::open(path, control, |text| any_format(model, text, control)),
+        })
     }
 
     /// Reads SMT-LIB or density JSON from memory. An error in the text starts with `line:column:`.
     pub fn parse(bytes: &[u8], options: &Options) -> Result<Self> {
-        let control = Control::new(options);
-        let text = source::decode(bytes, &control)?;
-        Source { path: None, text: &text }.parse(|text| model(text, &control)).map(Self::from_model)
+        Self::from_reader(options, |model, control| {
+            let text = source::decode(bytes, control)?;
+            Source { path: None, text: &text }.parse(|text| any_format(model, text, control))
+        })
+    }
+
+    fn from_reader(options: &Options, reader: impl FnOnce(&mut Model, &Control) -> Result<()>) -> Result<Self> {
+        let (mut model, control) = (Model::default(), Control::new(options));
+        model.terms.watcher = Some(control.clone());
+        reader(&mut model, &control)?;
+        model.terms.watcher = None;
+        Ok(Self::from_model(model))
     }
 
     /// Builds the SMT-LIB term in `text`, over the names of this formula's variables, parameters and queries.
@@ -54,6 +65,7 @@ impl Formula {
     }
 }
 
-fn model(text: &str, control: &Control) -> source::Parsed<Model> {
-    if text.trim_start().starts_with('{') { density::read(text, control) } else { script::read(text, control) }
+fn any_format(model: &mut Model, text: &str, control: &Control) -> source::Parsed<()> {
+    let reader = if text.trim_start().starts_with('{') { density::read } else { script::read };
+    reader(model, text, control)
 }

@@ -92,11 +92,10 @@ impl Operator {
 
     pub fn apply(self, terms: &mut Terms, arguments: &[Id], control: &Control) -> Result<Id> {
         self.check_arity(arguments.len())?;
-        // One operation on constants near the limit takes milliseconds, so a tick would be too rare.
-        control.check()?;
+        control.tick()?;
         let mut fold = |step: fn(&mut Terms, Id, Id) -> Result<Id>| {
             arguments[1..].iter().try_fold(arguments[0], |left, &right| {
-                control.check()?;
+                control.tick()?;
                 step(terms, left, right)
             })
         };
@@ -154,7 +153,7 @@ fn relate_all(
 ) -> Result<Id> {
     let mut conjuncts = Ids::new();
     for (left, right) in pairs {
-        control.check()?;
+        control.tick()?;
         control.fits(terms.bytes())?;
         conjuncts.push(relate(terms, left, relation, right)?);
     }

@@ -73,13 +73,12 @@ impl<'a> Scope<'a> {
 
     fn global(&self, name: &str, model: &Model) -> Option<Id> {
         let variable = || model.terms.find(name).filter(|variable| !self.renamed.contains(variable));
-        let query = || self.sees_queries.then(|| model.queries.iter().find(|query| query.0 == name))?;
         match name {
             "true" => Some(Id::TRUE),
             "false" => Some(Id::FALSE),
             _ => (self.definitions.get(name).copied())
                 .or_else(|| variable().map(|variable| model.terms.of(variable)))
-                .or_else(|| query().map(|query| query.1)),
+                .or_else(|| self.sees_queries.then(|| model.find_query(name))?),
         }
     }
 

@@ -4,12 +4,13 @@
 //! variable or a query a name that its symbol cannot spell, and `:mpmi-parameter` makes a constant a named parameter.
 
 use super::lexer::{Dialect, Lexer, Token};
+use super::queries::Queries;
 use super::scope::Function;
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use super::term::Parser;
 use crate::control::Control;
 use crate::error::{Error, Result, fail};
-use crate::model::{Id, Model, Set, Sort};
+use crate::model::{Id, Model, Sort};
 
 /// What the `assert`s of a script are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +29,7 @@ enum Label {
 
 struct Script<'a> {
     parser: Parser<'a>,
+    queries: &'a mut Queries,
     role: Role<'a>,
     /// How many variables earlier files declared. This one may declare them again.
     inherited: usize,
@@ -37,36 +39,17 @@ struct Script<'a> {
 }
 
 /// Reads a script that is a whole model.
-pub fn read(text: &str, control: &Control) -> Parsed<Model> {
-    let mut model = Model::default();
-    extend(&mut model, text, Role::Support, control)?;
-    name_queries(&mut model).at(0)?;
-    Ok(model)
+pub fn read(model: &mut Model, text: &str, control: &Control) -> Parsed<()> {
+    let mut queries = Queries::default();
+    extend(model, &mut queries, text, Role::Support, control)?;
+    queries.add_to(model, control).at(0)
 }
 
-/// Adds a script to a model. Queries without a name stay so until [`name_queries`].
-pub fn extend(model: &mut Model, text: &str, role: Role, control: &Control) -> Parsed<()> {
+/// Adds a script to a model, but for its queries.
+pub fn extend(model: &mut Model, queries: &mut Queries, text: &str, role: Role, control: &Control) -> Parsed<()> {
     let inherited = model.terms.variable_count();
     let parser = Parser::new(Lexer::new(text, Dialect::SmtLib), model, control);
-    Script { parser, role, inherited, label: None, conjuncts: Vec::new(), has_weight: false }.run()
-}
-
-/// Calls each unnamed query `query_N` after its position, or after the next number that is free. Fails if two
-/// queries have the same name.
-pub fn name_queries(model: &mut Model) -> Result<()> {
-    let mut taken = Set::default();
-    if let Some((name, _)) = model.queries.iter().find(|(name, _)| !name.is_empty() && !taken.insert(name.clone())) {
-        fail!(Invalid, "two queries are named `{name:.60}`");
-    }
-    let mut number = 0;
-    for (index, query) in model.queries.iter_mut().enumerate().filter(|(_, query)| query.0.is_empty()) {
-        number = number.max(index);
-        while query.0.is_empty() || taken.contains(&query.0) {
-            number += 1;
-            query.0 = format!("query_{number}");
-        }
-    }
-    Ok(())
+    Script { parser, queries, role, inherited, label: None, conjuncts: Vec::new(), has_weight: false }.run()
 }
 
 impl<'a> Script<'a> {
@@ -91,7 +74,9 @@ impl<'a> Script<'a> {
         match self.role {
             Role::Weight if !self.has_weight => refuse!(0, Invalid, "there is no weight: assert a Real term"),
             Role::Query(_) if self.conjuncts.is_empty() => refuse!(0, Invalid, "there is no query: assert a Bool term"),
-            Role::Query(name) => model.terms.and(&self.conjuncts).and_then(|all| model.add_query(name, all)).at(0),
+            Role::Query(name) => {
+                model.terms.and(&self.conjuncts).and_then(|all| self.queries.named(name.into(), all)).at(0)
+            }
             _ => Ok(()),
         }
     }
@@ -139,7 +124,7 @@ impl<'a> Script<'a> {
         let id = self.parser.term()?;
         match (command, self.role) {
             ("weight", _) => self.set_weight(id),
-            ("query", _) => self.parser.model.add_query("", id),
+            ("query", _) => self.parser.model.terms.expect(id, Sort::Bool).map(|()| self.queries.unnamed(id)),
             (_, Role::Support) => self.parser.model.require(id),
             (_, Role::Weight) => self.set_weight(id),
             (_, Role::Query(_)) => self.parser.model.terms.expect(id, Sort::Bool).map(|()| self.conjuncts.push(id)),
@@ -229,10 +214,7 @@ impl<'a> Script<'a> {
             self.set_weight(id)?;
         } else if symbol.starts_with("query") && sort == Sort::Bool {
             let name = self.take_name().unwrap_or_else(|| symbol.into());
-            if name.is_empty() || name.contains('\0') {
-                fail!(Invalid, "a name must not be empty or hold a NUL");
-            }
-            self.parser.model.add_query(&name, id)?;
+            self.queries.named(name, id)?;
         }
         Ok(())
     }

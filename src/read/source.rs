@@ -73,11 +73,11 @@ pub fn position(text: &str, offset: usize) -> (usize, usize) {
 }
 
 /// Runs a reader on the text of a file.
-pub fn open<T>(path: &Path, control: &Control, reader: impl FnOnce(&str, &Control) -> Parsed<T>) -> Result<T> {
+pub fn open<T>(path: &Path, control: &Control, reader: impl FnOnce(&str) -> Parsed<T>) -> Result<T> {
     let in_file = |error: Error| error.at(path.display());
     let bytes = load(path, control).map_err(in_file)?;
     let text = decode(&bytes, control).map_err(in_file)?;
-    Source { path: Some(path), text: &text }.parse(|text| reader(text, control))
+    Source { path: Some(path), text: &text }.parse(reader)
 }
 
 pub fn io_error(error: std::io::Error) -> Error {

@@ -11,9 +11,9 @@ use super::scope::{Scope, View};
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use crate::arithmetic::Rational;
 use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::limits;
-use crate::model::{Id, Map, Model, Terms};
+use crate::model::{Id, Map, Model};
 
 /// A term that has been opened and not yet closed.
 struct Frame {
@@ -57,12 +57,6 @@ pub struct Parser<'a> {
     result_bytes: usize,
     /// How much of the text has been reported as progress.
     reported: usize,
-}
-
-/// The constant that a word spells.
-pub fn number(terms: &mut Terms, word: &str, control: &Control) -> Result<Id> {
-    control.check()?;
-    terms.constant(&Rational::parse(word)?)
 }
 
 impl<'a> Parser<'a> {
@@ -110,7 +104,10 @@ impl<'a> Parser<'a> {
     fn atom(&mut self, token: Token) -> Parsed<Id> {
         let offset = self.lexer.start;
         match token {
-            Token::Word(word) if is_number(word) => number(&mut self.model.terms, word, self.control).at(offset),
+            Token::Word(word) if is_number(word) => {
+                self.pace()?;
+                Rational::parse(word).and_then(|value| self.model.terms.constant(&value)).at(offset)
+            }
             Token::Word(name) | Token::Quoted(name) => match self.scope.value(name, self.model) {
                 Some(id) => self.control.tick().at(offset).map(|()| id),
                 None if self.scope.function(name).is_some() => refuse!(offset, Invalid, "{token} needs arguments"),

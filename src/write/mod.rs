@@ -7,24 +7,26 @@ mod number;
 mod symbol;
 mod term;
 
+use crate::control::Control;
 use crate::model::{Id, Model, Node, Sort, Var};
-use crate::{Formula, Result};
+use crate::{Formula, Options, Result};
 pub use symbol::Symbols;
 use term::Printer;
 
 impl Formula {
     /// The formula as an SMT-LIB script, with its names, parameters and queries. It reads back to the same answers.
-    pub fn to_smtlib(&self) -> Result<String> {
-        Ok(script(&self.shared.lock()))
+    pub fn to_smtlib(&self, options: &Options) -> Result<String> {
+        script(&self.shared.snapshot(), &Control::new(options))
     }
 }
 
-fn script(model: &Model) -> String {
+fn script(model: &Model, control: &Control) -> Result<String> {
     let (terms, mut symbols) = (&model.terms, Symbols::new(model));
     let mut out = String::from("(set-logic QF_NRA)\n");
     let mut values = model.parameters.iter().map(|parameter| &parameter.1);
     let mut variables = Vec::with_capacity(terms.variable_count());
     for variable in (0..terms.variable_count() as u32).map(Var) {
+        pace(&out, control)?;
         let (name, id) = (terms.name(variable), terms.of(variable));
         let own = symbol::spell(name);
         let is_renamed = own.is_none();
@@ -32,7 +34,10 @@ fn script(model: &Model) -> String {
         if let Node::Parameter(_) = terms.node(id) {
             symbol::label(":mpmi-parameter", name, &mut out);
             let value = values.next().expect("each parameter has a value");
-            define(&symbol, Sort::Real, &mut out, |out| number::write(value, out));
+            define(&symbol, Sort::Real, &mut out, |out| {
+                number::write(value, out);
+                Ok(())
+            })?;
         } else {
             if is_renamed {
                 symbol::label(":mpmi-name", name, &mut out);
@@ -44,21 +49,21 @@ fn script(model: &Model) -> String {
 
     let queries = model.queries.iter().map(|query| &query.1);
     let roots = model.support.iter().chain(&model.weights).chain(queries).copied();
-    let mut printer = Printer::new(terms, variables);
+    let mut printer = Printer::new(terms, variables, control);
     for id in term::worth_naming(terms, roots) {
         let symbol = symbols.fresh("t");
-        define(&symbol, terms.sort(id), &mut out, |out| printer.write(id, out));
+        define(&symbol, terms.sort(id), &mut out, |out| printer.write(id, out))?;
         printer.name(id, symbol);
     }
 
     // A script in which nothing is stated would be refused.
     for &constraint in if model.support.is_empty() { &[Id::TRUE] } else { &model.support[..] } {
         out.push_str("(assert ");
-        printer.write(constraint, &mut out);
+        printer.write(constraint, &mut out)?;
         out.push_str(")\n");
     }
     if !model.weights.is_empty() {
-        define("weight", Sort::Real, &mut out, |out| printer.write_product(&model.weights, out));
+        define("weight", Sort::Real, &mut out, |out| printer.write_product(&model.weights, out))?;
     }
     for (name, query) in &model.queries {
         let own = symbol::spell(name).filter(|_| name.starts_with("query") && terms.find(name).is_none());
@@ -66,15 +71,19 @@ fn script(model: &Model) -> String {
             symbol::label(":mpmi-name", name, &mut out);
         }
         let symbol = own.unwrap_or_else(|| symbols.fresh("query").into());
-        define(&symbol, Sort::Bool, &mut out, |out| printer.write(*query, out));
+        define(&symbol, Sort::Bool, &mut out, |out| printer.write(*query, out))?;
     }
-    out
+    Ok(out)
 }
 
-fn define(symbol: &str, sort: Sort, out: &mut String, body: impl FnOnce(&mut String)) {
+/// Keeps the call within its limits. Growing the text may take twice its size.
+fn pace(out: &str, control: &Control) -> Result<()> {
+    control.fits(2 * out.len()).and_then(|()| control.tick())
+}
+
+fn define(symbol: &str, sort: Sort, out: &mut String, body: impl FnOnce(&mut String) -> Result<()>) -> Result<()> {
     out.extend(["(define-fun ", symbol, " () ", sort_name(sort), " "]);
-    body(out);
-    out.push_str(")\n");
+    body(out).map(|()| out.push_str(")\n"))
 }
 
 fn sort_name(sort: Sort) -> &'static str {

@@ -6,6 +6,8 @@ use smallvec::SmallVec;
 
 use super::number;
 use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
 use crate::model::{Form, Id, Map, Node, Relation, Terms, Var};
 
 /// Powers up to this one are written as products, since the standard has no operator for them.
@@ -66,7 +68,8 @@ fn multiples(form: Form) -> impl Iterator<Item = (Option<Var>, Rational)> {
 enum Step {
     Term(Id),
     Text(&'static str),
-    Exponent(u32),
+    Number(Rational),
+    Variable(Var),
 }
 
 pub struct Printer<'a> {
@@ -76,11 +79,12 @@ pub struct Printer<'a> {
     names: Map<Id, String>,
     /// What is still to write, last first.
     steps: Vec<Step>,
+    control: &'a Control,
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(terms: &'a Terms, variables: Vec<Cow<'a, str>>) -> Self {
-        Self { terms, variables, names: Map::default(), steps: Vec::new() }
+    pub fn new(terms: &'a Terms, variables: Vec<Cow<'a, str>>, control: &'a Control) -> Self {
+        Self { terms, variables, names: Map::default(), steps: Vec::new(), control }
     }
 
     /// From now on, writes `symbol` for the term.
@@ -88,23 +92,26 @@ impl<'a> Printer<'a> {
         self.names.insert(id, symbol);
     }
 
-    pub fn write(&mut self, id: Id, out: &mut String) {
-        self.write_product(&[id], out);
+    pub fn write(&mut self, id: Id, out: &mut String) -> Result<()> {
+        self.write_product(&[id], out)
     }
 
     /// Writes the product of one term or more.
-    pub fn write_product(&mut self, factors: &[Id], out: &mut String) {
+    pub fn write_product(&mut self, factors: &[Id], out: &mut String) -> Result<()> {
         match factors {
             &[only] => self.steps.push(Step::Term(only)),
             _ => self.apply("(*", factors, out),
         }
         while let Some(step) = self.steps.pop() {
+            super::pace(out, self.control)?;
             match step {
                 Step::Term(id) => self.start(id, out),
                 Step::Text(text) => out.push_str(text),
-                Step::Exponent(exponent) => out.push_str(&format!(" {exponent})")),
+                Step::Number(value) => number::write(&value, out),
+                Step::Variable(variable) => out.push_str(&self.variables[variable.index()]),
             }
         }
+        Ok(())
     }
 
     /// Writes the start of a term, and leaves the rest as steps.
@@ -116,14 +123,19 @@ impl<'a> Printer<'a> {
             Node::Truth(value) => return out.push_str(if value { "true" } else { "false" }),
             Node::Bool(variable) | Node::Parameter(variable) => return out.push_str(&self.variables[variable.index()]),
             Node::Linear(form) => {
-                return self.sum(multiples(form).chain([(None, form.constant().clone())]).collect(), out);
+                return self.sum(multiples(form).chain([(None, form.constant().clone())]).collect());
             }
             Node::Compare(relation, gap) => return self.comparison(relation, gap, out),
             Node::Power(base, exponent @ ..=LONGEST_REPETITION) => {
                 return self.apply("(*", &[base; LONGEST_REPETITION as usize][..exponent as usize], out);
             }
             Node::Power(base, exponent) => {
-                self.steps.extend([Step::Exponent(exponent), Step::Term(base)]);
+                self.steps.extend([
+                    Step::Text(")"),
+                    Step::Number(i64::from(exponent).into()),
+                    Step::Text(" "),
+                    Step::Term(base),
+                ]);
                 return out.push_str("(^ ");
             }
             Node::Not(_) => "(not",
@@ -157,10 +169,10 @@ impl<'a> Printer<'a> {
                 if goes_left { &mut left } else { &mut right }.push((None, constant));
                 right.iter_mut().for_each(|summand| summand.1 = -&summand.1);
                 out.extend([head, " "]);
-                self.sum(left, out);
-                out.push(' ');
-                self.sum(right, out);
-                out.push(')');
+                self.steps.push(Step::Text(")"));
+                self.sum(right);
+                self.steps.push(Step::Text(" "));
+                self.sum(left);
             }
             Node::Sum(&[first, second]) => match (self.negated(first), self.negated(second)) {
                 (Some(high), _) => self.apply(head, &[second, high], out),
@@ -177,32 +189,27 @@ impl<'a> Printer<'a> {
         ((-self.terms.as_constant(scale)?).is_one() && !self.names.contains_key(&id)).then_some(term)
     }
 
-    fn sum(&self, mut summands: Summands, out: &mut String) {
+    /// Leaves a sum as steps.
+    fn sum(&mut self, mut summands: Summands) {
         summands.retain(|summand| !summand.1.is_zero());
-        match &summands[..] {
-            [] => out.push('0'),
-            [only] => self.summand(only, out),
-            _ => {
-                out.push_str("(+");
-                for summand in &summands {
-                    out.push(' ');
-                    self.summand(summand, out);
-                }
-                out.push(')');
-            }
+        if summands.len() < 2 {
+            return self.summand(summands.pop().unwrap_or((None, Rational::ZERO)));
         }
+        self.steps.push(Step::Text(")"));
+        for summand in summands.into_iter().rev() {
+            self.summand(summand);
+            self.steps.push(Step::Text(" "));
+        }
+        self.steps.push(Step::Text("(+"));
     }
 
-    fn summand(&self, (variable, number): &(Option<Var>, Rational), out: &mut String) {
-        match variable.map(|variable| &*self.variables[variable.index()]) {
-            None => number::write(number, out),
-            Some(symbol) if number.is_one() => out.push_str(symbol),
-            Some(symbol) if (-number).is_one() => out.extend(["(- ", symbol, ")"]),
-            Some(symbol) => {
-                out.push_str("(* ");
-                number::write(number, out);
-                out.extend([" ", symbol, ")"]);
-            }
+    fn summand(&mut self, (variable, number): (Option<Var>, Rational)) {
+        use Step::{Number, Text};
+        match variable.map(Step::Variable) {
+            None => self.steps.push(Number(number)),
+            Some(symbol) if number.is_one() => self.steps.push(symbol),
+            Some(symbol) if (-&number).is_one() => self.steps.extend([Text(")"), symbol, Text("(- ")]),
+            Some(symbol) => self.steps.extend([Text(")"), symbol, Text(" "), Number(number), Text("(* ")]),
         }
     }
 }

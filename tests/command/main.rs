@@ -22,7 +22,7 @@ fn model_with(names: &[&str]) -> String {
     for name in names {
         formula.real(name, 0.0, 1.0).unwrap();
     }
-    formula.to_smtlib().unwrap()
+    formula.to_smtlib(&mpmi::Options::new()).unwrap()
 }
 
 /// Starts a subcommand on a model in standard input.

@@ -53,10 +53,10 @@ fn deep_and_shared_terms_are_written_at_a_linear_size() {
         for step in ["(and (or t b) (< x N))", "(ite (< x N) t (not t))"] {
             let lets = lines(DEPTH, |i| format!("(let ((t {}))", step.replace('N', &i.to_string())));
             let text = format!("{SQUARE} (assert (let ((t (< y x))) {lets} t{}))", ")".repeat(DEPTH));
-            let script = parse(&text).to_smtlib().unwrap();
+            let script = parse(&text).to_smtlib(&Options::new()).unwrap();
             assert!(script.len() < 2 * text.len());
             assert_eq!(script.matches("(< x ").count(), DEPTH);
-            assert_eq!(parse(&script).to_smtlib().unwrap().len(), script.len());
+            assert_eq!(parse(&script).to_smtlib(&Options::new()).unwrap().len(), script.len());
         }
     });
 }

@@ -6,7 +6,7 @@ use super::*;
 
 /// The reduced formula, after a round through text, checked to have neither Booleans nor a weight.
 fn reduced(text: &str) -> mpmi::Result<Formula> {
-    let script = parse(text).reduce(&Options::new())?.to_smtlib()?;
+    let script = parse(text).reduce(&Options::new())?.to_smtlib(&Options::new())?;
     assert!(!script.contains("(define-fun weight "));
     let formula = parse(script);
     assert!(formula.variables().into_iter().all(|variable| formula.sort(variable).unwrap() == Sort::Real));
@@ -78,7 +78,7 @@ fn defined_variables_and_parameters_carry_over() {
 #[test]
 fn weights_that_may_be_negative_are_refused() {
     for weight in ["(- x 0.5)", "(- x)", "(* x (- y x))", "(ite b x -1)", "(- (* x x) (* y y))"] {
-        let error = reduced(&format!("{SQUARE} (weight {weight})")).err().expect(weight);
+        let error = reduced(&format!("{SQUARE} (weight {weight})")).expect_err(weight);
         assert_eq!(error.kind(), ErrorKind::Unsupported, "{weight}");
         assert!(error.to_string().contains("the weight's factor"), "{error}");
     }

@@ -5,7 +5,7 @@ use mpmi::{Relation, Term};
 use super::*;
 
 fn read_back(formula: &Formula) -> Formula {
-    parse(formula.to_smtlib().unwrap())
+    parse(formula.to_smtlib(&Options::new()).unwrap())
 }
 
 #[test]
@@ -19,7 +19,7 @@ fn a_plain_model_is_written_as_plain_smtlib() {
 (define-fun weight () Real (ite a (* 0.25 x x) 1))
 (define-fun query_1 () Bool (< (+ x y) 1))
 ";
-    assert_eq!(parse(PLAIN).to_smtlib().unwrap(), expected);
+    assert_eq!(parse(PLAIN).to_smtlib(&Options::new()).unwrap(), expected);
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn numbers_are_written_exactly() {
         let x = formula.real(&format!("x{index}"), f64::NEG_INFINITY, f64::INFINITY).unwrap();
         let comparison = formula.compare(x, Relation::Lt, constant).unwrap();
         formula.add_constraint(comparison).unwrap();
-        let script = formula.to_smtlib().unwrap();
+        let script = formula.to_smtlib(&Options::new()).unwrap();
         let written = script.lines().last().unwrap().strip_prefix("(assert ").unwrap().strip_suffix(')').unwrap();
         assert_eq!(formula.parse_term(written).unwrap(), comparison);
     }

@@ -3,12 +3,11 @@
 import math
 import os
 from collections.abc import Callable, Iterable
-from ctypes import byref
 from dataclasses import dataclass, field
 from typing import Self, Unpack
 
 from . import _pysmt
-from ._library import Handle, check, encode, get_strings, lib
+from ._library import Handle, encode, get_strings, lib
 from ._number import Scalar, to_text
 from ._options import Options, Settings
 from ._solution import Solution
@@ -165,10 +164,10 @@ class Formula:
         """A model with the same Z that has only reals and no weight."""
         return self._create(options, lib.mpmi_formula_reduce, self._builder.handle)
 
-    def to_smtlib(self) -> str:
+    def to_smtlib(self, **options: Unpack[Options]) -> str:
         """The model as SMT-LIB that reads back to the same answers."""
-        text = Handle(lib.mpmi_text_free)
-        check(lib.mpmi_formula_write(self._builder.handle, byref(text)))
+        settings = Settings(options)
+        text = settings.create(lib.mpmi_text_free, lib.mpmi_formula_write, self._builder.handle, settings.handle)
         return str(lib.mpmi_text_string(text), "utf-8")
 
 

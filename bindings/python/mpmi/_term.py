@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy
 
 from . import _pysmt
-from ._library import CONSTANTS, Handle, get, get_string, last_error, lib, unsigned
+from ._library import CONSTANTS, Error, Handle, get, get_string, last_error, lib, unsigned
 from ._number import Scalar, to_text
 
 
@@ -86,13 +86,22 @@ class Term:
     def is_bool(self) -> bool:
         return bool(get(ctypes.c_int32, lib.mpmi_term_sort, self._builder.handle, self._id) == CONSTANTS["BOOL"])
 
-    def __bool__(self) -> NoReturn:
+    def __bool__(self) -> bool:
         raise TypeError("a term is neither true nor false: write (0 < x) & (x < 1), and &, |, ~ for and, or, not")
+
+    def __repr__(self) -> str:
+        sort = "Bool" if self.is_bool else "Real"
+        try:
+            return f"<{sort} {self.name}>"
+        except Error:
+            return f"<{sort} term>"
 
     def __hash__(self) -> int:
         return self._id
 
     def __eq__(self, other: Operand) -> Term:  # type: ignore[override]
+        if isinstance(other, Term) and other._id == self._id:
+            return _Same(self._builder, self._builder.id(True))
         return iff(self, other) if self.is_bool else self._builder.compare(self, "EQ", other)
 
     def __ne__(self, other: Operand) -> Term:  # type: ignore[override]
@@ -151,6 +160,15 @@ class Term:
 
     def __invert__(self) -> Term:
         return self._builder.apply(lib.mpmi_not, self)
+
+
+class _Same(Term):
+    """What a term's equality with itself gives. Only this has a truth value, which lets terms be keys of a dict."""
+
+    __slots__ = ()
+
+    def __bool__(self) -> bool:
+        return True
 
 
 Operand = Term | Scalar | _pysmt.Node

@@ -46,6 +46,16 @@ class Building(unittest.TestCase):
         for expectation, terms in cases.items():
             self.assertEqual([solution.expectation(term) for term in terms], [Fraction(expectation)] * len(terms))
 
+    def test_terms_are_keys_and_show_their_names(self) -> None:
+        f = mpmi.Formula()
+        x, b, p = f.real("x", 0, 1), f.boolean("b"), f.parameter("p", 2)
+        solution = f.solve(exact=True)
+        column = {term: index for index, term in enumerate(solution.variables + solution.parameters)}
+        self.assertEqual([column[p], column[b], column[x], column.get(x + 1)], [2, 1, 0, None])
+        self.assertEqual(solution.probability(x == f.find("x")), 1)
+        self.assertRaises(TypeError, bool, x == x + 1)
+        self.assertEqual(repr([x, b, x + 1]), "[<Real x>, <Bool b>, <Real term>]")
+
     def test_fractions_pass_exactly_at_any_length(self) -> None:
         f, long = mpmi.Formula(), Fraction(-(7**9000), 3**11000)
         f.real("x", Fraction(1, 3), Decimal("0.7"))

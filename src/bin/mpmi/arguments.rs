@@ -85,7 +85,7 @@ pub struct Input {
     /// Give up after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     pub time_limit: Option<Duration>,
-    /// Give up beyond this much memory, such as 500M or 4G [default: half the machine's, up to 8G]
+    /// Give up beyond this much memory, such as 500M or 4G [default: half of what there is, up to 8G]
     #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Limits")]
     pub memory_limit: Option<usize>,
 }

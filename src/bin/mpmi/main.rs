@@ -57,7 +57,7 @@ fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
         Command::Sample(arguments) => sample::run(&job, arguments, out)?,
         Command::Plot(arguments) => plot::run(&job, arguments, out)?,
         Command::Reduce { .. } => {
-            let script = ManuallyDrop::new(job.formula.reduce(&job.options)?).to_smtlib()?;
+            let script = ManuallyDrop::new(job.formula.reduce(&job.options)?).to_smtlib(&job.options)?;
             job.progress.hide();
             out.write_all(script.as_bytes())?;
         }

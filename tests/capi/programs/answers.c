@@ -148,7 +148,7 @@ static void explaining(const mpmi_formula *f) {
 static void writing(const mpmi_formula *f) {
     mpmi_text *text;
     mpmi_formula *copy, *reduced;
-    OK(mpmi_formula_write(f, &text));
+    OK(mpmi_formula_write(f, NULL, &text));
     OK(mpmi_formula_parse(strlen(mpmi_text_string(text)), mpmi_text_string(text), NULL, &copy));
     OK(mpmi_formula_reduce(copy, NULL, &reduced));
     CLOSE(z_of(copy), 2.0);

@@ -17,7 +17,7 @@ static void one_check_covers_all_building(void) {
     mpmi_text *text = NULL;
     FAILS(mpmi_solve(f, NULL, &solution), MPMI_INVALID, "`one`");
     FAILS(mpmi_explain(f, NULL, &explanation), MPMI_INVALID, "`one`");
-    FAILS(mpmi_formula_write(f, &text), MPMI_INVALID, "`one`");
+    FAILS(mpmi_formula_write(f, NULL, &text), MPMI_INVALID, "`one`");
     EXPECT(!solution && !explanation && !text);
     OK(mpmi_formula_clear_error(f));
     CLOSE(z_of(f), 2.0);

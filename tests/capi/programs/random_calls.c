@@ -175,7 +175,7 @@ static void compare(const mpmi_status statuses[2], const double values[2], doubl
 
 static void trace(void) {
     mpmi_text *text;
-    if (!getenv("MPMI_TEST_TRACE") || mpmi_formula_write(model.formula, &text) != MPMI_OK) return;
+    if (!getenv("MPMI_TEST_TRACE") || mpmi_formula_write(model.formula, NULL, &text) != MPMI_OK) return;
     fprintf(stderr, "; step %d\n%s", step, mpmi_text_string(text));
     mpmi_text_free(text);
 }

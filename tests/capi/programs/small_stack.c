@@ -10,7 +10,7 @@ static void check_and_free(mpmi_formula *f, double z) {
     mpmi_text *text;
     mpmi_formula *copy;
     CLOSE(z_of(f), z);
-    OK(mpmi_formula_write(f, &text));
+    OK(mpmi_formula_write(f, NULL, &text));
     OK(mpmi_formula_parse(strlen(mpmi_text_string(text)), mpmi_text_string(text), NULL, &copy));
     CLOSE(z_of(copy), z);
     mpmi_text_free(text);

@@ -35,7 +35,14 @@ static void worked_example() {
     assert(f.solve(exact()).probabilities(f.queries())[0].text() == "63/73" && f.query_names()[0] == "flag");
     assert(f.variables()[2].name() == "b" && f.find_query("flag").sort() == MPMI_BOOL);
     assert(std::abs(Formula::parse(f.to_smtlib()).reduce().solve().z().value() - 73.0 / 24) < 1e-8);
-    assert(f.explain().components == 1 && f.explain().reals.size() == 2);
+    Explanation e = f.explain(exact());
+    assert(e.components == 1 && e.cliques >= 1 && e.depth >= 1 && e.reals.size() == 2);
+    assert(e.width == 1 + e.booleans.size() && !e.causes.empty() && !e.text.empty() && e.dot.find("graph") == 0);
+
+    // Each option in its place.
+    Options tight{false, 1e-6, 1, false, infinity, 16, nullptr};
+    assert(tight.tolerance == 1e-6 && tight.threads == 1 && !tight.simd && tight.time_limit > tight.memory_limit);
+    assert(fails(MPMI_MEMORY_LIMIT, [&] { f.to_smtlib(tight); }));
 }
 
 static void operators() {
@@ -52,6 +59,9 @@ static void operators() {
         {f.parse_term("(* 3 x)"), "3/2"},
     };
     for (const auto &[term, expectation] : cases) assert(s.expectation(term).text() == expectation);
+    Term total = x;
+    (((total += 1) *= 4) -= x) /= 2;
+    assert(s.expectation(total).text() == "11/4");
 }
 
 // 0 < x < y < 1, with the parameter p as the weight.
@@ -64,6 +74,8 @@ static void queries() {
     f.set_parameter(f.parameters()[0], "1/3");
     Solution s = f.solve(exact());
     assert(s.gradient()[0].text() == "3" && s.warnings().empty() && s.density({0.25, 0.5}).text() == "2");
+    assert(s.variables()[1].name() == "y" && s.parameters()[0].handle() == p.handle());
+    assert(s.given(y < 0.5).mean(2 * s.variables()[1]).text() == "2/3");
     assert(s.mean(y).text() == "2/3" && s.variance(y).text() == "1/18" && s.covariance(x, y).text() == "1/36");
     assert(s.moment(y, 3).text() == "2/5" && s.central_moment(x, 3).text() == "1/135");
     assert(s.marginals({x, y})[0].mean.text() == "1/3" && s.marginals({x})[0].variance.text() == "1/18");
