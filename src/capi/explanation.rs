@@ -30,8 +30,8 @@ pub extern "C" fn mpmi_explain(
 ) -> mpmi_status {
     create(explanation, "explanation", || {
         let inner = complete(formula)?.inner.explain(&settings(options))?;
-        let [reals, booleans, causes] = [&inner.largest_reals, &inner.largest_booleans, &inner.causes]
-            .map(|list| list.iter().map(|text| c_string(text)).collect());
+        let [reals, booleans, causes] =
+            [&inner.reals, &inner.booleans, &inner.causes].map(|list| list.iter().map(|text| c_string(text)).collect());
         Ok(mpmi_explanation { inner, reals, booleans, causes, text: OnceLock::new(), dot: OnceLock::new() })
     })
 }

@@ -24,9 +24,9 @@ pub struct Explanation {
     /// The most cliques on a path from a component's root to a leaf.
     pub depth: usize,
     /// The names of the reals in the costliest clique.
-    pub largest_reals: Vec<String>,
+    pub reals: Vec<String>,
     /// The names of the Booleans in the costliest clique.
-    pub largest_booleans: Vec<String>,
+    pub booleans: Vec<String>,
     /// The constraints and weights that tie that clique's variables together, as short SMT-LIB text.
     pub causes: Vec<String>,
     plan: Plan,
@@ -94,8 +94,8 @@ impl Plan {
             cliques: (0..cliques.len()).filter(|&index| is_counted(index)).count(),
             width: cliques.iter().map(|clique| clique.scope.variables().count().saturating_sub(1)).max().unwrap_or(0),
             depth: depths.into_iter().max().unwrap_or(0),
-            largest_reals: self.names(&self.clique(largest).scope.reals),
-            largest_booleans: self.names(&self.clique(largest).scope.booleans),
+            reals: self.names(&self.clique(largest).scope.reals),
+            booleans: self.names(&self.clique(largest).scope.booleans),
             causes: self.causes(largest),
             plan: self,
             largest,
@@ -159,11 +159,11 @@ impl Explanation {
 /// A readable report.
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (reals, booleans) = (self.largest_reals.len(), self.largest_booleans.len());
+        let (reals, booleans) = (self.reals.len(), self.booleans.len());
         writeln!(f, "components      {}\ncliques         {}", self.components, self.cliques)?;
         writeln!(f, "width           {}\ndepth           {}", self.width, self.depth)?;
         writeln!(f, "largest clique  reals: {reals}, Booleans: {booleans}")?;
-        for (heading, names) in [("reals", &self.largest_reals), ("Booleans", &self.largest_booleans)] {
+        for (heading, names) in [("reals", &self.reals), ("Booleans", &self.booleans)] {
             if !names.is_empty() {
                 writeln!(f, "  {heading:14}{}", listed(names))?;
             }
