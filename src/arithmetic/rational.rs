@@ -5,11 +5,13 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use dashu_base::{BitTest, Sign, UnsignedAbs};
+use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use dashu_ratio::RBig;
 
 use super::Wide;
+use super::long::Long;
+use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
 
@@ -21,7 +23,7 @@ pub struct Rational(Form);
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Form {
     Small(i64, i64),
-    Big(Arc<RBig>),
+    Big(Arc<Long>),
 }
 use Form::{Big, Small};
 
@@ -48,13 +50,21 @@ impl Rational {
 
     /// Reduces `numerator / denominator`. The denominator must not be 0.
     pub fn from_parts(numerator: IBig, denominator: UBig) -> Self {
-        RBig::from_parts(numerator, denominator).into()
+        assert!(!denominator.is_zero(), "division by zero");
+        let shared = (&numerator).gcd(&denominator);
+        Long::cancel(numerator, denominator, &shared).into()
+    }
+
+    /// Like [`Self::from_parts`], for parts that may have millions of bits.
+    pub fn from_long_parts(numerator: IBig, denominator: UBig, control: &Control) -> Result<Self> {
+        let shared = super::gcd(&(&numerator).unsigned_abs(), &denominator, control)?;
+        Ok(Long::cancel(numerator, denominator, &shared).into())
     }
 
     fn from_reduced(numerator: i128, denominator: i128) -> Self {
         match (i64::try_from(numerator), i64::try_from(denominator)) {
             (Ok(n), Ok(d)) if n != i64::MIN => Self(Small(n, d)),
-            _ => Self::from_parts(numerator.into(), denominator.unsigned_abs().into()),
+            _ => Self(Big(Arc::new(Long(numerator.into(), denominator.unsigned_abs().into())))),
         }
     }
 
@@ -68,12 +78,39 @@ impl Rational {
 
     /// Reads a decimal such as `-1.5e-3`, or a fraction of two decimals such as `1/3`, exactly.
     pub fn parse(text: &str) -> Result<Self> {
+        if let Some(value) = Self::parse_short(text) {
+            return Ok(value);
+        }
         let Some((numerator, denominator)) = text.split_once('/') else { return Self::parse_decimal(text.trim()) };
         let denominator = Self::parse_decimal(denominator.trim())?;
         if denominator.is_zero() {
             fail!(Invalid, "division by zero in `{text:.40}`");
         }
         Ok(&Self::parse_decimal(numerator.trim())? / &denominator)
+    }
+
+    /// Reads the usual number: a decimal with no exponent whose digits fit a word.
+    fn parse_short(text: &str) -> Option<Self> {
+        let unsigned = text.strip_prefix('-').unwrap_or(text);
+        if unsigned.len() > 20 || matches!(unsigned, "" | ".") {
+            return None;
+        }
+        let (mut digits, mut places) = (0_i64, None);
+        for byte in unsigned.bytes() {
+            match (byte, places) {
+                (b'0'..=b'9', _) => digits = digits.checked_mul(10)?.checked_add((byte - b'0').into())?,
+                (b'.', None) => {}
+                _ => return None,
+            }
+            places = if byte == b'.' { Some(0) } else { places.map(|places: u32| places + 1) };
+        }
+        let mut scale = 10_i64.checked_pow(places.unwrap_or(0))?;
+        while scale % 5 == 0 && digits % 5 == 0 {
+            (digits, scale) = (digits / 5, scale / 5);
+        }
+        let twos = (digits | scale).trailing_zeros();
+        let sign = if unsigned.len() < text.len() { -1 } else { 1 };
+        Some(Self(Small(sign * (digits >> twos), scale >> twos)))
     }
 
     fn parse_decimal(text: &str) -> Result<Self> {
@@ -93,11 +130,7 @@ impl Rational {
         if count > limits::DIGITS || exponent.unsigned_abs() > limits::DIGITS as u64 {
             fail!(Limit, "the number `{text:.40}` exceeds the limit of {} on digits and exponent", limits::DIGITS);
         }
-        let integer = if count <= 18 {
-            Self::from(digits().fold(0, |value, digit| value * 10 + i64::from(digit - b'0')))
-        } else {
-            Self::from_parts(format!("{whole}{fraction}").parse().expect("only digits"), UBig::ONE)
-        };
+        let integer = Self::from_parts(format!("{whole}{fraction}").parse().expect("only digits"), UBig::ONE);
         let shift = exponent - fraction.len() as i64;
         let scale = Self::from(10).pow(shift.unsigned_abs() as u32);
         let value = if shift < 0 { &integer / &scale } else { &integer * &scale };
@@ -115,28 +148,25 @@ impl Rational {
     pub fn numerator(&self) -> IBig {
         match &self.0 {
             Small(n, _) => (*n).into(),
-            Big(big) => big.numerator().clone(),
+            Big(big) => big.0.clone(),
         }
     }
 
     pub fn denominator(&self) -> UBig {
         match &self.0 {
             Small(_, d) => d.unsigned_abs().into(),
-            Big(big) => big.denominator().clone(),
+            Big(big) => big.1.clone(),
         }
     }
 
-    fn with_big<T>(&self, f: impl FnOnce(&RBig) -> T) -> T {
+    fn with_big<T>(&self, f: impl FnOnce(&Long) -> T) -> T {
         match &self.0 {
-            Small(n, d) => {
-                let sign = if *n < 0 { Sign::Negative } else { Sign::Positive };
-                f(&RBig::from_parts_const(sign, n.unsigned_abs().into(), d.unsigned_abs().into()))
-            }
+            Small(n, d) => f(&Long((*n).into(), d.unsigned_abs().into())),
             Big(big) => f(big),
         }
     }
 
-    fn combine(&self, other: &Self, f: impl FnOnce(&RBig, &RBig) -> RBig) -> Self {
+    fn combine(&self, other: &Self, f: impl FnOnce(&Long, &Long) -> Long) -> Self {
         self.with_big(|a| other.with_big(|b| f(a, b))).into()
     }
 
@@ -152,7 +182,7 @@ impl Rational {
     pub fn sign(&self) -> Ordering {
         match &self.0 {
             Small(n, _) => n.cmp(&0),
-            Big(big) => big.numerator().cmp(&IBig::ZERO),
+            Big(big) => big.0.cmp(&IBig::ZERO),
         }
     }
 
@@ -165,7 +195,7 @@ impl Rational {
         assert!(!self.is_zero(), "division by zero");
         match &self.0 {
             Small(n, d) => Self(Small(d * n.signum(), n.abs())),
-            Big(big) => (RBig::ONE / &**big).into(),
+            Big(big) => Long(big.1.clone() * big.0.sign(), (&big.0).unsigned_abs()).into(),
         }
     }
 
@@ -175,14 +205,14 @@ impl Rational {
         {
             return Self::from_reduced(n.into(), d.into());
         }
-        self.with_big(|big| big.pow(exponent as isize)).into()
+        self.with_big(|big| Long(big.0.pow(exponent as usize), big.1.pow(exponent as usize))).into()
     }
 
     /// The bits of numerator and denominator together.
     pub fn bits(&self) -> usize {
         match &self.0 {
             Small(n, d) => (128 - n.unsigned_abs().leading_zeros() - d.leading_zeros()) as usize,
-            Big(big) => big.numerator().bit_len() + big.denominator().bit_len(),
+            Big(big) => big.0.bit_len() + big.1.bit_len(),
         }
     }
 
@@ -216,7 +246,14 @@ impl From<i64> for Rational {
 
 impl From<RBig> for Rational {
     fn from(value: RBig) -> Self {
-        match (i64::try_from(value.numerator()), i64::try_from(value.denominator())) {
+        let (numerator, denominator) = value.into_parts();
+        Long(numerator, denominator).into()
+    }
+}
+
+impl From<Long> for Rational {
+    fn from(value: Long) -> Self {
+        match (i64::try_from(&value.0), i64::try_from(&value.1)) {
             (Ok(n), Ok(d)) if n != i64::MIN => Self(Small(n, d)),
             _ => Self(Big(Arc::new(value))),
         }
@@ -238,7 +275,7 @@ impl Add for &Rational {
                 let common = gcd((top % i128::from(shared)) as i64, shared);
                 Rational::from_reduced(top / i128::from(common), i128::from(b / shared) * i128::from(d / common))
             }
-            _ => self.combine(other, |a, b| a + b),
+            _ => self.combine(other, Long::plus),
         }
     }
 }
@@ -260,7 +297,7 @@ impl Mul for &Rational {
                 let (g, h) = (gcd(a, d), gcd(c, b));
                 Rational::from_reduced(i128::from(a / g) * i128::from(c / h), i128::from(b / h) * i128::from(d / g))
             }
-            _ => self.combine(other, |a, b| a * b),
+            _ => self.combine(other, Long::times),
         }
     }
 }
@@ -268,10 +305,7 @@ impl Mul for &Rational {
 impl Div for &Rational {
     type Output = Rational;
     fn div(self, other: Self) -> Rational {
-        match (&self.0, &other.0) {
-            (_, Small(..)) => self.mul(&other.reciprocal()),
-            _ => self.combine(other, |a, b| a / b),
-        }
+        self.mul(&other.reciprocal())
     }
 }
 
@@ -280,7 +314,7 @@ impl Neg for &Rational {
     fn neg(self) -> Rational {
         Rational(match &self.0 {
             Small(n, d) => Small(-n, *d),
-            Big(big) => Big(Arc::new(-&**big)),
+            Big(big) => Big(Arc::new(Long(-&big.0, big.1.clone()))),
         })
     }
 }
@@ -289,7 +323,7 @@ impl Ord for Rational {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (&Small(a, b), &Small(c, d)) => (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b))),
-            _ => self.with_big(|a| other.with_big(|b| a.cmp(b))),
+            _ => self.with_big(|a| other.with_big(|b| a.compare(b))),
         }
     }
 }
@@ -302,7 +336,7 @@ impl PartialOrd for Rational {
 
 impl fmt::Display for Rational {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.with_big(|big| write!(f, "{big}"))
+        self.with_big(|big| if big.1.is_one() { write!(f, "{}", big.0) } else { write!(f, "{}/{}", big.0, big.1) })
     }
 }
 
@@ -317,11 +351,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn word_arithmetic_agrees_with_big_arithmetic_at_the_edges() {
+    fn arithmetic_agrees_with_dashu_at_the_edges_of_a_word_and_beyond() {
         let parts = [0, 1, -1, 6, -35, 1 << 31, 3 << 61, i64::MAX, -i64::MAX, i64::MIN];
         let fractions = parts.iter().flat_map(|&n| parts[1..].iter().map(move |&d| RBig::from(n) / RBig::from(d)));
-        let fractions: Vec<RBig> = fractions.collect();
+        let long = RBig::from(UBig::from(6u8).pow(70)) / RBig::from(UBig::from(35u8).pow(40));
+        let fractions: Vec<RBig> = fractions.flat_map(|fraction| [&fraction * &long, fraction]).collect();
         for a in &fractions {
+            assert_eq!(Rational::from(a.clone()).pow(3).to_string(), a.pow(3).to_string());
             for b in &fractions {
                 let (x, y) = (Rational::from(a.clone()), Rational::from(b.clone()));
                 assert_eq!(&x + &y, (a + b).into());
@@ -342,7 +378,10 @@ mod tests {
         for text in ["0.1", "9007199254740993", "9007199254740993.00000000000000000001", "-1.7e308", "3.3e-300"] {
             assert_eq!(Rational::parse(text).unwrap().to_f64(), text.parse::<f64>().unwrap());
         }
-        for text in ["", "-", "1e", "nan", "1/0", "1.2.3", "1e999999999", "0x10"] {
+        for text in ["0", "-0.0", "5.", "-.5", "0.0625", "12.80", "0.9223372036854775807", "9223372036854775808"] {
+            assert_eq!(Rational::parse(text).unwrap(), Rational::parse(&format!("{text}e0")).unwrap(), "{text}");
+        }
+        for text in ["", "-", ".", "--1", "1e", "nan", "1/0", "1.2.3", "1e999999999", "0x10"] {
             assert!(Rational::parse(text).is_err(), "{text}");
         }
     }

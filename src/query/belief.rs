@@ -25,6 +25,12 @@ pub struct Belief {
     pieces: Arc<OnceLock<Vec<RationalPiece>>>,
 }
 
+impl std::fmt::Debug for Belief {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Belief").finish_non_exhaustive()
+    }
+}
+
 impl<F: Mode> Engine<F> {
     fn belief_function(&self, real: Var, control: &Control) -> Result<Table<F>> {
         Ok(self.belief(real, control)?.functions[0][0].clone())
@@ -73,7 +79,7 @@ impl<F: Mode> Engine<F> {
         };
         self.as_good_as(
             real,
-            (Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control).rounded()),
+            (Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control)?.rounded()),
             control,
         )
     }
@@ -180,7 +186,7 @@ impl Belief {
                 (1.0 / width).into(),
                 control,
             )?;
-            Ok(Judged::of::<float::Function>(&value.over(z), control))
+            Judged::of::<float::Function>(&value.over(z), control)
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
             let own;
@@ -191,7 +197,7 @@ impl Belief {
                 &own
             };
             let value = Scalar::from_rational(&value_of(pieces, &point, control)?);
-            Ok(Judged::of::<exact::Function>(&Scalar::over(&value, engine.z(control)?), control))
+            Judged::of::<exact::Function>(&Scalar::over(&value, engine.z(control)?), control)
         };
         self.solution.ask(&control, &(in_float, exactly))
     }

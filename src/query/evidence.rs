@@ -20,7 +20,7 @@ impl<F: Mode> Engine<F> {
             control.tick()?;
             product = product.times(&Scalar::from_rational(value));
         }
-        Ok(Judged::of::<F>(&product.over(self.z(control)?), control))
+        Judged::of::<F>(&product.over(self.z(control)?), control)
     }
 }
 

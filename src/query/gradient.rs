@@ -53,8 +53,8 @@ impl<F: Mode> Engine<F> {
         let z = self.z(control)?;
         let error = error_against::<F>(z, size::<F>(z));
         let number =
-            |(sum, scale): (F::Scalar, Wide)| Judged::of::<F>(&F::settled(sum, scale * error).over(z), control).value;
-        Ok(Judged { value: sums.into_iter().map(number).collect(), error })
+            |(sum, scale): (F::Scalar, Wide)| Judged::of::<F>(&F::settled(sum, scale * error).over(z), control);
+        Ok(Judged { value: sums.into_iter().map(|sum| Ok(number(sum)?.value)).collect::<Result<_>>()?, error })
     }
 }
 

@@ -43,13 +43,13 @@ pub fn size<F: Mode>(value: &F::Scalar) -> Wide {
 
 impl Judged<Number> {
     /// A value that is judged against a scale.
-    pub fn against<F: Mode>(value: &F::Scalar, scale: Wide, control: &Control) -> Self {
+    pub fn against<F: Mode>(value: &F::Scalar, scale: Wide, control: &Control) -> Result<Self> {
         let error = error_against::<F>(value, scale);
-        Self { value: F::number(value, error, control), error }
+        Ok(Self { value: F::number(value, error, control)?, error })
     }
 
     /// A value that is judged against itself.
-    pub fn of<F: Mode>(value: &F::Scalar, control: &Control) -> Self {
+    pub fn of<F: Mode>(value: &F::Scalar, control: &Control) -> Result<Self> {
         Self::against::<F>(value, size::<F>(value), control)
     }
 }

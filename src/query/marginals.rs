@@ -28,17 +28,17 @@ pub struct Marginal {
 
 impl<F: Mode> Spread<F> {
     /// The marginal, where slack may add `doubt` of the mass anywhere within `reach` of the centre.
-    fn marginal(&self, doubt: Wide, reach: Wide, control: &Control) -> Judged<Marginal> {
-        let variance = Judged::of::<F>(&F::settled(self.variance(), doubt * reach * reach), control);
+    fn marginal(&self, doubt: Wide, reach: Wide, control: &Control) -> Result<Judged<Marginal>> {
+        let variance = Judged::of::<F>(&F::settled(self.variance(), doubt * reach * reach), control)?;
         let first = F::settled(self.first.clone(), doubt * reach);
         let (mean, deviation) = (self.centre.plus(&first), variance.value.rounded().abs().sqrt());
         let scale = if deviation.is_zero() { size::<F>(&mean) } else { deviation };
         // Rounding the mean itself to a double is no fault of the arithmetic, and no other can mend it.
         let error = error_against::<F>(&first, scale).max(variance.error);
-        Judged {
-            value: Marginal { mean: Judged::against::<F>(&mean, scale, control).value, variance: variance.value },
+        Ok(Judged {
+            value: Marginal { mean: Judged::against::<F>(&mean, scale, control)?.value, variance: variance.value },
             error,
-        }
+        })
     }
 }
 
@@ -53,7 +53,7 @@ impl<F: Mode> Engine<F> {
     ) -> Result<Judged<Marginal>> {
         let [mass, first, second] = moments;
         let doubt = self.doubt(&mass, self.plan.tree.home(real), Wide::ONE, control)? / size::<F>(&mass);
-        Ok(Spread::<F> { centre, first: first.over(&mass), second: second.over(&mass) }.marginal(doubt, reach, control))
+        Spread::<F> { centre, first: first.over(&mass), second: second.over(&mass) }.marginal(doubt, reach, control)
     }
 
     fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
@@ -126,27 +126,30 @@ impl<F: Mode> Engine<F> {
         unreachable!("the last attempt returns")
     }
 
-    fn of_odds(odds: [F::Scalar; 2], control: &Control) -> Judged<Marginal> {
+    fn of_odds(odds: [F::Scalar; 2], control: &Control) -> Result<Judged<Marginal>> {
         let total = odds[0].plus(&odds[1]);
         let [no, yes] = if odds[0].is_zero() {
             [&Rational::ZERO, &Rational::ONE].map(Scalar::from_rational)
         } else {
             odds.map(|mass| mass.over(&total))
         };
-        let (mean, variance) = (Judged::of::<F>(&yes, control), Judged::of::<F>(&yes.times(&no), control));
-        Judged { value: Marginal { mean: mean.value, variance: variance.value }, error: mean.error.max(variance.error) }
+        let (mean, variance) = (Judged::of::<F>(&yes, control)?, Judged::of::<F>(&yes.times(&no), control)?);
+        Ok(Judged {
+            value: Marginal { mean: mean.value, variance: variance.value },
+            error: mean.error.max(variance.error),
+        })
     }
 
     fn term_marginal(&self, term: &Resolved, control: &Control) -> Result<Judged<Marginal>> {
         let Resolved { mut terms, term } = term.clone();
         if terms.sort(term) == Sort::Real {
-            return Ok(self.centred(&mut terms, term, control)?.1.marginal(Wide::ZERO, Wide::ZERO, control));
+            return self.centred(&mut terms, term, control)?.1.marginal(Wide::ZERO, Wide::ZERO, control);
         }
         let negation = terms.not(term)?;
-        Ok(Self::of_odds(
+        Self::of_odds(
             [self.expectation(&mut terms, negation, control)?, self.expectation(&mut terms, term, control)?],
             control,
-        ))
+        )
     }
 
     /// The marginals of one variable, or of several reals that only one large clique holds.
@@ -161,7 +164,7 @@ impl<F: Mode> Engine<F> {
                 bit => {
                     let odds = around.onto_booleans(bit, control)?;
                     let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), home, Wide::ONE, control));
-                    Self::of_odds([no?, yes?], control)
+                    Self::of_odds([no?, yes?], control)?
                 }
             }
         } else if in_polytope {

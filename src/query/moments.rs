@@ -61,7 +61,7 @@ impl<F: Mode> Engine<F> {
         let mut terms = formula.terms.clone();
         let term = if formula.term == Id::TRUE { Id::ONE } else { formula.term };
         let probability = self.expectation(&mut terms, term, control)?;
-        let mut judged = Judged::of::<F>(&probability, control);
+        let mut judged = Judged::of::<F>(&probability, control)?;
         // Only rounding is undone: with negative weights, a probability may truly exceed 1.
         let excess = F::estimate(&probability).map(|estimate| (estimate.value - Wide::ONE, estimate.error));
         if excess.is_some_and(|(excess, error)| Wide::ZERO < excess && excess <= error) {
@@ -78,14 +78,14 @@ impl<F: Mode> Engine<F> {
         term: Id,
         control: &Control,
     ) -> Result<Judged<Number>> {
-        let judged = Judged::of::<F>(value, control);
+        let judged = Judged::of::<F>(value, control)?;
         if judged.error <= control.options().tolerance {
             return Ok(judged);
         }
         let square = terms.product(&[term, term])?;
         let cancels = F::estimate(value).is_some_and(|estimate| estimate.marks.negative);
         let scale = if cancels { size::<F>(&self.expectation(terms, square, control)?).sqrt() } else { Wide::ZERO };
-        Ok(Judged::against::<F>(value, scale.max(size::<F>(value)), control))
+        Judged::against::<F>(value, scale.max(size::<F>(value)), control)
     }
 
     fn moment(&self, base: &Resolved, order: u32, control: &Control) -> Result<Judged<Number>> {
@@ -115,9 +115,9 @@ impl<F: Mode> Engine<F> {
             } else {
                 Wide::ONE
             };
-            return Ok(Judged::against::<F>(&sum, scale, control));
+            return Judged::against::<F>(&sum, scale, control);
         }
-        Ok(Judged::of::<F>(&sum, control))
+        Judged::of::<F>(&sum, control)
     }
 
     fn covariance(&self, terms: &Terms, pair: [Id; 2], control: &Control) -> Result<Judged<Number>> {
@@ -127,7 +127,7 @@ impl<F: Mode> Engine<F> {
         let product = terms.product(&[a, b])?;
         let covariance =
             self.expectation(&mut terms, product, control)?.plus(&first.first.times(&second.first).negated());
-        Ok(Judged::against::<F>(&covariance, (size::<F>(&first.second) * size::<F>(&second.second)).sqrt(), control))
+        Judged::against::<F>(&covariance, (size::<F>(&first.second) * size::<F>(&second.second)).sqrt(), control)
     }
 }
 

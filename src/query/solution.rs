@@ -52,8 +52,14 @@ pub(super) struct Resolved {
     pub term: Id,
 }
 
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Solution").field("z", &self.0.z.to_decimal()).finish_non_exhaustive()
+    }
+}
+
 fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Number>> {
-    Ok(Judged::of::<F>(engine.z(control)?, control))
+    Judged::of::<F>(engine.z(control)?, control)
 }
 
 impl Formula {

@@ -2,6 +2,7 @@
 
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
+use crate::error::Result;
 use crate::number::Number;
 use crate::piecewise::float::{self, Estimate, Marks, Point};
 use crate::piecewise::polytope::PolytopeKernel;
@@ -12,7 +13,7 @@ pub trait Mode: PolytopeKernel + 'static {
     fn scalar_at(position: &Self::Coordinate) -> Self::Scalar;
 
     /// The result for a user, with its relative error.
-    fn number(value: &Self::Scalar, error: f64, control: &Control) -> Number;
+    fn number(value: &Self::Scalar, error: f64, control: &Control) -> Result<Number>;
 
     /// The value with its error, unless it is exact.
     fn estimate(_value: &Self::Scalar) -> Option<Estimate> {
@@ -40,9 +41,9 @@ impl Mode for exact::Function {
         Scalar::from_rational(position)
     }
 
-    fn number(value: &Self::Scalar, _: f64, control: &Control) -> Number {
-        let value = value.to_rational();
-        if control.options().exact { Number::exact(value) } else { Number::rounded_from(&value) }
+    fn number(value: &Self::Scalar, _: f64, control: &Control) -> Result<Number> {
+        let value = value.reduced(control)?;
+        Ok(if control.options().exact { Number::exact(value) } else { Number::rounded_from(&value) })
     }
 }
 
@@ -52,8 +53,8 @@ impl Mode for float::Function {
         Estimate { value, error: value.abs() * (f64::EPSILON / 2.0), marks: Marks::default() }
     }
 
-    fn number(value: &Estimate, error: f64, _: &Control) -> Number {
-        Number::float(value.value, error)
+    fn number(value: &Estimate, error: f64, _: &Control) -> Result<Number> {
+        Ok(Number::float(value.value, error))
     }
 
     fn estimate(value: &Estimate) -> Option<Estimate> {

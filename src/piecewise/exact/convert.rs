@@ -79,7 +79,7 @@ impl Pieces {
             let local = polynomial.shifted(&low, control)?;
             bytes += 3 * local.bytes();
             control.fits(bytes)?;
-            let coefficient = |power| control.tick().map(|()| local.coefficient(power).to_rational());
+            let coefficient = |power| control.tick().and_then(|()| local.coefficient(power).reduced(control));
             let coefficients = (0..local.len()).map(coefficient).collect::<Result<_>>()?;
             pieces.push(RationalPiece { span: Interval { low, high }, coefficients });
         }

@@ -9,7 +9,9 @@ use std::cmp::Ordering;
 use dashu_base::{BitTest, Gcd};
 use dashu_int::{IBig, UBig};
 
-use crate::arithmetic::Rational;
+use crate::arithmetic::{QUICK_GCD_BITS, Rational};
+use crate::control::Control;
+use crate::error::Result;
 use crate::piecewise::Scalar;
 
 /// An exact number.
@@ -36,6 +38,14 @@ impl Fraction {
         match self {
             Unreduced(numerator, denominator) => (numerator.clone(), denominator.clone()),
             Reduced(value) => (value.numerator(), value.denominator()),
+        }
+    }
+
+    /// The value as a reduced fraction, in a way that can be stopped.
+    pub fn reduced(&self, control: &Control) -> Result<Rational> {
+        match self {
+            Unreduced(a, b) => Rational::from_long_parts(a.clone(), b.clone(), control),
+            Reduced(value) => Ok(value.clone()),
         }
     }
 }
@@ -88,7 +98,11 @@ impl Scalar for Fraction {
     fn over(&self, other: &Self) -> Self {
         let ((a, b), (c, d)) = (self.parts(), other.parts());
         let ((own, others), (sign, c)) = (cofactors(&b, &d), c.into_parts());
-        Reduced(Rational::from_parts(a * others * sign, c * own))
+        match (a * others * sign, c * own) {
+            // A long gcd waits for `reduced`, which can be stopped.
+            (numerator, denominator) if denominator.bit_len() > QUICK_GCD_BITS => Unreduced(numerator, denominator),
+            (numerator, denominator) => Reduced(Rational::from_parts(numerator, denominator)),
+        }
     }
 
     fn to_rational(&self) -> Rational {

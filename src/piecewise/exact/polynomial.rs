@@ -1,10 +1,10 @@
 //! Polynomials in one real, as integers over one denominator. Only `reduced` takes a gcd with a numerator.
 
-use dashu_base::{BitTest, DivRem, Gcd, Sign};
+use dashu_base::{BitTest, DivRem, Sign, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::fraction::{Fraction, cofactors};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Rational, gcd};
 use crate::control::Control;
 use crate::error::Result;
 
@@ -24,7 +24,7 @@ pub fn reserve(count: usize, bits: usize, control: &Control) -> Result<()> {
 pub fn lcm(numbers: impl IntoIterator<Item = UBig>, control: &Control) -> Result<UBig> {
     numbers.into_iter().try_fold(UBig::ONE, |multiple, number| {
         control.tick()?;
-        let shared = (&multiple).gcd(&number);
+        let shared = gcd(&multiple, &number, control)?;
         Ok(if shared == number { multiple } else { multiple * (number / shared) })
     })
 }
@@ -117,7 +117,7 @@ impl Polynomial {
                 rest[0] = quotient;
                 continue;
             }
-            let smaller = (&shared).gcd(&remainder);
+            let smaller = gcd(&shared, &(&remainder).unsigned_abs(), control)?;
             let excess = shared / &smaller;
             for numerator in seen {
                 control.tick()?;

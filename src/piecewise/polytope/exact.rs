@@ -83,7 +83,7 @@ pub fn integrals(
             total = total * &table.scale * (block.dimension() + degree) + &lanes[0];
         }
         let denominator = sums.denominator * factorial(block.dimension() + sums.by_degree.len() - 1, control)?;
-        Ok(Rational::from_parts(total, denominator))
+        Rational::from_long_parts(total, denominator, control)
     };
     integrands.polynomials.iter().map(integral).collect()
 }
@@ -107,7 +107,10 @@ pub fn density(slab: &Slab, pyramids: &Pyramids, integrand: &Integrands, control
         }
     }
     let denominator = sums.denominator * factorial(totals.len() - 1, control)?;
-    totals.into_iter().map(|total| control.check().map(|()| Rational::from_parts(total, denominator.clone()))).collect()
+    totals
+        .into_iter()
+        .map(|total| control.check().and_then(|()| Rational::from_long_parts(total, denominator.clone(), control)))
+        .collect()
 }
 
 fn factorial(n: usize, control: &Control) -> Result<UBig> {
