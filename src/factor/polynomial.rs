@@ -66,6 +66,19 @@ impl Polynomial {
         Self(terms)
     }
 
+    /// Like [`Self::new`], for any number of terms with the same monomial.
+    pub fn sum(mut terms: Vec<(Monomial, Rational)>, control: &Control) -> Result<Self> {
+        terms.sort_by(|a, b| a.0.cmp(&b.0));
+        for index in 1..terms.len() {
+            if terms[index - 1].0 == terms[index].0 {
+                control.tick()?;
+                terms[index].1 = &std::mem::replace(&mut terms[index - 1].1, Rational::ZERO) + &terms[index].1;
+            }
+        }
+        terms.retain(|term| !term.1.is_zero());
+        Ok(Self(terms))
+    }
+
     pub fn constant(value: Rational) -> Self {
         Self::new([(Monomial::default(), value)])
     }
@@ -148,7 +161,7 @@ impl Polynomial {
                     terms.push((Monomial::new(lowered), std::mem::replace(&mut coefficient, next)));
                 }
             }
-            shifted = Self::new(terms);
+            shifted = Self::sum(terms, control)?;
         }
         Ok(shifted)
     }

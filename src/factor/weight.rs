@@ -114,7 +114,7 @@ impl Weight {
                 Self { coefficient: summand.coefficient.clone(), powers: powers.filter(|power| power.1 > 0).collect() };
             terms.extend_from_slice(rest.expand(control)?.terms());
         }
-        Ok(shared.times(&Self::from_polynomial(Polynomial::new(terms))))
+        Ok(shared.times(&Self::from_polynomial(Polynomial::sum(terms, control)?)))
     }
 
     fn exponent_of(&self, polynomial: &Polynomial) -> u32 {

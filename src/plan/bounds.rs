@@ -9,14 +9,20 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Interval;
-use crate::model::{Id, Node, Terms, Var};
+use crate::model::{Form, Id, Node, Terms, Var};
 
-/// The variable of a term that is a bound, and the values that it allows.
-pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
+/// The form in one variable that a bound compares with 0, and whether the bound wants it below.
+pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
     let (atom, holds) = if let Node::Not(inner) = terms.node(term) { (inner, false) } else { (term, true) };
     let Node::Compare(_, gap) = terms.node(atom) else { return None };
     let Node::Linear(form) = terms.node(gap) else { return None };
-    let (variable, coefficient) = form.coefficients().next().filter(|_| form.width() == 1)?;
+    (form.width() == 1).then_some((form, holds))
+}
+
+/// The variable of a term that is a bound, and the values that it allows.
+pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
+    let (form, holds) = bounding_form(terms, term)?;
+    let (variable, coefficient) = form.coefficients().next()?;
     let bound = Some(-&(form.constant() / coefficient));
     Some((
         variable,

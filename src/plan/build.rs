@@ -170,7 +170,7 @@ impl Draft {
             let is_crowded = clusters[index].factors.len() > 2 * FACTORS_TOGETHER;
             let leaves = |factor: &u32| match factors[*factor as usize] {
                 Factor::Term(term, Reach::One(_)) if self.terms.traits(term).has_parameter => true,
-                Factor::Term(term, Reach::One(_)) => is_crowded && bounds::as_bound(&self.terms, term).is_none(),
+                Factor::Term(term, Reach::One(_)) => is_crowded && bounds::bounding_form(&self.terms, term).is_none(),
                 _ => false,
             };
             let reals =
