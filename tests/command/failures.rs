@@ -34,6 +34,28 @@ fn the_time_limit_covers_the_whole_command() {
 }
 
 #[test]
+fn the_limits_cover_input_without_end() {
+    for (flag, value, message) in [("--memory-limit", "3M", "memory limit"), ("--time-limit", "1e-9", "time limit")] {
+        let output =
+            Command::new("sh").args(["-c", "yes ' ' | \"$0\" solve - $1 $2", MPMI, flag, value]).output().unwrap();
+        assert!(String::from_utf8(output.stderr).unwrap().contains(message));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_model_that_outgrows_ulimit_is_refused_and_does_not_abort() {
+    let folder = tempfile::TempDir::new().unwrap();
+    std::fs::write(folder.path().join("model"), endless_chain()).unwrap();
+    for resource in ["-v", "-d"] {
+        let script = format!("ulimit {resource} 30000 && exec \"$0\" solve model --exact");
+        let output = Command::new("sh").args(["-c", &script, MPMI]).current_dir(&folder).output().unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(1) && stderr.contains("memory limit"), "{}: {stderr}", output.status);
+    }
+}
+
+#[test]
 fn bad_usage_exits_2() {
     let cases: [&[&str]; 6] = [
         &["--fast"],

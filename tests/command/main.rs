@@ -4,6 +4,8 @@
 mod failures;
 mod manual;
 mod pictures;
+#[cfg(target_os = "linux")]
+mod progress;
 mod sample;
 mod solve;
 
@@ -23,6 +25,13 @@ fn model_with(names: &[&str]) -> String {
         formula.real(name, 0.0, 1.0).unwrap();
     }
     formula.to_smtlib(&mpmi::Options::new()).unwrap()
+}
+
+/// A chain whose exact messages double in size at each link, so that exact mode never finishes it.
+fn endless_chain() -> String {
+    let real = |i| format!("(declare-const x{i} Real) (assert (< 0 x{i} 1))");
+    let link = |i| format!("(assert (< (/ -100 {}) (- x{i} x{}) (/ 100 {})))", 1301 + i, i - 1, 1009 + i);
+    (0..200).map(real).chain((1..200).map(link)).collect()
 }
 
 /// Starts a subcommand on a model in standard input.

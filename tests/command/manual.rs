@@ -1,4 +1,4 @@
-//! Runs the samples of docs/formats.md.
+//! Runs the samples of docs/formats.md, and the commands in the README.
 //!
 //! A block that follows a line ending in `NAME`: is saved under that name. In a `console` block each `$` line is run,
 //! and must print the lines under it; `...` stands for any text within a line.
@@ -21,6 +21,17 @@ fn the_manuals_samples_print_what_it_shows() {
             }
         }
     }
+}
+
+#[test]
+fn the_readmes_commands_succeed() {
+    let folder = tempfile::TempDir::new().unwrap();
+    std::fs::create_dir(folder.path().join("docs")).unwrap();
+    std::fs::copy("docs/robot.smt2", folder.path().join("docs/robot.smt2")).unwrap();
+    let lines = include_str!("../../README.md").lines().filter_map(|line| line.strip_prefix("target/release/mpmi "));
+    let run = |line: &str| Command::new(MPMI).args(line.split(' ')).current_dir(&folder).output().unwrap();
+    let outputs: Vec<Output> = lines.map(run).collect();
+    assert!(!outputs.is_empty() && outputs.iter().all(|output| output.status.success()), "{outputs:?}");
 }
 
 fn check(session: &str, folder: &Path) {

@@ -84,3 +84,47 @@ fn each_limit_of_the_options_stops_each_reader() {
     let cancelled = Formula::parse(doubling_calls().as_bytes(), Options::new().set_progress(|_| false));
     assert_eq!(cancelled.err().unwrap().kind(), ErrorKind::Cancelled);
 }
+
+/// Without checks inside one operator, each of these would take minutes.
+#[test]
+fn one_operator_on_many_long_numbers_can_be_stopped() {
+    let long = "(define-fun a () Real (/ (pow 3 60000) (pow 7 34000))) (declare-const x Real)";
+    for summand in ["a ", "ax "] {
+        let text = format!("{long} (define-fun ax () Real (* a x)) (weight (+ {}))", summand.repeat(DEPTH));
+        let error = Formula::parse(text.as_bytes(), Options::new().set_time_limit(Some(Duration::from_millis(200))));
+        assert_eq!(error.unwrap_err().kind(), ErrorKind::TimeLimit);
+    }
+}
+
+#[test]
+fn long_numbers_count_towards_the_memory_limit() {
+    let numbers = lines(500, |i| format!("(define-fun n{i} () Real (+ long {i}))"));
+    let text = format!("(define-fun long () Real 1e100000) {numbers}");
+    let error = Formula::parse(text.as_bytes(), Options::new().set_memory_limit(Some(4 << 20))).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::MemoryLimit);
+}
+
+#[test]
+fn each_limit_of_the_options_stops_the_writer() {
+    let formula = parse(lines(1000, |i| format!("(declare-const b{i} Bool)")));
+    let stop = |options: &Options| formula.to_smtlib(options).unwrap_err().kind();
+    assert_eq!(stop(Options::new().set_time_limit(Some(Duration::ZERO))), ErrorKind::TimeLimit);
+    assert_eq!(stop(Options::new().set_memory_limit(Some(10_000))), ErrorKind::MemoryLimit);
+}
+
+#[test]
+fn a_formula_takes_100000_queries_and_finds_each() {
+    let formula = parse(SQUARE);
+    let events = ["b", "(< x y)"].map(|text| formula.parse_term(text).unwrap());
+    (0..DEPTH).for_each(|i| formula.add_query(&format!("q{i}"), events[i % 2]).unwrap());
+    assert!((0..DEPTH).all(|i| formula.find_query(&format!("q{i}")) == Some(events[i % 2])));
+    assert_eq!(formula.add_query("q7", events[0]).unwrap_err().kind(), ErrorKind::Invalid);
+    assert_eq!((formula.parse_term("q99999").unwrap(), formula.find_query("q")), (events[1], None));
+}
+
+#[test]
+fn a_message_cuts_a_long_term_short() {
+    let reals = lines(1000, |i| format!("(declare-const x{i} Real)"));
+    let message = refusal(format!("{reals} (weight (< (+ {}) 1))", lines(1000, |i| format!("x{i} ")))).1;
+    assert!(message.len() < 200 && message.contains("(< (+ x0 x1 ") && message.contains(" ...`"), "{message}");
+}

@@ -10,8 +10,10 @@ use crate::arguments::{Inference, Input};
 use crate::failure::Failure;
 use crate::progress::Progress;
 
-/// Standard input is cut off here. That is beyond the library's limit, so what was cut is refused.
-const MOST_INPUT: u64 = (2 << 30) + 1;
+/// Standard input is cut off beyond the library's limit on input, so that what was cut is refused.
+const MOST_INPUT: usize = 2 << 30;
+/// How many bytes of standard input are read between two looks at the limits.
+const BLOCK: usize = 1 << 20;
 
 pub struct Job {
     pub formula: ManuallyDrop<Formula>,
@@ -35,7 +37,7 @@ impl Job {
             inference.tolerance.map(|tolerance| options.set_tolerance(tolerance)).transpose()?;
         }
         let progress = Progress::start(input.time_limit, &mut options);
-        let formula = read(input, &options).inspect_err(|_| progress.hide())?;
+        let formula = read(input, &options, &progress).inspect_err(|_| progress.hide())?;
         let job = Self { formula: ManuallyDrop::new(formula), options, progress };
         job.progress.begin("working")?;
         Ok(job)
@@ -95,12 +97,21 @@ impl Job {
     }
 }
 
-fn read(input: &Input, options: &Options) -> Result<Formula, Failure> {
+fn read(input: &Input, options: &Options, progress: &Progress) -> Result<Formula, Failure> {
     if !input.is_standard_input() {
         return Formula::read(&input.model, options).map_err(|error| Failure::at("", error));
     }
-    let mut bytes = Vec::new();
-    let outcome = io::stdin().take(MOST_INPUT).read_to_end(&mut bytes);
-    outcome.map_err(|error| Failure::Placed(format!("{}: {error}", input.name())))?;
+    let (mut bytes, failure) = (Vec::new(), |cause: String| Failure::Placed(format!("{}: {cause}", input.name())));
+    while bytes.len() <= MOST_INPUT {
+        let count =
+            io::stdin().take(BLOCK as u64).read_to_end(&mut bytes).map_err(|error| failure(error.to_string()))?;
+        if input.memory_limit.is_some_and(|limit| bytes.len() > limit) {
+            return Err(failure("the memory limit is too low for this input".into()));
+        }
+        progress.begin("reading")?;
+        if count < BLOCK {
+            break;
+        }
+    }
     Formula::parse(&bytes, options).map_err(|error| Failure::at(&input.name(), error))
 }
