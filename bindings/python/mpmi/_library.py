@@ -62,6 +62,8 @@ class Status(IntEnum):
 class Error(Exception):
     """A call failed, and changed nothing."""
 
+    status: Status
+
     def __init__(self, message: str, status: Status) -> None:
         super().__init__(message, status)
         self.status = status

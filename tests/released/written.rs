@@ -1,0 +1,21 @@
+//! A file that a release has written, with each thing that its writer can produce.
+
+use mpmi::{Formula, Options};
+
+#[test]
+fn a_model_written_by_the_first_release_keeps_its_meaning() {
+    let formula = Formula::read("tests/released/0.1.0.smt2", &Options::new()).unwrap();
+    let names = |terms: Vec<_>| terms.into_iter().map(|term| formula.name(term).unwrap()).collect::<Vec<_>>();
+    assert_eq!(names(formula.variables()), ["x", "wind speed", "a|\"b\"\\\n", "b"]);
+    assert_eq!(names(formula.parameters()), ["slope"]);
+
+    // x^5 on [0, 1] has the mass 1/6, of which 1/64 lies below 1/2. The wind speed has a range of 3/4, the third variable
+    // is defined, b weighs 3 or 1, and the slope is 2/3.
+    let solution = formula.solve(Options::new().set_exact(true)).unwrap();
+    assert_eq!(solution.z().to_string(), "1/3");
+    assert_eq!(solution.gradient().unwrap()[0].to_string(), "3/2");
+    assert_eq!(solution.mean(formula.variables()[2]).unwrap().to_string(), "12/7");
+    let answers =
+        formula.queries().into_iter().map(|(name, term)| format!("{name}: {}", solution.probability(term).unwrap()));
+    assert_eq!(answers.collect::<Vec<_>>(), ["query_low: 3/256", "not both: 253/256"]);
+}
