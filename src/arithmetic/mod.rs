@@ -2,6 +2,7 @@
 
 mod gcd;
 mod long;
+mod parse;
 mod rational;
 mod wide;
 
