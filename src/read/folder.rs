@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::domain;
-use super::json::Json;
+use super::json::{Json, stem};
 use super::lexer::is_space;
 use super::queries::Queries;
 use super::script::{self, Role};
@@ -17,6 +17,13 @@ pub fn read(model: &mut Model, folder: &Path, control: &Control) -> Result<()> {
     let has = |name: &str| names.iter().any(|own| own == name);
     if !has("support.smt2") {
         fail!(Invalid, "{}: there is no model: a density folder holds `support.smt2`", folder.display());
+    }
+
+    for wanted in ["weight.smt2", "domain.json"].into_iter().filter(|wanted| !has(wanted)) {
+        let base = |name: &str| name.split('.').next().map(stem);
+        if let Some(lookalike) = names.iter().find(|name| base(name) == base(wanted)) {
+            fail!(Invalid, "{}: `{lookalike}` would be ignored; name it `{wanted}`, or move it", folder.display());
+        }
     }
 
     if has("domain.json") {

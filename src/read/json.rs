@@ -107,7 +107,7 @@ impl<'a> Json<'a> {
     }
 }
 
-/// A key without its letter case, its padding and its plural.
-fn stem(key: &str) -> String {
+/// A name without its letter case, its padding and its plural.
+pub fn stem(key: &str) -> String {
     key.trim().to_lowercase().replace("ies", "y").trim_end_matches('s').into()
 }

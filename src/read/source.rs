@@ -7,6 +7,7 @@ use std::path::Path;
 
 use encoding_rs::{CoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::lexer::is_space;
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::limits;
@@ -54,7 +55,12 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     /// Runs a reader on the text, and puts the place in front of its error.
     pub fn parse<T>(self, reader: impl FnOnce(&'a str) -> Parsed<T>) -> Result<T> {
-        reader(self.text).map_err(|Fault { offset, error }| {
+        reader(self.text).map_err(|Fault { offset, mut error }| {
+            let found = self.text.get(offset..).and_then(|rest| rest.chars().next());
+            if let Some(space) = found.filter(|&c| !c.is_ascii() && is_space(c) && error.kind() == ErrorKind::Invalid) {
+                let remedy = format!("replace the invisible character U+{:04X} by a plain space", u32::from(space));
+                error = Error::new(error.kind(), format!("{error}; {remedy}"));
+            }
             let (line, column) = position(self.text, offset);
             let file = self.path.map(|path| format!("{}:", path.display())).unwrap_or_default();
             error.at(format_args!("{file}{line}:{column}"))

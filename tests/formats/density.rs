@@ -37,6 +37,7 @@ fn bad_json_is_refused_with_the_place_and_the_cause() {
         (r#""formula": "\u0020(~ (const real nan))"}"#, "2:12:", "`nan`"),
         (r#""formula": "(~ (const bool True)"}"#, "2:13:", "never closed"),
         (r#""formula": "(const bool True) x"}"#, "2:31:", "`x`"),
+        ("\"formula\":\u{a0}1}", "2:11:", "U+00A0"),
         (r#""formula": 1}"#, "2:12:", "string"),
         (r#""formula": "(const bool True)", "weight": "(const real 2)"}"#, "2:43:", "write `weights`"),
         (r#""formula": "(const bool True)", "formula": "(const bool False)"}"#, "2:44:", "twice"),
@@ -91,6 +92,7 @@ fn an_error_in_a_folder_names_its_file() {
     assert!(message(&[("weight.smt2", "(assert 1)")]).contains("holds `support.smt2`"));
     let clash = [("support.smt2", "(declare-const x Bool)"), ("weight.smt2", "\n(declare-const x Real)")];
     assert!(message(&clash).contains("weight.smt2:2:16: "));
+    assert!(message(&[("support.smt2", "(assert true)"), ("Weights.smt", "")]).contains("name it `weight.smt2`"));
     let blank = [("support.smt2", "(assert true)"), ("weight.smt2", "(declare-const x Real)")];
     assert!(message(&blank).contains("weight.smt2:1:1: there is no weight"));
 }
