@@ -47,11 +47,11 @@ fn the_limits_cover_input_without_end() {
 fn a_model_that_outgrows_ulimit_is_refused_and_does_not_abort() {
     let folder = tempfile::TempDir::new().unwrap();
     std::fs::write(folder.path().join("model"), endless_chain()).unwrap();
-    for resource in ["-v", "-d"] {
-        let script = format!("ulimit {resource} 30000 && exec \"$0\" solve model --exact");
+    for (resource, model) in [("-v", "model"), ("-d", "model"), ("-v", "-")] {
+        let script = format!("ulimit {resource} 30000 && yes ' ' | \"$0\" solve {model} --exact");
         let output = Command::new("sh").args(["-c", &script, MPMI]).current_dir(&folder).output().unwrap();
         let stderr = String::from_utf8(output.stderr).unwrap();
-        assert!(output.status.code() == Some(1) && stderr.contains("memory limit"), "{}: {stderr}", output.status);
+        assert!(output.status.code() == Some(1) && stderr.contains(" memory "), "{}: {stderr}", output.status);
     }
 }
 

@@ -103,6 +103,7 @@ fn read(input: &Input, options: &Options, progress: &Progress) -> Result<Formula
     }
     let (mut bytes, failure) = (Vec::new(), |cause: String| Failure::Placed(format!("{}: {cause}", input.name())));
     while bytes.len() <= MOST_INPUT {
+        bytes.try_reserve(BLOCK).map_err(|_| failure("there is not enough memory for this input".into()))?;
         let count =
             io::stdin().take(BLOCK as u64).read_to_end(&mut bytes).map_err(|error| failure(error.to_string()))?;
         if input.memory_limit.is_some_and(|limit| bytes.len() > limit) {
