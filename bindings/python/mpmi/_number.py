@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy
 
@@ -60,10 +60,18 @@ def _integer(digits: bytes) -> int:
     return _integer(digits[:-half]) * scale + _integer(digits[-half:])
 
 
+@numbers.Rational.register
+class _Reduced:
+    """Parts that are coprime already. Fraction takes them as they are, with no gcd that Ctrl-C could not stop."""
+
+    def __init__(self, numerator: int, denominator: int) -> None:
+        self.numerator, self.denominator = numerator, denominator
+
+
 def _convert(handle: int) -> Result:
     if lib.mpmi_number_is_exact(handle):
         numerator, _, denominator = lib.mpmi_number_text(handle).partition(b"/")
-        return Fraction(_integer(numerator), _integer(denominator or b"1"))
+        return Fraction(cast(numbers.Rational, _Reduced(_integer(numerator), _integer(denominator or b"1"))))
     return Number._from_handle(handle)
 
 
