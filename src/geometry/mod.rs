@@ -30,6 +30,10 @@ pub trait Coordinate: Clone + Send + Sync + std::fmt::Debug + 'static {
     fn compare(&self, other: &Self) -> Result<Ordering>;
     /// The true order against 0.
     fn sign(&self) -> Result<Ordering>;
+    /// The true sign of a function at a point.
+    fn sign_at(plane: &Affine<Self>, point: &[Self]) -> Result<Ordering> {
+        plane.at(point).sign()
+    }
 }
 
 impl Coordinate for Rational {

@@ -88,7 +88,7 @@ impl<C: Coordinate> Polygon<C> {
     }
 
     fn signs(&self, plane: &Affine<C>) -> Result<SmallVec<[Ordering; 8]>> {
-        self.corners().map(|point| plane.at(point).sign()).collect()
+        self.corners().map(|point| C::sign_at(plane, point)).collect()
     }
 }
 
@@ -121,7 +121,7 @@ impl<C: Coordinate> Shape for Polygon<C> {
     fn side(&self, plane: &Affine<C>, _: &Control) -> Result<Option<Ordering>> {
         let mut side = Ordering::Equal;
         for point in self.corners() {
-            let sign = plane.at(point).sign()?;
+            let sign = C::sign_at(plane, point)?;
             if sign.is_ne() && sign == side.reverse() {
                 return Ok(None);
             }

@@ -42,7 +42,7 @@ impl<F: Mode> Engine<F> {
         if belief.functions[0][0].at(0).as_float().is_none() {
             return Ok(Judged { value, error: 0.0 });
         }
-        let total = self.settle(belief.total(control)?, self.plan.tree.home(real), Wide::ONE, control)?;
+        let total = self.settle(belief.total(control)?, &self.edges_for(real), Wide::ONE, control)?;
         Ok(Judged { value, error: error_against::<F>(&total, size::<F>(&total)) })
     }
 
@@ -182,7 +182,7 @@ impl Belief {
             let width = function.at(0).hull().map_or(1.0, |[low, high]| high.beyond(&low).0);
             let value = engine.settle(
                 function.at(0).value_at(x)?,
-                engine.plan.tree.home(self.real),
+                &engine.edges_for(self.real),
                 (1.0 / width).into(),
                 control,
             )?;
@@ -237,7 +237,7 @@ impl Belief {
         let tail = Wide::from(probability.min(1.0 - probability));
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
-            let doubt = engine.doubt_at(z, engine.plan.tree.home(self.real), Wide::ONE, control)? / z.value.abs();
+            let doubt = engine.doubt(z, &engine.edges_for(self.real), Wide::ONE, control)? / z.value.abs();
             let error = if tail.is_zero() { 0.0 } else { (doubt / tail).to_f64() };
             let judged = engine.as_good_as(self.real, function.at(0).quantile(probability, control)?, control)?;
             Ok(Judged { error: judged.error.max(error), ..judged })

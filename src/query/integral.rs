@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Node, Terms};
+use crate::model::{Id, Node, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::plan::Factor;
 use crate::rewrite;
@@ -83,18 +83,16 @@ impl<F: Mode> Engine<F> {
         let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
         let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
         if let Some(home) = plan.home_of(&scope).filter(is_enumerated) {
-            let potential = match scope[..] {
-                [real] if terms.is_real(real) && plan.clique(home).scope.reals.len() <= 2 => {
-                    self.belief(real, control)?
-                }
-                _ => self.marginal(home, control)?,
+            let (potential, edges) = match scope[..] {
+                [real] if self.integrates_belief(real, control)? => (self.belief(real, control)?, self.edges_for(real)),
+                _ => (self.marginal(home, control)?, plan.tree.edges_into(home).collect()),
             };
             let factors: Vec<Factor> = factors.iter().map(|&factor| Factor::of(terms, factor)).collect();
             let total =
                 potential.times_factors(plan, terms, &factors, control).and_then(|product| product.total(control));
             let total = total.map_err(|error| plan.blame(home, error))?;
             let is_marked = F::estimate(&total).is_some_and(|estimate| estimate.marks.any());
-            return if is_marked { self.settle(total, home, magnitude(), control) } else { Ok(total) };
+            return if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) };
         }
         if let Some(derived) = plan.with_local(terms, factors) {
             return self.derive(Arc::new(derived.plan), &derived.touched.unwrap_or_default()).z(control).cloned();
@@ -102,15 +100,14 @@ impl<F: Mode> Engine<F> {
         let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;
         self.ensure(edges.iter().copied(), control)?;
         let inputs = edges.iter().map(|&edge| self.message(edge, control)).collect::<Result<Vec<_>>>()?;
-        let marked = edges
-            .iter()
-            .zip(&inputs)
-            .find(|(_, input)| input.marks().any())
-            .map(|(edge, _)| plan.tree.source(edge.reversed()));
+        let is_marked = inputs.iter().any(|input| input.marks().any());
         let total = Engine::new(Arc::new(excerpt), inputs).z(control)?.clone();
-        Ok(match marked {
-            Some(clique) => F::settled(total.clone(), self.doubt_at(&total, clique, magnitude(), control)?),
-            None => total,
-        })
+        if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) }
+    }
+
+    /// Whether terms of one variable are best integrated against its belief.
+    fn integrates_belief(&self, variable: Var, control: &Control) -> Result<bool> {
+        let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
+        Ok(reals.contains(&variable) && reals.len() <= 2 && !self.is_lopsided(variable, control)?)
     }
 }

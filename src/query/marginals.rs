@@ -5,15 +5,15 @@ use super::moments::Spread;
 use super::solution::{Resolved, Solution};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
-use crate::error::{ErrorKind, Result};
-use crate::factor::{Polynomial, Weight, bits};
+use crate::error::{ErrorKind, Result, fail};
+use crate::factor::{Cell, Polynomial, Weight, bits};
 use crate::formula::Term;
 use crate::geometry::Affine;
 use crate::model::{Sort, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
-use crate::solve::{Engine, Mode, Potential};
+use crate::solve::{Engine, Mode, Potential, Table};
 use crate::threads;
 
 /// The mean and variance of a variable.
@@ -42,6 +42,11 @@ impl<F: Mode> Spread<F> {
     }
 }
 
+/// The weight `x[axis] - centre`.
+fn offset(dimension: usize, axis: usize, centre: &Rational) -> Weight {
+    Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(dimension, axis, centre)))
+}
+
 impl<F: Mode> Engine<F> {
     fn of_moments(
         &self,
@@ -52,12 +57,15 @@ impl<F: Mode> Engine<F> {
         control: &Control,
     ) -> Result<Judged<Marginal>> {
         let [mass, first, second] = moments;
-        let doubt = self.doubt(&mass, self.plan.tree.home(real), Wide::ONE, control)? / size::<F>(&mass);
+        let doubt = self.doubt(&mass, &self.edges_for(real), Wide::ONE, control)? / size::<F>(&mass);
         Spread::<F> { centre, first: first.over(&mass), second: second.over(&mass) }.marginal(doubt, reach, control)
     }
 
     fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
         let around = self.around(real, control)?;
+        if self.is_lopsided(real, control)? {
+            return self.clique_marginal(around, real, control);
+        }
         let own;
         let products: Vec<(&F, Option<&F>)> = match &around.functions[..] {
             [tables]
@@ -81,6 +89,37 @@ impl<F: Mode> Engine<F> {
         self.of_moments(real, centre, moments, reach.into(), control)
     }
 
+    /// A real's marginal from integrals over its clique of two.
+    fn clique_marginal(&self, potential: Potential<F>, real: Var, control: &Control) -> Result<Judged<Marginal>> {
+        let potential = potential.collapsed(1, control)?;
+        let axis = potential.scope.reals.binary_search(&real).expect("holds the real");
+        let side = &potential.sides[axis];
+        let moment = |centre: &Rational, order: u32| {
+            let weight = offset(1, 0, centre).pow(order)?;
+            let power = F::from_cells(&[Cell { weight, ..Cell::cuboid(std::slice::from_ref(side)) }], control)?;
+            let mut product = potential.clone();
+            product.functions[axis].push(Table { mask: 0, entries: [power].into() });
+            product.total(control)
+        };
+        let (mass, mut centre) = (potential.clone().total(control)?, &(&side.low + &side.high) / &2.into());
+        let mut attempts = 0;
+        loop {
+            let first = moment(&centre, 1)?;
+            let shift = first.over(&mass);
+            if !size::<F>(&shift).mantissa().is_finite() {
+                fail!(Inaccurate, "a belief's mass is lost in floating point");
+            }
+            (centre, attempts) = (&centre + &shift.to_rational(), attempts + 1);
+            let second = moment(&centre, 2)?;
+            // The first moment is about the old centre, and is accurate enough only if that was near.
+            if size::<F>(&first.times(&shift)) <= size::<F>(&second) * 4.0 || attempts == 3 {
+                let rest = first.plus(&F::Scalar::from_rational(&-&shift.to_rational()).times(&mass));
+                let reach = (&side.high - &side.low).to_wide();
+                return self.of_moments(real, Scalar::from_rational(&centre), [mass, rest, second], reach, control);
+            }
+        }
+    }
+
     /// The marginals of reals that only one large clique holds, from one batch of integrals.
     fn polytope_marginals(
         &self,
@@ -94,11 +133,7 @@ impl<F: Mode> Engine<F> {
         for attempt in 0.. {
             let mut integrands = vec![Weight::one()];
             for (&axis, centre) in axes.iter().zip(&centres) {
-                let offset = Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(
-                    potential.sides.len(),
-                    axis,
-                    centre,
-                )));
+                let offset = offset(potential.sides.len(), axis, centre);
                 integrands.extend([offset.clone(), offset.pow(2)?]);
             }
             let totals = potential.clone().totals_with(&integrands, control)?;
@@ -162,8 +197,8 @@ impl<F: Mode> Engine<F> {
                     self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
                 }
                 bit => {
-                    let odds = around.onto_booleans(bit, control)?;
-                    let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), home, Wide::ONE, control));
+                    let (odds, edges) = (around.onto_booleans(bit, control)?, self.edges_for(variable));
+                    let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), &edges, Wide::ONE, control));
                     Self::of_odds([no?, yes?], control)?
                 }
             }

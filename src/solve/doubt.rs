@@ -1,96 +1,102 @@
-//! Weighs the slack of float messages: how much it may change the integral of the whole model.
+//! Weighs the slack of float messages: how much it may change an integral that was computed from them.
+//!
+//! Doubt is passed like a message. An edge's is its own slack against the opposite message, plus that of the edges
+//! behind it. So a little slack somewhere costs only the messages on the way to it.
 
 use super::{Engine, Message, Mode};
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
+use crate::model::Map;
 use crate::plan::Edge;
 
-/// A walk over more altered messages than this gives way to the sum over all, which is then kept.
-const LONGEST_WALK: usize = 256;
+/// Up to this many edges are weighed one by one.
+const FEW: usize = 8;
+
+/// How doubt is reckoned.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Reckoning {
+    /// Whether weights change sign, so that the small errors of every message count too.
+    is_signed: bool,
+    /// Whether the messages that evidence does not alter keep their earlier doubt, times the most that it can grow.
+    inherits: bool,
+}
 
 impl<F: Mode> Engine<F> {
-    /// Completes the error of an integral that was computed at a clique, with an integrand of at most `magnitude`.
-    pub fn settle(&self, value: F::Scalar, clique: u32, magnitude: Wide, control: &Control) -> Result<F::Scalar> {
-        let doubt = self.doubt(&value, clique, magnitude, control)?;
+    /// Completes the error of an integral of the messages along some edges, with an integrand of at most `magnitude`.
+    pub fn settle(&self, value: F::Scalar, edges: &[Edge], magnitude: Wide, control: &Control) -> Result<F::Scalar> {
+        let doubt = self.doubt(&value, edges, magnitude, control)?;
         Ok(F::settled(value, doubt))
     }
 
     /// What slack may add to such an integral.
-    pub fn doubt(&self, value: &F::Scalar, clique: u32, magnitude: Wide, control: &Control) -> Result<Wide> {
-        let is_marked = F::estimate(value).is_some_and(|estimate| estimate.marks.any());
-        if is_marked { self.doubt_at(value, clique, magnitude, control) } else { Ok(Wide::ZERO) }
-    }
-
-    /// What slack in the messages into a clique may add to a value, whatever that was computed from.
-    pub fn doubt_at(&self, value: &F::Scalar, clique: u32, magnitude: Wide, control: &Control) -> Result<Wide> {
+    pub fn doubt(&self, value: &F::Scalar, edges: &[Edge], magnitude: Wide, control: &Control) -> Result<Wide> {
         let Some(estimate) = F::estimate(value) else { return Ok(Wide::ZERO) };
-        let negligible = estimate.value.abs() * (control.options().tolerance / 16.0);
-        match self.quick_doubt(clique, control)?.map(|doubt| doubt * magnitude) {
-            Some(doubt) if self.plan.changed.is_empty() || doubt <= negligible => Ok(doubt),
-            _ => Ok(self.whole_doubt(control)? * magnitude),
+        let mut is_signed = false;
+        for &edge in edges {
+            is_signed |= self.message(edge, control)?.marks().negative;
         }
+        if !self.plan.changed.is_empty() {
+            let doubt = self.doubt_along(edges, Reckoning { is_signed, inherits: true }, control)? * magnitude;
+            if doubt <= estimate.value.abs() * (control.options().tolerance / 16.0) {
+                return Ok(doubt);
+            }
+        }
+        Ok(self.doubt_along(edges, Reckoning { is_signed, inherits: false }, control)? * magnitude)
     }
 
-    /// A bound from the altered messages into a clique, and from the base's doubt for the others.
-    fn quick_doubt(&self, clique: u32, control: &Control) -> Result<Option<Wide>> {
-        let (mut pending, mut altered, mut inherits) =
-            (self.plan.tree.edges_into(clique).collect::<Vec<_>>(), Vec::new(), false);
+    fn doubt_along(&self, edges: &[Edge], reckoning: Reckoning, control: &Control) -> Result<Wide> {
+        let known = if self.plan.changed.is_empty() { &self.base.doubts } else { &self.doubts };
+        let (mut pending, mut open, mut doubtful) = (edges.to_vec(), Vec::new(), Vec::new());
         while let Some(edge) = pending.pop() {
-            if !self.plan.alters(edge) {
-                inherits |= self.message(edge, control)?.marks().any();
-            } else if self.message(edge, control)?.marks().any() {
-                altered.push(edge);
+            control.tick()?;
+            if known.get(&(edge, reckoning)).is_some() {
+                continue;
+            }
+            let message = self.message(edge, control)?;
+            if reckoning.inherits && !self.plan.alters(edge) {
+                let earlier = Reckoning { is_signed: message.marks().negative, inherits: false };
+                let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
+                let doubt = base.doubt_along(&[edge], earlier, control)? * self.plan.gain;
+                known.lock().insert((edge, reckoning), doubt);
+            } else if reckoning.is_signed || message.marks().slack {
+                open.push(edge);
+                doubtful
+                    .extend((reckoning.is_signed || matches!(message, Message::Functions(_, Some(_)))).then_some(edge));
                 pending.extend(self.plan.tree.edges_behind(edge));
             }
-            if altered.len() > LONGEST_WALK {
-                return Ok(None);
-            }
         }
-        altered.sort_by_key(|edge| edge.index());
-        let inherited = match self.base.doubt.get() {
-            _ if !inherits => Wide::ZERO,
-            Some(doubt) => *doubt,
-            None => {
-                let doubt = Self::over(self.base.clone(), self.base.plan.clone(), 0).whole_doubt(control)?;
-                *self.base.doubt.get_or_init(|| doubt)
-            }
-        };
-        Ok(Some(inherited * self.plan.gain + self.weigh(&altered, control)?))
+        doubtful.sort_unstable_by_key(|edge| edge.index());
+        let own: Map<Edge, Wide> = doubtful.iter().copied().zip(self.weigh_all(&doubtful, control)?).collect();
+        let add = |sum: Wide, edge: Edge| sum + known.get(&(edge, reckoning)).unwrap_or(Wide::ZERO);
+        for &edge in open.iter().rev() {
+            control.tick()?;
+            let doubt = self.plan.tree.edges_behind(edge).fold(own.get(&edge).copied().unwrap_or(Wide::ZERO), add);
+            known.lock().insert((edge, reckoning), doubt);
+        }
+        Ok(edges.iter().copied().fold(Wide::ZERO, add))
     }
 
-    /// The doubt from all messages, in both directions.
-    fn whole_doubt(&self, control: &Control) -> Result<Wide> {
-        if let Some(doubt) = self.doubt.get() {
-            return Ok(*doubt);
+    fn weigh_all(&self, edges: &[Edge], control: &Control) -> Result<Vec<Wide>> {
+        if edges.len() <= FEW {
+            return edges.iter().map(|&edge| self.weigh(edge, control)).collect();
         }
-        let edges: Vec<Edge> = (1..self.plan.tree.cliques.len() as u32)
-            .flat_map(|child| [Edge::upward(child), Edge::downward(child)])
-            .collect();
-        let doubt = self.weigh(&edges, control)?;
-        Ok(*self.doubt.get_or_init(|| doubt))
-    }
-
-    fn weigh(&self, edges: &[Edge], control: &Control) -> Result<Wide> {
         let place = |edge: &Edge| (edge.child(), smallvec::smallvec![*edge, edge.reversed()]);
-        let weights = self.batch(edges, control, place, |engine, &edge| {
-            let (Message::Functions(own, slack), Message::Functions(opposite, _)) =
-                (engine.message(edge, control)?, engine.message(edge.reversed(), control)?)
-            else {
-                return Ok(Wide::ZERO);
-            };
-            let mut sum = Wide::ZERO;
-            for (place, slack) in slack.iter().flat_map(|slack| slack.iter()) {
-                sum = sum
-                    + opposite[*place]
-                        .as_float()
-                        .map_or(Ok(Wide::ZERO), |opposite| slack.overlap(opposite, control))?;
-            }
-            for (own, opposite) in own.iter().filter_map(F::as_float).zip(opposite.iter().filter_map(F::as_float)) {
-                sum = sum + own.cancellation(opposite, control)?;
-            }
-            Ok(sum)
-        })?;
-        Ok(weights.into_iter().fold(Wide::ZERO, |sum, weight| sum + weight))
+        self.batch(edges, control, place, |engine, &edge| engine.weigh(edge, control))
+    }
+
+    /// What the errors of one message may do to its product with the opposite one.
+    fn weigh(&self, edge: Edge, control: &Control) -> Result<Wide> {
+        let Message::Functions(own, slack) = self.message(edge, control)? else { return Ok(Wide::ZERO) };
+        let Message::Functions(opposite, _) = self.message(edge.reversed(), control)? else { return Ok(Wide::ZERO) };
+        let mut sum = Wide::ZERO;
+        for (place, slack) in slack.iter().flat_map(|slack| slack.iter()) {
+            sum = sum
+                + opposite[*place].as_float().map_or(Ok(Wide::ZERO), |opposite| slack.overlap(opposite, control))?;
+        }
+        for (own, opposite) in own.iter().filter_map(F::as_float).zip(opposite.iter().filter_map(F::as_float)) {
+            sum = sum + own.cancellation(opposite, control)?;
+        }
+        Ok(sum)
     }
 }

@@ -10,16 +10,20 @@ use std::sync::{Arc, OnceLock};
 use smallvec::SmallVec;
 
 use super::cache::Cache;
+use super::doubt::Reckoning;
 use super::{Message, Mode, Potential};
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Map, Var};
+use crate::piecewise::float::Function;
 use crate::plan::{Edge, Plan, Scope};
 use crate::threads;
 
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
 const KEPT_CLIQUES: usize = 512;
+/// Sending more pieces than this costs more than the three integrals of a mean and a variance.
+const LONG: usize = 40;
 
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {
@@ -27,7 +31,7 @@ pub(super) struct Base<F: Mode> {
     inputs: Vec<Message<F>>,
     messages: OnceLock<Vec<OnceLock<Message<F>>>>,
     locals: Cache<u32, Potential<F>>,
-    pub doubt: OnceLock<Wide>,
+    pub doubts: Cache<(Edge, Reckoning), Wide>,
 }
 
 pub struct Engine<F: Mode> {
@@ -40,7 +44,7 @@ pub struct Engine<F: Mode> {
     /// The clique at which Z is computed.
     anchor: u32,
     z: OnceLock<F::Scalar>,
-    pub(super) doubt: OnceLock<Wide>,
+    pub(super) doubts: Cache<(Edge, Reckoning), Wide>,
     marginals: Cache<u32, Potential<F>>,
     beliefs: Cache<Var, Potential<F>>,
 }
@@ -53,21 +57,20 @@ impl<F: Mode> Engine<F> {
             inputs,
             messages: OnceLock::new(),
             locals: Cache::default(),
-            doubt: OnceLock::new(),
+            doubts: Cache::default(),
         };
         Self::over(Arc::new(base), plan, 0)
     }
 
     pub(super) fn over(base: Arc<Base<F>>, plan: Arc<Plan>, anchor: u32) -> Self {
-        let (z, doubt) = (OnceLock::new(), OnceLock::new());
         Self {
             plan,
             base,
             own: Cache::default(),
             scratch: 0..0,
             anchor,
-            z,
-            doubt,
+            z: OnceLock::new(),
+            doubts: Cache::default(),
             marginals: Cache::default(),
             beliefs: Cache::default(),
         }
@@ -258,6 +261,21 @@ impl<F: Mode> Engine<F> {
         Ok(potential)
     }
 
+    /// Whether a real lies only in a clique of two, whose other real has a long float function. An integral over the
+    /// clique then sends the short function, where the belief would send the long one.
+    pub fn is_lopsided(&self, real: Var, control: &Control) -> Result<bool> {
+        let (home, mut pieces) = (self.plan.tree.home(real), 0);
+        if self.plan.clique(home).scope.reals.len() != 2 || self.edge_of(real).is_some() {
+            return Ok(false);
+        }
+        for edge in self.plan.tree.edges_into(home) {
+            if let Message::Functions(functions, _) = self.message(edge, control)? {
+                pieces += functions.iter().filter_map(F::as_float).map(Function::piece_count).max().unwrap_or(0);
+            }
+        }
+        Ok(pieces > LONG)
+    }
+
     /// The belief of a real, as a potential of one function, kept for further queries.
     pub fn belief(&self, real: Var, control: &Control) -> Result<Potential<F>> {
         self.beliefs.get_or_try(real, || {
@@ -287,12 +305,13 @@ impl<F: Mode> Engine<F> {
         if let Some(z) = self.z.get() {
             return Ok(z);
         }
-        self.ensure(self.plan.tree.edges_into(self.anchor), control)?;
+        let edges: Vec<Edge> = self.plan.tree.edges_into(self.anchor).collect();
+        self.ensure(edges.iter().copied(), control)?;
         let z = self
             .gathered(self.anchor, None, control)?
             .total(control)
             .map_err(|error| self.plan.blame(self.anchor, error))?;
-        let z = self.settle(z, self.anchor, Wide::ONE, control)?;
+        let z = self.settle(z, &edges, Wide::ONE, control)?;
         Ok(self.z.get_or_init(|| z))
     }
 }

@@ -11,7 +11,6 @@ use super::Function;
 use super::fit::Standard;
 use super::gauss::{Rules, nodes_needed};
 use super::integrand::{Integrand, Trace};
-use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample};
@@ -59,13 +58,18 @@ struct Mass {
 impl Mass {
     const ZERO: Self = Self { value: 0.0, error: 0.0, exponent: Wide::ZERO.exponent() };
 
+    /// Exponents are rounded up to a coarse step, so that most sums need no scaling.
     fn new([value, error]: [Wide; 2]) -> Self {
-        let own = |x: Wide| Self { value: x.mantissa(), exponent: x.exponent(), error: 0.0 };
-        own(value).plus(Self { value: 0.0, error: error.mantissa(), ..own(error) })
+        let exponent = ((value.exponent().max(error.exponent()) - 64) | 127) + 64;
+        let scaled = |x: Wide| x.mantissa() * Wide::two_to(x.exponent() - exponent);
+        Self { value: scaled(value), error: scaled(error), exponent }
     }
 
-    #[inline]
+    #[inline(always)]
     fn plus(self, other: Self) -> Self {
+        if self.exponent == other.exponent {
+            return Self { value: self.value + other.value, error: self.error + other.error, ..self };
+        }
         let exponent = self.exponent.max(other.exponent);
         let (own, theirs) = (Wide::two_to(self.exponent - exponent), Wide::two_to(other.exponent - exponent));
         Self {
@@ -108,89 +112,101 @@ impl<'a> Source<'a> {
     }
 
     /// The integral between two limits, each of which stays within one piece. `None` if the band misses the support.
+    #[inline(always)]
     pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<Sample>> {
         let Function { breakpoints, pieces, .. } = self.function;
-        // A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
-        let place = |limit: Limit| {
-            if limit[0].beyond(limit[1]).0 == 0.0 {
-                let (below, on_breakpoint, _) = self.function.locate_roughly(limit[0]);
-                return (below, on_breakpoint);
-            }
-            (breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
-        };
-        let ((below, on_lower), (above, on_upper)) = (place(lower), place(upper));
+        let ((below, on_lower), (above, on_upper)) = (self.function.place(lower), self.function.place(upper));
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
             return Ok(None);
         }
         let (cuts_first, cuts_last) = (!on_lower && below > 0, !on_upper && above <= pieces.len());
         let (first, last) = (touched.start, touched.end - 1);
-        if cuts_first && cuts_last && first == last {
-            return self.part(first, lower, upper, weighting).map(Some);
-        }
         let whole = first + usize::from(cuts_first)..touched.end - usize::from(cuts_last);
         let mut sum = match weighting {
             _ if whole.is_empty() => Sample::ZERO,
             Some(weighting) => self.weighted_pieces(whole, weighting)?,
             None => {
-                let Mass { value, error, exponent } = self.mass(whole)?;
-                Sample { values: Lanes::splat(value), noise: Lanes::splat(error), exponent, orders: [0, 0] }
+                let [value, error] = self.mass(whole)?;
+                Sample::constant(value, error)
             }
         };
-        if cuts_first {
-            sum.add(&self.part(first, lower, [&breakpoints[first + 1]; 2], weighting)?, &self.grid);
-        }
-        if cuts_last {
-            sum.add(&self.part(last, [&breakpoints[last]; 2], upper, weighting)?, &self.grid);
+        let parts = if cuts_first && cuts_last && first == last {
+            [Some((first, lower, upper)), None]
+        } else {
+            [
+                cuts_first.then(|| (first, lower, [&breakpoints[first + 1]; 2])),
+                cuts_last.then(|| (last, [&breakpoints[last]; 2], upper)),
+            ]
+        };
+        for &(index, lower, upper) in parts.iter().flatten() {
+            let (piece, segment, width) = self.segment(index, lower, upper);
+            let part = match segment.end_to_run_from(piece).filter(|_| weighting.is_none()) {
+                Some((from, far)) => self.running(piece, from, segment.length, far, width),
+                None => self.part(index, lower, upper, weighting)?,
+            };
+            sum.add(&part, &self.grid);
         }
         Ok(Some(sum))
     }
 
+    /// A piece, the part of it between two limits, and its width.
+    #[inline(always)]
+    fn segment(&self, index: usize, lower: Limit, upper: Limit) -> (&'a Piece, Segment, f64) {
+        let (ends, width) = (&self.function.breakpoints[index..index + 2], self.function.width(index));
+        let segment = Segment {
+            before: Ramp::between([&ends[0]; 2], lower).over(width),
+            length: Ramp::between(lower, upper).over(width),
+            after: Ramp::between(upper, [&ends[1]; 2]).over(width),
+        };
+        (&self.function.pieces[index], segment, width)
+    }
+
+    /// The integral from one end of a piece to a point, which lies `near` from that end and `far` from the other.
+    #[inline(always)]
+    fn running(&self, piece: &Piece, from: usize, near: Ramp, far: Ramp, width: f64) -> Sample {
+        let (s, rest) = if from == 0 { (near, far) } else { (far, near) };
+        piece.mean_from(from).along(s, rest, &self.grid).times(&near.times(width).sample(&self.grid))
+    }
+
     /// The integral between two limits within piece `index`.
     pub fn part(&self, index: usize, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Sample> {
-        let (piece, ends) = (&self.function.pieces[index], &self.function.breakpoints[index..index + 2]);
+        let (piece, segment, width) = self.segment(index, lower, upper);
         if piece.length == 0 && piece.slack == 0.0 {
             return Ok(Sample::ZERO);
         }
-        let width = self.function.width(index);
-        let length = Ramp::between(lower, upper);
-        let before = Ramp::between([&ends[0]; 2], lower).over(width);
-        let segment =
-            Segment { before, length: length.over(width), after: Ramp::between(upper, [&ends[1]; 2]).over(width) };
-        let grid = &self.grid;
-        // The integral from one end of the piece to a point, which lies `near` from that end and `far` from the other.
+        let (grid, Segment { before, length, after }) = (&self.grid, segment);
+        if let Some(weighting) = weighting {
+            return self.weighted_part(piece, segment, width, [lower, upper], weighting);
+        }
         let running = |from: usize, near: Ramp, far: Ramp| {
-            let (s, rest) = if from == 0 { (near, far) } else { (far, near) };
             grid.simd.run(
                 #[inline(always)]
-                || piece.mean_from(from).along(s, rest, grid).times(&near.times(width).sample(grid)),
+                || self.running(piece, from, near, far, width),
             )
         };
-        let Segment { before, length: share, after } = segment;
-        let mean = match (weighting, piece.orders) {
-            (Some(weighting), _) => self.weighted_mean(piece, segment, [lower, upper], weighting)?,
-            (_, [_, 0]) if before.is_zero() => return Ok(running(0, share, after)),
-            (_, [0, _]) if after.is_zero() => return Ok(running(1, share, before)),
+        match (segment.end_to_run_from(piece), piece.orders) {
+            (Some((from, far)), _) => Ok(running(from, length, far)),
             (_, [p, q]) if p.min(q) == 0 && p.max(q) > 64 && segment.steepness(piece) > GENTLE => {
                 // A zero of high order leaves so little below the segment that a difference is safe. Where the
                 // segment shrinks it is not, but there no piece fits the sample, and its halves are gentler.
                 let (from, near, far) = if q == 0 { (0, before, after) } else { (1, after, before) };
-                let mut difference = running(from, near.plus(share), far);
-                difference.add(&running(from, near, far.plus(share)).scaled(-Wide::ONE), grid);
-                return Ok(difference);
+                let mut difference = running(from, near.plus(length), far);
+                difference.add(&running(from, near, far.plus(length)).scaled(-Wide::ONE), grid);
+                Ok(difference)
             }
-            _ => self.gauss_mean(piece, segment, (0, 0), |_, _, sample| *sample)?,
-        };
-        Ok(mean.times(&length.sample(grid)))
+            _ => self.by_gauss(piece, segment, width, (0, 0), |_, _, sample| *sample),
+        }
     }
 
-    /// The mean over a segment of `weigh(share, 1 - share, piece's values)`, which multiplies by a polynomial whose
+    /// The integral over a segment of `weigh(share, 1 - share, piece's values)`, which multiplies by a polynomial whose
     /// linear and other factors have `degrees`.
     #[inline(always)]
-    pub fn gauss_mean(
+    pub fn by_gauss(
         &self,
         piece: &Piece,
         segment: Segment,
+        width: f64,
         degrees: (usize, usize),
         weigh: impl Fn(f64, f64, &Sample) -> Sample,
     ) -> Result<Sample> {
@@ -208,7 +224,7 @@ impl<'a> Source<'a> {
                     let values = piece.along(s, segment.after.plus(segment.length.times(node.rest)), &self.grid);
                     mean.add(&weigh(node.t, node.rest, &values).scaled(node.weight.into()), &self.grid);
                 }
-                mean
+                mean.times(&segment.length.times(width).sample(&self.grid))
             },
         ))
     }
@@ -224,8 +240,8 @@ impl<'a> Source<'a> {
         Ok(piece.mass(width, width_error))
     }
 
-    /// The integral over whole pieces.
-    fn mass(&self, pieces: Range<usize>) -> Result<Mass> {
+    /// The integral over whole pieces, and its error.
+    fn mass(&self, pieces: Range<usize>) -> Result<[Wide; 2]> {
         let count = self.function.pieces.len();
         if self.masses.get().is_none() {
             let mut tree = vec![Mass::ZERO; 2 * count];
@@ -249,11 +265,22 @@ impl<'a> Source<'a> {
             }
             (from, to) = (from.div_ceil(2), to / 2);
         }
-        Ok(sum)
+        Ok([Wide::new(sum.value, sum.exponent), Wide::new(sum.error, sum.exponent)])
     }
 }
 
 impl Segment {
+    /// The end of the piece that it reaches, and its distance from the other, if the piece has no zero at that other.
+    #[inline(always)]
+    fn end_to_run_from(&self, piece: &Piece) -> Option<(usize, Ramp)> {
+        match piece.orders {
+            _ if piece.length == 0 => None,
+            [_, 0] if self.before.is_zero() => Some((0, self.after)),
+            [0, _] if self.after.is_zero() => Some((1, self.before)),
+            _ => None,
+        }
+    }
+
     /// About how many powers of e the piece's zeros change it by across the segment, at most.
     fn steepness(&self, piece: &Piece) -> f64 {
         let share = |length: f64, margin: f64| if length > 0.0 { length / (length + margin) } else { 0.0 };
@@ -267,6 +294,17 @@ impl Segment {
 }
 
 impl Function {
+    /// How many breakpoints lie below a limit, and whether the next is at it.
+    ///
+    /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
+    fn place(&self, limit: Limit) -> (usize, bool) {
+        if limit[0].beyond(limit[1]).0 == 0.0 {
+            let (below, on_breakpoint, _) = self.locate_roughly(limit[0]);
+            return (below, on_breakpoint);
+        }
+        (self.breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
+    }
+
     /// How many breakpoints lie below a point, and whether the next is at it.
     pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
         let (below, on_breakpoint, is_blurred) = self.locate_roughly(point);

@@ -2,6 +2,7 @@
 
 use super::Function;
 use super::fit::{Fit, Standard};
+use super::lanes::Lanes;
 use super::piece::{Piece, SMOOTH};
 use super::point::Point;
 use super::sample::Sample;
@@ -99,7 +100,11 @@ impl Builder {
         self.truncation = self.truncation.max(fit.truncation);
         self.rounding = self.rounding.max(fit.rounding);
         self.bias = self.bias.max(fit.bias);
-        self.push(&Piece { smoothness, ..fit.piece }, end);
+        if fit.piece.length == 0 {
+            return self.push(&Piece { smoothness, ..fit.piece }, end);
+        }
+        self.function.pieces.push(Piece { smoothness, ..fit.piece });
+        self.function.breakpoints.push(end);
     }
 
     pub fn finish(self) -> Function {
@@ -134,25 +139,33 @@ impl Attempt {
         }
     }
 
+    fn of(sample: &Sample, standard: &Standard, halvings: u32) -> Result<Self> {
+        standard.grid.simd.run(
+            #[inline(always)]
+            || Self::new(sample, standard, halvings),
+        )
+    }
+
     #[inline(always)]
-    fn new(sample: &Option<Sample>, standard: &Standard, halvings: u32) -> Result<Self> {
-        let Some(sample) = sample else { return Ok(Self::Gap) };
-        if !(sample.values + sample.noise).sum().is_finite() {
+    fn new(sample: &Sample, standard: &Standard, halvings: u32) -> Result<Self> {
+        if !(sample.values.abs() + sample.noise.abs()).max().is_finite() {
             fail!(Inaccurate, "a value lies outside the range of floating point");
         }
         let sample = if sample.is_zero() { Sample::ZERO } else { sample.normalised() };
         if sample.has_underflowed() {
             return Ok(Self::Failed { height: f64::NEG_INFINITY, is_monotone: false });
         }
-        if sample.values.abs().max() == 0.0 {
+        if !Lanes::ZERO.is_below_somewhere(sample.values.abs()) {
             let bound = Wide::new(sample.noise.max(), sample.exponent);
             return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
         }
-        let fit = standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor);
-        Ok(fit.map_or_else(|| Self::failed(&sample, standard), Self::Fitted))
+        Ok(match standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor) {
+            Some(fit) => Self::Fitted(fit),
+            None => Self::failed(sample, standard),
+        })
     }
 
-    fn failed(sample: &Sample, standard: &Standard) -> Self {
+    fn failed(sample: Sample, standard: &Standard) -> Self {
         // The values may be largest where a zero suppresses them most, so only their product tells the height.
         let whole = sample.with_orders([0, 0], &standard.grid).normalised();
         let values = whole.values.abs().0;
@@ -169,16 +182,15 @@ impl Attempt {
 ///
 /// Tails are dropped against their own peak, so that a second mode is kept however low it is.
 fn peaks(attempts: &[Attempt]) -> Vec<f64> {
-    let heights: Vec<f64> = attempts.iter().map(Attempt::height).collect();
-    let climb = |peaks: &mut [f64], from: usize, to: usize| {
-        if heights[to] + 1.0 >= heights[from] {
-            peaks[from] = peaks[from].max(peaks[to]);
-        }
+    let mut peaks: Vec<(f64, f64)> = attempts.iter().map(|attempt| (attempt.height(), f64::NEG_INFINITY)).collect();
+    let climb = |(last, reached): (f64, f64), (height, peak): &mut (f64, f64)| {
+        let reached = if last + 1.0 >= *height && reached > *height { reached } else { *height };
+        *peak = if reached > *peak { reached } else { *peak };
+        (*height, reached)
     };
-    let (mut left, mut right) = (heights.clone(), heights.clone());
-    (1..heights.len()).for_each(|i| climb(&mut left, i, i - 1));
-    (1..heights.len()).rev().for_each(|i| climb(&mut right, i - 1, i));
-    left.iter().zip(&right).map(|(a, b)| a.max(*b)).collect()
+    peaks.iter_mut().fold((f64::NEG_INFINITY, f64::NEG_INFINITY), climb);
+    peaks.iter_mut().rfold((f64::NEG_INFINITY, f64::NEG_INFINITY), climb);
+    peaks.into_iter().map(|(_, peak)| peak).collect()
 }
 
 /// The function that is smooth between neighbouring `cuts`.
@@ -195,11 +207,11 @@ pub fn build(
     control.fits(cuts.len() * 3 * size_of::<Attempt>())?;
     let mut attempt = |index: usize, low: &Point, high: &Point, halvings: u32| {
         control.tick()?;
-        let sample = sample(index, low, high)?;
-        standard.grid.simd.run(
-            #[inline(always)]
-            || Attempt::new(&sample, standard, halvings),
-        )
+        match &sample(index, low, high) {
+            Ok(Some(sample)) => Attempt::of(sample, standard, halvings),
+            Ok(None) => Ok(Attempt::Gap),
+            Err(error) => Err(error.clone()),
+        }
     };
     let mut attempts = Vec::with_capacity(cuts.len());
     for (index, pair) in cuts.windows(2).enumerate() {

@@ -10,6 +10,7 @@ const DEGREE: usize = LANES - 1;
 /// A linear map of lanes, by columns.
 type Matrix = [Lanes; LANES];
 
+#[repr(C, align(64))]
 pub struct Tables {
     /// The interpolation nodes, from 0 to 1 with both ends.
     pub nodes: Lanes,
@@ -18,10 +19,8 @@ pub struct Tables {
     /// The integral of each basis polynomial.
     pub integrals: Lanes,
     interpolation: Matrix,
-    /// The map from `g` to `t g'`, which is triangular with `k` on the diagonal.
-    dilation: Matrix,
-    /// [`running_mean`] of order 0.
-    mean: Matrix,
+    /// [`running_mean`] of order 0, from each end.
+    means: [Matrix; 2],
 }
 
 pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
@@ -34,31 +33,21 @@ pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
             cosine * halved_at_ends(j) * halved_at_ends(k) * 2.0 / DEGREE as f64
         })
     });
-    // With z = 2t - 1, t d/dt is (1 + z) d/dz, and (1 + z) T_k' = k (T_0 + 2 T_1 + ... + 2 T_(k-1) + T_k).
-    let entry = |k: usize, i: usize| {
-        if i > k {
-            0
-        } else if i == 0 || i == k {
-            k
-        } else {
-            2 * k
-        }
-    };
-    let dilation = std::array::from_fn(|k| Lanes::from_fn(|i| entry(k, i) as f64));
+    let mean: Matrix = std::array::from_fn(|k| solve_dilation(Lanes::from_fn(|i| f64::from(i == k)), LANES, 0));
     Tables {
         nodes: Lanes::from_fn(node),
         rests: Lanes::from_fn(|j| node(DEGREE - j)),
         integrals: Lanes::from_fn(|k| if k % 2 == 0 { 1.0 / (1.0 - (k * k) as f64) } else { 0.0 }),
-        mean: std::array::from_fn(|k| solve_dilation(&dilation, Lanes::from_fn(|i| f64::from(i == k)), 0)),
+        means: [mean, std::array::from_fn(|k| mirrored(mean[k]) * if k % 2 == 0 { 1.0 } else { -1.0 })],
         interpolation,
-        dilation,
     }
 });
 
+/// The product with a vector that is 0 from `length` on.
 #[inline(always)]
-fn apply(matrix: &Matrix, vector: Lanes) -> Lanes {
+fn apply(matrix: &Matrix, vector: &Lanes, length: usize) -> Lanes {
     let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
-    for pair in (0..LANES / 2).rev() {
+    for pair in (0..length.min(LANES).div_ceil(2)).rev() {
         even = even + matrix[2 * pair] * vector.0[2 * pair];
         odd = odd + matrix[2 * pair + 1] * vector.0[2 * pair + 1];
     }
@@ -68,21 +57,26 @@ fn apply(matrix: &Matrix, vector: Lanes) -> Lanes {
 /// The coefficients of the polynomial with these values at the nodes. A constant comes out exactly.
 #[inline(always)]
 pub fn interpolate(values: Lanes) -> Lanes {
-    let level = values.0[LANES / 2];
-    let mut coefficients = apply(&TABLES.interpolation, values - level);
-    coefficients.0[0] += level;
-    coefficients
+    let level = values.stored().0[LANES / 2];
+    let first = const { Lanes::only_first(1.0) }.stored();
+    apply(&TABLES.interpolation, &(values - level).stored(), LANES) + first * level
 }
 
-/// The values at `z = 2t - 1`.
+/// The values at `z = 2t - 1` of a polynomial whose coefficients are 0 from `length` on.
+///
+/// The even and the odd terms are summed side by side, which halves the chain of dependent operations.
 #[inline(always)]
-pub fn evaluate(coefficients: &[f64], z: Lanes) -> Lanes {
-    let Some((first, rest)) = coefficients.split_first() else { return Lanes::ZERO };
-    let (twice, mut next, mut after) = (z + z, Lanes::ZERO, Lanes::ZERO);
-    for &coefficient in rest.iter().rev() {
-        (next, after) = (twice * next + (Lanes::splat(coefficient) - after), next);
+pub fn evaluate(coefficients: &Lanes, length: usize, z: Lanes) -> Lanes {
+    let (c, step) = (&coefficients.0, z * z * 4.0 - 2.0);
+    if length <= 2 {
+        return z * c[1] + c[0];
     }
-    (z * next - after) + *first
+    let (mut even, mut odd) = ([Lanes::ZERO; 2], [Lanes::ZERO; 2]);
+    for pair in (1..length.min(LANES).div_ceil(2)).rev() {
+        even = [step * even[0] + (Lanes::splat(c[2 * pair]) - even[1]), even[0]];
+        odd = [step * odd[0] + (Lanes::splat(c[2 * pair + 1]) - odd[1]), odd[0]];
+    }
+    (step * 0.5 * even[0] - even[1]) + z * (((step - 1.0) * odd[0] - odd[1]) + c[1]) + c[0]
 }
 
 /// The coefficients of `g(1 - t)`.
@@ -92,23 +86,31 @@ pub fn mirrored(coefficients: Lanes) -> Lanes {
 }
 
 /// The coefficients of `t g'(t)`.
+///
+/// With `z = 2t - 1`, `t d/dt` is `(1 + z) d/dz`, and `(1 + z) T_k' = k (T_0 + 2 T_1 + ... + 2 T_(k-1) + T_k)`.
 pub fn dilated(g: Lanes) -> Lanes {
-    apply(&TABLES.dilation, g)
+    let above = |k: usize| (k + 1..LANES).map(|i| i as f64 * g.0[i]).sum::<f64>();
+    Lanes::from_fn(|k| k as f64 * g.0[k] + if k == 0 { above(k) } else { 2.0 * above(k) })
 }
 
-/// The polynomial `h` with `t^(order + 1) h(t)` equal to the integral of `s^order g(s)` from 0 to `t`.
+/// The polynomial `h` with `d^(order + 1) h` equal to the integral of `d^order g` from the end `from` (0 or 1), where
+/// `d` is the distance from that end.
 #[inline(always)]
-pub fn running_mean(g: Lanes, order: u32) -> Lanes {
-    if order == 0 { apply(&TABLES.mean, g) } else { solve_dilation(&TABLES.dilation, g, order) }
+pub fn running_mean(g: &Lanes, length: usize, from: usize, order: u32) -> Lanes {
+    if order == 0 {
+        return apply(&TABLES.means[from], g, length).stored();
+    }
+    let flip = |coefficients| if from == 0 { coefficients } else { mirrored(coefficients) };
+    flip(solve_dilation(flip(*g), length, order))
 }
 
 /// Solves `(order + 1) h + t h' = g`.
-#[inline(always)]
-fn solve_dilation(dilation: &Matrix, mut g: Lanes, order: u32) -> Lanes {
-    let mut h = Lanes::ZERO;
-    for k in (0..LANES).rev() {
-        h.0[k] = g.0[k] / (f64::from(order) + 1.0 + k as f64);
-        g = g - dilation[k] * h.0[k];
+fn solve_dilation(g: Lanes, length: usize, order: u32) -> Lanes {
+    let (mut h, mut above) = (Lanes::ZERO, 0.0);
+    for k in (0..length.min(LANES)).rev() {
+        let inverse = 1.0 / (f64::from(order) + 1.0 + k as f64);
+        h.0[k] = (g.0[k] - if k == 0 { above } else { 2.0 * above }) * inverse;
+        above += k as f64 * h.0[k];
     }
     h
 }

@@ -68,7 +68,7 @@ impl Function {
         }
         let offset = |index: usize| self.breakpoints[run.start + index].beyond(origin).0;
         let width = offset(pieces.len());
-        let nodes = standard.grid.t * width;
+        let nodes = (standard.grid.t * width).stored();
         let mut sample = Sample { exponent, ..Sample::ZERO };
         let (mut low, mut lane) = (0.0, 0);
         for (index, piece) in pieces.iter().enumerate() {
@@ -76,7 +76,7 @@ impl Function {
             if lane < LANES && nodes.0[lane] <= high {
                 let z = ((nodes - low) * (2.0 / (high - low)) - 1.0).map(|z| z.clamp(-1.0, 1.0));
                 let scale = Wide::two_to(piece.exponent - exponent);
-                let values = chebyshev::evaluate(piece.polynomial(), z) * scale;
+                let values = (piece.values(z) * scale).stored();
                 while lane < LANES && nodes.0[lane] <= high {
                     (sample.values.0[lane], sample.noise.0[lane]) = (values.0[lane], piece.noise() * scale);
                     lane += 1;
@@ -84,6 +84,7 @@ impl Function {
             }
             low = high;
         }
+        (sample.values, sample.noise) = (sample.values.stored(), sample.noise.stored());
         let mut fit = standard.fit(&sample, false).filter(|fit| fit.piece.length > 0)?;
         // The nodes can miss a narrow piece, so compare with each at its ends and its middle.
         let (mut worst, mut slack) = (0.0f64, 0.0f64);
@@ -101,7 +102,7 @@ impl Function {
                 ]);
                 slack = slack.max(f64::from(piece.slack) * scale);
             }
-            worst = worst.max((chebyshev::evaluate(fit.piece.polynomial(), z) - expected).abs().max());
+            worst = worst.max((fit.piece.values(z.stored()) - expected.stored()).abs().max());
         }
         if fit.piece.slack > 0.0 || slack > fit.allowance {
             fit.piece.slack = fit.piece.slack.max((slack + 2.0 * worst) as f32);

@@ -40,7 +40,7 @@ impl Function {
     fn is_negative_somewhere(&self, grid: &Grid) -> bool {
         let highest = self.pieces.iter().map(|piece| piece.exponent).max().unwrap_or(0);
         let lowest = |piece: &Piece| {
-            let least = chebyshev::evaluate(piece.polynomial(), grid.t - grid.rest).min() + 4.0 * piece.noise();
+            let least = piece.values(grid.t - grid.rest).min() + 4.0 * piece.noise();
             least * Wide::two_to(piece.exponent - highest)
         };
         self.accuracy.marks.negative && self.pieces.iter().any(|piece| lowest(piece) < -1e-9)
@@ -122,7 +122,7 @@ fn turning_points(piece: &Piece) -> Vec<f64> {
     // The slope of s^p (1 - s)^q g, divided by s^(p - 1) (1 - s)^(q - 1).
     let slope = |s: f64| {
         let [g, s_slope] =
-            [piece.coefficients, dilated].map(|c| chebyshev::evaluate(&c.0, Lanes::splat(2.0 * s - 1.0)).0[0]);
+            [piece.coefficients, dilated].map(|c| chebyshev::evaluate(&c, LANES, Lanes::splat(2.0 * s - 1.0)).0[0]);
         (p * (1.0 - s) - q * s) * g + (1.0 - s) * s_slope
     };
     let mut points = vec![0.0, 1.0];

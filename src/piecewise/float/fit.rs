@@ -66,23 +66,24 @@ impl Standard {
         let (least, most) = (values.min(), values.max());
         let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
         let is_level = largest <= self.range * smallest;
-        let is_precise = (values.abs() * (64.0 * UNIT * self.range) - noise).min() >= 0.0;
+        let is_precise = !(values.abs() * (64.0 * UNIT * self.range)).is_below_somewhere(noise);
         // Halving gains nothing where the small values are already as noisy as the large ones.
-        if !is_level && !settle && (noise.min() < largest * UNIT / 16.0 || is_precise && smallest > 0.0) {
+        let is_quiet = || noise.is_below_somewhere(Lanes::splat(largest * UNIT / 16.0));
+        if !is_level && !settle && (is_precise && smallest > 0.0 || is_quiet()) {
             return None;
         }
-        let mut coefficients = chebyshev::interpolate(values);
-        let tail = coefficients.0[LANES - 1].abs() + coefficients.0[LANES - 2].abs();
+        let coefficients = chebyshev::interpolate(values);
+        let [.., before_last, last] = coefficients.stored().0;
+        let tail = last.abs() + before_last.abs();
         let mean_noise = noise.sum() / LANES as f64;
         let allowance = self.error * smallest.max(largest / self.range);
         if tail > allowance + mean_noise {
             return None;
         }
         let negligible = (UNIT / 2.0 * largest).min(allowance / 64.0);
-        let length = coefficients
-            .zip(Lanes::from_fn(|k| (k + 1) as f64), |c, count| if c.abs() > negligible { count } else { 0.0 })
-            .max();
-        coefficients = coefficients.zip(Lanes::from_fn(|k| k as f64), |c, k| if k < length { c } else { 0.0 });
+        let places = Lanes::from_fn(|k| k as f64);
+        let length = coefficients.zip(places, |c, k| if c.abs() > negligible { k + 1.0 } else { 0.0 }).max();
+        let coefficients = coefficients.zip(places, |c, k| if k < length { c } else { 0.0 }).stored();
         let piece = Piece {
             coefficients,
             exponent: sample.exponent,

@@ -59,13 +59,36 @@ impl Rules {
         Ok(Cow::Owned(large.clone()))
     }
 
-    /// A rule with at least `count` nodes, as grids with their weights.
-    pub fn lanes(&self, count: usize, simd: Simd, control: &Control) -> Result<SmallVec<[(Grid, Lanes); 1]>> {
-        let group = |nodes: &[Abscissa]| {
-            let grid = Grid { t: Lanes::from_fn(|i| nodes[i].t), rest: Lanes::from_fn(|i| nodes[i].rest), simd };
-            (grid, Lanes::from_fn(|i| nodes[i].weight))
-        };
-        Ok(self.get(count.next_multiple_of(LANES), control)?.chunks_exact(LANES).map(group).collect())
+    /// A rule with at least `count` nodes, sixteen at a time.
+    pub fn lanes(&self, count: usize, simd: Simd, control: &Control) -> Result<SmallVec<[Nodes; 1]>> {
+        if count <= LANES {
+            return Ok([Nodes::sixteen(simd)].into());
+        }
+        let rule = self.get(count.next_multiple_of(LANES), control)?;
+        Ok(rule.chunks_exact(LANES).map(|nodes| Nodes::new(|lane| nodes[lane], simd)).collect())
+    }
+}
+
+/// Sixteen nodes of a rule.
+#[derive(Clone, Copy)]
+pub struct Nodes {
+    pub grid: Grid,
+    pub weights: Lanes,
+}
+
+impl Nodes {
+    fn new(node: impl Fn(usize) -> Abscissa, simd: Simd) -> Self {
+        let nodes: [Abscissa; LANES] = std::array::from_fn(node);
+        let grid = Grid { t: Lanes::from_fn(|i| nodes[i].t), rest: Lanes::from_fn(|i| nodes[i].rest), simd };
+        Self { grid, weights: Lanes::from_fn(|i| nodes[i].weight) }
+    }
+
+    /// The whole rule of sixteen nodes.
+    #[inline]
+    pub fn sixteen(simd: Simd) -> Self {
+        static RULE: OnceLock<Nodes> = OnceLock::new();
+        let rule = RULE.get_or_init(|| Self::new(|lane| abscissa(LANES, lane), simd));
+        Self { grid: Grid { simd, ..rule.grid }, ..*rule }
     }
 }
 

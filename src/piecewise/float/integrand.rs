@@ -24,6 +24,8 @@ pub struct Integrand {
     /// Whether a linear factor changes the weight's sign within the cell, which the few points of a rule can miss.
     pub changes_sign: bool,
     curved: Vec<(Curved, u32)>,
+    /// For each axis, the degree of the linear factors, and of the others.
+    pub degrees: [(usize, usize); 2],
 }
 
 /// A polynomial in `(x[axis] - centre[axis]) / 2^unit[axis]`, times `2^exponent`.
@@ -86,16 +88,14 @@ impl Curved {
     #[inline(always)]
     fn along(&self, x: Ramp, y: Ramp, grid: &Grid) -> Sample {
         let (xs, ys, displacement) = (x.at(grid), y.at(grid), x.error + y.error);
-        let mut sample = Sample { exponent: self.exponent, ..Sample::ZERO };
+        let (mut values, mut sizes, mut error) = (Lanes::ZERO, Lanes::ZERO, 0.0);
         for &([i, j], coefficient) in &self.terms {
-            let (term, degree) = (xs.pow(i) * ys.pow(j) * coefficient, f64::from(i + j));
-            sample.values = sample.values + term;
+            let (term, degree) = (Lanes::splat(coefficient).times_power(xs, i).times_power(ys, j), f64::from(i + j));
+            (values, sizes) = (values + term, sizes + term.abs() * (1.0 + degree));
             // The last summand stands for underflow, where a high power leaves nothing of the term.
-            sample.noise = sample.noise
-                + term.abs() * (UNIT * (1.0 + degree))
-                + (coefficient.abs() * degree * displacement + 1e-300);
+            error += coefficient.abs() * degree * displacement + 1e-300;
         }
-        sample
+        Sample { values, noise: sizes * UNIT + error, exponent: self.exponent, orders: [0, 0] }
     }
 }
 
@@ -107,6 +107,7 @@ impl Integrand {
             linear: SmallVec::new(),
             changes_sign: false,
             curved: Vec::new(),
+            degrees: [(0, 0); 2],
         };
         for (polynomial, power) in weight.powers() {
             match polynomial.to_affine(2) {
@@ -114,6 +115,7 @@ impl Integrand {
                 None => integrand.curved.push((Curved::new(polynomial, corners, control)?, *power)),
             }
         }
+        integrand.degrees = [0, 1].map(|axis| integrand.degrees_in(axis));
         integrand.changes_sign = integrand.linear.iter().any(|(affine, power)| {
             let mut values = corners.iter().map(|corner| affine.at(corner));
             power % 2 == 1
@@ -128,8 +130,7 @@ impl Integrand {
         Self::new(&cell.weight, &corners, control)
     }
 
-    /// The degree in one axis of the linear factors, and of the others.
-    pub fn degrees_in(&self, axis: usize) -> (usize, usize) {
+    fn degrees_in(&self, axis: usize) -> (usize, usize) {
         let linear = self.linear.iter().filter(|factor| !factor.0.coefficients[axis].is_zero());
         let curved = self.curved.iter().map(|(curved, power)| curved.degree_in(axis) * *power as usize);
         (linear.map(|factor| factor.1 as usize).sum(), curved.sum())
@@ -142,13 +143,13 @@ impl Integrand {
     pub fn trace(&self, path: Path) -> Trace {
         let mut trace = Trace::new();
         for (affine, _) in &self.linear {
-            let [start, end] = [0, 1].map(|at| affine.at(&[*path[0][at], *path[1][at]]));
+            let (start, end) = (affine.at(&[*path[0][0], *path[1][0]]), affine.at(&[*path[0][1], *path[1][1]]));
             trace.push(Ramp { start: start.to_f64(), end: end.to_f64(), error: start.error().max(end.error()) });
         }
         for (curved, _) in &self.curved {
-            trace.extend([0, 1].map(|axis| {
-                Ramp::between([&curved.centre[axis]; 2], path[axis]).times(Wide::two_to(-curved.unit[axis]))
-            }));
+            for ((centre, unit), ends) in curved.centre.iter().zip(curved.unit).zip(path) {
+                trace.push(Ramp::between([centre; 2], ends).times(Wide::two_to(-unit)));
+            }
         }
         trace
     }

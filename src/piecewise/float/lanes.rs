@@ -69,6 +69,13 @@ impl Lanes {
         Self([value; LANES])
     }
 
+    /// A value in the first lane, and 0 in the others.
+    pub const fn only_first(value: f64) -> Self {
+        let mut lanes = Self::ZERO;
+        lanes.0[0] = value;
+        lanes
+    }
+
     #[inline(always)]
     pub fn from_fn(value: impl Fn(usize) -> f64) -> Self {
         let mut lanes = Self::ZERO;
@@ -96,9 +103,28 @@ impl Lanes {
         self.map(f64::abs)
     }
 
+    /// The same values, by way of memory. Code that takes single lanes from them would otherwise lead the compiler to
+    /// split the vector operations that made them.
+    #[inline(always)]
+    pub fn stored(self) -> Self {
+        #[repr(align(64))]
+        struct Aligned(Lanes);
+        std::hint::black_box(&Aligned(self)).0
+    }
+
+    /// Whether some lane is less than the other's.
+    #[inline(always)]
+    pub fn is_below_somewhere(self, other: Self) -> bool {
+        let mut is_below = false;
+        for lane in 0..LANES {
+            is_below |= self.0[lane] < other.0[lane];
+        }
+        is_below
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        let half: [f64; 8] = halved(self.0);
+        let half: [f64; 8] = halved(self.stored().0);
         let quarter: [f64; 4] = halved(half);
         (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
     }
@@ -163,16 +189,16 @@ impl Lanes {
         (ratio * ratio).horner::<11>(|k| 2.0 / (2 * k + 1) as f64) * ratio + twos * LN_2_LOW + twos * LN_2_HIGH
     }
 
+    /// The product with a power.
     #[inline(always)]
-    pub fn pow(self, mut exponent: u32) -> Self {
-        let (mut power, mut square) = (Self::splat(1.0), self);
+    pub fn times_power(mut self, mut base: Self, mut exponent: u32) -> Self {
         while exponent > 0 {
             if exponent & 1 == 1 {
-                power = power * square;
+                self = self * base;
             }
-            (square, exponent) = (square * square, exponent >> 1);
+            (base, exponent) = (base * base, exponent >> 1);
         }
-        power
+        self
     }
 }
 

@@ -15,6 +15,7 @@ mod fit;
 mod gauss;
 mod integrand;
 mod lanes;
+mod masses;
 mod measure;
 mod piece;
 mod point;
@@ -64,6 +65,10 @@ impl Function {
     /// The first and the last breakpoint, unless the function is 0.
     pub fn hull(&self) -> Option<[Point; 2]> {
         (!self.is_zero()).then(|| [self.breakpoints[0], self.breakpoints[self.pieces.len()]])
+    }
+
+    pub fn piece_count(&self) -> usize {
+        self.pieces.len()
     }
 
     pub fn marks(&self) -> Marks {
@@ -130,8 +135,8 @@ impl Piecewise for Function {
     }
 
     fn pair(f: &Self, g: &Self, cells: &[Cell<Polygon<Point>>], control: &Control) -> Result<Estimate> {
-        // Sending costs more for each piece than the final product does.
-        let (sent, other, sender) = if f.pieces.len() <= g.pieces.len() { (f, g, 0) } else { (g, f, 1) };
+        let sends_first = send::crossings(f, cells, 0) <= send::crossings(g, cells, 1);
+        let (sent, other, sender) = if sends_first { (f, g, 0) } else { (g, f, 1) };
         let message = sent.send(cells, sender, control)?;
         Ok(Measure::new(&[(other, Some(&message))], 0, control)?.moment(&Point::ZERO, 0))
     }

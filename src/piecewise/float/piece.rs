@@ -45,6 +45,12 @@ impl Piece {
         &self.coefficients.0[..usize::from(self.length).min(LANES)]
     }
 
+    /// The values of `g` at `z = 2s - 1`.
+    #[inline(always)]
+    pub fn values(&self, z: Lanes) -> Lanes {
+        chebyshev::evaluate(&self.coefficients, self.length.into(), z)
+    }
+
     /// The degree that a rule must integrate. A sixteenth coefficient is negligible, and does not count.
     pub fn degree(&self) -> usize {
         self.polynomial().len().clamp(1, LANES - 1) - 1
@@ -71,40 +77,31 @@ impl Piece {
     }
 
     /// The integral of a piece without zeros, and its error.
-    #[inline]
+    #[inline(always)]
     pub fn mass(&self, width: f64, width_error: f64) -> [Wide; 2] {
         let mean = (self.coefficients * chebyshev::TABLES.integrals).sum();
         let error = width * (f64::from(self.slack) + UNIT * f64::from(self.length > 0)) + width_error * mean.abs();
-        [width * mean, error].map(|value| Wide::new(value, self.exponent))
+        [Wide::new(width * mean, self.exponent), Wide::new(error, self.exponent)]
     }
 
     /// The values along a path on which the piece's coordinate is `s`, and one minus it is `rest`.
     #[inline(always)]
     pub fn along(&self, s: Ramp, rest: Ramp, grid: &Grid) -> Sample {
-        let values = chebyshev::evaluate(self.polynomial(), s.at(grid) - rest.at(grid));
+        let values = self.values(s.at(grid) - rest.at(grid));
         let displacement = if self.length > 1 { 32.0 * (s.error + rest.error) } else { 0.0 };
-        let sample = Sample {
+        let mut sample = Sample {
             values,
             noise: Lanes::splat(self.noise() + displacement),
             exponent: self.exponent,
             orders: [0, 0],
         };
-        if self.orders == [0, 0] { sample } else { self.with_zeros(&sample, s, rest, grid) }
-    }
-
-    fn with_zeros(&self, sample: &Sample, s: Ramp, rest: Ramp, grid: &Grid) -> Sample {
-        grid.simd.run(
-            #[inline(always)]
-            || {
-                let mut sample = *sample;
-                for (order, base, complement) in [(self.orders[0], s, rest), (self.orders[1], rest, s)] {
-                    if order > 0 {
-                        sample = sample.times(&base.power(complement, order, grid));
-                    }
-                }
-                sample
-            },
-        )
+        if self.orders[0] > 0 {
+            sample = sample.times_power(s, rest, self.orders[0], grid);
+        }
+        if self.orders[1] > 0 {
+            sample = sample.times_power(rest, s, self.orders[1], grid);
+        }
+        sample
     }
 
     /// The integral from the end `from` (0 or 1) to a point, divided by the distance between them.
@@ -112,9 +109,9 @@ impl Piece {
     #[inline(always)]
     pub fn mean_from(&self, from: usize) -> Self {
         let order = self.orders[from];
-        let flip = |coefficients| if from == 0 { coefficients } else { chebyshev::mirrored(coefficients) };
-        let mean = flip(chebyshev::running_mean(flip(self.coefficients), order));
+        let mean = chebyshev::running_mean(&self.coefficients, self.length.into(), from, order);
         let shift = (order + 1).ilog2();
-        Self { coefficients: mean * Wide::two_to(shift.into()), exponent: self.exponent - i64::from(shift), ..*self }
+        let coefficients = (mean * Wide::two_to(shift.into())).stored();
+        Self { coefficients, exponent: self.exponent - i64::from(shift), ..*self }
     }
 }

@@ -14,7 +14,7 @@ use dashu_ratio::RBig;
 
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::geometry::Coordinate;
+use crate::geometry::{Affine, Coordinate};
 
 /// A prime with no pattern in its digits, so that no natural number system is aligned with it.
 const PRIME: u64 = 0x2f3a9c5d71e846c7;
@@ -122,7 +122,7 @@ impl Point {
 
     /// `self - other` as a double with a bound on its error beyond rounding. It is 0 if the points are too close
     /// to tell apart, and its error is 0 too if they are equal.
-    #[inline]
+    #[inline(always)]
     pub fn beyond(&self, other: &Self) -> (f64, f64) {
         let (gap, error) = ((self.high - other.high) + (self.low - other.low), self.error + other.error);
         if gap.abs() <= 2.0 * error {
@@ -147,6 +147,13 @@ impl Point {
     #[inline]
     fn same_residue(&self, other: &Self) -> bool {
         reduce(wide_product(self.top, other.bottom)) == reduce(wide_product(other.top, self.bottom))
+    }
+
+    /// The product with another point, if this one is 1 or -1.
+    #[inline(always)]
+    fn as_sign_of(&self, other: &Self) -> Option<Self> {
+        let is_unit = self.high.abs() == 1.0 && self.low == 0.0 && self.error == 0.0;
+        is_unit.then(|| if self.high > 0.0 { *other } else { other.negated() })
     }
 
     /// The order of the rounded values, for sorting. [`Coordinate::compare`] on neighbours then confirms it.
@@ -210,6 +217,9 @@ impl Coordinate for Point {
 
     #[inline]
     fn plus(&self, other: &Self) -> Self {
+        if self.is_zero() {
+            return *other;
+        }
         let (high, carry) = two_sum(self.high, other.high);
         let lost = 2.5e-16 * (self.low.abs() + other.low.abs()) + ROUNDING * high.abs();
         let top = reduce(wide_product(self.top, other.bottom) + wide_product(other.top, self.bottom));
@@ -224,6 +234,9 @@ impl Coordinate for Point {
 
     #[inline]
     fn times(&self, other: &Self) -> Self {
+        if let Some(product) = self.as_sign_of(other) {
+            return product;
+        }
         let (high, carry) = two_product(self.high, other.high);
         let inherited = self.error * (other.high.abs() + other.error) + other.error * self.high.abs();
         Self::new(
@@ -236,6 +249,9 @@ impl Coordinate for Point {
 
     #[inline]
     fn over(&self, other: &Self) -> Self {
+        if let Some(quotient) = other.as_sign_of(self) {
+            return quotient;
+        }
         let high = self.high / other.high;
         let (product, carry) = two_product(high, other.high);
         let rest = ((self.high - product) - carry + self.low) - high * other.low;
@@ -268,6 +284,20 @@ impl Coordinate for Point {
     #[inline]
     fn sign(&self) -> Result<Ordering> {
         self.compare(&Self::ZERO)
+    }
+
+    /// Doubles decide all but the points that are on the plane, or nearly.
+    #[inline]
+    fn sign_at(plane: &Affine<Self>, point: &[Self]) -> Result<Ordering> {
+        let (mut value, mut size, mut error) = (plane.constant.high, plane.constant.high.abs(), plane.constant.error);
+        for (a, x) in plane.coefficients.iter().zip(point) {
+            (value, size) = (value + a.high * x.high, size + (a.high * x.high).abs());
+            error += a.error * (x.high.abs() + x.error) + x.error * a.high.abs();
+        }
+        if value.abs() > 1e-14 * size + 4.0 * error + UNDERFLOW {
+            return Ok(value.total_cmp(&0.0));
+        }
+        plane.at(point).sign()
     }
 }
 

@@ -13,11 +13,14 @@ use crate::arithmetic::Wide;
 pub const UNIT: f64 = f64::EPSILON / 2.0;
 /// A sample whose values are all below this may have lost some to underflow.
 const UNDERFLOW: f64 = 1e-270;
+/// Up to this exponent, a power of values near 1 stays within a double's range.
+const LOW_POWER: u32 = 16;
 /// Up to this exponent, repeated squaring is accurate enough.
 const SQUARING_LIMIT: u32 = 128;
 
 /// Where in [0, 1] a sample's values are taken.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 pub struct Grid {
     pub t: Lanes,
     /// `1 - t`, with its own relative accuracy.
@@ -49,7 +52,7 @@ impl Ramp {
     }
 
     /// The function that goes from `to[0] - from[0]` to `to[1] - from[1]`.
-    #[inline]
+    #[inline(always)]
     pub fn between(from: [&Point; 2], to: [&Point; 2]) -> Self {
         let ((start, start_error), (end, end_error)) = (to[0].beyond(from[0]), to[1].beyond(from[1]));
         Self { start, end, error: start_error.max(end_error) }
@@ -61,7 +64,7 @@ impl Ramp {
 
     #[inline]
     pub fn over(self, divisor: f64) -> Self {
-        Self { start: self.start / divisor, end: self.end / divisor, error: self.error / divisor }
+        Self { start: self.start / divisor, end: self.end / divisor, error: self.error * (1.0 / divisor) }
     }
 
     #[inline]
@@ -89,21 +92,27 @@ impl Ramp {
         }
     }
 
+    /// The same, with a power of two divided out too.
+    #[inline(always)]
+    fn normalised(self) -> ([u32; 2], i64, Self) {
+        let (orders, ramp) = self.factored();
+        let exponent = exponent_of(ramp.start).max(exponent_of(ramp.end)).max(-1000);
+        (orders, exponent, ramp.times(Wide::two_to(-exponent)))
+    }
+
     #[inline(always)]
     pub fn sample(self, grid: &Grid) -> Sample {
         if self.is_zero() {
             return Sample::constant(Wide::ZERO, self.error.into());
         }
-        let (orders, ramp) = self.factored();
-        let exponent = Wide::from(ramp.start.abs().max(ramp.end.abs())).exponent().max(-1000);
-        let ramp = ramp.times(Wide::two_to(-exponent));
+        let (orders, exponent, ramp) = self.normalised();
         let size = Self { start: ramp.start.abs(), end: ramp.end.abs(), ..ramp }.at(grid);
         Sample { values: ramp.at(grid), noise: size * UNIT + ramp.error, exponent, orders }
     }
 
     /// The power of a ramp within [0, 1]. `complement` is one minus it, which keeps high powers accurate near 1.
-    #[inline(always)]
-    pub fn power(self, complement: Self, exponent: u32, grid: &Grid) -> Sample {
+    #[cold]
+    fn power(self, complement: Self, exponent: u32, grid: &Grid) -> Sample {
         if exponent <= SQUARING_LIMIT || self.is_zero() {
             return self.sample(grid).pow(exponent, grid);
         }
@@ -117,6 +126,12 @@ impl Ramp {
         sample.orders = orders.map(|order| order * exponent);
         sample
     }
+}
+
+/// The binary exponent of a normal double.
+#[inline(always)]
+fn exponent_of(value: f64) -> i64 {
+    (value.to_bits() >> 52 & 0x7ff) as i64 - 1023
 }
 
 fn high_power(base: Lanes, complement: Lanes, exponent: u32, error: f64, simd: Simd) -> Sample {
@@ -137,6 +152,7 @@ fn high_power(base: Lanes, complement: Lanes, exponent: u32, error: f64, simd: S
 
 /// The function `2^exponent t^orders[0] (1 - t)^orders[1] g(t)`, by the values of `g` and bounds on their errors.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
 pub struct Sample {
     pub values: Lanes,
     pub noise: Lanes,
@@ -163,23 +179,23 @@ impl Sample {
     /// Whether some value is negative beyond its noise.
     #[inline(always)]
     pub fn is_negative_somewhere(&self) -> bool {
-        (self.values + self.noise * 4.0).min() < 0.0
+        self.values.is_below_somewhere(self.noise * -4.0)
     }
 
     /// Whether its values were lost, as in a product of factors that each vanish where the other does not.
     #[inline(always)]
     pub fn has_underflowed(&self) -> bool {
-        !self.is_zero() && (self.values.abs() + self.noise).max() < UNDERFLOW
+        !self.is_zero() && !Lanes::splat(UNDERFLOW).is_below_somewhere(self.values.abs() + self.noise)
     }
 
     /// The same function with its largest value or noise between 1 and 2, unless it is 0 or has underflowed.
     #[inline(always)]
     pub fn normalised(&self) -> Self {
         let size = (self.values.abs() + self.noise).max();
-        if size < UNDERFLOW {
+        if size <= UNDERFLOW {
             return *self;
         }
-        let shift = Wide::from(size).exponent().min(1000);
+        let shift = exponent_of(size).min(1000);
         let scale = Wide::two_to(-shift);
         Self {
             values: self.values * scale,
@@ -211,21 +227,43 @@ impl Sample {
         }
     }
 
-    /// The power to an exponent of at least 1.
+    /// The product with a power of a ramp within [0, 1], given one minus that ramp too.
     #[inline(always)]
-    pub fn pow(&self, exponent: u32, grid: &Grid) -> Self {
-        if exponent == 1 { *self } else { self.by_squaring(exponent, grid.simd) }
+    pub fn times_power(self, ramp: Ramp, complement: Ramp, power: u32, grid: &Grid) -> Self {
+        if power > LOW_POWER || ramp.is_zero() {
+            return self.times(&ramp.power(complement, power, grid));
+        }
+        let (orders, exponent, ramp) = ramp.normalised();
+        let (base, times) = (ramp.at(grid), f64::from(power));
+        let all_but_one = Lanes::splat(1.0).times_power(base, power - 1);
+        let values = all_but_one * base;
+        self.times(&Self {
+            values,
+            noise: (values * UNIT + all_but_one * ramp.error).abs() * times,
+            exponent: exponent * i64::from(power),
+            orders: [orders[0] * power, orders[1] * power],
+        })
     }
 
-    fn by_squaring(&self, exponent: u32, simd: Simd) -> Self {
+    /// The power to an exponent of at least 1.
+    #[inline(always)]
+    pub fn pow(self, exponent: u32, grid: &Grid) -> Self {
+        match exponent {
+            1 => self,
+            2 => self.times(&self).normalised(),
+            _ => self.by_squaring(exponent, grid.simd),
+        }
+    }
+
+    fn by_squaring(self, exponent: u32, simd: Simd) -> Self {
         simd.run(
             #[inline(always)]
             || {
-                let mut power = *self;
+                let mut power = self;
                 for bit in (0..exponent.ilog2()).rev() {
                     power = power.times(&power);
                     if exponent >> bit & 1 == 1 {
-                        power = power.times(self);
+                        power = power.times(&self);
                     }
                     power = power.normalised();
                 }
@@ -237,38 +275,36 @@ impl Sample {
     /// The same function with lower orders, and the difference multiplied into the values.
     #[inline(always)]
     pub fn with_orders(mut self, orders: [u32; 2], grid: &Grid) -> Self {
-        if self.orders != orders {
-            self.lower_orders(orders, grid);
+        if self.orders == orders {
+            return self;
         }
+        let excess = [self.orders[0] - orders[0], self.orders[1] - orders[1]];
+        self.orders = orders;
+        if excess[0] + excess[1] > LOW_POWER {
+            return self.times_high_zeros(excess, grid);
+        }
+        let zeros = Lanes::splat(1.0).times_power(grid.t, excess[0]).times_power(grid.rest, excess[1]);
+        self.values = self.values * zeros;
+        self.noise = self.noise * zeros + self.values.abs() * (UNIT * f64::from(excess[0] + excess[1]));
         self
     }
 
-    fn lower_orders(&mut self, orders: [u32; 2], grid: &Grid) {
-        grid.simd.run(
-            #[inline(always)]
-            || {
-                for (end, (base, complement)) in [(&grid.t, &grid.rest), (&grid.rest, &grid.t)].into_iter().enumerate()
-                {
-                    match std::mem::replace(&mut self.orders[end], orders[end]) - orders[end] {
-                        0 => {}
-                        excess @ ..=24 => {
-                            let power = base.pow(excess);
-                            self.values = self.values * power;
-                            self.noise = self.noise * power + self.values.abs() * (UNIT * f64::from(excess));
-                        }
-                        excess => *self = self.times(&high_power(*base, *complement, excess, 0.0, grid.simd)),
-                    }
-                }
-            },
-        );
+    #[cold]
+    fn times_high_zeros(self, [p, q]: [u32; 2], grid: &Grid) -> Self {
+        let zeros = [(p, grid.t, grid.rest), (q, grid.rest, grid.t)].into_iter().filter(|zero| zero.0 > 0);
+        zeros.fold(self, |sample, (order, base, complement)| {
+            if order > LOW_POWER {
+                return sample.times(&high_power(base, complement, order, 0.0, grid.simd));
+            }
+            let values = Lanes::splat(1.0).times_power(base, order);
+            sample.times(&Self { values, noise: values * (UNIT * f64::from(order)), exponent: 0, orders: [0, 0] })
+        })
     }
 
     #[inline(always)]
     pub fn add(&mut self, other: &Self, grid: &Grid) {
         if self.is_zero() {
             *self = *other;
-        } else if self.orders == other.orders {
-            self.add_aligned(other);
         } else if !other.is_zero() {
             let orders = [self.orders[0].min(other.orders[0]), self.orders[1].min(other.orders[1])];
             *self = self.with_orders(orders, grid);

@@ -67,17 +67,12 @@ impl Function {
         let standard = Standard::of(control);
         let source = Source::new(self, &standard, control);
         let mut message = build(&cuts, self.accuracy, &standard, control, |interval, low, high| {
-            let mut sum: Option<Sample> = None;
+            let (mut sum, mut is_inside) = (Sample::ZERO, false);
             for &trapezoid in &covers[interval] {
                 let (trapezoid, cell) = &slices.trapezoids[trapezoid as usize];
-                if let Some(band) = source.trapezoid(trapezoid, &slices.integrands[*cell], sender, [low, high])? {
-                    match &mut sum {
-                        Some(sum) => sum.add(&band, &standard.grid),
-                        None => sum = Some(band),
-                    }
-                }
+                is_inside |= source.add_across(trapezoid, &slices.integrands[*cell], sender, [low, high], &mut sum)?;
             }
-            Ok(sum)
+            Ok(is_inside.then_some(sum))
         })?;
         message.accuracy.marks.negative |= source.met_negative.get();
         message.without_slivers(&blurred)
@@ -92,12 +87,13 @@ impl Function {
         blurred: &mut Vec<Point>,
     ) -> Result<()> {
         let (rises, start, span) = (line.slope.sign()?.is_gt(), cuts.len(), &trapezoid.span);
-        let ends = if rises { [span.low, span.high] } else { [span.high, span.low] };
-        let [(below, on_breakpoint, _), (above, ..)] = ends.map(|end| {
-            let place = self.locate_roughly(&line.at(&end));
-            blurred.extend(place.2.then_some(end));
+        let mut place = |end: &Point| {
+            let place = self.locate_roughly(&line.at(end));
+            blurred.extend(place.2.then_some(*end));
             place
-        });
+        };
+        let (from, to) = if rises { (&span.low, &span.high) } else { (&span.high, &span.low) };
+        let ((below, on_breakpoint, _), (above, ..)) = (place(from), place(to));
         for index in below + usize::from(on_breakpoint)..above {
             let smoothness = self.pieces.get(index).map_or(0, |piece| piece.smoothness);
             let point = self.breakpoints[index].minus(&line.offset).over(&line.slope);
@@ -129,27 +125,54 @@ fn covers(
 }
 
 impl Source<'_> {
-    /// The integral across a trapezoid of the function times the weight, on an interval of the receiver.
-    pub(super) fn trapezoid(
+    /// Adds the integral across a trapezoid of the function times the weight, on an interval of the receiver.
+    /// Tells whether the trapezoid meets the function's support there.
+    pub(super) fn add_across(
         &self,
         shape: &Trapezoid<Point>,
         integrand: &Integrand,
         sender: usize,
         receiver: [&Point; 2],
-    ) -> Result<Option<Sample>> {
+        sum: &mut Sample,
+    ) -> Result<bool> {
         let (lower, upper) = (&shape.lower, &shape.upper);
         let (lower, upper) =
             ([&lower.at(receiver[0]), &lower.at(receiver[1])], [&upper.at(receiver[0]), &upper.at(receiver[1])]);
-        if integrand.is_constant() {
-            self.met_negative.set(self.met_negative.get() | (integrand.coefficient.mantissa() < 0.0));
-            return Ok(self.band(lower, upper, None)?.map(|band| band.scaled(integrand.coefficient)));
-        }
-        if integrand.degrees_in(sender) != (0, 0) {
-            self.met_negative.set(self.met_negative.get() | integrand.changes_sign);
-            return self.band(lower, upper, Some(Weighting { integrand, sender, receiver }));
-        }
-        let weight = integrand.on(if sender == 0 { [lower, receiver] } else { [receiver, lower] }, &self.grid);
-        self.met_negative.set(self.met_negative.get() | weight.is_negative_somewhere());
-        Ok(self.band(lower, upper, None)?.map(|band| band.times(&weight)))
+        let weighting = (integrand.degrees[sender] != (0, 0)).then_some(Weighting { integrand, sender, receiver });
+        self.grid.simd.run(
+            #[inline(always)]
+            || {
+                let Some(mut band) = self.band(lower, upper, weighting)? else { return Ok(false) };
+                let is_negative = if integrand.is_constant() {
+                    band = band.scaled(integrand.coefficient);
+                    integrand.coefficient.mantissa() < 0.0
+                } else if weighting.is_some() {
+                    integrand.changes_sign
+                } else {
+                    let weight =
+                        integrand.on(if sender == 0 { [lower, receiver] } else { [receiver, lower] }, &self.grid);
+                    band = band.times(&weight);
+                    weight.is_negative_somewhere()
+                };
+                self.met_negative.set(self.met_negative.get() | is_negative);
+                sum.add(&band, &self.grid);
+                Ok(true)
+            },
+        )
     }
+}
+
+/// About how many breakpoints of a function of one axis the cells' edges cross, which is what sending it costs.
+pub fn crossings(function: &Function, cells: &[Cell<Polygon<Point>>], axis: usize) -> usize {
+    let place = |corner: &[Point; 2]| {
+        function.breakpoints.partition_point(|breakpoint| breakpoint.to_f64() < corner[axis].to_f64())
+    };
+    let of_cell = |cell: &Cell<Polygon<Point>>| {
+        let corners: SmallVec<[(usize, f64); 8]> =
+            cell.shape.corners().map(|corner| (place(corner), corner[1 - axis].to_f64())).collect();
+        let edges = corners.iter().zip(corners.iter().cycle().skip(1)).filter(|(from, to)| from.1 != to.1);
+        let is_weighted = cell.weight.powers().iter().any(|power| power.0.degree_in(axis) > 0);
+        edges.map(|(from, to)| 1 + from.0.abs_diff(to.0)).sum::<usize>() * if is_weighted { 3 } else { 1 }
+    };
+    cells.iter().map(of_cell).sum()
 }

@@ -22,8 +22,7 @@ impl Function {
         self.accuracy.marks.slack = true;
         let mut slack = Builder::new(self.breakpoints[0], 4, Accuracy::default());
         for (piece, end) in self.pieces.iter_mut().zip(&self.breakpoints[1..]) {
-            let mut coefficients = Lanes::ZERO;
-            coefficients.0[0] = piece.slack.into();
+            let coefficients = Lanes::only_first(piece.slack.into());
             slack.push(
                 &if piece.slack > 0.0 { Piece { coefficients, length: 1, slack: 0.0, ..*piece } } else { Piece::GAP },
                 *end,

@@ -11,11 +11,11 @@ use super::fit::Standard;
 use super::gauss::{Rules, nodes_needed};
 use super::integrand::Integrand;
 use super::lanes::LANES;
+use super::masses::Total;
 use super::piece::Piece;
 use super::point::Point;
-use super::sample::UNIT;
-use super::scalar::Estimate;
-use crate::arithmetic::Wide;
+use super::sample::Sample;
+use super::scalar::{Accuracy, Estimate};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
@@ -26,11 +26,10 @@ impl Function {
     pub fn integrate_slice(f: &Self, g: &Self, cell: &Cell<Polygon<Point>>, control: &Control) -> Result<Estimate> {
         let integrand = Integrand::of_cell(cell, control)?;
         let mut source = Source::new(f, &Standard::of(control), control);
-        let ([(linear_x, curved_x), (linear_y, curved_y)], simd) =
-            ([0, 1].map(|axis| integrand.degrees_in(axis)), source.grid.simd);
+        let ([(linear_x, curved_x), (linear_y, curved_y)], simd) = (integrand.degrees, source.grid.simd);
         let (rules, mut rule, mut cuts) = (Rules::default(), SmallVec::new(), Vec::new());
         let degrees = |piece: &Piece| (piece.degree(), piece.order());
-        let (mut sums, mut strips) = ([Wide::ZERO; 3], 0u32);
+        let (mut total, mut is_inside) = (Total::ZERO, false);
         for mut trapezoid in cell.shape.trapezoids(0)? {
             let span = trapezoid.span.clone();
             for index in g.pieces_between(&span.low, &span.high)?.filter(|&index| !g.pieces[index].is_gap) {
@@ -55,33 +54,31 @@ impl Function {
                 f.add_crossings(&trapezoid.upper, &trapezoid, &mut cuts, &mut blurred)?;
                 blurred.first().map_or(Ok(()), Point::too_close)?;
                 sort_cuts(&mut cuts)?;
-                for (pair, (grid, weights)) in
-                    cuts.windows(2).flat_map(|pair| rule.iter().map(move |nodes| (pair, nodes)))
-                {
+                for (pair, nodes) in cuts.windows(2).flat_map(|pair| rule.iter().map(move |nodes| (pair, nodes))) {
                     control.tick()?;
-                    source.grid = *grid;
                     let strip = [&pair[0].point, &pair[1].point];
-                    let Some(band) = source.trapezoid(&trapezoid, &integrand, 0, strip)? else { continue };
-                    let (width, width_error) = strip[1].beyond(strip[0]);
-                    let terms = simd.run(
+                    simd.run(
                         #[inline(always)]
                         || {
-                            let product = band.times(&g.sample(index, strip, grid)).with_orders([0, 0], grid);
-                            let noise = product.noise + product.values.abs() * (2.0 * UNIT + width_error / width);
-                            [product.values, product.values.abs(), noise]
-                                .map(|lanes| Wide::new((lanes * *weights).sum(), product.exponent))
+                            total.add(&nodes.masses(
+                                strip,
+                                #[inline(always)]
+                                |grid| {
+                                    source.grid = *grid;
+                                    let mut band = Sample::ZERO;
+                                    is_inside |= source.add_across(&trapezoid, &integrand, 0, strip, &mut band)?;
+                                    Ok(band.times(&g.sample(index, strip, grid)))
+                                },
+                            )?);
+                            Result::Ok(())
                         },
-                    );
-                    (sums, strips) = (std::array::from_fn(|i| sums[i] + terms[i] * Wide::from(width)), strips + 1);
+                    )?;
                 }
             }
         }
-        if strips == 0 {
-            return Ok(Estimate::ZERO);
-        }
-        let ([value, size, noise], mut marks) = (sums, f.accuracy.marks.join(g.accuracy.marks));
+        let mut marks = f.accuracy.marks.join(g.accuracy.marks);
         marks.negative |= source.met_negative.get();
-        Ok(Estimate { value, error: noise + size * (UNIT * (4.0 + f64::from(strips).sqrt())), marks })
+        Ok(if is_inside { total.estimate(Accuracy { marks, ..Accuracy::default() }) } else { Estimate::ZERO })
     }
 
     /// The pieces between a trapezoid's lines.

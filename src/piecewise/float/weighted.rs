@@ -7,13 +7,12 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use super::band::{Limit, Segment, Source, Weighting};
+use super::gauss::Nodes;
 use super::integrand::Trace;
 use super::lanes::{LANES, Lanes};
 use super::piece::Piece;
-use super::sample::{Grid, Ramp, Sample, UNIT};
+use super::sample::{Ramp, Sample, UNIT};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 
@@ -36,19 +35,21 @@ impl Source<'_> {
         weight
     }
 
-    /// The mean of a piece times the weight over a segment between two limits.
-    pub(super) fn weighted_mean(
+    /// The integral of a piece times the weight over a segment between two limits.
+    pub(super) fn weighted_part(
         &self,
         piece: &Piece,
         segment: Segment,
+        width: f64,
         limits: [Limit; 2],
         weighting: Weighting,
     ) -> Result<Sample> {
-        let traces = limits.map(|limit| weighting.trace(limit));
-        self.gauss_mean(
+        let traces = [weighting.trace(limits[0]), weighting.trace(limits[1])];
+        self.by_gauss(
             piece,
             segment,
-            weighting.integrand.degrees_in(weighting.sender),
+            width,
+            weighting.integrand.degrees[weighting.sender],
             #[inline(always)]
             |share, rest, values| values.times(&self.weight_between(weighting, &traces, share, rest)),
         )
@@ -56,7 +57,7 @@ impl Source<'_> {
 
     /// The integral of whole pieces times the weight.
     pub(super) fn weighted_pieces(&self, pieces: Range<usize>, weighting: Weighting) -> Result<Sample> {
-        if let Some(sum) = self.by_moments(pieces.clone(), weighting)? {
+        if let Some(sum) = self.by_moments(pieces.clone(), weighting) {
             return Ok(sum);
         }
         let mut sum = Sample::ZERO;
@@ -67,28 +68,25 @@ impl Source<'_> {
         Ok(sum)
     }
 
-    fn by_moments(&self, pieces: Range<usize>, weighting: Weighting) -> Result<Option<Sample>> {
-        let (linear, curved) = weighting.integrand.degrees_in(weighting.sender);
+    fn by_moments(&self, pieces: Range<usize>, weighting: Weighting) -> Option<Sample> {
+        let (linear, curved) = weighting.integrand.degrees[weighting.sender];
         let count = linear + curved + 1;
         if count > MOST_DEGREE + 1 {
-            return Ok(None);
+            return None;
         }
-        let (nodes, weights) = self.rules.lanes(LANES, self.grid.simd, self.control)?[0];
-        let atoms = &self.atoms.get_or_init(|| self.discretise(&nodes, weights))[pieces.clone()];
-        let Some(exponent) = atoms.iter().try_fold(i64::MIN, |most, atom| Some(most.max(atom.as_ref()?.exponent)))
-        else {
-            return Ok(None);
-        };
+        let nodes = Nodes::sixteen(self.grid.simd);
+        let atoms = &self.atoms.get_or_init(|| self.discretise(&nodes))[pieces.clone()];
+        let exponent = atoms.iter().try_fold(i64::MIN, |most, atom| Some(most.max(atom.as_ref()?.exponent)))?;
         let ends = &self.function.breakpoints[pieces.start..=pieces.end];
-        let traces = [&ends[0], &ends[pieces.len()]].map(|end| weighting.trace([end; 2]));
-        let sum = self.grid.simd.run(
+        let traces = [weighting.trace([&ends[0]; 2]), weighting.trace([&ends[pieces.len()]; 2])];
+        self.grid.simd.run(
             #[inline(always)]
             || {
                 // The Chebyshev moments of the pieces, on the interval that they span.
                 let (mut moments, mut noise) = ([Lanes::ZERO; MOST_DEGREE + 1], Lanes::ZERO);
                 let scale = 2.0 / ends[pieces.len()].beyond(&ends[0]).0;
                 for (atom, span) in atoms.iter().flatten().zip(ends.windows(2)) {
-                    let z = Ramp::between([&ends[0]; 2], [&span[0], &span[1]]).times(scale).at(&nodes) - 1.0;
+                    let z = Ramp::between([&ends[0]; 2], [&span[0], &span[1]]).times(scale).at(&nodes.grid) - 1.0;
                     let shift = Wide::two_to(atom.exponent - exponent);
                     let (mut current, mut previous) = (atom.values * shift, atom.values * shift * z);
                     noise = noise + atom.noise * shift + current.abs() * UNIT;
@@ -97,8 +95,11 @@ impl Source<'_> {
                         (current, previous) = ((z + z) * current - previous, current);
                     }
                 }
-                let moments: SmallVec<[f64; MOST_DEGREE + 1]> =
-                    moments[..count].iter().map(|moment| moment.sum()).collect();
+                let mut sums = [0.0; MOST_DEGREE + 1];
+                for (sum, moment) in sums.iter_mut().zip(&moments[..count]) {
+                    *sum = moment.sum();
+                }
+                let moments = &sums[..count];
                 let error = Wide::new(2.0 * noise.sum() / count as f64, exponent);
                 let mut sum = Sample::ZERO;
                 for node in 0..count {
@@ -114,24 +115,33 @@ impl Source<'_> {
                         &self.grid,
                     );
                 }
-                sum
+                (!(sum.values.abs() * self.most_noise).is_below_somewhere(sum.noise)).then_some(sum)
             },
-        );
-        Ok(((sum.values.abs() * self.most_noise - sum.noise).min() >= 0.0).then_some(sum))
+        )
     }
 
     /// Each piece's masses at the nodes of a Gauss rule, unless its zeros are of too high an order for that rule.
-    fn discretise(&self, nodes: &Grid, weights: Lanes) -> Vec<Option<Sample>> {
+    fn discretise(&self, Nodes { grid, weights }: &Nodes) -> Vec<Option<Sample>> {
         let (rising, falling) = (Ramp { end: 1.0, ..Ramp::ZERO }, Ramp { start: 1.0, ..Ramp::ZERO });
-        let atom = |(index, piece): (usize, &Piece)| {
-            (piece.polynomial().len() + piece.order() + MOST_DEGREE <= 2 * LANES).then(|| {
-                let values = piece
-                    .along(rising, falling, nodes)
-                    .with_orders([0, 0], nodes)
-                    .scaled(self.function.width(index).into());
-                Sample { values: values.values * weights, noise: values.noise * weights, ..values }
-            })
-        };
-        self.function.pieces.iter().enumerate().map(atom).collect()
+        let mut atoms = Vec::with_capacity(self.function.pieces.len());
+        grid.simd.run(
+            #[inline(always)]
+            || {
+                for (index, piece) in self.function.pieces.iter().enumerate() {
+                    if piece.polynomial().len() + piece.order() + MOST_DEGREE > 2 * LANES {
+                        atoms.push(None);
+                        continue;
+                    }
+                    let values = piece.along(rising, falling, grid).with_orders([0, 0], grid);
+                    let values = values.scaled(self.function.width(index).into());
+                    atoms.push(Some(Sample {
+                        values: values.values * *weights,
+                        noise: values.noise * *weights,
+                        ..values
+                    }));
+                }
+            },
+        );
+        atoms
     }
 }
