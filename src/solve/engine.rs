@@ -23,7 +23,7 @@ use crate::threads;
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
 const KEPT_CLIQUES: usize = 512;
 /// Sending more pieces than this costs more than the three integrals of a mean and a variance.
-const LONG: usize = 40;
+const LONG: usize = 64;
 
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {

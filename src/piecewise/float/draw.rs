@@ -1,14 +1,12 @@
-//! Draws values whose density is a float function, by inverting its running integral.
+//! Draws many times from the same masses, or from the same float function.
 
 use super::Function;
 use super::band::Source;
 use super::fit::Standard;
-use super::lanes::LANES;
-use super::point::Point;
+use super::section::Section;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::geometry::Coordinate;
 
 /// A choice among things with masses.
 pub struct Choice {
@@ -45,7 +43,6 @@ pub fn negative_weight<T>() -> Result<T> {
 /// A function that is not negative, ready to be drawn from.
 pub struct Distribution {
     function: Function,
-    masses: Vec<Wide>,
     choice: Choice,
 }
 
@@ -61,28 +58,11 @@ impl Distribution {
             }
             masses.push(source.piece_mass(index)?[0]);
         }
-        Ok(Self { choice: Choice::new(masses.iter().copied())?, masses, function })
+        Ok(Self { choice: Choice::new(masses)?, function })
     }
 
     /// A value strictly inside a piece, or `None` if the drawn one rounds to a double that is not.
     pub fn draw(&self, uniform: &mut impl FnMut() -> f64, control: &Control) -> Result<Option<f64>> {
-        /// Each round narrows the interval at least ninefold.
-        const ROUNDS: usize = 18;
-        let (index, standard) = (self.choice.pick(uniform()), Standard::of(control));
-        let (source, grid) = (Source::new(&self.function, &standard, control), &standard.grid);
-        let (start, end) = (&self.function.breakpoints[index], &self.function.breakpoints[index + 1]);
-        let (target, mut low, mut high) = (self.masses[index] * uniform(), *start, *end);
-        for _ in 0..ROUNDS {
-            if low.to_f64() == high.to_f64() {
-                break;
-            }
-            let masses = source.part(index, [start; 2], [&low, &high], None)?.with_orders([0, 0], grid);
-            let passed = (1..LANES - 1).take_while(|&lane| Wide::new(masses.values.0[lane], masses.exponent) <= target);
-            let (lane, width) = (passed.count(), high.beyond(&low).0);
-            let node = |lane: usize| low.plus(&Point::from_f64(width * grid.t.0[lane]));
-            (low, high) = (node(lane), if lane + 2 < LANES { node(lane + 1) } else { high });
-        }
-        let value = Point::from_f64(low.to_f64());
-        Ok((value.beyond(start).0 > 0.0 && end.beyond(&value).0 > 0.0).then_some(low.to_f64()))
+        Section::draw_within(&self.function, self.choice.pick(uniform()), uniform, control)
     }
 }

@@ -80,12 +80,16 @@ impl Standard {
         if tail > allowance + mean_noise {
             return None;
         }
-        let negligible = (UNIT / 2.0 * largest).min(allowance / 64.0);
-        let places = Lanes::from_fn(|k| k as f64);
-        let length = coefficients.zip(places, |c, k| if c.abs() > negligible { k + 1.0 } else { 0.0 }).max();
-        let coefficients = coefficients.zip(places, |c, k| if k < length { c } else { 0.0 }).stored();
+        // A narrow piece needs few coefficients, and each one less makes all later work on it cheaper. The first
+        // few are kept down to rounding, since their errors would not average out.
+        let (places, rounding) = (Lanes::from_fn(|k| k as f64), (UNIT / 2.0 * largest).min(allowance / 64.0));
+        let negligible = places.map(|k| if k < 4.0 { rounding } else { allowance / 64.0 });
+        let length =
+            (coefficients.abs() - negligible).zip(places, |excess, k| if excess > 0.0 { k + 1.0 } else { 0.0 }).max();
+        let kept = coefficients.zip(places, |c, k| if k < length { c } else { 0.0 }).stored();
+        let lost = ((coefficients - kept).abs().sum() - 2.0 * UNIT * largest).max(0.0);
         let piece = Piece {
-            coefficients,
+            coefficients: kept,
             exponent: sample.exponent,
             orders: sample.orders,
             length: length as u8,
@@ -94,11 +98,13 @@ impl Standard {
         };
         Some(if is_level && is_precise {
             let relative = noise.zip(values, |noise, value| noise / value.abs());
-            let (truncation, rounding) =
-                ((tail - mean_noise).max(0.0) / smallest / 2.0, relative.max() / 4.0 + UNIT * largest / smallest);
+            let (truncation, rounding) = (
+                ((tail - mean_noise).max(0.0) / 2.0 + lost) / smallest,
+                relative.max() / 4.0 + UNIT * largest / smallest,
+            );
             Fit { piece, allowance, truncation, rounding, bias: (relative.min() / 2.0 - 8.0 * UNIT).max(2.0 * UNIT) }
         } else {
-            let slack = 2.0 * (noise.max() + tail + UNIT * largest);
+            let slack = 2.0 * (noise.max() + tail + lost + UNIT * largest);
             Fit { allowance: allowance + mean_noise, ..Fit::of(Piece { slack: slack as f32, ..piece }) }
         })
     }

@@ -64,7 +64,7 @@ impl Piece {
     /// About the binary logarithm of its largest magnitude.
     #[inline]
     pub fn height(&self) -> f64 {
-        match self.orders.map(f64::from) {
+        match [f64::from(self.orders[0]), f64::from(self.orders[1])] {
             [0.0, _] | [_, 0.0] => self.exponent as f64,
             [p, q] => self.exponent as f64 + p * (p / (p + q)).log2() + q * (q / (p + q)).log2(),
         }

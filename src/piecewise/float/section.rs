@@ -40,11 +40,9 @@ pub struct Section<'a> {
 impl<'a> Section<'a> {
     /// The section of the cells at a value of the receiver, or without cells the function itself.
     pub fn new(function: &'a Function, cut: Option<(&'a Slices, f64)>, control: &'a Control) -> Result<Self> {
-        let standard = Standard::of(control);
         let (sender, receiver) =
             cut.map_or((0, Point::ZERO), |(slices, value)| (slices.sender, Point::from_f64(value)));
-        let mut section =
-            Self { source: Source::new(function, &standard, control), standard, sender, receiver, parts: Vec::new() };
+        let mut section = Self { sender, receiver, ..Self::empty(function, control) };
         let Some((slices, _)) = cut else {
             return function.hull().map_or(Ok(()), |hull| section.add(hull, None)).map(|()| section);
         };
@@ -54,6 +52,23 @@ impl<'a> Section<'a> {
             }
         }
         Ok(section)
+    }
+
+    fn empty(function: &'a Function, control: &'a Control) -> Self {
+        let standard = Standard::of(control);
+        let source = Source::new(function, &standard, control);
+        Self { source, standard, sender: 0, receiver: Point::ZERO, parts: Vec::new() }
+    }
+
+    /// A double strictly inside one piece of a function, unless the drawn value rounds to one that is not.
+    pub(super) fn draw_within(
+        function: &'a Function,
+        piece: usize,
+        uniform: &mut impl FnMut() -> f64,
+        control: &'a Control,
+    ) -> Result<Option<f64>> {
+        let ends = [function.breakpoints[piece], function.breakpoints[piece + 1]];
+        Self::empty(function, control).draw_from(Part { piece, ends, integrand: None, mass: Wide::ONE }, uniform)
     }
 
     fn add(&mut self, [low, high]: [Point; 2], integrand: Option<&'a Integrand>) -> Result<()> {

@@ -7,7 +7,7 @@
 use smallvec::SmallVec;
 
 use super::Function;
-use super::band::{Source, Weighting};
+use super::band::{Limit, Source, Weighting};
 use super::build::{Cut, build, join_cuts};
 use super::fit::Standard;
 use super::integrand::Integrand;
@@ -66,11 +66,17 @@ impl Function {
         let covers = covers(&cuts, &slices.trapezoids, control)?;
         let standard = Standard::of(control);
         let source = Source::new(self, &standard, control);
+        // A value of the receiver, with a trapezoid's lines there. An interval mostly starts where the last one ended.
+        let across = |shape: &Trapezoid<Point>, y: &Point| [*y, shape.lower.at(y), shape.upper.at(y)];
+        let mut reached: Vec<_> = slices.trapezoids().map(|(shape, _)| across(shape, &shape.span.low)).collect();
         let mut message = build(&cuts, self.accuracy, &standard, control, |interval, low, high| {
             let (mut sum, mut is_inside) = (Sample::ZERO, false);
-            for &trapezoid in &covers[interval] {
-                let (trapezoid, cell) = &slices.trapezoids[trapezoid as usize];
-                is_inside |= source.add_across(trapezoid, &slices.integrands[*cell], sender, [low, high], &mut sum)?;
+            for &index in &covers[interval] {
+                let ((trapezoid, cell), reached) = (&slices.trapezoids[index as usize], &mut reached[index as usize]);
+                let start = if reached[0].rounded_order(low).is_eq() { *reached } else { across(trapezoid, low) };
+                *reached = across(trapezoid, high);
+                let limits = [[&start[1], &reached[1]], [&start[2], &reached[2]]];
+                is_inside |= source.add_across(limits, &slices.integrands[*cell], sender, [low, high], &mut sum)?;
             }
             Ok(is_inside.then_some(sum))
         })?;
@@ -125,19 +131,16 @@ fn covers(
 }
 
 impl Source<'_> {
-    /// Adds the integral across a trapezoid of the function times the weight, on an interval of the receiver.
-    /// Tells whether the trapezoid meets the function's support there.
+    /// Adds the integral between two lines of the function times the weight, on an interval of the receiver.
+    /// Tells whether the band meets the function's support there.
     pub(super) fn add_across(
         &self,
-        shape: &Trapezoid<Point>,
+        [lower, upper]: [Limit; 2],
         integrand: &Integrand,
         sender: usize,
         receiver: [&Point; 2],
         sum: &mut Sample,
     ) -> Result<bool> {
-        let (lower, upper) = (&shape.lower, &shape.upper);
-        let (lower, upper) =
-            ([&lower.at(receiver[0]), &lower.at(receiver[1])], [&upper.at(receiver[0]), &upper.at(receiver[1])]);
         let weighting = (integrand.degrees[sender] != (0, 0)).then_some(Weighting { integrand, sender, receiver });
         self.grid.simd.run(
             #[inline(always)]

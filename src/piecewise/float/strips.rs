@@ -57,6 +57,8 @@ impl Function {
                 for (pair, nodes) in cuts.windows(2).flat_map(|pair| rule.iter().map(move |nodes| (pair, nodes))) {
                     control.tick()?;
                     let strip = [&pair[0].point, &pair[1].point];
+                    let [lower, upper] =
+                        [&trapezoid.lower, &trapezoid.upper].map(|line| [line.at(strip[0]), line.at(strip[1])]);
                     simd.run(
                         #[inline(always)]
                         || {
@@ -66,7 +68,13 @@ impl Function {
                                 |grid| {
                                     source.grid = *grid;
                                     let mut band = Sample::ZERO;
-                                    is_inside |= source.add_across(&trapezoid, &integrand, 0, strip, &mut band)?;
+                                    is_inside |= source.add_across(
+                                        [lower.each_ref(), upper.each_ref()],
+                                        &integrand,
+                                        0,
+                                        strip,
+                                        &mut band,
+                                    )?;
                                     Ok(band.times(&g.sample(index, strip, grid)))
                                 },
                             )?);
