@@ -73,11 +73,13 @@ impl Standard {
             return None;
         }
         let coefficients = chebyshev::interpolate(values);
-        let [.., before_last, last] = coefficients.stored().0;
+        let [.., eighth, ninth, _, _, _, _, before_last, last] = coefficients.stored().0;
         let tail = last.abs() + before_last.abs();
         let mean_noise = noise.sum() / LANES as f64;
         let allowance = self.error * smallest.max(largest / self.range);
-        if tail > allowance + mean_noise {
+        // A steep polynomial's values can be noisier than they say. Its coefficients then level off, at any width.
+        let converges = tail <= allowance + mean_noise;
+        if !converges && (tail > 256.0 * mean_noise || eighth.abs() + ninth.abs() > 64.0 * tail) {
             return None;
         }
         // A narrow piece needs few coefficients, and each one less makes all later work on it cheaper. The first
@@ -96,7 +98,7 @@ impl Standard {
             is_gap: false,
             ..Piece::GAP
         };
-        Some(if is_level && is_precise {
+        Some(if is_level && is_precise && converges {
             let relative = noise.zip(values, |noise, value| noise / value.abs());
             let (truncation, rounding) = (
                 ((tail - mean_noise).max(0.0) / 2.0 + lost) / smallest,
@@ -104,7 +106,7 @@ impl Standard {
             );
             Fit { piece, allowance, truncation, rounding, bias: (relative.min() / 2.0 - 8.0 * UNIT).max(2.0 * UNIT) }
         } else {
-            let slack = 2.0 * (noise.max() + tail + lost + UNIT * largest);
+            let slack = 2.0 * (noise.max() + lost + UNIT * largest) + tail * if converges { 2.0 } else { 16.0 };
             Fit { allowance: allowance + mean_noise, ..Fit::of(Piece { slack: slack as f32, ..piece }) }
         })
     }
