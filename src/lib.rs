@@ -35,7 +35,6 @@ mod read;
 mod reduce;
 mod rewrite;
 mod solve;
-mod spawn;
 mod system;
 mod threads;
 mod write;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::spawn;
+use crate::system;
 
 /// How long the caller works alone.
 const SOLO: Duration = Duration::from_micros(100);
@@ -103,7 +103,7 @@ pub fn run(
     let may_share = !IN_TEAM.get() && control.options().threads != 1;
     team.work(|ready| may_share && ready > 1 && start.elapsed() > SOLO);
     if !team.lock().ready.is_empty() {
-        spawn::together(control.threads() - 1, || team.join());
+        system::together(control.threads() - 1, || team.join());
     }
     team.lock().failure.take().map_or(Ok(()), Err)
 }

@@ -66,6 +66,11 @@ pub trait Piecewise: Clone + Send + Sync + Sized {
     /// Integrates this function of the axis `sender` times the cells' weights, to a function of the other axis.
     fn send(&self, cells: &[Cell<Polygon<Self::Coordinate>>], sender: usize, control: &Control) -> Result<Self>;
 
+    /// Whether sending this function costs more than a few integrals with [`Self::pair`] that send a short one.
+    fn is_costly_to_send(&self, _cells: &[Cell<Polygon<Self::Coordinate>>], _sender: usize) -> bool {
+        false
+    }
+
     /// The integral of `f * g * (x - centre)^k` for each `k` in `orders`. Without `g`, that of `f * (x - centre)^k`.
     fn moments(
         f: &Self,

@@ -108,6 +108,7 @@ impl<F: Mode> Engine<F> {
     /// Whether terms of one variable are best integrated against its belief.
     fn integrates_belief(&self, variable: Var, control: &Control) -> Result<bool> {
         let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
-        Ok(reals.contains(&variable) && reals.len() <= 2 && !self.is_lopsided(variable, control)?)
+        let is_planar = reals.contains(&variable) && reals.len() <= 2;
+        Ok(is_planar && (self.edge_of(variable).is_some() || !self.around(variable, control)?.is_lopsided(variable)))
     }
 }

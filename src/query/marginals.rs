@@ -62,9 +62,11 @@ impl<F: Mode> Engine<F> {
     }
 
     fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
-        let around = self.around(real, control)?;
-        if self.is_lopsided(real, control)? {
+        let mut around = self.around(real, control)?;
+        if around.is_lopsided(real) {
             return self.clique_marginal(around, real, control);
+        } else if around.sides.len() == 2 {
+            around = self.belief(real, control)?;
         }
         let own;
         let products: Vec<(&F, Option<&F>)> = match &around.functions[..] {
@@ -91,7 +93,6 @@ impl<F: Mode> Engine<F> {
 
     /// A real's marginal from integrals over its clique of two.
     fn clique_marginal(&self, potential: Potential<F>, real: Var, control: &Control) -> Result<Judged<Marginal>> {
-        let potential = potential.collapsed(1, control)?;
         let axis = potential.scope.reals.binary_search(&real).expect("holds the real");
         let side = &potential.sides[axis];
         let moment = |centre: &Rational, order: u32| {

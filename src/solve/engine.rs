@@ -16,14 +16,11 @@ use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Map, Var};
-use crate::piecewise::float::Function;
 use crate::plan::{Edge, Plan, Scope};
 use crate::threads;
 
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
 const KEPT_CLIQUES: usize = 512;
-/// Sending more pieces than this costs more than the three integrals of a mean and a variance.
-const LONG: usize = 64;
 
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {
@@ -251,7 +248,9 @@ impl<F: Mode> Engine<F> {
     pub fn around(&self, variable: Var, control: &Control) -> Result<Potential<F>> {
         self.ensure(self.edges_for(variable), control)?;
         let Some(edge) = self.edge_of(variable) else {
-            return self.gathered(self.plan.tree.home(variable), None, control);
+            let home = self.plan.tree.home(variable);
+            let is_sent_to = self.plan.terms.is_real(variable) && self.plan.clique(home).scope.reals.len() == 2;
+            return if is_sent_to { self.marginal(home, control) } else { self.gathered(home, None, control) };
         };
         let separator = self.plan.separator(edge);
         let mut potential = Potential::unit(&self.plan, separator.clone(), false);
@@ -259,21 +258,6 @@ impl<F: Mode> Engine<F> {
             potential.absorb(&separator, self.message(edge, control)?);
         }
         Ok(potential)
-    }
-
-    /// Whether a real lies only in a clique of two, whose other real has a long float function. An integral over the
-    /// clique then sends the short function, where the belief would send the long one.
-    pub fn is_lopsided(&self, real: Var, control: &Control) -> Result<bool> {
-        let (home, mut pieces) = (self.plan.tree.home(real), 0);
-        if self.plan.clique(home).scope.reals.len() != 2 || self.edge_of(real).is_some() {
-            return Ok(false);
-        }
-        for edge in self.plan.tree.edges_into(home) {
-            if let Message::Functions(functions, _) = self.message(edge, control)? {
-                pieces += functions.iter().filter_map(F::as_float).map(Function::piece_count).max().unwrap_or(0);
-            }
-        }
-        Ok(pieces > LONG)
     }
 
     /// The belief of a real, as a potential of one function, kept for further queries.

@@ -11,7 +11,7 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Circuit, bits};
 use crate::geometry::{Interval, Polygon, Polytope, Shape};
-use crate::model::{Id, Terms};
+use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::plan::{Factor, Plan, Reach, Scope};
 
@@ -148,6 +148,16 @@ impl<F: Mode> Potential<F> {
             }
         }
         Ok(self)
+    }
+
+    /// Whether integrals of one of two reals are cheaper over this potential than from that real's belief.
+    pub fn is_lopsided(&self, real: Var) -> bool {
+        let Joint::Polygons(cells) = &self.joint else { return false };
+        let sender = usize::from(self.scope.reals[0] == real);
+        self.functions[sender].iter().any(|functions| {
+            bits::assignments(functions.mask | cells.mask)
+                .any(|assignment| functions.at(assignment).is_costly_to_send(cells.at(assignment), sender))
+        })
     }
 
     /// The function that is 1 within an axis's bounds.

@@ -5,6 +5,7 @@
 //! The figures come from Linux's /proc and /sys. Elsewhere only the fixed ceiling applies.
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 const MOST_MEMORY: u64 = 8 << 30;
 /// The address space that a thread takes with glibc: 128 MiB while its heap is set up, and as much again to work in.
@@ -24,7 +25,9 @@ pub fn memory_limit() -> usize {
 
 /// One for each core, or fewer if their heaps would use up a limited address space.
 pub fn threads() -> usize {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // Counting the cores reads several files, which takes as long as a small query.
+    static CORES: OnceLock<usize> = OnceLock::new();
+    let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
     let room = if has_address_limit() { resource_left("Max address space", "VmSize:", &read) } else { None };
     room.map_or(cores, |room| cores.min(1 + (room / 2 / THREAD_ADDRESS_SPACE) as usize))
 }

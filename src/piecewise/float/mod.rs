@@ -67,10 +67,6 @@ impl Function {
         (!self.is_zero()).then(|| [self.breakpoints[0], self.breakpoints[self.pieces.len()]])
     }
 
-    pub fn piece_count(&self) -> usize {
-        self.pieces.len()
-    }
-
     pub fn marks(&self) -> Marks {
         self.accuracy.marks
     }
@@ -116,6 +112,10 @@ impl Piecewise for Function {
         // Zeros of high order at both ends make a sharp bell, whose parts only a large Gauss rule would integrate.
         let bells_spread = self.with_orders(|[p, q]| if p.min(q) > 64 { [0, 0] } else { [p, q] }, control)?;
         bells_spread.send_across(cells, sender, control)
+    }
+
+    fn is_costly_to_send(&self, cells: &[Cell<Polygon<Point>>], sender: usize) -> bool {
+        send::crossings(self, cells, sender) > 32 * cells.len() + self.pieces.len() / 2
     }
 
     fn moments(
