@@ -3,6 +3,7 @@
 //! Every loop whose length depends on the input calls [`Control::tick`] or [`Control::check`]. Memory is counted
 //! by the code that allocates it, since a library must not replace its host's allocator.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -57,6 +58,7 @@ struct Call {
     stopped: OnceLock<Error>,
     default_memory_limit: OnceLock<usize>,
     threads: OnceLock<usize>,
+    memo: OnceLock<Box<dyn Any + Send + Sync>>,
     done: AtomicUsize,
     total: AtomicUsize,
 }
@@ -73,6 +75,7 @@ impl Control {
             stopped: OnceLock::new(),
             default_memory_limit: OnceLock::new(),
             threads: OnceLock::new(),
+            memo: OnceLock::new(),
             done: AtomicUsize::new(0),
             total: AtomicUsize::new(0),
         };
@@ -106,6 +109,11 @@ impl Control {
 
     pub fn options(&self) -> &Options {
         &self.call.options
+    }
+
+    /// A value that lasts as long as the call. A static one would leak when the library is unloaded.
+    pub fn memo<T: Any + Default + Send + Sync>(&self) -> &T {
+        self.call.memo.get_or_init(|| Box::new(T::default())).downcast_ref().expect("a call has one kind of memo")
     }
 
     /// The most threads that this call may use.

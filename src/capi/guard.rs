@@ -70,7 +70,7 @@ mod tests {
         let failure = attempt::<()>(|| panic!("bug number {}", std::hint::black_box(7))).unwrap_err();
         assert!(failure.status == MPMI_INTERNAL && failure.message.contains("bug number 7"));
         let status = guard(|| {
-            crate::spawn::together(2, || panic!("on every thread"));
+            crate::system::together(2, || panic!("on every thread"));
             Ok(())
         });
         assert_eq!(status, MPMI_INTERNAL);

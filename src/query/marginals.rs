@@ -5,15 +5,14 @@ use super::moments::Spread;
 use super::solution::{Resolved, Solution};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
-use crate::error::{ErrorKind, Result, fail};
-use crate::factor::{Cell, Polynomial, Weight, bits};
+use crate::error::{ErrorKind, Result};
+use crate::factor::bits;
 use crate::formula::Term;
-use crate::geometry::Affine;
 use crate::model::{Sort, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
-use crate::solve::{Engine, Mode, Potential, Table};
+use crate::solve::{Engine, Mode};
 use crate::threads;
 
 /// The mean and variance of a variable.
@@ -42,13 +41,8 @@ impl<F: Mode> Spread<F> {
     }
 }
 
-/// The weight `x[axis] - centre`.
-fn offset(dimension: usize, axis: usize, centre: &Rational) -> Weight {
-    Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(dimension, axis, centre)))
-}
-
 impl<F: Mode> Engine<F> {
-    fn of_moments(
+    pub(super) fn of_moments(
         &self,
         real: Var,
         centre: F::Scalar,
@@ -89,77 +83,6 @@ impl<F: Mode> Engine<F> {
         let place = F::estimate(&centre).map_or(0.0, |centre| centre.value.to_f64());
         let reach = hulls.map(|end| (end.to_f64() - place).abs()).fold(0.0, f64::max);
         self.of_moments(real, centre, moments, reach.into(), control)
-    }
-
-    /// A real's marginal from integrals over its clique of two.
-    fn clique_marginal(&self, potential: Potential<F>, real: Var, control: &Control) -> Result<Judged<Marginal>> {
-        let axis = potential.scope.reals.binary_search(&real).expect("holds the real");
-        let side = &potential.sides[axis];
-        let moment = |centre: &Rational, order: u32| {
-            let weight = offset(1, 0, centre).pow(order)?;
-            let power = F::from_cells(&[Cell { weight, ..Cell::cuboid(std::slice::from_ref(side)) }], control)?;
-            let mut product = potential.clone();
-            product.functions[axis].push(Table { mask: 0, entries: [power].into() });
-            product.total(control)
-        };
-        let (mass, mut centre) = (potential.clone().total(control)?, &(&side.low + &side.high) / &2.into());
-        let mut attempts = 0;
-        loop {
-            let first = moment(&centre, 1)?;
-            let shift = first.over(&mass);
-            if !size::<F>(&shift).mantissa().is_finite() {
-                fail!(Inaccurate, "a belief's mass is lost in floating point");
-            }
-            (centre, attempts) = (&centre + &shift.to_rational(), attempts + 1);
-            let second = moment(&centre, 2)?;
-            // The first moment is about the old centre, and is accurate enough only if that was near.
-            if size::<F>(&first.times(&shift)) <= size::<F>(&second) * 4.0 || attempts == 3 {
-                let rest = first.plus(&F::Scalar::from_rational(&-&shift.to_rational()).times(&mass));
-                let reach = (&side.high - &side.low).to_wide();
-                return self.of_moments(real, Scalar::from_rational(&centre), [mass, rest, second], reach, control);
-            }
-        }
-    }
-
-    /// The marginals of reals that only one large clique holds, from one batch of integrals.
-    fn polytope_marginals(
-        &self,
-        potential: &Potential<F>,
-        reals: &[Var],
-        control: &Control,
-    ) -> Result<Judged<Vec<Marginal>>> {
-        let axes: Vec<usize> =
-            reals.iter().map(|real| potential.scope.reals.binary_search(real).expect("holds the real")).collect();
-        let mut centres: Vec<Rational> = axes.iter().map(|&axis| potential.sides[axis].low.clone()).collect();
-        for attempt in 0.. {
-            let mut integrands = vec![Weight::one()];
-            for (&axis, centre) in axes.iter().zip(&centres) {
-                let offset = offset(potential.sides.len(), axis, centre);
-                integrands.extend([offset.clone(), offset.pow(2)?]);
-            }
-            let totals = potential.clone().totals_with(&integrands, control)?;
-            let mut marginals = Judged { value: Vec::new(), error: 0.0 };
-            for (index, centre) in centres.iter_mut().enumerate() {
-                let (side, moments) =
-                    (&potential.sides[axes[index]], [0, 2 * index + 1, 2 * index + 2].map(|at| totals[at].clone()));
-                let judged = self.of_moments(
-                    reals[index],
-                    Scalar::from_rational(centre),
-                    moments,
-                    (&side.high - &side.low).to_wide(),
-                    control,
-                )?;
-                if judged.error.is_finite() && judged.error > 0.0 {
-                    *centre = &*centre + &totals[2 * index + 1].over(&totals[0]).to_rational();
-                }
-                marginals.value.push(judged.value);
-                marginals.error = marginals.error.max(judged.error);
-            }
-            if marginals.error <= control.options().tolerance || attempt == 2 {
-                return Ok(marginals);
-            }
-        }
-        unreachable!("the last attempt returns")
     }
 
     fn of_odds(odds: [F::Scalar; 2], control: &Control) -> Result<Judged<Marginal>> {

@@ -4,6 +4,7 @@ mod belief;
 mod draw;
 mod evidence;
 mod gradient;
+mod in_clique;
 mod integral;
 mod ladder;
 mod marginals;

@@ -8,6 +8,7 @@ use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
+use crate::piecewise::Scalar;
 use crate::plan::Edge;
 
 /// Up to this many edges are weighed one by one.
@@ -31,7 +32,7 @@ impl<F: Mode> Engine<F> {
 
     /// What slack may add to such an integral.
     pub fn doubt(&self, value: &F::Scalar, edges: &[Edge], magnitude: Wide, control: &Control) -> Result<Wide> {
-        let Some(estimate) = F::estimate(value) else { return Ok(Wide::ZERO) };
+        let Some(estimate) = F::estimate(value).filter(|_| !value.is_zero()) else { return Ok(Wide::ZERO) };
         let mut is_signed = false;
         for &edge in edges {
             is_signed |= self.message(edge, control)?.marks().negative;

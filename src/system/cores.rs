@@ -5,7 +5,7 @@
 
 #![allow(unsafe_code)]
 
-use libc::{pthread_attr_t, pthread_t};
+use libc::pthread_attr_t;
 
 /// The cores that the calling thread may run on, and those of them that it does not.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -38,11 +38,10 @@ impl Cores {
         unsafe { libc::pthread_attr_setaffinity_np(attributes, Self::BYTES, &self.others) };
     }
 
-    /// # Safety
-    /// The thread must not have been joined.
-    pub unsafe fn release(&self, thread: pthread_t) {
+    /// Lets the calling thread run on all cores.
+    pub fn release(&self) {
         // SAFETY: the call only reads the set.
-        unsafe { libc::pthread_setaffinity_np(thread, Self::BYTES, &self.all) };
+        unsafe { libc::sched_setaffinity(0, Self::BYTES, &self.all) };
     }
 }
 
@@ -58,5 +57,5 @@ impl Cores {
 
     pub unsafe fn start_elsewhere(&self, _: *mut pthread_attr_t) {}
 
-    pub unsafe fn release(&self, _: pthread_t) {}
+    pub fn release(&self) {}
 }

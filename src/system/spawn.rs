@@ -37,12 +37,15 @@ fn on_threads<F: Fn() + Sync>(helpers: usize, work: &F) {
     /// As for std's threads; the default of some C libraries is far less.
     const STACK_BYTES: usize = 2 << 20;
 
-    extern "C" fn start<F: Fn()>(work: *mut c_void) -> *mut c_void {
-        // SAFETY: the argument is `work`, which is `Sync` and outlives the thread.
-        unsafe { (*work.cast::<F>())() };
+    extern "C" fn start<F: Fn()>(job: *mut c_void) -> *mut c_void {
+        // SAFETY: the argument is `job`, which is `Sync` and outlives the thread.
+        let (work, cores) = unsafe { &*job.cast::<(&F, Option<Cores>)>() };
+        cores.as_ref().inspect(|cores| cores.release());
+        work();
         ptr::null_mut()
     }
 
+    let job = (work, Cores::of_caller());
     // SAFETY: the attributes are used only once initialised, and the thread only once created.
     let spawn_on = |cores: Option<&Cores>| unsafe {
         let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
@@ -51,15 +54,12 @@ fn on_threads<F: Fn() + Sync>(helpers: usize, work: &F) {
         }
         libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), STACK_BYTES);
         cores.inspect(|cores| cores.start_elsewhere(attributes.as_mut_ptr()));
-        let argument = ptr::from_ref(work).cast_mut().cast();
+        let argument = ptr::from_ref(&job).cast_mut().cast();
         let failure = libc::pthread_create(thread.as_mut_ptr(), attributes.as_ptr(), start::<F>, argument);
         libc::pthread_attr_destroy(attributes.as_mut_ptr());
-        let thread = (failure == 0).then(|| thread.assume_init())?;
-        cores.inspect(|cores| cores.release(thread));
-        Some(thread)
+        (failure == 0).then(|| thread.assume_init())
     };
-    let cores = Cores::of_caller().filter(|_| helpers > 0);
-    let spawn = |_| cores.as_ref().and_then(|cores| spawn_on(Some(cores))).or_else(|| spawn_on(None));
+    let spawn = |_| job.1.as_ref().and_then(|cores| spawn_on(Some(cores))).or_else(|| spawn_on(None));
     let threads: Vec<_> = (0..helpers).map_while(spawn).collect();
     work();
     for thread in threads {

@@ -101,3 +101,48 @@ fn every_step_of_a_contracting_chain_keeps_its_mass_while_its_support_converges(
         assert!((solution.z().to_f64() / 3.0 - 1.0).abs() < 1e-9, "{slope}: {}", solution.z());
     }
 }
+
+#[test]
+fn a_boolean_that_is_certain_stays_so_where_tails_are_cut() {
+    let links: String =
+        (1..300).map(|i| format!("(declare-const x{i} Real) (assert (< 0 (- x{i} x{}) 1))", i - 1)).collect();
+    let weights: String = (0..300).map(|i| format!(" (+ 1 (* x{i} x{i}))")).collect();
+    let (formula, solution) = solve(&format!(
+        "(declare-const b Bool) (declare-const x0 Real) (assert (< 0 x0 1)) {links}
+         (assert (or b (< (+ x149 x150) 0))) (weight (* {weights}))"
+    ));
+    let marginal = solution.marginals(&[formula.find("b").unwrap()]).unwrap().remove(0);
+    assert_eq!((marginal.mean.to_f64(), marginal.variance.sign()), (1.0, 0));
+}
+
+#[test]
+fn a_steep_belief_that_changes_sign_is_not_halved_without_end() {
+    let text = "(declare-const w Real) (declare-const x Real) (declare-const y Real) (declare-const z Real)
+        (assert (and (< 0 w 1) (< 0 x 1) (< 0 z y 1)))
+        (assert (or (< x (- (* 190 w) 189.92)) (> x (- 46.38 (* 54 w))) (< x 0.26))) (assert (or (< y x) (< y 0.94)))
+        (weight (* (- w 0.5) (ite (< y (- x 0.26)) (pow (- y x 0.75) 12) 1)
+                   (ite (> z (- 0.213 (* 0.26 y))) (- z 0.2499999999999) 1)))";
+    let formula = Formula::parse(text.as_bytes(), &Options::new()).unwrap();
+    let [float, exact] = [false, true].map(|exact| {
+        let solution = formula.solve(Options::new().set_exact(exact).set_memory_limit(Some(16 << 20))).unwrap();
+        solution.probability(formula.parse_term("(< x 0.5)").unwrap()).unwrap().to_f64()
+    });
+    assert!((float / exact - 1.0).abs() < 1e-9, "{float} {exact}");
+}
+
+#[test]
+fn a_leaf_of_a_centre_with_many_pieces_has_the_moments_of_a_sum() {
+    let comb: String = (0..50).map(|i| format!(" (< (/ {} 100) x (/ {} 100))", 2 * i, 2 * i + 1)).collect();
+    for (offset, bounds) in [(0.0, ""), (1e9, ""), (0.0, "(assert (< (- 1000) y 1000000))")] {
+        let (formula, solution) = solve(&format!(
+            "(declare-const x Real) (declare-const y Real) (assert (or {comb})) {bounds}
+             (assert (< 0.25 (- y x {offset}) 0.75))"
+        ));
+        let marginal = solution.marginals(&[formula.find("y").unwrap()]).unwrap().remove(0);
+        let variance = (2499.0 / 2500.0 + 1e-4 + 0.25) / 12.0;
+        assert!((marginal.mean.to_f64() - offset - 0.995).abs() < 1e-10 + offset * 2e-16, "{}", marginal.mean);
+        assert!((marginal.variance.to_f64() / variance - 1.0).abs() < 1e-9, "{}", marginal.variance);
+        let below = solution.probability(formula.parse_term(&format!("(< (- y {offset}) 0.995)")).unwrap()).unwrap();
+        assert!((below.to_f64() - 0.5).abs() < 1e-9, "{below}");
+    }
+}

@@ -4,13 +4,14 @@
 //! plus the whole pieces, plus the start of the last; within one piece it is a Gauss rule.
 
 use std::cell::{Cell, OnceCell};
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Function;
 use super::fit::Standard;
-use super::gauss::{Rules, nodes_needed};
+use super::gauss::{self, nodes_needed};
 use super::integrand::{Integrand, Trace};
+use super::mass_tree::MassTree;
+use super::masses::Masses;
 use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample};
@@ -47,53 +48,18 @@ pub struct Segment {
     pub after: Ramp,
 }
 
-/// An integral and its error, both times `2^exponent`.
-#[derive(Clone, Copy)]
-struct Mass {
-    value: f64,
-    error: f64,
-    exponent: i64,
-}
-
-impl Mass {
-    const ZERO: Self = Self { value: 0.0, error: 0.0, exponent: Wide::ZERO.exponent() };
-
-    /// Exponents are rounded up to a coarse step, so that most sums need no scaling.
-    fn new([value, error]: [Wide; 2]) -> Self {
-        let exponent = ((value.exponent().max(error.exponent()) - 64) | 127) + 64;
-        let scaled = |x: Wide| x.mantissa() * Wide::two_to(x.exponent() - exponent);
-        Self { value: scaled(value), error: scaled(error), exponent }
-    }
-
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        if self.exponent == other.exponent {
-            return Self { value: self.value + other.value, error: self.error + other.error, ..self };
-        }
-        let exponent = self.exponent.max(other.exponent);
-        let (own, theirs) = (Wide::two_to(self.exponent - exponent), Wide::two_to(other.exponent - exponent));
-        Self {
-            value: self.value * own + other.value * theirs,
-            error: self.error * own + other.error * theirs,
-            exponent,
-        }
-    }
-}
-
 /// A function prepared for integration.
 pub struct Source<'a> {
     pub function: &'a Function,
     pub grid: Grid,
-    pub rules: Rules,
     pub control: &'a Control,
     /// The relative noise beyond which a sum counts as cancelled.
     pub most_noise: f64,
     /// Whether a weight was negative somewhere.
     pub met_negative: Cell<bool>,
-    /// The masses of the pieces with their errors, as the leaves of a tree of sums.
-    masses: OnceCell<Vec<Mass>>,
+    masses: OnceCell<MassTree>,
     /// For each piece, the discrete measure that stands for it; see `weighted.rs`.
-    pub(super) atoms: OnceCell<Vec<Option<Sample>>>,
+    pub(super) atoms: OnceCell<Vec<Option<Masses>>>,
 }
 
 impl<'a> Source<'a> {
@@ -103,7 +69,6 @@ impl<'a> Source<'a> {
             function,
             grid: standard.grid,
             most_noise: standard.error,
-            rules: Rules::default(),
             control,
             met_negative: Cell::new(false),
             masses,
@@ -211,9 +176,8 @@ impl<'a> Source<'a> {
         weigh: impl Fn(f64, f64, &Sample) -> Sample,
     ) -> Result<Sample> {
         let (degree, steepness) = (piece.polynomial().len().saturating_sub(1) + degrees.1, segment.steepness(piece));
-        let rule = self
-            .rules
-            .get(nodes_needed(degree, piece.order() + degrees.0, steepness + degrees.0 as f64), self.control)?;
+        let rule =
+            gauss::rule(nodes_needed(degree, piece.order() + degrees.0, steepness + degrees.0 as f64), self.control)?;
         self.control.tick()?;
         Ok(self.grid.simd.run(
             #[inline(always)]
@@ -242,30 +206,11 @@ impl<'a> Source<'a> {
 
     /// The integral over whole pieces, and its error.
     fn mass(&self, pieces: Range<usize>) -> Result<[Wide; 2]> {
-        let count = self.function.pieces.len();
         if self.masses.get().is_none() {
-            let mut tree = vec![Mass::ZERO; 2 * count];
-            for node in (1..2 * count).rev() {
-                tree[node] = if node >= count {
-                    Mass::new(self.piece_mass(node - count)?)
-                } else {
-                    tree[2 * node].plus(tree[2 * node + 1])
-                };
-            }
+            let tree = MassTree::new(self.function.pieces.len(), |index| self.piece_mass(index))?;
             self.masses.get_or_init(|| tree);
         }
-        let tree = self.masses.get().expect("just set");
-        let (mut sum, mut from, mut to) = (Mass::ZERO, pieces.start + count, pieces.end + count);
-        while from < to {
-            if from % 2 == 1 {
-                sum = sum.plus(tree[from]);
-            }
-            if to % 2 == 1 {
-                sum = sum.plus(tree[to - 1]);
-            }
-            (from, to) = (from.div_ceil(2), to / 2);
-        }
-        Ok([Wide::new(sum.value, sum.exponent), Wide::new(sum.error, sum.exponent)])
+        Ok(self.masses.get().expect("just set").sum(pieces))
     }
 }
 
@@ -290,36 +235,5 @@ impl Segment {
         } else {
             f64::from(piece.orders[0]) * most(self.before) + f64::from(piece.orders[1]) * most(self.after)
         }
-    }
-}
-
-impl Function {
-    /// How many breakpoints lie below a limit, and whether the next is at it.
-    ///
-    /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
-    fn place(&self, limit: Limit) -> (usize, bool) {
-        if limit[0].beyond(limit[1]).0 == 0.0 {
-            let (below, on_breakpoint, _) = self.locate_roughly(limit[0]);
-            return (below, on_breakpoint);
-        }
-        (self.breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
-    }
-
-    /// How many breakpoints lie below a point, and whether the next is at it.
-    pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
-        let (below, on_breakpoint, is_blurred) = self.locate_roughly(point);
-        if is_blurred { point.too_close() } else { Ok((below, on_breakpoint)) }
-    }
-
-    /// The same with a blurred breakpoint taken to be at the point, and whether one was.
-    #[inline]
-    pub(super) fn locate_roughly(&self, point: &Point) -> (usize, bool, bool) {
-        let below = self.breakpoints.partition_point(|breakpoint| breakpoint.is_below(point));
-        for index in below.saturating_sub(1)..self.breakpoints.len().min(below + 1) {
-            if let (Ordering::Equal, is_blurred) = self.breakpoints[index].roughly(point) {
-                return (index, true, is_blurred);
-            }
-        }
-        (below, false, false)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use smallvec::SmallVec;
 
@@ -10,6 +10,7 @@ use super::lanes::{LANES, Lanes, Simd};
 use super::sample::Grid;
 use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::model::Map;
 
 /// Rules of up to this many nodes are kept, in static memory so that unloading the library leaks nothing.
 const KEPT: usize = 32;
@@ -31,42 +32,29 @@ pub fn nodes_needed(degree: usize, linear_factors: usize, steepness: f64) -> usi
     if linear_factors <= 8 { exact } else { exact.min(degree / 2 + 6 + (5.0 * steepness.sqrt()) as usize) }
 }
 
-/// The rules that one operation uses. It keeps its latest large rule, which is costly to compute.
-#[derive(Default)]
-pub struct Rules {
-    large: std::cell::RefCell<Vec<Abscissa>>,
-}
+/// The large rules that a call has used, by their sizes. They are costly to compute.
+type LargeRules = Mutex<Map<usize, Vec<Abscissa>>>;
 
-impl Rules {
-    /// A rule with at least `count` nodes. Above 32 nodes, their number is a multiple of 16.
-    pub fn get(&self, count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>> {
-        static SMALL: [OnceLock<[Abscissa; KEPT]>; KEPT] = [const { OnceLock::new() }; KEPT];
-        if count <= KEPT {
-            let rule = || std::array::from_fn(|i| if i < count { abscissa(count, i) } else { Abscissa::default() });
-            return Ok(Cow::Borrowed(&SMALL[count - 1].get_or_init(rule)[..count]));
-        }
-        if count > MOST_NODES {
-            fail!(Limit, "a polynomial's degree exceeds the limit of float mode");
-        }
-        let mut large = self.large.borrow_mut();
-        if !(count..2 * count).contains(&large.len()) {
-            let count = count.next_multiple_of(16);
-            let half =
-                (0..count / 2).map(|i| control.tick().map(|()| abscissa(count, i))).collect::<Result<Vec<_>>>()?;
-            let mirrored = half.iter().rev().map(|node| Abscissa { t: node.rest, rest: node.t, weight: node.weight });
-            *large = half.iter().copied().chain(mirrored).collect();
-        }
-        Ok(Cow::Owned(large.clone()))
+/// A rule with at least `count` nodes. Above 32 nodes, their number is a multiple of 16.
+pub fn rule(count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>> {
+    static SMALL: [OnceLock<[Abscissa; KEPT]>; KEPT] = [const { OnceLock::new() }; KEPT];
+    if count <= KEPT {
+        let rule = || std::array::from_fn(|i| if i < count { abscissa(count, i) } else { Abscissa::default() });
+        return Ok(Cow::Borrowed(&SMALL[count - 1].get_or_init(rule)[..count]));
     }
-
-    /// A rule with at least `count` nodes, sixteen at a time.
-    pub fn lanes(&self, count: usize, simd: Simd, control: &Control) -> Result<SmallVec<[Nodes; 1]>> {
-        if count <= LANES {
-            return Ok([Nodes::sixteen(simd)].into());
-        }
-        let rule = self.get(count.next_multiple_of(LANES), control)?;
-        Ok(rule.chunks_exact(LANES).map(|nodes| Nodes::new(|lane| nodes[lane], simd)).collect())
+    if count > MOST_NODES {
+        fail!(Limit, "a polynomial's degree exceeds the limit of float mode");
     }
+    let count = count.next_multiple_of(LANES.max(1 << (count.ilog2() - 2)));
+    let known = || control.memo::<LargeRules>().lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(rule) = known().get(&count) {
+        return Ok(Cow::Owned(rule.clone()));
+    }
+    let half = (0..count / 2).map(|i| control.tick().map(|()| abscissa(count, i))).collect::<Result<Vec<_>>>()?;
+    let mirrored = half.iter().rev().map(|node| Abscissa { t: node.rest, rest: node.t, weight: node.weight });
+    let rule: Vec<Abscissa> = half.iter().copied().chain(mirrored).collect();
+    known().insert(count, rule.clone());
+    Ok(Cow::Owned(rule))
 }
 
 /// Sixteen nodes of a rule.
@@ -81,6 +69,15 @@ impl Nodes {
         let nodes: [Abscissa; LANES] = std::array::from_fn(node);
         let grid = Grid { t: Lanes::from_fn(|i| nodes[i].t), rest: Lanes::from_fn(|i| nodes[i].rest), simd };
         Self { grid, weights: Lanes::from_fn(|i| nodes[i].weight) }
+    }
+
+    /// A rule with at least `count` nodes, sixteen at a time.
+    pub fn of_rule(count: usize, simd: Simd, control: &Control) -> Result<SmallVec<[Self; 1]>> {
+        if count <= LANES {
+            return Ok([Self::sixteen(simd)].into());
+        }
+        let rule = rule(count.next_multiple_of(LANES), control)?;
+        Ok(rule.chunks_exact(LANES).map(|nodes| Self::new(|lane| nodes[lane], simd)).collect())
     }
 
     /// The whole rule of sixteen nodes.
@@ -128,7 +125,7 @@ mod tests {
     fn rules_integrate_powers_to_rounding() {
         let control = Control::new(&Options::new());
         for power in [0, 1, 7, 31, 63, 200, 5000, 100_000] {
-            let rule = Rules::default().get(nodes_needed(0, power, power as f64), &control).unwrap();
+            let rule = rule(nodes_needed(0, power, power as f64), &control).unwrap();
             let integral: f64 = rule.iter().map(|node| node.weight * (power as f64 * (-node.t).ln_1p()).exp()).sum();
             assert!((integral * (power + 1) as f64 - 1.0).abs() < 1e-14, "{power}: {integral}");
         }

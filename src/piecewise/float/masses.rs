@@ -8,6 +8,25 @@ use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 
+/// A sample without zeros, for storing many. A sample's own alignment would fragment the heap.
+#[derive(Clone, Copy)]
+pub struct Masses {
+    pub values: Lanes,
+    pub noise: Lanes,
+    pub exponent: i64,
+}
+
+impl Masses {
+    #[inline(always)]
+    pub fn of(Sample { values, noise, exponent, .. }: Sample) -> Self {
+        Self { values, noise, exponent }
+    }
+
+    pub fn sample(self) -> Sample {
+        Sample { values: self.values, noise: self.noise, exponent: self.exponent, orders: [0, 0] }
+    }
+}
+
 impl Nodes {
     /// The masses on an interval of the function that `values` samples there.
     #[inline(always)]
@@ -16,8 +35,9 @@ impl Nodes {
         if masses.has_underflowed() { self.lane_by_lane(ends, &mut values) } else { Ok(masses) }
     }
 
+    /// The masses on an interval of a function with these values.
     #[inline(always)]
-    fn weigh(&self, values: Sample, ends: [&Point; 2]) -> Sample {
+    pub fn weigh(&self, values: Sample, ends: [&Point; 2]) -> Sample {
         let (width, width_error) = ends[1].beyond(ends[0]);
         let noise = self.weights * (UNIT + width_error / width);
         let weights = Sample { values: self.weights, noise, exponent: 0, orders: [0, 0] };

@@ -3,9 +3,9 @@
 use smallvec::SmallVec;
 
 use super::Function;
-use super::gauss::{Nodes, Rules, nodes_needed};
+use super::gauss::{Nodes, nodes_needed};
 use super::lanes::{LANES, Lanes, Simd};
-use super::masses::Total;
+use super::masses::{Masses, Total};
 use super::piece::Piece;
 use super::point::Point;
 use super::pointwise::Overlay;
@@ -29,7 +29,7 @@ pub struct Measure {
 struct Group {
     ends: [Point; 2],
     nodes: usize,
-    masses: Sample,
+    masses: Masses,
 }
 
 /// The masses of a piece without zeros times a constant, from its integral.
@@ -75,7 +75,7 @@ impl Measure {
     ) -> Result<()> {
         let accuracy = g.map_or(f.accuracy, |g| f.accuracy.of_product(g.accuracy));
         // The nodes of the latest rule, which most intervals share.
-        let (rules, mut rule, mut is_zero) = (Rules::default(), 0..0, true);
+        let (mut rule, mut is_zero) = (0..0, true);
         for (ends, pieces) in overlay.cuts.windows(2).zip(&overlay.pieces) {
             let (i, other) = match (*pieces, g) {
                 ([Some(i), _], None) => (i as usize, None),
@@ -97,7 +97,7 @@ impl Measure {
             let needed = nodes_needed(polynomial, linear, linear as f64).div_ceil(LANES);
             if !(needed..2 * needed).contains(&rule.len()) {
                 rule.start = self.nodes.len();
-                self.nodes.extend(rules.lanes(needed * LANES, simd, control)?);
+                self.nodes.extend(Nodes::of_rule(needed * LANES, simd, control)?);
                 rule.end = self.nodes.len();
             }
             for nodes in rule.clone() {
@@ -116,7 +116,11 @@ impl Measure {
                     self.total.add(&masses);
                 } else {
                     control.fits(2 * self.groups.len() * size_of::<Group>())?;
-                    self.groups.push(Group { ends: [*ends[0], *ends[1]], nodes, masses: masses.normalised() });
+                    self.groups.push(Group {
+                        ends: [*ends[0], *ends[1]],
+                        nodes,
+                        masses: Masses::of(masses.normalised()),
+                    });
                 }
             }
         }
@@ -132,7 +136,7 @@ impl Measure {
         for Group { ends, nodes, masses } in &self.groups {
             let grid = &self.nodes[*nodes].grid;
             let offsets = Ramp::between([centre; 2], ends.each_ref()).sample(grid).with_orders([0, 0], grid);
-            total.add(&if order == 0 { *masses } else { masses.times(&offsets.pow(order, grid)) });
+            total.add(&if order == 0 { masses.sample() } else { masses.sample().times(&offsets.pow(order, grid)) });
         }
         total.estimate(self.accuracy)
     }

@@ -15,6 +15,8 @@ mod fit;
 mod gauss;
 mod integrand;
 mod lanes;
+mod locate;
+mod mass_tree;
 mod masses;
 mod measure;
 mod piece;

@@ -20,7 +20,6 @@ const SQUARING_LIMIT: u32 = 128;
 
 /// Where in [0, 1] a sample's values are taken.
 #[derive(Clone, Copy)]
-#[repr(C, align(64))]
 pub struct Grid {
     pub t: Lanes,
     /// `1 - t`, with its own relative accuracy.

@@ -8,7 +8,7 @@ use super::Function;
 use super::band::Source;
 use super::build::{Cut, sort_cuts};
 use super::fit::Standard;
-use super::gauss::{Rules, nodes_needed};
+use super::gauss::{Nodes, nodes_needed};
 use super::integrand::Integrand;
 use super::lanes::LANES;
 use super::masses::Total;
@@ -27,7 +27,7 @@ impl Function {
         let integrand = Integrand::of_cell(cell, control)?;
         let mut source = Source::new(f, &Standard::of(control), control);
         let ([(linear_x, curved_x), (linear_y, curved_y)], simd) = (integrand.degrees, source.grid.simd);
-        let (rules, mut rule, mut cuts) = (Rules::default(), SmallVec::new(), Vec::new());
+        let (mut rule, mut cuts) = (SmallVec::new(), Vec::new());
         let degrees = |piece: &Piece| (piece.degree(), piece.order());
         let (mut total, mut is_inside) = (Total::ZERO, false);
         for mut trapezoid in cell.shape.trapezoids(0)? {
@@ -44,8 +44,8 @@ impl Function {
                 let (own_degree, own_order) = degrees(&g.pieces[index]);
                 let linear = order + own_order + linear_x + linear_y;
                 let needed = nodes_needed(degree + own_degree + curved_x + curved_y + 1, linear, linear as f64);
-                if rule.len() != needed.div_ceil(LANES) {
-                    rule = rules.lanes(needed, simd, control)?;
+                if !(needed..2 * needed.next_multiple_of(LANES)).contains(&(rule.len() * LANES)) {
+                    rule = Nodes::of_rule(needed, simd, control)?;
                 }
                 cuts.clear();
                 cuts.extend([low, high].map(|point| Cut { point, smoothness: 0 }));
@@ -96,10 +96,32 @@ impl Function {
         let most = upper.at(if upper.slope.to_f64() > 0.0 { &span.high } else { &span.low });
         Ok(&self.pieces[self.pieces_between(&least, &most)?])
     }
+}
 
-    /// The indices of the pieces that overlap an interval.
-    pub(super) fn pieces_between(&self, low: &Point, high: &Point) -> Result<std::ops::Range<usize>> {
-        let ((below, on_low), end) = (self.locate(low)?, self.locate(high)?.0.min(self.pieces.len()));
-        Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+    use crate::arithmetic::Rational;
+    use crate::factor::{Polynomial, Weight};
+    use crate::geometry::{Affine, Shape};
+    use crate::piecewise::Piecewise;
+
+    #[test]
+    fn opposing_high_powers_keep_their_mass() {
+        let control = Control::new(&Options::new());
+        let side = Interval { low: Rational::ZERO, high: Rational::ONE };
+        let power = |zero: i64, exponent| {
+            let base = Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(1, 0, &zero.into())));
+            let cell = Cell { weight: base.pow(exponent).unwrap(), ..Cell::cuboid(std::slice::from_ref(&side)) };
+            Function::from_cells(&[cell], &control).unwrap()
+        };
+        let diagonal = Affine { coefficients: [1, -1].map(Rational::from).into(), constant: Rational::ZERO };
+        let square = Polygon::<Point>::cuboid(&[side.clone(), side.clone()]);
+        let shape = square.split(&Affine::from_rational(&diagonal), &control).unwrap().0;
+        let cell = Cell { shape, weight: Weight::one() };
+        let integral = Function::integrate_slice(&power(0, 40_000), &power(1, 60_000), &cell, &control).unwrap();
+        // Over x < y it is 40000! 60000! / 100002!, here from Python's whole numbers.
+        assert!((integral.value.ln_abs() + 67318.23073612858).abs() < 1e-9, "{}", integral.value.ln_abs());
     }
 }

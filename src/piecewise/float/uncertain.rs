@@ -9,7 +9,7 @@ use super::build::{Cut, build, sort_cuts};
 use super::chebyshev::TABLES;
 use super::convert::in_powers;
 use super::fit::Standard;
-use super::gauss::{Abscissa, Rules};
+use super::gauss::{self, Abscissa};
 use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
@@ -55,7 +55,7 @@ pub fn exact_gauss_rule(degree: usize, control: &Control) -> Result<Vec<[Rationa
             if node.t < 0.5 { Rational::from_f64(node.t)? } else { &Rational::ONE - &Rational::from_f64(node.rest)? };
         Ok([t, Rational::from_f64(node.weight)?])
     };
-    Rules::default().get(degree / 2 + 1, control)?.iter().map(fractions).collect()
+    gauss::rule(degree / 2 + 1, control)?.iter().map(fractions).collect()
 }
 
 impl Piece {

@@ -11,6 +11,7 @@ use super::band::{Limit, Segment, Source, Weighting};
 use super::gauss::Nodes;
 use super::integrand::Trace;
 use super::lanes::{LANES, Lanes};
+use super::masses::Masses;
 use super::piece::Piece;
 use super::sample::{Ramp, Sample, UNIT};
 use crate::arithmetic::Wide;
@@ -121,24 +122,20 @@ impl Source<'_> {
     }
 
     /// Each piece's masses at the nodes of a Gauss rule, unless its zeros are of too high an order for that rule.
-    fn discretise(&self, Nodes { grid, weights }: &Nodes) -> Vec<Option<Sample>> {
+    fn discretise(&self, nodes: &Nodes) -> Vec<Option<Masses>> {
         let (rising, falling) = (Ramp { end: 1.0, ..Ramp::ZERO }, Ramp { start: 1.0, ..Ramp::ZERO });
-        let mut atoms = Vec::with_capacity(self.function.pieces.len());
-        grid.simd.run(
+        let mut atoms = vec![None; self.function.pieces.len()];
+        nodes.grid.simd.run(
             #[inline(always)]
             || {
-                for (index, piece) in self.function.pieces.iter().enumerate() {
-                    if piece.polynomial().len() + piece.order() + MOST_DEGREE > 2 * LANES {
-                        atoms.push(None);
-                        continue;
+                for ((atom, piece), ends) in
+                    atoms.iter_mut().zip(&self.function.pieces).zip(self.function.breakpoints.windows(2))
+                {
+                    if piece.polynomial().len() + piece.order() + MOST_DEGREE <= 2 * LANES {
+                        *atom = Some(Masses::of(
+                            nodes.weigh(piece.along(rising, falling, &nodes.grid), [&ends[0], &ends[1]]),
+                        ));
                     }
-                    let values = piece.along(rising, falling, grid).with_orders([0, 0], grid);
-                    let values = values.scaled(self.function.width(index).into());
-                    atoms.push(Some(Sample {
-                        values: values.values * *weights,
-                        noise: values.noise * *weights,
-                        ..values
-                    }));
                 }
             },
         );

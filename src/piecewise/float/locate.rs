@@ -1,0 +1,45 @@
+//! Finds points among a function's breakpoints.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::Function;
+use super::point::Point;
+use crate::error::Result;
+
+impl Function {
+    /// How many breakpoints lie below a limit, and whether the next is at it.
+    ///
+    /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
+    pub(super) fn place(&self, limit: [&Point; 2]) -> (usize, bool) {
+        if limit[0].beyond(limit[1]).0 == 0.0 {
+            let (below, on_breakpoint, _) = self.locate_roughly(limit[0]);
+            return (below, on_breakpoint);
+        }
+        (self.breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
+    }
+
+    /// How many breakpoints lie below a point, and whether the next is at it.
+    pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
+        let (below, on_breakpoint, is_blurred) = self.locate_roughly(point);
+        if is_blurred { point.too_close() } else { Ok((below, on_breakpoint)) }
+    }
+
+    /// The same with a blurred breakpoint taken to be at the point, and whether one was.
+    #[inline]
+    pub(super) fn locate_roughly(&self, point: &Point) -> (usize, bool, bool) {
+        let below = self.breakpoints.partition_point(|breakpoint| breakpoint.is_below(point));
+        for index in below.saturating_sub(1)..self.breakpoints.len().min(below + 1) {
+            if let (Ordering::Equal, is_blurred) = self.breakpoints[index].roughly(point) {
+                return (index, true, is_blurred);
+            }
+        }
+        (below, false, false)
+    }
+
+    /// The indices of the pieces that overlap an interval.
+    pub(super) fn pieces_between(&self, low: &Point, high: &Point) -> Result<Range<usize>> {
+        let ((below, on_low), end) = (self.locate(low)?, self.locate(high)?.0.min(self.pieces.len()));
+        Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
+    }
+}
