@@ -1,8 +1,6 @@
 //! What the library asks of the operating system, besides files.
 
 mod clock;
-#[cfg(unix)]
-mod cores;
 mod resources;
 mod spawn;
 

@@ -32,34 +32,27 @@ fn on_threads<F: Fn() + Sync>(helpers: usize, work: &F) {
     use std::mem::MaybeUninit;
     use std::ptr;
 
-    use super::cores::Cores;
-
     /// As for std's threads; the default of some C libraries is far less.
     const STACK_BYTES: usize = 2 << 20;
 
-    extern "C" fn start<F: Fn()>(job: *mut c_void) -> *mut c_void {
-        // SAFETY: the argument is `job`, which is `Sync` and outlives the thread.
-        let (work, cores) = unsafe { &*job.cast::<(&F, Option<Cores>)>() };
-        cores.as_ref().inspect(|cores| cores.release());
-        work();
+    extern "C" fn start<F: Fn()>(work: *mut c_void) -> *mut c_void {
+        // SAFETY: the argument is `work`, which is `Sync` and outlives the thread.
+        unsafe { (*work.cast::<F>())() };
         ptr::null_mut()
     }
 
-    let job = (work, Cores::of_caller());
     // SAFETY: the attributes are used only once initialised, and the thread only once created.
-    let spawn_on = |cores: Option<&Cores>| unsafe {
+    let spawn = |_| unsafe {
         let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
         if libc::pthread_attr_init(attributes.as_mut_ptr()) != 0 {
             return None;
         }
         libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), STACK_BYTES);
-        cores.inspect(|cores| cores.start_elsewhere(attributes.as_mut_ptr()));
-        let argument = ptr::from_ref(&job).cast_mut().cast();
+        let argument = ptr::from_ref(work).cast_mut().cast();
         let failure = libc::pthread_create(thread.as_mut_ptr(), attributes.as_ptr(), start::<F>, argument);
         libc::pthread_attr_destroy(attributes.as_mut_ptr());
         (failure == 0).then(|| thread.assume_init())
     };
-    let spawn = |_| job.1.as_ref().and_then(|cores| spawn_on(Some(cores))).or_else(|| spawn_on(None));
     let threads: Vec<_> = (0..helpers).map_while(spawn).collect();
     work();
     for thread in threads {
