@@ -107,6 +107,11 @@ impl Control {
         self.memory_limit.unwrap_or_else(|| *self.call.default_memory_limit.get_or_init(system::memory_limit))
     }
 
+    /// The same call, for work that frees what it holds when it is done.
+    pub fn aside(&self) -> Self {
+        self.within(usize::MAX)
+    }
+
     pub fn options(&self) -> &Options {
         &self.call.options
     }

@@ -18,6 +18,10 @@ pub const CONSTANT_BITS: usize = 1 << 20;
 pub const VERTICES: usize = 1 << 18;
 /// The most pyramids into which such a polytope is taken apart for integration.
 pub const PYRAMIDS: usize = 1 << 25;
+/// The most terms, over all combinations of pieces, in the product of the messages into such a polytope.
+pub const PART_TERMS: u64 = 1 << 32;
+/// The most messages that float mode sends around a loop of reals, over all values of the real at which it is cut.
+pub const LOOP_MESSAGES: usize = 1 << 21;
 /// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.
 pub const CALLS: usize = 1 << 21;
 
@@ -28,5 +32,3 @@ pub fn check_bits(bits: usize) -> Result<()> {
     }
     Ok(())
 }
-/// The most terms, over all combinations of pieces, in the product of the messages into such a polytope.
-pub const PART_TERMS: u64 = 1 << 32;

@@ -27,3 +27,9 @@ pub fn index(assignment: u64, mut mask: u64) -> usize {
     }
     index as usize
 }
+
+/// The Booleans of the bits in `mask`, with their values in an assignment.
+pub fn members(booleans: &[Var], mask: u64, assignment: u64) -> impl Iterator<Item = (Var, bool)> {
+    let chosen = booleans.iter().enumerate().filter(move |(bit, _)| mask >> bit & 1 == 1);
+    chosen.map(move |(bit, &boolean)| (boolean, assignment >> bit & 1 == 1))
+}

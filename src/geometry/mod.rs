@@ -2,6 +2,7 @@
 
 mod affine;
 mod interval;
+pub mod levels;
 mod polygon;
 pub mod polytope;
 

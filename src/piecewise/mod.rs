@@ -1,8 +1,8 @@
 //! Piecewise polynomials in one real, exact and in floating point, behind one trait.
 
 pub mod exact;
-
 pub mod float;
+pub mod nodes;
 pub mod polytope;
 
 use std::cmp::Ordering;

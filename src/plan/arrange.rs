@@ -10,11 +10,18 @@ use super::eliminate::{Cluster, Slots};
 use crate::control::Control;
 use crate::error::Result;
 
+/// A clique with this many reals draws the root towards it, since its integral costs far less than a message from it.
+const LARGE: usize = 5;
+
 /// Moves each component's root to its centre. Children come before their parents in `clusters`.
-pub fn centre(clusters: &mut [Cluster], roots: &mut [u32]) {
-    let mut heights = vec![0u32; clusters.len()];
+pub fn centre(clusters: &mut [Cluster], roots: &mut [u32], is_real: &[bool]) {
+    let (mut heights, count) = (vec![0u32; clusters.len()], clusters.len() as u32);
+    let own_height = |cluster: &Cluster| {
+        count * u32::from(cluster.variables.iter().filter(|&&variable| is_real[variable as usize]).count() >= LARGE)
+    };
     for (index, cluster) in clusters.iter().enumerate() {
-        heights[index] = cluster.children.iter().map(|&child| heights[child as usize] + 1).max().unwrap_or(0);
+        heights[index] =
+            cluster.children.iter().map(|&child| heights[child as usize] + 1).fold(own_height(cluster), u32::max);
     }
     for root in roots {
         loop {
@@ -23,7 +30,9 @@ pub fn centre(clusters: &mut [Cluster], roots: &mut [u32]) {
                 break;
             };
             let others = children.iter().enumerate().filter(|(place, _)| *place != tallest);
-            let rest = others.map(|(_, &child)| heights[child as usize] + 1).max().unwrap_or(0);
+            let rest = others
+                .map(|(_, &child)| heights[child as usize] + 1)
+                .fold(own_height(&clusters[*root as usize]), u32::max);
             if rest >= heights[children[tallest] as usize] {
                 break;
             }

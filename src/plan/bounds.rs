@@ -9,7 +9,7 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Interval;
-use crate::model::{Form, Id, Node, Terms, Var};
+use crate::model::{Form, Id, Node, Set, Terms, Var};
 
 /// The form in one variable that a bound compares with 0, and whether the bound wants it below.
 pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
@@ -38,6 +38,8 @@ pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
 pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     let tree = Arc::get_mut(&mut plan.tree).expect("a new plan is not shared");
     let mut spans = vec![Span::default(); tree.variables.len()];
+    // An input reaches beyond any new bound, so there the bound must stay a factor too.
+    let with_input: Set<Var> = tree.inputs.iter().flat_map(|scope| scope.reals.iter().copied()).collect();
     for factor in tree.cliques.iter_mut().flat_map(|clique| &mut clique.factors) {
         control.tick()?;
         // A bound that would leave nothing stays a factor like any other, which makes the model 0.
@@ -46,7 +48,9 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
             && let Some(span) = spans[slot(&tree.variables, variable)].intersection(&own)
         {
             spans[slot(&tree.variables, variable)] = span;
-            *factor = Factor::Term(term, Reach::Bound);
+            if !with_input.contains(&variable) {
+                *factor = Factor::Term(term, Reach::Bound);
+            }
         }
     }
     // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.

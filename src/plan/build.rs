@@ -21,6 +21,7 @@ const MOST_BOOLEANS: usize = 28;
 const MOST_WARNINGS: usize = 8;
 
 /// What a plan is made from.
+#[derive(Clone)]
 pub struct Draft {
     pub terms: Terms,
     pub parameters: Arc<[(Var, Rational)]>,
@@ -88,23 +89,15 @@ impl Draft {
 
     /// The plan, ready to be solved.
     pub fn finish(self, control: &Control) -> Result<Plan> {
-        let mut plan = self.outline(control)?;
-        if let Some(wide) =
-            (0..plan.tree.cliques.len() as u32).find(|&clique| plan.enumerated_count(clique) > MOST_BOOLEANS)
-        {
-            fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", plan.describe(wide));
-        }
-        bounds::find(&mut plan, control)?;
-        control.hold(plan.tree.bytes())?;
-        Ok(plan)
+        self.outline(control)?.bounded(control)
     }
 
-    fn plan(&self, control: &Control) -> Result<Plan> {
+    pub(super) fn plan(&self, control: &Control) -> Result<Plan> {
         let Self { terms, variables, .. } = self;
         let is_real: Vec<bool> = variables.iter().map(|&variable| terms.is_real(variable)).collect();
         let (factors, scopes) = self.scoped_factors(control)?;
         let (mut clusters, mut roots) = eliminate(&is_real, &scopes, control)?;
-        arrange::centre(&mut clusters, &mut roots);
+        arrange::centre(&mut clusters, &mut roots, &is_real);
         self.detach(&mut clusters, &factors, &scopes);
         let constants: Vec<u32> =
             (0..).zip(&scopes).filter(|(_, scope)| scope.is_empty()).map(|(factor, _)| factor).collect();
@@ -213,6 +206,18 @@ pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -
 }
 
 impl Plan {
+    /// The plan with the bounds of its reals, unless it has too many Booleans in a clique.
+    pub(super) fn bounded(mut self, control: &Control) -> Result<Self> {
+        if let Some(wide) =
+            (0..self.tree.cliques.len() as u32).find(|&clique| self.enumerated_count(clique) > MOST_BOOLEANS)
+        {
+            fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", self.describe(wide));
+        }
+        bounds::find(&mut self, control)?;
+        control.hold(self.tree.bytes())?;
+        Ok(self)
+    }
+
     fn enumerated_count(&self, clique: u32) -> usize {
         self.clique(clique).scope.booleans.len() - self.summed_booleans(clique).len()
     }

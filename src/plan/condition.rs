@@ -166,7 +166,12 @@ impl Plan {
         Ok(draft)
     }
 
-    fn draft_of(&self, mut terms: Terms, cliques: impl Iterator<Item = u32>, control: &Control) -> Result<Draft> {
+    pub(super) fn draft_of(
+        &self,
+        mut terms: Terms,
+        cliques: impl Iterator<Item = u32>,
+        control: &Control,
+    ) -> Result<Draft> {
         let (mut variables, mut factors) = (Vec::new(), Vec::new());
         for clique in cliques.map(|clique| self.clique(clique)) {
             control.tick()?;

@@ -7,6 +7,7 @@ mod build;
 mod condition;
 mod eliminate;
 mod explain;
+mod loops;
 mod support;
 mod tree;
 
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub use build::{Draft, measure_zero_warnings};
 pub use condition::Derived;
 pub use explain::Explanation;
+pub use loops::Opened;
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Scope, Tree};
 
@@ -139,13 +141,17 @@ impl Plan {
         if private.len() >= 4 { private } else { Vec::new() }
     }
 
+    /// A clique's factors as they are, with the scope that is left without the `summed` Booleans.
+    pub fn unsummed(&self, index: u32, summed: &[Var]) -> Enumerated<'_> {
+        let Clique { scope, factors } = self.clique(index);
+        let mut scope = scope.clone();
+        scope.booleans.retain(|boolean| summed.binary_search(boolean).is_err());
+        Enumerated { terms: Cow::Borrowed(&self.terms), scope, factors: factors[..].into() }
+    }
+
     pub fn enumerated(&self, index: u32, control: &Control) -> Result<Enumerated<'_>> {
         let (clique, summed) = (self.clique(index), self.summed_booleans(index));
-        let mut enumerated = Enumerated {
-            terms: Cow::Borrowed(&self.terms),
-            scope: clique.scope.clone(),
-            factors: clique.factors[..].into(),
-        };
+        let mut enumerated = self.unsummed(index, &summed);
         if !summed.is_empty() {
             let terms = enumerated.terms.to_mut();
             let is_summed = |variable: &Var| summed.binary_search(variable).is_ok();
@@ -157,7 +163,6 @@ impl Plan {
                 rewrite::sum_out(terms, &within.iter().filter_map(Factor::term).collect::<Vec<_>>(), &summed, control)?;
             factors.extend(rewrite::factorise(terms, &[sum], control)?.into_iter().map(|term| Factor::of(terms, term)));
             enumerated.factors = factors.into();
-            enumerated.scope.booleans.retain(|boolean| !is_summed(boolean));
         }
         Ok(enumerated)
     }

@@ -17,7 +17,7 @@ use crate::piecewise::float::{Function, Section, Slices};
 use crate::piecewise::polytope::PolytopeSampler;
 use crate::plan::{Edge, Factor, Scope};
 use crate::rewrite;
-use crate::solve::{Engine, Joint, Message, Potential, Table};
+use crate::solve::{Cut, Engine, Joint, Message, Potential, Table};
 
 /// The values of variables by their numbers, with Booleans as 0 and 1.
 pub type Values = [f64];
@@ -45,6 +45,15 @@ enum Method {
     Polytopes(Polytopes),
     /// Polytopes that are cut anew for each value of the known real.
     Sliced,
+    Loop(Box<Loop>),
+}
+
+/// A loop, whose cut is drawn first and leaves a tree.
+struct Loop {
+    cut: Cut<Function>,
+    scope: Scope,
+    /// For each assignment of the known Booleans the marginal of the cut, unless that is the known real.
+    first: Vec<Function>,
 }
 
 struct Planar {
@@ -62,6 +71,10 @@ struct Polytopes {
     choices: Vec<Option<(Wide, PolytopeSampler)>>,
 }
 
+fn assignment_of(booleans: &[Var], values: &Values) -> u64 {
+    booleans.iter().enumerate().fold(0, |bits, (bit, boolean)| bits | u64::from(values[boolean.index()] == 1.0) << bit)
+}
+
 /// Draws a scope's unknown Booleans by the mass of each assignment, and returns that with what came with its mass.
 fn choose_assignment<T>(
     booleans: &[Var],
@@ -71,11 +84,7 @@ fn choose_assignment<T>(
     mut mass: impl FnMut(u64, &Values) -> Result<(Wide, T)>,
 ) -> Result<(u64, T)> {
     let fixed = bits::mask(booleans, &known.booleans);
-    let given = booleans
-        .iter()
-        .enumerate()
-        .fold(0, |bits, (bit, boolean)| bits | u64::from(values[boolean.index()] == 1.0) << bit)
-        & fixed;
+    let given = assignment_of(booleans, values) & fixed;
     let options = bits::assignments(bits::all(booleans.len()) & !fixed)
         .map(|free| Ok((free | given, mass(free | given, values)?)));
     let mut options: SmallVec<[_; 1]> = options.collect::<Result<_>>()?;
@@ -198,6 +207,35 @@ impl Polytopes {
     }
 }
 
+impl Loop {
+    fn new(potential: Potential<Function>, known: &Scope, control: &Control) -> Result<Option<Self>> {
+        let Some(cut) = potential.cut(potential.axis(known), control)? else { return Ok(None) };
+        let kept = bits::mask(&potential.scope.booleans, &known.booleans);
+        let first = if known.reals.is_empty() { cut.functions(kept, control)? } else { Vec::new() };
+        Ok(Some(Self { cut, scope: potential.scope, first }))
+    }
+
+    fn draw(
+        &self,
+        known: &Scope,
+        values: &mut Values,
+        uniform: &mut impl FnMut() -> f64,
+        control: &Control,
+    ) -> Result<()> {
+        let (kept, given) =
+            (bits::mask(&self.scope.booleans, &known.booleans), assignment_of(&self.scope.booleans, values));
+        let (place, control) = (self.scope.reals[self.cut.axis].index(), &control.aside());
+        if let Some(first) = self.first.get(bits::index(given, kept)) {
+            values[place] = Section::new(first, None, control)?.draw(uniform)?;
+        }
+        let engine = self.cut.engine(&Rational::from_f64(values[place])?, kept, given, control)?;
+        for clique in 0..engine.plan.tree.cliques.len() as u32 {
+            Step::new(&engine, clique, control)?.map_or(Ok(()), |step| step.draw(&engine, values, uniform, control))?;
+        }
+        Ok(())
+    }
+}
+
 /// Some factors with the drawn values of some variables put in.
 fn with_values(
     terms: &mut Terms,
@@ -230,9 +268,14 @@ impl Step {
             return Ok(None);
         }
         let potential = || engine.gathered(clique, Some(Edge::downward(clique)), control);
+        if plan.is_loop(clique)
+            && let Some(method) = Loop::new(potential()?, &known, control)?
+        {
+            return Ok(Some(Self { clique, known, summed: Vec::new(), method: Method::Loop(method.into()) }));
+        }
         let method = match scope.reals.len() {
             0..=2 => Method::Planar(Box::new(Planar::new(potential()?, &known, control)?)),
-            _ if known.reals.is_empty() => Method::Polytopes(Polytopes::new(potential()?, control)?),
+            _ if known.reals.is_empty() => Method::Polytopes(Polytopes::new(potential()?.unlooped(control)?, control)?),
             _ => Method::Sliced,
         };
         Ok(Some(Self { clique, known, summed: plan.summed_booleans(clique), method }))
@@ -256,6 +299,7 @@ impl Step {
         match &self.method {
             Method::Planar(planar) => planar.draw(&self.known, values, uniform, control)?,
             Method::Polytopes(polytopes) => polytopes.draw(&self.known, values, uniform, control)?,
+            Method::Loop(method) => method.draw(&self.known, values, uniform, control)?,
             Method::Sliced => Polytopes::new(self.slice(engine, values, control)?, control)?.draw(
                 &self.known,
                 values,

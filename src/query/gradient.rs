@@ -16,11 +16,11 @@ use crate::threads;
 impl<F: Mode> Engine<F> {
     /// One clique's terms in the derivatives of Z.
     fn derivatives(&self, clique: u32, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
-        let (plan, local) = (&self.plan, self.plan.enumerated(clique, control)?);
+        let (plan, (blank, local)) = (&self.plan, Potential::blank(&self.plan, clique, control)?);
         let mut terms = local.terms.into_owned();
         let (varying, fixed): (Vec<Factor>, Vec<Factor>) =
             local.factors.iter().partition(|factor| factor.has_parameter(&terms));
-        let rest = Potential::unit(plan, local.scope, false).times_factors(plan, &terms, &fixed, control)?;
+        let rest = blank.times_factors(plan, &terms, &fixed, control)?;
         let rest = self.with_messages(rest, clique, None, control)?.collapsed(1, control)?;
         let mut summands = Vec::new();
         for (place, term) in varying.iter().filter_map(Factor::term).enumerate() {

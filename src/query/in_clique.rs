@@ -59,20 +59,14 @@ impl<F: Mode> Engine<F> {
         reals: &[Var],
         control: &Control,
     ) -> Result<Judged<Vec<Marginal>>> {
-        let axes: Vec<usize> =
-            reals.iter().map(|real| potential.scope.reals.binary_search(real).expect("holds the real")).collect();
-        let mut centres: Vec<Rational> = axes.iter().map(|&axis| potential.sides[axis].low.clone()).collect();
+        let axes = reals.iter().map(|real| potential.scope.reals.binary_search(real).expect("holds the real"));
+        let mut centres: Vec<(usize, Rational)> = axes.map(|axis| (axis, potential.sides[axis].low.clone())).collect();
         for attempt in 0.. {
-            let mut integrands = vec![Weight::one()];
-            for (&axis, centre) in axes.iter().zip(&centres) {
-                let offset = offset(potential.sides.len(), axis, centre);
-                integrands.extend([offset.clone(), offset.pow(2)?]);
-            }
-            let totals = potential.clone().totals_with(&integrands, control)?;
+            let totals = potential.clone().moments(&centres, control)?;
             let mut marginals = Judged { value: Vec::new(), error: 0.0 };
-            for (index, centre) in centres.iter_mut().enumerate() {
+            for (index, (axis, centre)) in centres.iter_mut().enumerate() {
                 let (side, moments) =
-                    (&potential.sides[axes[index]], [0, 2 * index + 1, 2 * index + 2].map(|at| totals[at].clone()));
+                    (&potential.sides[*axis], [0, 2 * index + 1, 2 * index + 2].map(|at| totals[at].clone()));
                 let judged = self.of_moments(
                     reals[index],
                     Scalar::from_rational(centre),

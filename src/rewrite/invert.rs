@@ -1,12 +1,11 @@
 //! Solves a definition `y = value` for a *leg*: one of the value's reals, to be eliminated in place of `y`.
 
-use super::walk::{Vars, form_width, reals, replace, sorted};
+use super::linear_cases;
+use super::walk::{Vars, form_width, reals, sorted};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Sort, Terms, Var};
-
-const MOST_CASES: usize = 256;
 
 /// A change of variables.
 pub struct Change {
@@ -49,31 +48,6 @@ fn solve(terms: &mut Terms, form: Id, leg: Var, target: Id) -> Result<(Id, Id)> 
     let parts = [(Rational::ONE, terms.linear(&constant, rest)?), (scale.clone(), target)];
     let solution = terms.combination(&parts).and_then(|solution| terms.flatten(solution))?;
     Ok((solution, terms.constant(&scale.abs())?))
-}
-
-/// Guards that exclude each other, each with the linear form that `value` then is; `None` if they are too many.
-fn linear_cases(terms: &mut Terms, value: Id, control: &Control) -> Result<Option<Vec<(Id, Id)>>> {
-    let (mut cases, mut pending) = (Vec::new(), vec![(Id::TRUE, value)]);
-    while let Some((guard, value)) = pending.pop() {
-        let outer = terms.reachable(&[value], |id| !matches!(terms.node(id), Node::Ite(..)));
-        let Some(&choice) = outer.iter().find(|&&id| matches!(terms.node(id), Node::Ite(..))) else {
-            let form = terms.flatten(value)?;
-            if form_width(terms, form) == 0 {
-                return Ok(None);
-            }
-            cases.push((guard, form));
-            continue;
-        };
-        if cases.len() + pending.len() >= MOST_CASES {
-            return Ok(None);
-        }
-        let condition = terms.arguments(choice)[0];
-        for (holds, literal) in [(Id::FALSE, terms.not(condition)?), (Id::TRUE, condition)] {
-            let branch = replace(terms, &[value], |_, id| id == condition, |_, _| Ok(holds), control)?[0];
-            pending.push((terms.and(&[guard, literal])?, branch));
-        }
-    }
-    Ok(Some(cases))
 }
 
 /// Solves each case for a leg that no guard holds. Where the cases have different legs, the first is eliminated

@@ -2,6 +2,7 @@
 //!
 //! A factor is a Boolean term, which counts as 0 or 1, or a real term. The model is their product.
 
+mod cases;
 mod coordinates;
 mod decide;
 mod definitions;
@@ -19,6 +20,7 @@ mod sums;
 mod tests;
 mod walk;
 
+pub use cases::linear_cases;
 pub use coordinates::eliminate_definitions;
 pub use decide::is_possible;
 pub use derivatives::derivatives;

@@ -4,12 +4,14 @@ mod batch;
 mod cache;
 mod doubt;
 mod engine;
+mod loops;
 mod message;
 mod mode;
 mod potential;
 mod reduce;
 
 pub use engine::Engine;
+pub use loops::Cut;
 pub use message::{Message, Table};
 pub use mode::Mode;
 pub use potential::{Joint, Potential};

@@ -5,10 +5,11 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::number::Number;
 use crate::piecewise::float::{self, Estimate, Marks, Point};
+use crate::piecewise::nodes::FromNodes;
 use crate::piecewise::polytope::PolytopeKernel;
 use crate::piecewise::{Scalar, exact};
 
-pub trait Mode: PolytopeKernel + 'static {
+pub trait Mode: PolytopeKernel + FromNodes + 'static {
     /// The value of a position.
     fn scalar_at(position: &Self::Coordinate) -> Self::Scalar;
 

@@ -3,8 +3,11 @@
 //! Factors of one real become functions of it, so that a weight with a hundred pieces does not cut the plane into a
 //! hundred strips. Only factors of several reals make cells.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
+use super::loops::Loop;
 use super::{Message, Mode, Table};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -13,7 +16,7 @@ use crate::factor::{Cell, Circuit, bits};
 use crate::geometry::{Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
-use crate::plan::{Factor, Plan, Reach, Scope};
+use crate::plan::{Enumerated, Factor, Plan, Reach, Scope};
 
 #[derive(Clone)]
 pub enum Joint<F: Mode> {
@@ -22,6 +25,8 @@ pub enum Joint<F: Mode> {
     Polygons(Table<Vec<Cell<Polygon<F::Coordinate>>>>),
     /// Here the cells hold the factors of one real too, whose low degree the polytope kernel gains from.
     Polytopes(Table<Vec<Cell<Polytope>>>),
+    /// All the factors of a clique that is a tree but for one real.
+    Loop(Arc<Loop>),
 }
 
 /// Cloning shares the tables.
@@ -71,13 +76,30 @@ impl<F: Mode> Potential<F> {
         }
     }
 
+    /// The unit of a clique, and the factors that it is yet to be multiplied by.
+    pub fn blank<'a>(plan: &'a Plan, clique: u32, control: &Control) -> Result<(Self, Enumerated<'a>)> {
+        if plan.is_loop(clique) {
+            let (local, joint) = (plan.unsummed(clique, &plan.summed_booleans(clique)), Loop::blank(plan, clique));
+            return Ok((
+                Self { joint: Joint::Loop(joint.into()), ..Self::unit(plan, local.scope.clone(), false) },
+                local,
+            ));
+        }
+        let local = plan.enumerated(clique, control)?;
+        Ok((Self::unit(plan, local.scope.clone(), false), local))
+    }
+
     /// The product of a clique's own terms.
     pub fn of_clique(plan: &Plan, clique: u32, control: &Control) -> Result<Self> {
-        let local = plan.enumerated(clique, control)?;
-        Self::unit(plan, local.scope, false).times_factors(plan, &local.terms, &local.factors, control)
+        let (blank, local) = Self::blank(plan, clique, control)?;
+        blank.times_factors(plan, &local.terms, &local.factors, control)
     }
 
     pub fn times_factors(mut self, plan: &Plan, terms: &Terms, factors: &[Factor], control: &Control) -> Result<Self> {
+        if let Joint::Loop(joint) = &mut self.joint {
+            *joint = joint.times(terms, factors).into();
+            return Ok(self);
+        }
         let Scope { reals, booleans } = &self.scope;
         let select = |chosen: &dyn Fn(Reach) -> bool| -> SmallVec<[Id; 8]> {
             factors
@@ -106,7 +128,7 @@ impl<F: Mode> Potential<F> {
                 [] => {}
                 ids => *table = refined(table, &Circuit::new(ids, context, control)?, control)?,
             },
-            Joint::None => {}
+            Joint::None | Joint::Loop(_) => {}
         }
         for (axis, &real) in reals.iter().enumerate() {
             let ids = select(&|reach| reach == Reach::One(real));

@@ -9,7 +9,7 @@ use super::{Joint, Message, Mode, Potential};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Weight, bits};
+use crate::factor::{Polynomial, Weight, bits};
 use crate::geometry::Affine;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
@@ -26,7 +26,7 @@ fn add<F: Mode>(sum: &mut Option<F>, summand: F, control: &Control) -> Result<()
 impl<F: Mode> Potential<F> {
     fn joint_mask(&self) -> u64 {
         match &self.joint {
-            Joint::None => 0,
+            Joint::None | Joint::Loop(_) => 0,
             Joint::Polygons(table) => table.mask,
             Joint::Polytopes(table) => table.mask,
         }
@@ -86,11 +86,14 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the function of one axis that is left when all else is summed out.
     pub fn onto_axis(self, kept: u64, receiver: usize, control: &Control) -> Result<Vec<F>> {
-        let this = self.collapsed(1, control)?;
+        if let Some(cut) = self.cut(Some(receiver), control)? {
+            return cut.functions(kept, control);
+        }
+        let this = self.unlooped(control)?.collapsed(1, control)?;
         let summed = match this.joint {
             Joint::None => Some(0),
             Joint::Polygons(_) => Some(1 - receiver),
-            Joint::Polytopes(_) => None,
+            Joint::Polytopes(_) | Joint::Loop(_) => None,
         };
         let fixed = kept | this.joint_mask() | this.function_mask(summed);
         control.fits((2 * size_of::<F>()) << kept.count_ones())?;
@@ -98,6 +101,7 @@ impl<F: Mode> Potential<F> {
         for assignment in bits::assignments(fixed) {
             control.tick()?;
             let summand = match &this.joint {
+                Joint::Loop(_) => unreachable!("a loop has been cut or split"),
                 Joint::None => this.summed_function(0, assignment, fixed, control)?.into_owned(),
                 Joint::Polygons(table) if table.at(assignment).is_empty() => continue,
                 Joint::Polygons(table) => {
@@ -126,8 +130,11 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the integral of all else.
     pub fn onto_booleans(self, kept: u64, control: &Control) -> Result<Vec<F::Scalar>> {
+        if let Some(cut) = self.cut(None, control)? {
+            return cut.integrals(kept, control);
+        }
         let most = if matches!(self.joint, Joint::None) { 2 } else { 1 };
-        let this = self.collapsed(most, control)?;
+        let this = self.unlooped(control)?.collapsed(most, control)?;
         let summed = matches!(this.joint, Joint::Polygons(_)).then_some(0);
         let fixed = kept | this.joint_mask() | this.function_mask(summed);
         control.fits((2 * size_of::<F::Scalar>()) << kept.count_ones())?;
@@ -137,6 +144,7 @@ impl<F: Mode> Potential<F> {
             let coefficient = if summed.is_some() { None } else { this.coefficient(assignment, fixed, control)? };
             let integral = match &this.joint {
                 _ if coefficient.as_ref().is_some_and(Scalar::is_zero) => continue,
+                Joint::Loop(_) => unreachable!("a loop has been cut or split"),
                 Joint::None if this.sides.is_empty() => None,
                 Joint::None => {
                     let second = this.functions[0].get(1).map(|table| table.at(assignment));
@@ -168,9 +176,17 @@ impl<F: Mode> Potential<F> {
         Ok(self.onto_booleans(0, control)?.remove(0))
     }
 
-    /// The integral of a potential of polytopes times each of some polynomials.
-    pub fn totals_with(self, integrands: &[Weight], control: &Control) -> Result<Vec<F::Scalar>> {
-        let this = self.collapsed(1, control)?;
+    /// The integral of a large clique, and then the first and second moment of each of some axes about its centre.
+    pub fn moments(self, centres: &[(usize, Rational)], control: &Control) -> Result<Vec<F::Scalar>> {
+        if let Some(cut) = self.cut(None, control)? {
+            return cut.moments(centres, control);
+        }
+        let (this, mut integrands) = (self.unlooped(control)?.collapsed(1, control)?, vec![Weight::one()]);
+        for (axis, centre) in centres {
+            let offset =
+                Weight::from_polynomial(Polynomial::from_affine(&Affine::axis(this.sides.len(), *axis, centre)));
+            integrands.extend([offset.clone(), offset.pow(2)?]);
+        }
         let Joint::Polytopes(table) = &this.joint else { unreachable!("only polytopes take a batch of integrands") };
         let fixed = table.mask | this.function_mask(None);
         let mut sums = vec![F::Scalar::from_rational(&Rational::ZERO); integrands.len()];
@@ -181,7 +197,7 @@ impl<F: Mode> Potential<F> {
                 let integrals = F::integrate_polytopes(
                     table.at(assignment),
                     &this.axis_functions(assignment),
-                    integrands,
+                    &integrands,
                     control,
                 )?;
                 sums.iter_mut()

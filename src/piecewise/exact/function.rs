@@ -80,6 +80,12 @@ impl Function {
         Ok(result.get_or_init(|| pieces))
     }
 
+    /// The value at a point, or just right of it.
+    pub fn value_at(&self, point: &Rational, control: &Control) -> Result<Fraction> {
+        let pieces = self.pieces(control)?;
+        Ok(pieces.piece(pieces.piece_after(point), control)?.along(&Rational::ZERO, point, control)?.coefficient(0))
+    }
+
     pub(super) fn sent(&self, cells: &[Cell<Polygon<Rational>>], sender: usize, control: &Control) -> Result<Self> {
         if cells.is_empty() {
             return Ok(Self::default());

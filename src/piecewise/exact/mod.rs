@@ -18,6 +18,7 @@ pub use fraction::Fraction;
 pub use function::Function;
 use pieces::Pieces;
 use polynomial::Polynomial;
+pub use polynomial::lcm;
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;

@@ -1,0 +1,219 @@
+//! Where an integral over many axes breaks, as a function of one axis without which its planes form a forest.
+//!
+//! The other axes are projected out from the leaves up, as in Fourier-Motzkin elimination: each two planes through
+//! an axis meet in a plane without it. What is left at the end are levels of the one axis. Their number can grow
+//! exponentially, but each meeting makes the break smoother, so float mode may thin out those that cannot show.
+
+use std::collections::BTreeMap;
+
+use super::Interval;
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::Set;
+
+/// Up to this many planes through an axis are all kept.
+const FEW: usize = 24;
+/// With more planes than this through an axis, the search gives up.
+const MANY: usize = 512;
+/// A break in which up to this many planes meet is rough.
+const ROUGH: u8 = 4;
+/// The nodes on an interval see every smooth feature that is at least this share of it.
+const FINEST_SHARE: f64 = 1.0 / 8.0;
+
+/// How a function may break.
+#[derive(Clone, Copy)]
+pub struct Break {
+    /// How many planes meet in it. The derivative of one order less may jump.
+    pub order: u8,
+    /// The width over which integration has smeared it.
+    pub blur: f64,
+}
+
+impl Break {
+    pub const JUMP: Self = Self { order: 1, blur: 0.0 };
+
+    /// Whether nodes that are spread over this width would show it, if it mattered.
+    pub fn shows_within(self, width: f64) -> bool {
+        self.order > ROUGH && self.blur >= width * FINEST_SHARE
+    }
+}
+
+/// The breaks of a function on a range.
+pub struct Levels {
+    pub range: Interval<Rational>,
+    /// In order, and strictly within the range.
+    pub inner: Vec<(Rational, Break)>,
+    /// Whether none was thinned out.
+    pub is_complete: bool,
+}
+
+impl Levels {
+    /// The range's ends and the levels between.
+    pub fn all(&self) -> impl Iterator<Item = &Rational> + Clone {
+        [&self.range.low].into_iter().chain(self.inner.iter().map(|level| &level.0)).chain([&self.range.high])
+    }
+}
+
+/// The axes but one, as a forest.
+pub struct Forest {
+    /// The axis that is left out.
+    pub cut: usize,
+    /// The other axes, children first.
+    order: Vec<usize>,
+    parents: Vec<Option<usize>>,
+}
+
+impl Forest {
+    /// The forest of `count` axes without `cut`, if sets of axes that are tied together leave one.
+    pub fn new(count: usize, ties: &[impl AsRef<[usize]>], cut: usize) -> Option<Self> {
+        let mut edges = Set::default();
+        // For each axis, the number of its neighbours and their exclusive or, which names the last one.
+        let mut neighbours = vec![(0, 0); count];
+        for tie in ties {
+            let mut others = tie.as_ref().iter().copied().filter(|&axis| axis != cut);
+            match (others.next(), others.next(), others.next()) {
+                (_, _, Some(_)) => return None,
+                (Some(a), Some(b), _) if edges.insert((a.min(b), a.max(b))) => {
+                    for (from, to) in [(a, b), (b, a)] {
+                        neighbours[from] = (neighbours[from].0 + 1, neighbours[from].1 ^ to);
+                    }
+                }
+                _ => {}
+            }
+        }
+        let mut order: Vec<usize> = (0..count).filter(|&axis| axis != cut && neighbours[axis].0 < 2).collect();
+        let (mut parents, mut next) = (vec![None; count], 0);
+        while let Some(&leaf) = order.get(next) {
+            if let (1, parent) = neighbours[leaf] {
+                (parents[leaf], neighbours[parent]) =
+                    (Some(parent), (neighbours[parent].0 - 1, neighbours[parent].1 ^ leaf));
+                order.extend((neighbours[parent].0 == 1).then_some(parent));
+            }
+            next += 1;
+        }
+        (order.len() + 1 == count).then_some(Self { cut, order, parents })
+    }
+}
+
+/// Where `own + parent * self[0] + cut * self[1] + self[2]` is 0, for an axis, its parent and the cut axis.
+type Plane = [Rational; 3];
+
+/// Collects the planes of a model, and projects them onto the cut axis.
+pub struct Projection<'a> {
+    forest: &'a Forest,
+    sides: &'a [Interval<Rational>],
+    /// The planes that each axis is the first to leave.
+    planes: Vec<BTreeMap<Plane, Break>>,
+    is_complete: bool,
+}
+
+impl<'a> Projection<'a> {
+    /// Starts from the sides of the box.
+    pub fn new(forest: &'a Forest, sides: &'a [Interval<Rational>]) -> Self {
+        let ends = |side: &Interval<Rational>| {
+            [&side.low, &side.high].map(|end| ([Rational::ZERO, Rational::ZERO, -end], Break::JUMP)).into()
+        };
+        let mut planes: Vec<BTreeMap<_, _>> = sides.iter().map(ends).collect();
+        planes[forest.cut].clear();
+        Self { forest, sides, planes, is_complete: true }
+    }
+
+    /// Adds a plane within one of the forest's ties, unless it misses the box. No coefficient is 0.
+    pub fn add(&mut self, multiples: &[(usize, Rational)], constant: &Rational, kind: Break) {
+        let Forest { cut, parents, .. } = self.forest;
+        let extreme = |upper: bool| {
+            multiples.iter().fold(constant.clone(), |sum, (axis, coefficient)| {
+                let side = &self.sides[*axis];
+                &sum + &(coefficient * if coefficient.sign().is_gt() == upper { &side.high } else { &side.low })
+            })
+        };
+        if extreme(false).sign().is_ge() || extreme(true).sign().is_le() {
+            return;
+        }
+        let coefficient = |axis: usize| multiples.iter().find(|pair| pair.0 == axis).map(|pair| &pair.1);
+        let rank = |axis: usize| (axis == *cut, parents[axis].and_then(coefficient).is_none());
+        let (own, leading) = multiples.iter().min_by_key(|pair| rank(pair.0)).expect("it takes both signs");
+        let plane = [parents[*own].and_then(coefficient), coefficient(*cut).filter(|_| own != cut), Some(constant)]
+            .map(|entry| entry.map_or(Rational::ZERO, |entry| entry / leading));
+        let kind = Break { blur: kind.blur / leading.to_f64().abs(), ..kind };
+        let known = self.planes[*own].entry(plane).or_insert(kind);
+        *known = Break { order: known.order.min(kind.order), blur: known.blur.min(kind.blur) };
+    }
+
+    /// The levels of the cut axis, unless they are too many to find.
+    pub fn levels(mut self, may_thin: bool, control: &Control) -> Result<Option<Levels>> {
+        let Forest { cut, order, parents } = self.forest;
+        for &axis in order {
+            let mut planes = self.take(axis, may_thin);
+            if planes.len() > MANY {
+                return Ok(None);
+            }
+            self.smear(axis, &mut planes);
+            for (index, (first, one)) in planes.iter().enumerate() {
+                control.fits(256 * self.planes[*cut].len())?;
+                for (second, other) in &planes[..index] {
+                    control.tick()?;
+                    let [along_parent, along_cut, constant] = [0, 1, 2].map(|entry| &first[entry] - &second[entry]);
+                    // Two planes without the parent meet in one point, which may lie outside.
+                    if first[0].is_zero() && along_parent.is_zero() && !along_cut.is_zero() {
+                        let own = &(&(&first[1] * &constant) / &along_cut) - &first[2];
+                        if own < self.sides[axis].low || own > self.sides[axis].high {
+                            continue;
+                        }
+                    }
+                    let multiples =
+                        parents[axis].map(|parent| (parent, along_parent)).into_iter().chain([(*cut, along_cut)]);
+                    let multiples: smallvec::SmallVec<[_; 2]> = multiples.filter(|pair| !pair.1.is_zero()).collect();
+                    let kind = Break { order: one.order.saturating_add(other.order), blur: one.blur.hypot(other.blur) };
+                    self.add(&multiples, &constant, kind);
+                }
+            }
+        }
+        let inner = self.take(*cut, may_thin).into_iter().rev().map(|(plane, kind)| (-&plane[2], kind)).collect();
+        Ok(Some(Levels { range: self.sides[*cut].clone(), inner, is_complete: self.is_complete }))
+    }
+
+    fn width(&self, axis: usize) -> f64 {
+        (&self.sides[axis].high - &self.sides[axis].low).to_f64()
+    }
+
+    /// How far a plane lies above the low end of its axis, at the lowest and the highest corner of its other axes.
+    fn heights(&self, axis: usize, plane: &Plane) -> [f64; 2] {
+        [false, true].map(|upper| {
+            let end = |axis: usize| if upper { &self.sides[axis].high } else { &self.sides[axis].low };
+            let parent = self.forest.parents[axis].map_or(Rational::ZERO, |parent| &plane[0] * end(parent));
+            -(&(&parent + &(&plane[1] * end(self.forest.cut))) + &(&plane[2] + &self.sides[axis].low)).to_f64()
+        })
+    }
+
+    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie within the blur of another.
+    fn take(&mut self, axis: usize, may_thin: bool) -> Vec<(Plane, Break)> {
+        let mut planes: Vec<_> = std::mem::take(&mut self.planes[axis]).into_iter().collect();
+        let (count, width, mut seen) = (planes.len(), self.width(axis), Set::default());
+        if may_thin && count > FEW {
+            planes.retain(|(plane, kind)| {
+                let cell = kind.blur.log2().floor().exp2();
+                let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
+                kind.order <= ROUGH
+                    || cell == 0.0
+                    || !kind.shows_within(width) && seen.insert((cell.to_bits(), place()))
+            });
+        }
+        self.is_complete &= planes.len() == count;
+        planes
+    }
+
+    /// Gives each plane between an axis and its parent the width of the narrowest band that it may bound.
+    fn smear(&self, axis: usize, planes: &mut [(Plane, Break)]) {
+        let joins = |plane: &Plane| !plane[0].is_zero();
+        let heights: Vec<_> =
+            planes.iter().filter(|entry| joins(&entry.0)).map(|entry| self.heights(axis, &entry.0)).collect();
+        for (index, (_, kind)) in planes.iter_mut().filter(|entry| joins(&entry.0)).enumerate() {
+            let distance =
+                |other: &[f64; 2]| (other[0] - heights[index][0]).abs().max((other[1] - heights[index][1]).abs());
+            kind.blur =
+                heights[..index].iter().chain(&heights[index + 1..]).map(distance).fold(self.width(axis), f64::min);
+        }
+    }
+}

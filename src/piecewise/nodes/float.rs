@@ -1,0 +1,188 @@
+//! Float mode integrates by an adaptive rule, on panels that hold no rough or narrow break.
+//!
+//! A panel's error is judged by the last Chebyshev coefficients of its values, which overstates that of the integral.
+
+use std::f64::consts::PI;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::{FromNodes, Outline};
+use crate::arithmetic::{Rational, Wide};
+use crate::control::Control;
+use crate::error::{Result, fail};
+use crate::geometry::levels::{Break, Levels};
+use crate::geometry::{Coordinate, Interval};
+use crate::piecewise::Scalar;
+use crate::piecewise::float::{Accuracy, Estimate, Function, Knot, Point};
+use crate::{limits, threads};
+
+const NODES: usize = 16;
+/// The share of the tolerance that the rule may use.
+const SHARE: f64 = 1.0 / 32.0;
+/// A break of up to this order is worth a split wherever in a panel it lies.
+const NOTABLE: u8 = 8;
+
+impl FromNodes for Function {
+    const NEEDS_ALL_LEVELS: bool = false;
+
+    fn breaks(&self, _: &Control) -> Result<(Vec<(Rational, Break)>, usize)> {
+        let level = |knot: Knot| {
+            Ok((knot.point.to_rational()?, Break { order: knot.smoothness.saturating_add(1), blur: knot.scale }))
+        };
+        Ok((self.knots().into_iter().map(level).collect::<Result<_>>()?, 0))
+    }
+
+    fn at_node(&self, point: &Rational, _: &Control) -> Result<Estimate> {
+        self.along_line(&Point::from_f64(1.0), &Point::from_rational(point)).value_at(0.0)
+    }
+
+    fn can_afford(outline: &Outline, _: &Control) -> bool {
+        first_panels(&outline.levels).len() * NODES * outline.cost <= limits::LOOP_MESSAGES / 2
+    }
+
+    fn integrals_from_nodes(
+        outline: &Outline,
+        values: impl Fn(&Rational) -> Result<Vec<Estimate>> + Sync,
+        control: &Control,
+    ) -> Result<Vec<Estimate>> {
+        let (mut panels, mut spans, mut count) = (Vec::<Panel>::new(), first_panels(&outline.levels), 0);
+        while !spans.is_empty() {
+            count += spans.len() * NODES;
+            admit(count, outline)?;
+            for batch in spans.chunks(NODES) {
+                let nodes = batch.iter().flat_map(|span| (0..NODES).map(move |node| position(span, node)));
+                let rows = threads::map(&nodes.collect::<Result<Vec<_>>>()?, control, &values)?;
+                panels.extend(batch.iter().zip(rows.chunks(NODES)).map(|(span, rows)| Panel::new(span, rows)));
+            }
+            control.fits(panels.len() * panels[0].sums.len() * size_of::<PanelSum>())?;
+            let mut is_poor = vec![false; panels.len()];
+            for index in 0..panels[0].sums.len() {
+                let sums = || panels.iter().map(|panel| &panel.sums[index]);
+                let allowed =
+                    sums().fold(Wide::ZERO, |all, sum| all + sum.size) * (SHARE * control.options().tolerance);
+                if sums().fold(Wide::ZERO, |all, sum| all + sum.excess) > allowed {
+                    let each = allowed * (1.0 / panels.len() as f64);
+                    is_poor.iter_mut().zip(sums()).for_each(|(is_poor, sum)| *is_poor |= sum.excess > each);
+                }
+            }
+            let mut is_poor = is_poor.into_iter();
+            let poor = panels.extract_if(.., |_| is_poor.next() == Some(true));
+            spans = poor.flat_map(|panel| halves(&outline.levels, panel.span)).collect();
+        }
+        let total = |index: usize| panels.iter().fold(Estimate::ZERO, |all, panel| all.plus(&panel.sums[index].value));
+        Ok((0..panels[0].sums.len()).map(total).collect())
+    }
+
+    fn from_nodes(
+        outline: &Outline,
+        value: impl Fn(&Rational) -> Result<Estimate> + Sync,
+        control: &Control,
+    ) -> Result<Self> {
+        let Levels { range, inner, .. } = &outline.levels;
+        let ends = [&range.low, &range.high].map(|end| (end.clone(), Break::JUMP));
+        let knot = |(level, kind): &(Rational, Break)| Knot {
+            point: Point::from_rational(level),
+            smoothness: kind.order - 1,
+            is_end: !kind.shows_within(0.0),
+            scale: kind.blur,
+        };
+        let (knots, count) = (inner.iter().chain(&ends).map(knot).collect(), AtomicUsize::new(0));
+        Self::from_values(knots, Accuracy::default(), control, |[high, low]| {
+            admit(count.fetch_add(1, Relaxed), outline)?;
+            value(&(&Rational::from_f64(high)? + &Rational::from_f64(low)?))
+        })
+    }
+}
+
+/// Fails if so many evaluations are too costly.
+fn admit(count: usize, outline: &Outline) -> Result<()> {
+    if count * outline.cost > limits::LOOP_MESSAGES {
+        fail!(Limit, "a loop of reals exceeds the limit of {} messages; raise the tolerance", limits::LOOP_MESSAGES);
+    }
+    Ok(())
+}
+
+fn within<'a>(levels: &'a Levels, span: &Interval<Rational>) -> &'a [(Rational, Break)] {
+    let later = &levels.inner[levels.inner.partition_point(|level| level.0 <= span.low)..];
+    &later[..later.partition_point(|level| level.0 < span.high)]
+}
+
+fn split(span: Interval<Rational>, at: &Rational) -> [Interval<Rational>; 2] {
+    [Interval { low: span.low, high: at.clone() }, Interval { low: at.clone(), high: span.high }]
+}
+
+/// Panels whose nodes can miss no break.
+fn first_panels(levels: &Levels) -> Vec<Interval<Rational>> {
+    let (mut panels, mut pending) = (Vec::new(), vec![levels.range.clone()]);
+    while let Some(span) = pending.pop() {
+        let width = (&span.high - &span.low).to_f64();
+        let hidden: Vec<_> = within(levels, &span).iter().filter(|level| !level.1.shows_within(width)).collect();
+        let rough: Vec<_> = hidden.iter().copied().filter(|level| !level.1.shows_within(0.0)).collect();
+        match rough.get(rough.len() / 2).or(hidden.get(hidden.len() / 2)) {
+            Some(level) => pending.extend(split(span, &level.0)),
+            None => panels.push(span),
+        }
+    }
+    panels
+}
+
+/// Splits a panel at its roughest break, or failing that near its middle.
+fn halves(levels: &Levels, span: Interval<Rational>) -> [Interval<Rational>; 2] {
+    let (middle, width) = (&(&span.low + &span.high) / &2.into(), (&span.high - &span.low).to_f64());
+    let distance = |level: &Rational| (level - &middle).to_f64().abs() / width;
+    let worthy = within(levels, &span).iter().filter(|level| level.1.order <= NOTABLE || distance(&level.0) < 0.25);
+    let best = worthy.min_by_key(|level| (level.1.order.min(NOTABLE + 1), distance(&level.0).to_bits()));
+    split(span, best.map_or(&middle, |level| &level.0))
+}
+
+fn angle(node: usize) -> f64 {
+    PI * (node as f64 + 0.5) / NODES as f64
+}
+
+fn position(span: &Interval<Rational>, node: usize) -> Result<Rational> {
+    let share = Rational::from_f64((angle(node) / 2.0).sin().powi(2))?;
+    Ok(&span.low + &(&share * &(&span.high - &span.low)))
+}
+
+struct Panel {
+    span: Interval<Rational>,
+    sums: Vec<PanelSum>,
+}
+
+/// One function's integral over a panel.
+struct PanelSum {
+    value: Estimate,
+    /// The integral of the magnitude.
+    size: Wide,
+    /// The part of the error that a split would lessen.
+    excess: Wide,
+}
+
+impl Panel {
+    /// Applies Fejér's rule to the functions' values at each node.
+    fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>]) -> Self {
+        let width = (&span.high - &span.low).to_wide() * (1.0 / NODES as f64);
+        let weights: [Estimate; NODES] = std::array::from_fn(|node| {
+            let term = |k: usize| 2.0 * (2.0 * k as f64 * angle(node)).cos() / (4 * k * k - 1) as f64;
+            let value = width * (1.0 - (1..NODES / 2).map(term).sum::<f64>());
+            Estimate { value, error: value * (32.0 * f64::EPSILON), ..Estimate::ZERO }
+        });
+        let sum = |index: usize| {
+            let terms = || rows.iter().zip(&weights).map(|(row, weight)| row[index].times(weight));
+            let coefficient = |k: usize| {
+                let terms =
+                    rows.iter().enumerate().map(|(node, row)| row[index].value * (k as f64 * angle(node)).cos());
+                terms.fold(Wide::ZERO, |all, term| all + term).abs() * width * 2.0
+            };
+            let (tail, value) = (
+                coefficient(NODES - 1) + coefficient(NODES - 2),
+                terms().fold(Estimate::ZERO, |all, term| all.plus(&term)),
+            );
+            PanelSum {
+                value: Estimate { error: value.error + tail, ..value },
+                size: terms().fold(Wide::ZERO, |all, term| all + term.value.abs()),
+                excess: if tail > value.error { tail } else { Wide::ZERO },
+            }
+        };
+        Self { span: span.clone(), sums: (0..rows[0].len()).map(sum).collect() }
+    }
+}

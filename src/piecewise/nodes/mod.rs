@@ -1,0 +1,46 @@
+//! Piecewise polynomials that are known only by their breaks and by their values at nodes, each of which is costly.
+
+mod exact;
+mod float;
+
+use super::Piecewise;
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::levels::{Break, Levels};
+
+/// What is known of some functions before they are evaluated.
+pub struct Outline {
+    pub levels: Levels,
+    /// A bound on their degree.
+    pub degree: usize,
+    /// How many messages one evaluation takes.
+    pub cost: usize,
+}
+
+pub trait FromNodes: Piecewise {
+    /// Whether the levels must hold every break, however smooth.
+    const NEEDS_ALL_LEVELS: bool;
+
+    /// The breakpoints, and a bound on the degree if the mode needs one.
+    fn breaks(&self, control: &Control) -> Result<(Vec<(Rational, Break)>, usize)>;
+
+    /// The value at a point that is not a jump.
+    fn at_node(&self, point: &Rational, control: &Control) -> Result<Self::Scalar>;
+
+    /// Whether functions with this outline take few enough evaluations.
+    fn can_afford(outline: &Outline, control: &Control) -> bool;
+
+    /// The integrals of several functions that are evaluated together.
+    fn integrals_from_nodes(
+        outline: &Outline,
+        values: impl Fn(&Rational) -> Result<Vec<Self::Scalar>> + Sync,
+        control: &Control,
+    ) -> Result<Vec<Self::Scalar>>;
+
+    fn from_nodes(
+        outline: &Outline,
+        value: impl Fn(&Rational) -> Result<Self::Scalar> + Sync,
+        control: &Control,
+    ) -> Result<Self>;
+}

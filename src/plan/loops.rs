@@ -1,0 +1,118 @@
+//! Large cliques that are trees but for one real: a ring, or a chain with a comparison between distant reals.
+//!
+//! At each value of that real, the *cut*, the rest has a plan of small cliques.
+
+use smallvec::SmallVec;
+
+use super::{Clique, Draft, Factor, Plan, Scope};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::geometry::levels::{Break, Forest, Projection};
+use crate::model::{Id, Node, Terms, Var};
+use crate::rewrite;
+
+/// The fewest reals of a loop that is cheaper to cut than to split into polytopes. Up to two of them count twice, if
+/// messages come in at them.
+const LONG: usize = 7;
+
+impl Plan {
+    /// Whether a clique is better cut than split into polytopes.
+    pub fn is_loop(&self, index: u32) -> bool {
+        let clique = self.clique(index);
+        let messages = || {
+            let edges = self.tree.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty());
+            edges.count() + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count()
+        };
+        let count = clique.scope.reals.len();
+        count + 2 >= LONG && count + messages().min(2) >= LONG && self.forest(index, None).is_some()
+    }
+
+    /// The forest that a clique's axes form without the axis `cut`, or without the narrowest that leaves one.
+    pub fn forest(&self, index: u32, cut: Option<usize>) -> Option<Forest> {
+        let Clique { scope, factors } = self.clique(index);
+        let axes =
+            |term| self.terms.scope(&[term]).iter().filter_map(|real| scope.reals.binary_search(real).ok()).collect();
+        let mut ties: Vec<SmallVec<[usize; 3]>> = factors.iter().filter_map(Factor::term).map(axes).collect();
+        ties.retain(|tie| tie.len() > 1);
+        ties.sort_unstable();
+        ties.dedup();
+        let mut degrees = vec![0; scope.reals.len()];
+        ties.iter().flatten().for_each(|&axis| degrees[axis] += 1);
+        // A real that lies on every cycle of a block has the most ties.
+        let rank = |&axis: &usize| {
+            let side = self.tree.bounds(scope.reals[axis]);
+            (std::cmp::Reverse(degrees[axis]), &side.high - &side.low)
+        };
+        Forest::new(scope.reals.len(), &ties, cut.or_else(|| (0..scope.reals.len()).min_by_key(rank))?)
+    }
+
+    /// The plan with other factors in a clique. `terms` extends the arena of those factors.
+    pub fn with_factors(&self, terms: &Terms, index: u32, factors: impl Iterator<Item = Factor>) -> Self {
+        let mut plan = Self { terms: terms.clone(), ..self.clone() };
+        let clique = Clique { scope: self.clique(index).scope.clone(), factors: factors.collect() };
+        plan.changed.insert(index, clique.into());
+        plan
+    }
+
+    /// Adds the planes of a clique's comparisons to a projection; false if they are too many to list.
+    pub fn add_planes(&self, index: u32, projection: &mut Projection, control: &Control) -> Result<bool> {
+        let (Clique { scope, factors }, mut terms) = (self.clique(index), self.terms.clone());
+        let factors: Vec<Id> = factors.iter().filter_map(Factor::term).collect();
+        for id in self.terms.reachable(&factors, |_| true) {
+            control.tick()?;
+            let gap = match terms.node(id) {
+                Node::Compare(_, gap) => gap,
+                Node::Equal(left, right) => terms.difference(left, right)?,
+                _ => continue,
+            };
+            let Some(cases) = rewrite::linear_cases(&mut terms, gap, control)? else { return Ok(false) };
+            for (_, form) in cases {
+                let Node::Linear(form) = terms.node(form) else { return Ok(false) };
+                let axis = |real| scope.reals.binary_search(&real).expect("a clique holds the reals of its factors");
+                let multiples: Vec<_> = form.coefficients().map(|(real, c)| (axis(real), c.clone())).collect();
+                projection.add(&multiples, form.constant(), Break::JUMP);
+            }
+        }
+        Ok(true)
+    }
+
+    /// A bound on the degree of a clique's integral over all its reals but one, messages aside.
+    pub fn degree(&self, index: u32) -> usize {
+        let Clique { scope, factors } = self.clique(index);
+        let degrees = factors.iter().filter_map(Factor::term).map(|term| self.terms.traits(term).degree as usize);
+        degrees.sum::<usize>() + scope.reals.len() - 1
+    }
+}
+
+/// A clique without its cut, which is yet to be given a value.
+pub struct Opened {
+    cut: Var,
+    /// All else, and the factors that hold the cut.
+    rest: Draft,
+    holders: Vec<Id>,
+}
+
+impl Opened {
+    /// Opens a clique that takes in messages over `inputs`, of which none holds the cut.
+    pub fn new(plan: &Plan, index: u32, cut: Var, inputs: Vec<Scope>, control: &Control) -> Result<Self> {
+        let mut rest = plan.draft_of(plan.terms.clone(), [index].into_iter(), control)?;
+        let holders = rest.factors.extract_if(.., |factor| rest.terms.scope(&[*factor]).contains(&cut)).collect();
+        rest.variables.retain(|variable| *variable != cut);
+        rest.inputs = inputs;
+        Ok(Self { cut, rest, holders })
+    }
+
+    /// The plan at a value of the cut, and of some Booleans.
+    pub fn at(&self, level: &Rational, truths: impl Iterator<Item = (Var, bool)>, control: &Control) -> Result<Plan> {
+        let mut draft = self.rest.clone();
+        let terms = &mut draft.terms;
+        let value = terms.constant(level)?;
+        let mut factors = terms.substitute(&self.holders, |real| (real == self.cut).then_some(value), control)?;
+        for (boolean, holds) in truths {
+            factors.push(if holds { terms.of(boolean) } else { terms.not(terms.of(boolean))? });
+        }
+        draft.factors.extend(rewrite::factorise(terms, &factors, control)?);
+        draft.plan(control)?.bounded(control)
+    }
+}
