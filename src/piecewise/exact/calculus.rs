@@ -8,6 +8,7 @@ use dashu_int::{IBig, UBig};
 
 use super::fraction::cofactors;
 use super::polynomial::{Polynomial, lcm, reserve};
+use super::shift::shift;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
@@ -34,21 +35,18 @@ impl Polynomial {
         let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
         let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
         reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
-        // Horner's rule in powers of `a y`. It works in place, since short numbers cost less to add than to allocate.
         let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
         for numerator in self.numerators.iter().rev().skip(1) {
             control.tick()?;
             scale *= &c;
-            numerators.extend((!a.is_zero()).then(|| numerators[numerators.len() - 1].clone()));
-            for power in (1..numerators.len() - 1).rev() {
-                control.tick()?;
-                let (lower, rest) = numerators.split_at_mut(power);
-                rest[0] *= &b;
-                rest[0] += &lower[power - 1];
+            if a.is_zero() {
+                numerators[0] = &numerators[0] * &b + numerator * &scale;
+            } else {
+                numerators.push(numerator * &scale);
             }
-            numerators[0] *= &b;
-            numerators[0] += numerator * &scale;
         }
+        numerators.reverse();
+        shift(&mut numerators, &b, control)?;
         let mut power = IBig::ONE;
         for coefficient in &mut numerators[1..] {
             control.tick()?;

@@ -10,6 +10,7 @@ mod integral;
 mod pieces;
 mod polynomial;
 mod send;
+mod shift;
 mod steps;
 #[cfg(test)]
 mod tests;
