@@ -16,10 +16,12 @@ pub const DIGITS: usize = 100_000;
 pub const CONSTANT_BITS: usize = 1 << 20;
 /// The most vertices of a polytope that is not a product of smaller ones.
 pub const VERTICES: usize = 1 << 18;
+/// The most work on the cells of one assignment of a clique, in pyramids, as far as random probes foresee it.
+pub const CELL_WORK: f64 = 1e10;
 /// The most pyramids into which such a polytope is taken apart for integration.
 pub const PYRAMIDS: usize = 1 << 25;
 /// The most terms, over all combinations of pieces, in the product of the messages into such a polytope.
-pub const PART_TERMS: u64 = 1 << 32;
+pub const PART_TERMS: u64 = 1 << 28;
 /// The most messages that float mode sends around a loop of reals, over all values of the real at which it is cut.
 pub const LOOP_MESSAGES: usize = 1 << 21;
 /// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.

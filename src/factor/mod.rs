@@ -2,6 +2,7 @@
 
 pub mod bits;
 mod circuit;
+mod forecast;
 mod polynomial;
 mod split;
 mod weight;

@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 use smallvec::SmallVec;
 
 use super::circuit::{Circuit, Operation};
+use super::forecast::Forecast;
 use super::{Cell, Weight};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -22,6 +23,9 @@ enum Value {
     /// The value depends on the side of this gate's plane.
     Open(u32),
 }
+
+/// A shape, and the factors that are not yet decided on it.
+type Open<S> = (S, SmallVec<[u32; 8]>);
 
 /// Evaluates gates on one shape, each at most once.
 struct Evaluator<'a, C> {
@@ -173,6 +177,20 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
         (&gate.operation, &gate.arguments)
     }
 
+    /// The work on a shape that must be split, and those of its halves that must be too.
+    fn open_halves<S: Shape<Coordinate = C>>(&mut self, (shape, mut factors): Open<S>) -> Result<(f64, Vec<Open<S>>)> {
+        let (control, mut halves) = (self.control, Vec::new());
+        let Some(gate) = self.reduce(&mut factors, &mut Weight::one(), &|plane| shape.side(plane, control))? else {
+            return Ok((0.0, halves));
+        };
+        for half in <[S; 2]>::from(shape.split(self.plane(gate), control)?) {
+            let mut factors = factors.clone();
+            let gate = self.reduce(&mut factors, &mut Weight::one(), &|plane| half.side(plane, control))?;
+            halves.extend(gate.map(|_| (half, factors)));
+        }
+        Ok((shape.work(), halves))
+    }
+
     fn plane(&self, gate: u32) -> &Affine<C> {
         match self.gate(gate).0 {
             Operation::Atom(plane, _) => plane,
@@ -191,11 +209,13 @@ impl<C: Coordinate> Circuit<C> {
     ) -> Result<Vec<Cell<S>>> {
         let mut evaluator = Evaluator::new(self, assignment, control);
         let mut pending: Vec<_> = within.iter().rev().map(|cell| (cell.clone(), self.roots.clone())).collect();
-        let (mut cells, mut bytes) = (Vec::new(), 0);
+        let (mut cells, mut bytes, mut forecast) = (Vec::new(), 0, Forecast::default());
         while let Some((Cell { shape, mut weight }, mut factors)) = pending.pop() {
             match evaluator.reduce(&mut factors, &mut weight, &|plane| shape.side(plane, control))? {
                 Some(gate) => {
                     let (negative, positive) = shape.split(evaluator.plane(gate), control)?;
+                    let root = |index: usize| (within[index].shape.clone(), self.roots.clone());
+                    forecast.record(shape.work(), within.len(), root, |node| evaluator.open_halves(node))?;
                     pending.push((Cell { shape: positive, weight: weight.clone() }, factors.clone()));
                     pending.push((Cell { shape: negative, weight }, factors));
                 }

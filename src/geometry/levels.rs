@@ -26,16 +26,34 @@ const FINEST_SHARE: f64 = 1.0 / 8.0;
 pub struct Break {
     /// How many planes meet in it. The derivative of one order less may jump.
     pub order: u8,
-    /// The width over which integration has smeared it.
-    pub blur: f64,
+    /// The three greatest widths over which integrations have smeared it, the least first. A narrow band raises the
+    /// order, but leaves the break as rough as it was on any larger scale.
+    pub widths: [f64; 3],
 }
 
 impl Break {
-    pub const JUMP: Self = Self { order: 1, blur: 0.0 };
+    pub const JUMP: Self = Self { order: 1, widths: [0.0; 3] };
+
+    /// The greatest scale on which it is smooth, if it is on any.
+    pub fn blur(self) -> f64 {
+        self.widths[0]
+    }
 
     /// Whether nodes that are spread over this width would show it, if it mattered.
     pub fn shows_within(self, width: f64) -> bool {
-        self.order > ROUGH && self.blur >= width * FINEST_SHARE
+        self.order > ROUGH && self.blur() >= width * FINEST_SHARE
+    }
+
+    /// The break where two meet. Widths beyond the three greatest add up in squares.
+    fn meeting(self, other: Self) -> Self {
+        let mut widths = self.widths;
+        for width in other.widths {
+            let mut all = [width, widths[0], widths[1], widths[2]];
+            all.sort_by(f64::total_cmp);
+            widths = [all[0].hypot(all[1]), all[2], all[3]];
+        }
+        widths.sort_by(f64::total_cmp);
+        Self { order: self.order.saturating_add(other.order), widths }
     }
 }
 
@@ -136,9 +154,12 @@ impl<'a> Projection<'a> {
         let (own, leading) = multiples.iter().min_by_key(|pair| rank(pair.0)).expect("it takes both signs");
         let plane = [parents[*own].and_then(coefficient), coefficient(*cut).filter(|_| own != cut), Some(constant)]
             .map(|entry| entry.map_or(Rational::ZERO, |entry| entry / leading));
-        let kind = Break { blur: kind.blur / leading.to_f64().abs(), ..kind };
+        let kind = Break { widths: kind.widths.map(|width| width / leading.to_f64().abs()), ..kind };
         let known = self.planes[*own].entry(plane).or_insert(kind);
-        *known = Break { order: known.order.min(kind.order), blur: known.blur.min(kind.blur) };
+        *known = Break {
+            order: known.order.min(kind.order),
+            widths: [0, 1, 2].map(|i| known.widths[i].min(kind.widths[i])),
+        };
     }
 
     /// The levels of the cut axis, unless they are too many to find.
@@ -165,8 +186,7 @@ impl<'a> Projection<'a> {
                     let multiples =
                         parents[axis].map(|parent| (parent, along_parent)).into_iter().chain([(*cut, along_cut)]);
                     let multiples: smallvec::SmallVec<[_; 2]> = multiples.filter(|pair| !pair.1.is_zero()).collect();
-                    let kind = Break { order: one.order.saturating_add(other.order), blur: one.blur.hypot(other.blur) };
-                    self.add(&multiples, &constant, kind);
+                    self.add(&multiples, &constant, one.meeting(*other));
                 }
             }
         }
@@ -193,7 +213,7 @@ impl<'a> Projection<'a> {
         let (count, width, mut seen) = (planes.len(), self.width(axis), Set::default());
         if may_thin && count > FEW {
             planes.retain(|(plane, kind)| {
-                let cell = kind.blur.log2().floor().exp2();
+                let cell = kind.blur().log2().floor().exp2();
                 let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
                 kind.order <= ROUGH
                     || cell == 0.0
@@ -212,7 +232,7 @@ impl<'a> Projection<'a> {
         for (index, (_, kind)) in planes.iter_mut().filter(|entry| joins(&entry.0)).enumerate() {
             let distance =
                 |other: &[f64; 2]| (other[0] - heights[index][0]).abs().max((other[1] - heights[index][1]).abs());
-            kind.blur =
+            kind.widths[2] =
                 heights[..index].iter().chain(&heights[index + 1..]).map(distance).fold(self.width(axis), f64::min);
         }
     }

@@ -83,6 +83,11 @@ pub trait Shape: Clone + Send + Sync {
     /// The values that one coordinate takes.
     fn range(&self, axis: usize) -> Result<Interval<Self::Coordinate>>;
 
+    /// About how much work the shape takes to make and to integrate over, in pyramids.
+    fn work(&self) -> f64 {
+        64.0
+    }
+
     /// About how much memory the shape takes.
     fn bytes(&self) -> usize;
 }

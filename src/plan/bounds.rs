@@ -4,19 +4,24 @@ use std::sync::Arc;
 
 use super::support::{self, Span};
 use super::tree::slot;
-use super::{Factor, Plan, Reach};
+use super::{Clique, Factor, Plan, Reach, propagate};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Interval;
 use crate::model::{Form, Id, Node, Set, Terms, Var};
 
-/// The form in one variable that a bound compares with 0, and whether the bound wants it below.
-pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
+/// The form that a comparison or its negation compares with 0, and whether it wants that below.
+pub fn asserted_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
     let (atom, holds) = if let Node::Not(inner) = terms.node(term) { (inner, false) } else { (term, true) };
     let Node::Compare(_, gap) = terms.node(atom) else { return None };
     let Node::Linear(form) = terms.node(gap) else { return None };
-    (form.width() == 1).then_some((form, holds))
+    Some((form, holds))
+}
+
+/// The same for a form in one variable.
+pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
+    asserted_form(terms, term).filter(|(form, _)| form.width() == 1)
 }
 
 /// The variable of a term that is a bound, and the values that it allows.
@@ -52,6 +57,10 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
                 *factor = Factor::Term(term, Reach::Bound);
             }
         }
+    }
+    let is_large = |clique: &Clique| clique.scope.reals.len() >= super::MANY_REALS;
+    if unbounded(plan, &spans).next().is_some() && plan.tree.cliques.iter().any(is_large) {
+        propagate::close_ends(plan, &mut spans, control)?;
     }
     // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.
     let generic = |(parameter, index): (&(Var, Rational), i64)| {

@@ -10,12 +10,10 @@ use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Model, Set, Terms, Var};
-use crate::rewrite::{self, Rewritten};
+use crate::rewrite::{self, Rewritten, Tie};
 
 /// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
 const FACTORS_TOGETHER: usize = 16;
-/// A plan that costs no more than this for each clique is not worth another attempt.
-const CHEAP: f64 = 1024.0;
 /// The most Booleans whose assignments a clique enumerates.
 const MOST_BOOLEANS: usize = 28;
 const MOST_WARNINGS: usize = 8;
@@ -28,10 +26,12 @@ pub struct Draft {
     /// The variables to sum and integrate over, in order.
     pub variables: Vec<Var>,
     pub factors: Vec<Id>,
+    pub ties: Vec<Tie>,
     pub inputs: Vec<Scope>,
     /// The reals that must not be eliminated.
     pub pinned: Set<Var>,
     pub definitions: Vec<Arc<Map<Var, Id>>>,
+    pub aliases: Arc<Map<Id, Id>>,
 }
 
 impl Draft {
@@ -41,9 +41,11 @@ impl Draft {
             parameters,
             variables,
             factors,
+            ties: Vec::new(),
             inputs: Vec::new(),
             pinned: Set::default(),
             definitions: Vec::new(),
+            aliases: Arc::default(),
         }
     }
 
@@ -64,27 +66,10 @@ impl Draft {
         self.variables.retain(|variable| !definitions.contains_key(variable));
         self.variables.sort_unstable();
         self.factors = rewritten.factors;
+        self.pinned.extend(rewritten.ties.iter().flat_map(|tie| tie.reals));
+        self.ties.extend(rewritten.ties);
+        Arc::make_mut(&mut self.aliases).extend(rewritten.aliases);
         self.definitions.push(Arc::new(definitions));
-    }
-
-    /// The cheapest clique tree that the rewrites lead to, without bounds.
-    pub fn outline(mut self, control: &Control) -> Result<Plan> {
-        control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
-        if let Some(rewritten) =
-            rewrite::chain_sums(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)?
-        {
-            self.apply(rewritten);
-        }
-        let plain = self.plan(control)?;
-        if plain.costs().all(|cost| cost <= CHEAP) {
-            return Ok(plain);
-        }
-        let Some(rewritten) = rewrite::name_conditions(&mut self.terms, &self.factors, control)? else {
-            return Ok(plain);
-        };
-        self.apply(rewritten);
-        let named = self.plan(control)?;
-        Ok(if named.costs().sum::<f64>() < plain.costs().sum() { named } else { plain })
     }
 
     /// The plan, ready to be solved.
@@ -106,7 +91,13 @@ impl Draft {
             clusters.push(Cluster { factors: chunk.into(), ..Cluster::default() });
         }
         let homes = vec![u32::MAX; variables.len()];
-        let mut tree = Tree { variables: variables.clone(), homes, inputs: self.inputs.clone(), ..Tree::default() };
+        let mut tree = Tree {
+            variables: variables.clone(),
+            homes,
+            inputs: self.inputs.clone(),
+            has_ties: !self.ties.is_empty(),
+            ..Tree::default()
+        };
         arrange::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
             let (index, mut scope) = (tree.cliques.len() as u32, Scope::default());
             for place in cluster.variables.iter().map(|&place| place as usize) {
@@ -132,6 +123,7 @@ impl Draft {
             changed: BTreeMap::new(),
             gain: Wide::ONE,
             definitions: self.definitions.clone(),
+            aliases: self.aliases.clone(),
             observed: Map::default(),
         })
     }
@@ -151,6 +143,12 @@ impl Draft {
             let mut places: Slots = scope.variables().map(place).collect();
             places.sort_unstable();
             factors.push(Factor::Input(input));
+            scopes.push(places);
+        }
+        for tie in &self.ties {
+            let mut places: Slots = self.terms.scope(&[tie.guard]).into_iter().chain(tie.reals).map(place).collect();
+            places.sort_unstable();
+            factors.push(Factor::Tie(tie.guard));
             scopes.push(places);
         }
         Ok((factors, scopes))
@@ -213,21 +211,15 @@ impl Plan {
         {
             fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", self.describe(wide));
         }
+        if let Some(crowded) = self.crowded_tie() {
+            fail!(Limit, "a loop passes through a long sum or maximum by cases: {}", self.describe(crowded));
+        }
         bounds::find(&mut self, control)?;
         control.hold(self.tree.bytes())?;
         Ok(self)
     }
 
-    fn enumerated_count(&self, clique: u32) -> usize {
+    pub(super) fn enumerated_count(&self, clique: u32) -> usize {
         self.clique(clique).scope.booleans.len() - self.summed_booleans(clique).len()
-    }
-
-    /// A rough cost of each clique.
-    pub(super) fn costs(&self) -> impl Iterator<Item = f64> {
-        (0..self.tree.cliques.len() as u32).map(|index| {
-            let (scope, enumerated) = (&self.clique(index).scope, self.enumerated_count(index));
-            Wide::two_to((enumerated + 3 * scope.reals.len()).min(900) as i64)
-                * (1 + scope.booleans.len() - enumerated).pow(2) as f64
-        })
     }
 }

@@ -10,7 +10,7 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
-use crate::rewrite::{self, Rewritten};
+use crate::rewrite::{self, Rewritten, Tie};
 
 /// How much finer than its bounds a real's belief is taken to be, when an observation weighs old slack.
 const SHARPNESS: f64 = 1e6;
@@ -48,21 +48,25 @@ impl Plan {
     }
 
     /// The plan with more factors, if each fits into a clique. `terms` extends the plan's own.
-    pub fn with_local(&self, terms: &Terms, factors: &[Id]) -> Option<Derived> {
-        let homes: Vec<u32> =
-            factors.iter().map(|&factor| self.home_of(&terms.scope(&[factor]))).collect::<Option<_>>()?;
-        let mut plan = Self { terms: terms.clone(), ..self.clone() };
-        for (&factor, &home) in factors.iter().zip(&homes) {
-            plan.edit(home).factors.push(Factor::of(terms, factor));
+    pub fn with_local(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<Option<Derived>> {
+        let (mut plan, mut homes) = (Self { terms: terms.clone(), ..self.clone() }, Vec::new());
+        for &factor in factors {
+            let is_local = self.home_of(&terms.scope(&[factor])).is_some();
+            for part in if is_local { vec![factor] } else { rewrite::by_booleans(&mut plan.terms, factor, control)? } {
+                let Some(home) = self.home_of(&plan.terms.scope(&[part])) else { return Ok(None) };
+                let part = Factor::of(&plan.terms, part);
+                plan.edit(home).factors.push(part);
+                homes.push(home);
+            }
             plan.gain = plan.gain * self.magnitude(terms, factor);
         }
-        Some(Derived { plan, touched: Some(homes) })
+        Ok(Some(Derived { plan, touched: Some(homes) }))
     }
 
     /// The plan with a resolved term as one more factor.
     pub fn given(&self, mut terms: Terms, evidence: Id, control: &Control) -> Result<Derived> {
         let factors = rewrite::factorise(&mut terms, &[evidence], control)?;
-        if let Some(derived) = self.with_local(&terms, &factors) {
+        if let Some(derived) = self.with_local(&terms, &factors, control)? {
             return Ok(derived);
         }
         let mut draft = self.redraft(terms, control)?;
@@ -144,7 +148,9 @@ impl Plan {
             below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
         };
         let pivot = match terms.node(term) {
-            Node::Linear(form) => form.coefficients().min_by_key(|pair| ties(pair.0)),
+            Node::Linear(form) => {
+                form.coefficients().filter(|pair| !self.is_tied(pair.0)).min_by_key(|pair| ties(pair.0))
+            }
             _ => None,
         };
         let Some((variable, inverse)) = pivot.map(|(variable, coefficient)| (variable, coefficient.reciprocal()))
@@ -163,6 +169,7 @@ impl Plan {
     fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
         let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, control)?;
         draft.definitions = self.definitions.iter().cloned().chain([Arc::new(self.observed.clone())]).collect();
+        draft.aliases = self.aliases.clone();
         Ok(draft)
     }
 
@@ -172,11 +179,12 @@ impl Plan {
         cliques: impl Iterator<Item = u32>,
         control: &Control,
     ) -> Result<Draft> {
-        let (mut variables, mut factors) = (Vec::new(), Vec::new());
+        let (mut variables, mut factors, mut ties) = (Vec::new(), Vec::new(), Vec::new());
         for clique in cliques.map(|clique| self.clique(clique)) {
             control.tick()?;
             variables.extend(clique.scope.variables());
             factors.extend(clique.factors.iter().filter_map(Factor::term));
+            ties.extend(clique.tie().map(|guard| Tie { guard, reals: [0, 1].map(|axis| clique.scope.reals[axis]) }));
         }
         variables.sort_unstable();
         variables.dedup();
@@ -189,7 +197,7 @@ impl Plan {
             }
         }
         let factors = rewrite::factorise(&mut terms, &factors, control)?;
-        Ok(Draft::new(terms, self.parameters.clone(), variables, factors))
+        Ok(Draft { ties, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
     }
 
     /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.

@@ -48,7 +48,9 @@ impl Plan {
         let scope = &self.clique(clique).scope;
         let names = listed(&self.names(&scope.variables().collect::<Vec<_>>()));
         let (reals, booleans) = (scope.reals.len(), scope.booleans.len());
-        format!("{reals} reals and {booleans} Booleans are tied into one clique ({names}), and `explain` shows by what")
+        format!(
+            "{reals} reals and {booleans} Booleans are tied into one clique ({names}), and `mpmi explain` shows by what"
+        )
     }
 
     /// An error that names the clique, if that is large and has run into a limit.

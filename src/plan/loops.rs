@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Clique, Draft, Factor, Plan, Scope};
+use super::{Clique, Draft, Factor, MANY_REALS, Plan, Scope};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
@@ -12,12 +12,8 @@ use crate::geometry::levels::{Break, Forest, Projection};
 use crate::model::{Id, Node, Terms, Var};
 use crate::rewrite;
 
-/// The fewest reals of a loop that is cheaper to cut than to split into polytopes. Up to two of them count twice, if
-/// messages come in at them.
-const LONG: usize = 7;
-
 impl Plan {
-    /// Whether a clique is better cut than split into polytopes.
+    /// Whether a clique is better cut than split into polytopes. Up to two messages into it count as reals.
     pub fn is_loop(&self, index: u32) -> bool {
         let clique = self.clique(index);
         let messages = || {
@@ -25,7 +21,7 @@ impl Plan {
             edges.count() + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count()
         };
         let count = clique.scope.reals.len();
-        count + 2 >= LONG && count + messages().min(2) >= LONG && self.forest(index, None).is_some()
+        count + 2 >= MANY_REALS && count + messages().min(2) >= MANY_REALS && self.forest(index, None).is_some()
     }
 
     /// The forest that a clique's axes form without the axis `cut`, or without the narrowest that leaves one.

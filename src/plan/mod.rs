@@ -4,11 +4,14 @@ mod arrange;
 mod blocks;
 mod bounds;
 mod build;
+mod choose;
 mod condition;
 mod eliminate;
 mod explain;
 mod loops;
+mod propagate;
 mod support;
+mod ties;
 mod tree;
 
 use std::borrow::Cow;
@@ -20,6 +23,7 @@ pub use condition::Derived;
 pub use explain::Explanation;
 pub use loops::Opened;
 use smallvec::SmallVec;
+pub use ties::on_diagonal;
 pub use tree::{Clique, Edge, Factor, Reach, Scope, Tree};
 
 use crate::arithmetic::{Rational, Wide};
@@ -32,6 +36,8 @@ use crate::rewrite;
 
 /// A clique with more Booleans than this sums its private ones out of its terms, rather than enumerate them.
 const FEW_BOOLEANS: usize = 10;
+/// From this many reals on, a clique's polytopes are worth avoiding at some cost.
+const MANY_REALS: usize = 7;
 
 /// A clique tree, and the changes that evidence has made to it. Cloning costs only as much as those changes.
 #[derive(Clone)]
@@ -45,6 +51,8 @@ pub struct Plan {
     pub gain: Wide,
     /// The values of eliminated variables. Each layer's are in the variables that later layers eliminate or keep.
     pub definitions: Vec<Arc<Map<Var, Id>>>,
+    /// Terms of eliminated variables that have a narrower value than substitution would give them.
+    pub aliases: Arc<Map<Id, Id>>,
     pub observed: Map<Var, Id>,
 }
 
@@ -69,6 +77,15 @@ impl Plan {
     pub fn home_of(&self, variables: &[Var]) -> Option<u32> {
         let deepest = variables.iter().map(|&variable| self.tree.home(variable)).max().unwrap_or(0);
         variables.iter().all(|&variable| self.clique(deepest).scope.contains(variable)).then_some(deepest)
+    }
+
+    /// The topmost clique of the independent part that holds a variable.
+    pub fn component(&self, variable: Var) -> u32 {
+        let (home, mut top) = (self.tree.home(variable), 0);
+        while self.tree.cliques[top as usize].scope.variables().next().is_none() {
+            top = self.tree.children(top).find(|&child| self.tree.subtree(child).contains(&home)).expect("lies below");
+        }
+        top
     }
 
     /// Whether the changes alter the message along an edge.
@@ -104,6 +121,7 @@ impl Plan {
     /// A term of the model's variables, in the variables that the cliques hold.
     pub fn resolve(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
         self.layers().try_fold(term, |term, layer| {
+            let term = rewrite::with_aliases(terms, &[term], &self.aliases, control)?[0];
             Ok(terms.substitute(&[term], |variable| layer.get(&variable).copied(), control)?[0])
         })
     }

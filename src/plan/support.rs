@@ -34,7 +34,7 @@ impl Span {
     }
 
     /// Some bounded part of a span that is not bounded.
-    fn any_part(&self) -> Self {
+    pub fn any_part(&self) -> Self {
         let low =
             self.low.clone().unwrap_or_else(|| self.high.as_ref().map_or(Rational::ZERO, |high| high - &Rational::ONE));
         Self { high: Some(&low + &Rational::ONE), low: Some(low) }
@@ -126,7 +126,8 @@ impl Pass<'_> {
         without: Option<Edge>,
     ) -> Result<Vec<Support>> {
         let (plan, control) = (self.plan, self.control);
-        let (reals, local) = (&plan.clique(clique).scope.reals[..], plan.enumerated(clique, control)?);
+        let (reals, mut local) = (&plan.clique(clique).scope.reals[..], plan.enumerated(clique, control)?);
+        plan.clique(clique).tie().map_or(Ok(()), |guard| local.widen_tie(guard, control))?;
         let factors = local.factors.iter().filter(|factor| !matches!(factor, Factor::Term(_, Reach::Bound)));
         let factors: Vec<Id> = factors.filter_map(Factor::term).collect();
         let context =
@@ -230,7 +231,7 @@ fn plane_bits(terms: &Terms, factors: &[Id]) -> usize {
 }
 
 /// A bound that is no tighter than `value`, and not much longer than a double.
-fn shortened(value: Rational, is_upper: bool) -> Rational {
+pub(super) fn shortened(value: Rational, is_upper: bool) -> Rational {
     if value.bits() <= LONGEST_BOUND {
         return value;
     }

@@ -53,6 +53,8 @@ pub enum Factor {
     Term(Id, Reach),
     /// A message from outside the plan, by its number among the tree's inputs.
     Input(u32),
+    /// The guard under which the clique's two reals are one.
+    Tie(Id),
 }
 
 impl Factor {
@@ -74,10 +76,14 @@ impl Factor {
         self.term().is_some_and(|term| terms.traits(term).has_parameter)
     }
 
+    pub fn tie(&self) -> Option<Id> {
+        if let Self::Tie(guard) = self { Some(*guard) } else { None }
+    }
+
     pub fn term(&self) -> Option<Id> {
         match self {
             Self::Term(term, _) => Some(*term),
-            Self::Input(_) => None,
+            Self::Input(_) | Self::Tie(_) => None,
         }
     }
 }
@@ -89,6 +95,10 @@ pub struct Clique {
 }
 
 impl Clique {
+    pub fn tie(&self) -> Option<Id> {
+        self.factors.iter().find_map(Factor::tie)
+    }
+
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
         self.factors
             .iter()
@@ -140,6 +150,7 @@ pub struct Tree {
     pub(super) bounds: Vec<Interval<Rational>>,
     /// The scopes of the messages that come from outside.
     pub inputs: Vec<Scope>,
+    pub(super) has_ties: bool,
 }
 
 /// The place of a variable in a sorted list, which mostly holds all variables.

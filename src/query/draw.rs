@@ -137,7 +137,7 @@ impl Planar {
         control: &Control,
     ) -> Result<()> {
         let Potential { scope, functions, scalars, .. } = &self.potential;
-        let (assignment, section) =
+        let (assignment, mut section) =
             choose_assignment(&scope.booleans, known, values, uniform(), |assignment, values| {
                 control.tick()?;
                 if let Some(first) = self.first.get(assignment as usize) {
@@ -150,6 +150,10 @@ impl Planar {
                 {
                     mass = mass * table.at(assignment).value_at(values[known.reals[0].index()])?.value;
                 }
+                if let (Some(diagonal), Some(last)) = (self.potential.tied(assignment), self.last) {
+                    let at = |function: &Function| Ok(function.value_at(values[known.reals[0].index()])?.value);
+                    return Ok((mass * at(diagonal)? * at(functions[last][0].at(assignment))?, None));
+                }
                 let section = self
                     .last
                     .filter(|_| !mass.is_zero())
@@ -157,12 +161,16 @@ impl Planar {
                     .transpose()?;
                 Ok((section.as_ref().map_or(mass, |section| mass * section.mass()), section))
             })?;
-        let (Some(mut section), Some(last)) = (section, self.last) else { return Ok(()) };
-        if !self.first.is_empty() {
-            values[scope.reals[1].index()] = section.draw(uniform)?;
-            section = self.section(last, assignment, values, control)?;
+        let Some(last) = self.last else { return Ok(()) };
+        if let Some(first) = section.as_mut().filter(|_| !self.first.is_empty()) {
+            values[scope.reals[1].index()] = first.draw(uniform)?;
+            section = None;
         }
-        values[scope.reals[last].index()] = section.draw(uniform)?;
+        values[scope.reals[last].index()] = match section {
+            _ if self.potential.tied(assignment).is_some() => values[scope.reals[1 - last].index()],
+            Some(section) => section.draw(uniform)?,
+            None => self.section(last, assignment, values, control)?.draw(uniform)?,
+        };
         Ok(())
     }
 }

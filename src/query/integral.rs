@@ -24,6 +24,9 @@ impl<F: Mode> Engine<F> {
         if let Some(value) = terms.as_constant(term) {
             return Ok(Scalar::from_rational(value));
         }
+        if let Some(moment) = self.independent_moment(terms, term, control)? {
+            return Ok(moment);
+        }
         let (mut sum, mut pending) = (F::Scalar::from_rational(&Rational::ZERO), vec![term]);
         while let Some(term) = pending.pop() {
             control.tick()?;
@@ -94,7 +97,7 @@ impl<F: Mode> Engine<F> {
             let is_marked = F::estimate(&total).is_some_and(|estimate| estimate.marks.any());
             return if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) };
         }
-        if let Some(derived) = plan.with_local(terms, factors) {
+        if let Some(derived) = plan.with_local(terms, factors, control)? {
             return self.derive(Arc::new(derived.plan), &derived.touched.unwrap_or_default()).z(control).cloned();
         }
         let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;

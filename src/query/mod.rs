@@ -5,6 +5,7 @@ mod draw;
 mod evidence;
 mod gradient;
 mod in_clique;
+mod independent;
 mod integral;
 mod ladder;
 mod marginals;

@@ -48,7 +48,7 @@ pub fn eliminate_definitions(terms: &mut Terms, factors: &[Id], control: &Contro
     added.retain(|variable| !resolved.contains_key(variable));
     let definitions = system.order.iter().filter(|real| real.index() < declared);
     let definitions = definitions.map(|real| (*real, resolved[real])).collect();
-    Ok(Some(Rewritten { factors: factorise(terms, &factors, control)?, definitions, added }))
+    Ok(Some(Rewritten { factors: factorise(terms, &factors, control)?, definitions, added, ..Rewritten::default() }))
 }
 
 /// The sets of two or more reals that share a factor or a definition, as the model was written.

@@ -40,7 +40,7 @@ pub fn invert(terms: &mut Terms, variable: Var, value: Id, pick: Pick, control: 
 }
 
 /// The value of `leg` at which the linear `form` equals `target`, and the Jacobian.
-fn solve(terms: &mut Terms, form: Id, leg: Var, target: Id) -> Result<(Id, Id)> {
+pub fn solve(terms: &mut Terms, form: Id, leg: Var, target: Id) -> Result<(Id, Id)> {
     let Node::Linear(form) = terms.node(form) else { unreachable!("the caller passes a form") };
     let scale = form.coefficients().find(|pair| pair.0 == leg).expect("the leg is in the form").1.reciprocal();
     let rest = form.coefficients().filter(|pair| pair.0 != leg).map(|(other, c)| (other, -&(c * &scale)));

@@ -8,28 +8,35 @@ mod decide;
 mod definitions;
 mod derivatives;
 mod equalities;
+mod extremes;
 mod factorise;
 mod guards;
 mod invert;
 mod magnitudes;
 mod mixtures;
 mod names;
+mod noises;
+mod states;
 mod sum_out;
 mod sums;
 #[cfg(test)]
 mod tests;
 mod walk;
 
-pub use cases::linear_cases;
+pub use cases::{by_booleans, linear_cases};
 pub use coordinates::eliminate_definitions;
 pub use decide::is_possible;
 pub use derivatives::derivatives;
 pub use equalities::null_equalities;
+pub use extremes::split_extremes;
 pub use factorise::factorise;
 pub use magnitudes::magnitudes;
 pub use names::name_conditions;
+pub use noises::free_noises;
+pub use states::chain_states;
 pub use sum_out::sum_out;
 pub use sums::chain_sums;
+pub use walk::with_aliases;
 
 use crate::model::{Id, Var};
 
@@ -42,4 +49,14 @@ pub struct Rewritten {
     pub definitions: Vec<(Var, Id)>,
     /// New unnamed variables, which belong to the model whether the factors use them or not.
     pub added: Vec<Var>,
+    pub ties: Vec<Tie>,
+    /// Terms to be replaced before the definitions are put in, which would make them wide.
+    pub aliases: Vec<(Id, Id)>,
+}
+
+/// A factor that is 1 where a guard on Booleans fails, and Dirac's delta of the difference of two reals where it holds.
+#[derive(Clone, Copy)]
+pub struct Tie {
+    pub guard: Id,
+    pub reals: [Var; 2],
 }

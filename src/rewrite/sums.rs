@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use super::walk::{form_width, reals, replace};
+use super::walk::{flattened, form_width, reals};
 use super::{Rewritten, factorise};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -30,11 +30,7 @@ pub fn chain_sums(
     if !has_long_form(terms, factors) {
         return Ok(None);
     }
-    let is_linear = |terms: &Terms, id| {
-        let traits = terms.traits(id);
-        traits.degree == 1 && !traits.has_ite && !traits.has_parameter
-    };
-    let mut factors = replace(terms, factors, is_linear, Terms::flatten, control)?;
+    let mut factors = flattened(terms, factors, control)?;
     let mut trie = trie(terms, &factors, control)?;
     let tied = tied_reals(terms, &factors, control)?;
 

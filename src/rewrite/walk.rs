@@ -4,6 +4,7 @@ use std::hash::Hash;
 
 use smallvec::SmallVec;
 
+use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Set, Terms, Var};
@@ -88,4 +89,27 @@ pub fn replace(
         }
     }
     Ok(roots.iter().map(|root| current(&changed, root)).collect())
+}
+
+/// Replaces the outermost terms that have an alias.
+pub fn with_aliases(terms: &mut Terms, roots: &[Id], aliases: &Map<Id, Id>, control: &Control) -> Result<Vec<Id>> {
+    if aliases.is_empty() {
+        return Ok(roots.to_vec());
+    }
+    replace(terms, roots, |_, id| aliases.contains_key(&id), |_, id| Ok(aliases[&id]), control)
+}
+
+/// The roots with each linear part as one form.
+pub fn flattened(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+    let is_linear = |terms: &Terms, id| {
+        let traits = terms.traits(id);
+        traits.degree == 1 && !traits.has_ite && !traits.has_parameter
+    };
+    replace(terms, roots, is_linear, Terms::flatten, control)
+}
+
+/// The coefficients of a linear form; none for any other term.
+pub fn multiples(terms: &Terms, id: Id) -> Vec<(Var, Rational)> {
+    let Node::Linear(form) = terms.node(id) else { return Vec::new() };
+    form.coefficients().map(|(real, coefficient)| (real, coefficient.clone())).collect()
 }

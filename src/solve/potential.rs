@@ -16,7 +16,7 @@ use crate::factor::{Cell, Circuit, bits};
 use crate::geometry::{Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
-use crate::plan::{Enumerated, Factor, Plan, Reach, Scope};
+use crate::plan::{Enumerated, Factor, Plan, Reach, Scope, on_diagonal};
 
 #[derive(Clone)]
 pub enum Joint<F: Mode> {
@@ -39,6 +39,8 @@ pub struct Potential<F: Mode> {
     /// For each axis, functions of it that are yet to be multiplied.
     pub functions: SmallVec<[SmallVec<[Table<F>; 2]>; 2]>,
     pub joint: Joint<F>,
+    /// Where two reals are tied there are no cells, but this function of their common value. Elsewhere it is 0.
+    pub diagonal: Option<Table<F>>,
 }
 
 fn cuboid<S: Shape>(sides: &[Interval<Rational>]) -> Table<Vec<Cell<S>>> {
@@ -50,11 +52,15 @@ fn refined<S: Shape>(
     circuit: &Circuit<S::Coordinate>,
     control: &Control,
 ) -> Result<Table<Vec<Cell<S>>>> {
-    let mut bytes = 0;
-    Table::new(table.mask | circuit.mask, control, |assignment| {
+    /// Past this many bytes, the assignments to come are taken to need at least an eighth as much as those so far.
+    const TELLING: usize = 1 << 25;
+    let (mask, mut bytes) = (table.mask | circuit.mask, 0);
+    Table::new(mask, control, |assignment| {
         let cells = circuit.cells(table.at(assignment), assignment, control)?;
         bytes += cells.iter().map(|cell| cell.shape.bytes()).sum::<usize>();
-        control.fits(bytes).map(|()| cells)
+        let copies =
+            if bytes > TELLING { (1 << mask.count_ones()) / (bits::index(assignment, mask) + 1) / 8 } else { 0 };
+        control.fits(bytes.saturating_mul(copies.max(1))).map(|()| cells)
     })
 }
 
@@ -73,6 +79,7 @@ impl<F: Mode> Potential<F> {
             sides,
             scalars: SmallVec::new(),
             joint,
+            diagonal: None,
         }
     }
 
@@ -99,6 +106,9 @@ impl<F: Mode> Potential<F> {
         if let Joint::Loop(joint) = &mut self.joint {
             *joint = joint.times(terms, factors).into();
             return Ok(self);
+        }
+        if self.diagonal.is_some() || factors.iter().any(|factor| factor.tie().is_some()) {
+            self.follow_tie(plan, terms.clone(), factors, control)?;
         }
         let Scope { reals, booleans } = &self.scope;
         let select = |chosen: &dyn Fn(Reach) -> bool| -> SmallVec<[Id; 8]> {
@@ -140,6 +150,34 @@ impl<F: Mode> Potential<F> {
             }
         }
         Ok(self)
+    }
+
+    /// Moves the mass under a tie from the cells to the diagonal, and multiplies that by the factors of both reals.
+    fn follow_tie(&mut self, plan: &Plan, mut terms: Terms, factors: &[Factor], control: &Control) -> Result<()> {
+        let Scope { reals, booleans } = &self.scope;
+        let several = factors.iter().filter(|factor| matches!(factor, Factor::Term(_, Reach::Several)));
+        let mut ids = on_diagonal(&mut terms, &several.filter_map(Factor::term).collect::<Vec<_>>(), reals, control)?;
+        if let (Some(guard), Joint::Polygons(table)) = (factors.iter().find_map(Factor::tie), &mut self.joint) {
+            let apart = terms.not(guard)?;
+            *table = refined(table, &Circuit::new(&[apart], plan.context(&terms, reals, booleans), control)?, control)?;
+            ids.push(guard);
+        }
+        let [first, second] = [0, 1].map(|axis| self.sides[axis].clone());
+        let side = Interval { low: first.low.max(second.low), high: first.high.min(second.high) };
+        let within = Vec::from_iter((side.low < side.high).then(|| Cell::cuboid(&[side])));
+        let (circuit, old) =
+            (Circuit::new(&ids, plan.context(&terms, &reals[..1], booleans), control)?, &self.diagonal);
+        self.diagonal =
+            Some(Table::new(circuit.mask | old.as_ref().map_or(0, |old| old.mask), control, |assignment| {
+                let function = F::from_cells(&circuit.cells(&within, assignment, control)?, control)?;
+                old.as_ref().map_or(Ok(function.clone()), |old| function.times(old.at(assignment), control))
+            })?);
+        Ok(())
+    }
+
+    /// The function on the diagonal, if the reals are tied in an assignment that has any mass.
+    pub fn tied(&self, assignment: u64) -> Option<&F> {
+        self.diagonal.as_ref().map(|table| table.at(assignment)).filter(|function| !function.is_zero())
     }
 
     /// Multiplies by a message over a part of the scope.

@@ -27,7 +27,7 @@ impl<F: Mode> Potential<F> {
     fn joint_mask(&self) -> u64 {
         match &self.joint {
             Joint::None | Joint::Loop(_) => 0,
-            Joint::Polygons(table) => table.mask,
+            Joint::Polygons(table) => table.mask | self.diagonal.as_ref().map_or(0, |diagonal| diagonal.mask),
             Joint::Polytopes(table) => table.mask,
         }
     }
@@ -103,10 +103,15 @@ impl<F: Mode> Potential<F> {
             let summand = match &this.joint {
                 Joint::Loop(_) => unreachable!("a loop has been cut or split"),
                 Joint::None => this.summed_function(0, assignment, fixed, control)?.into_owned(),
-                Joint::Polygons(table) if table.at(assignment).is_empty() => continue,
+                Joint::Polygons(table) if table.at(assignment).is_empty() && this.tied(assignment).is_none() => {
+                    continue;
+                }
                 Joint::Polygons(table) => {
                     let sender = this.summed_function(1 - receiver, assignment, fixed, control)?;
-                    let sent = sender.send(table.at(assignment), 1 - receiver, control)?;
+                    let sent = match this.tied(assignment) {
+                        Some(diagonal) => sender.times(diagonal, control)?,
+                        None => sender.send(table.at(assignment), 1 - receiver, control)?,
+                    };
                     match this.functions[receiver].first() {
                         Some(own) => sent.times(own.at(assignment), control)?,
                         None => sent,
@@ -117,9 +122,12 @@ impl<F: Mode> Potential<F> {
                     if coefficient.as_ref().is_some_and(Scalar::is_zero) {
                         continue;
                     }
-                    let onto = Affine::axis(this.sides.len(), receiver, &Rational::ZERO);
-                    let sent =
-                        F::project_polytopes(table.at(assignment), &this.axis_functions(assignment), &onto, control)?;
+                    let sent = F::project_polytopes(
+                        table.at(assignment),
+                        &this.axis_functions(assignment),
+                        receiver,
+                        control,
+                    )?;
                     if let Some(coefficient) = coefficient { sent.scaled(&coefficient, control)? } else { sent }
                 }
             };
@@ -150,11 +158,18 @@ impl<F: Mode> Potential<F> {
                     let second = this.functions[0].get(1).map(|table| table.at(assignment));
                     F::moments(&*this.function(0, assignment, control)?, second, &Rational::ZERO, &[0], control)?.pop()
                 }
-                Joint::Polygons(table) if table.at(assignment).is_empty() => continue,
+                Joint::Polygons(table) if table.at(assignment).is_empty() && this.tied(assignment).is_none() => {
+                    continue;
+                }
                 Joint::Polygons(table) => {
                     let (f, g) =
                         (this.summed_function(0, assignment, fixed, control)?, this.function(1, assignment, control)?);
-                    Some(F::pair(&f, &g, table.at(assignment), control)?)
+                    match this.tied(assignment) {
+                        Some(diagonal) => {
+                            F::moments(&f.times(diagonal, control)?, Some(&g), &Rational::ZERO, &[0], control)?.pop()
+                        }
+                        None => Some(F::pair(&f, &g, table.at(assignment), control)?),
+                    }
                 }
                 Joint::Polytopes(table) => F::integrate_polytopes(
                     table.at(assignment),

@@ -6,20 +6,20 @@ use crate::check::{Solved, expect_brute_force, mode, texts};
 use crate::model::{Model, each};
 use crate::oracle::number;
 
-fn factorial(n: usize) -> RBig {
+pub fn factorial(n: usize) -> RBig {
     (1..=n).fold(RBig::ONE, |product, k| product * RBig::from(k))
 }
 
-fn binomial(n: usize, k: usize) -> RBig {
+pub fn binomial(n: usize, k: usize) -> RBig {
     factorial(n) / factorial(k) / factorial(n - k)
 }
 
-fn power(base: &RBig, exponent: usize) -> RBig {
+pub fn power(base: &RBig, exponent: usize) -> RBig {
     (0..exponent).fold(RBig::ONE, |product, _| product * base)
 }
 
 /// The probability that the sum of `n` uniform variables is below `limit`.
-fn irwin_hall(n: usize, limit: &str) -> RBig {
+pub fn irwin_hall(n: usize, limit: &str) -> RBig {
     let limit = number(limit);
     let summands = (0..=n).take_while(|&k| RBig::from(k) < limit);
     let summands = summands.map(|k| power(&RBig::NEG_ONE, k) * binomial(n, k) * power(&(&limit - RBig::from(k)), n));

@@ -10,7 +10,7 @@ use crate::oracle::{Oracle, number};
 use crate::random::for_seeds;
 
 /// The formula of a model whose weights hold parameters, which have these names and values.
-fn with_parameters(model: &Model, parameters: &[(&str, &str)]) -> Formula {
+pub fn with_parameters(model: &Model, parameters: &[(&str, &str)]) -> Formula {
     let formula = Model { weights: Vec::new(), ..model.clone() }.formula();
     for (name, value) in parameters {
         formula.set_parameter_text(formula.parameter(name, 1.0).unwrap(), value).unwrap();

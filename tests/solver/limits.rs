@@ -48,11 +48,11 @@ fn an_unbounded_real_does_no_harm_where_the_weight_is_zero() {
     }
 }
 
-/// Ten reals, all in each of many clauses.
+/// Ten reals, all in each of a few clauses: slow, but not hopeless.
 fn too_hard() -> Formula {
     let (model, mut random) = (Model::cube(10), Random::new(1));
     let clause = |_| format!("(or {})", each(3, |_| random.comparison(&model.reals)));
-    model.clone().require_each(0..30, clause).formula()
+    model.clone().require_each(0..4, clause).formula()
 }
 
 #[test]
@@ -62,6 +62,14 @@ fn a_model_that_is_too_hard_ends_at_a_limit() {
         assert!(matches!(time, Some(ErrorKind::TimeLimit | ErrorKind::MemoryLimit)), "{time:?}");
         assert_eq!(kind(too_hard().solve(mode(exact).set_memory_limit(Some(4 << 20)))), Some(ErrorKind::MemoryLimit));
     }
+}
+
+#[test]
+fn cells_beyond_number_are_foreseen() {
+    let apart = |i: usize| each(i, |j| format!("(or (< 0.01 (- x{i} x{j})) (< 0.01 (- x{j} x{i})))"));
+    let model = Model::cube(12).require_each(1..12, |i| format!("(and {})", apart(i)));
+    let error = model.formula().solve(&mode(false)).expect_err("there are 12! cells");
+    assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("mpmi explain"), "{error}");
 }
 
 #[test]

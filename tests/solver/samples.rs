@@ -9,7 +9,7 @@ use crate::model::{Model, put};
 use crate::oracle::Oracle;
 use crate::random::{Random, for_seeds};
 
-fn draw(solved: &Solved, count: usize) -> Vec<Vec<f64>> {
+pub fn draw(solved: &Solved, count: usize) -> Vec<Vec<f64>> {
     let width = solved.solution.variables().len();
     let mut rows = vec![f64::NAN; count * width];
     solved.unwrap("sampling", solved.solution.sample(7, 0, &mut rows));
@@ -17,7 +17,7 @@ fn draw(solved: &Solved, count: usize) -> Vec<Vec<f64>> {
 }
 
 #[track_caller]
-fn expect_mean(rows: &[Vec<f64>], statistic: impl Fn(&[f64]) -> f64, expected: f64, model: &Model) {
+pub fn expect_mean(rows: &[Vec<f64>], statistic: impl Fn(&[f64]) -> f64, expected: f64, model: &Model) {
     let count = rows.len() as f64;
     let mean = rows.iter().map(|row| statistic(row)).sum::<f64>() / count;
     let variance = rows.iter().map(|row| (statistic(row) - mean).powi(2)).sum::<f64>() / count;

@@ -1,5 +1,6 @@
 //! A polytope on some of a clique's axes, held both as its facets and as its vertices.
 
+use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use dashu_int::IBig;
@@ -171,6 +172,19 @@ impl Block {
         let entries: Vec<_> = (0..self.dimension()).map(coefficient).chain([&Rational::ZERO]).collect();
         let (row, scale) = Row::scaled_from(&entries);
         Ok(Interval { low: &scale * &self.least(&row), high: -&(&scale * &self.least(&row.negated())) })
+    }
+
+    /// The sign of a row that is not constant, if it has one sign throughout the interior.
+    pub fn side(&self, row: &Row, control: &Control) -> Result<Option<Ordering>> {
+        let mut side = None;
+        for vertex in &self.vertices {
+            control.tick()?;
+            let sign = row.sign_at(&vertex.point);
+            if sign.is_ne() && *side.get_or_insert(sign) != sign {
+                return Ok(None);
+            }
+        }
+        Ok(side)
     }
 
     /// The least value of a row. Only vertices that doubles cannot rule out are evaluated exactly.

@@ -5,6 +5,7 @@
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use dashu_int::IBig;
@@ -96,8 +97,20 @@ impl Block {
     }
 }
 
-/// The first word of each vertex's facets with its index, sorted: a binary trie, whose nodes are ranges.
-struct SortedVertices(Vec<(u64, usize)>);
+/// The first word of each vertex's facets with its index, sorted, and the binary trie whose nodes are ranges of them.
+struct SortedVertices {
+    words: Vec<(u64, usize)>,
+    /// In preorder.
+    nodes: Vec<TrieNode>,
+}
+
+struct TrieNode {
+    /// The facets that some vertex below lies on.
+    any: u64,
+    /// Its words if it is a leaf, and the node after its subtree.
+    own: Range<usize>,
+    end: usize,
+}
 
 impl SortedVertices {
     const LEAF: usize = 16;
@@ -105,24 +118,41 @@ impl SortedVertices {
     fn new(vertices: &[Vertex]) -> Self {
         let mut words: Vec<_> = vertices.iter().map(|vertex| vertex.facets.first_word()).zip(0..).collect();
         words.sort_unstable();
-        Self(words)
+        let (mut nodes, mut pending) = (Vec::new(), Vec::from_iter(Some(0..words.len())));
+        while let Some(range) = pending.pop() {
+            let (first, last, end) = (words[range.start].0, words[range.end - 1].0, nodes.len() + 1);
+            if range.len() <= Self::LEAF || first == last {
+                nodes.push(TrieNode {
+                    any: words[range.clone()].iter().fold(0, |any, word| any | word.0),
+                    own: range,
+                    end,
+                });
+                continue;
+            }
+            let greatest = first | u64::MAX >> (first ^ last).leading_zeros() >> 1;
+            let middle = range.start + words[range.clone()].partition_point(|word| word.0 <= greatest);
+            nodes.push(TrieNode { any: 0, own: 0..0, end });
+            pending.extend([middle..range.end, range.start..middle]);
+        }
+        for index in (0..nodes.len()).rev() {
+            if nodes[index].own.is_empty() {
+                let (left, right) = (&nodes[index + 1], &nodes[nodes[index + 1].end]);
+                nodes[index] = TrieNode { any: left.any | right.any, own: 0..0, end: right.end };
+            }
+        }
+        Self { words, nodes }
     }
 
     /// Visits at least the vertices that lie on all but `misses` of `facets`.
     fn visit_near(&self, facets: &FacetSet, misses: usize, mut visit: impl FnMut(usize)) {
-        let is_near = |word: u64| (facets.first_word() & !word).count_ones() as usize <= misses;
-        let mut ranges: smallvec::SmallVec<[_; 32]> = smallvec::smallvec![&self.0[..]];
-        while let Some(range) = ranges.pop() {
-            let (first, last) = (range[0].0, range[range.len() - 1].0);
-            let free_bits = u64::MAX.checked_shr((first ^ last).leading_zeros()).unwrap_or(0);
-            if !is_near(first | free_bits) {
-                continue;
-            }
-            if range.len() <= Self::LEAF || first == last {
-                range.iter().filter(|entry| is_near(entry.0)).for_each(|entry| visit(entry.1));
+        let (wanted, mut next) = (facets.first_word(), 0);
+        let is_near = |word: u64| (wanted & !word).count_ones() as usize <= misses;
+        while let Some(node) = self.nodes.get(next) {
+            if is_near(node.any) {
+                self.words[node.own.clone()].iter().filter(|word| is_near(word.0)).for_each(|word| visit(word.1));
+                next += 1;
             } else {
-                let middle = range.partition_point(|entry| entry.0 <= first | free_bits >> 1);
-                ranges.extend([&range[middle..], &range[..middle]]);
+                next = node.end;
             }
         }
     }

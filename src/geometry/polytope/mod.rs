@@ -63,6 +63,12 @@ impl Shape for Polytope {
     }
 
     fn side(&self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Ordering>> {
+        let mut touched = self.blocks.iter().filter(|block| block.touches(plane));
+        if let (Some(block), None) = (touched.next(), touched.next())
+            && block.dimension() > 2
+        {
+            return block.side(&block.row(plane).0, control);
+        }
         let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
         for block in self.blocks.iter().filter(|block| block.touches(plane)) {
             let extent = block.extent(plane, control)?;
@@ -84,6 +90,15 @@ impl Shape for Polytope {
     fn range(&self, axis: usize) -> Result<Interval<Rational>> {
         let range = self.blocks.iter().find_map(|block| Some(block.range(block.position(axis)?)));
         Ok(range.expect("each axis lies in a block").clone())
+    }
+
+    fn work(&self) -> f64 {
+        // Pyramids for each vertex grow with the dimension, unless the vertices are few.
+        let of_block = |block: &Arc<Block>| {
+            let count = block.vertex_count() as f64;
+            count * (0.75 * block.dimension() as f64).exp2().min(count / 8.0).max(if count > 2.0 { 128.0 } else { 1.0 })
+        };
+        self.blocks.iter().map(of_block).sum::<f64>() + 64.0
     }
 
     fn bytes(&self) -> usize {

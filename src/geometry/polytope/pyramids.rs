@@ -87,12 +87,16 @@ impl Search<'_> {
         let mut vertices = self.pulling_order();
         let whole = OpenFace { facets: FacetSet::default(), basis: FacetSet::default(), vertices: 0..vertices.len() };
         let (mut faces, mut bases) = (vec![whole], Vec::new());
-        for _ in 0..block.dimension() {
+        for depth in 1..=block.dimension() {
             let (mut lower, mut lower_vertices, mut indices) = (Vec::<OpenFace>::new(), Vec::new(), Map::default());
-            let mut level = Vec::with_capacity(faces.len());
+            let (mut level, before) = (Vec::with_capacity(faces.len()), self.found.count());
             for face in &faces {
                 let (own, start) = (&vertices[face.vertices.clone()], self.found.count() as u32);
-                self.admit(lower.len(), vertices.len() + lower_vertices.len(), control)?;
+                // Faces that have multiplied so far go on doing so, down to about half the dimension.
+                let levels_to_come = (block.dimension() / 2).saturating_sub(depth);
+                let foreseen =
+                    if lower.len() > faces.len() { levels_to_come * (self.found.count() - before) } else { 0 };
+                self.admit(foreseen, lower.len(), vertices.len() + lower_vertices.len(), control)?;
                 self.list_bases(face, own, &mut bases);
                 for (facet, facets) in bases.drain(..) {
                     let basis = face.basis.clone().with(facet);
@@ -130,8 +134,8 @@ impl Search<'_> {
         order
     }
 
-    fn admit(&self, open_faces: usize, listed_vertices: usize, control: &Control) -> Result<()> {
-        if self.found.count() > limits::PYRAMIDS {
+    fn admit(&self, foreseen: usize, open_faces: usize, listed_vertices: usize, control: &Control) -> Result<()> {
+        if self.found.count() + foreseen > limits::PYRAMIDS {
             fail!(
                 Limit,
                 "comparisons tie {} reals into a polytope that exceeds the limit of {} pyramids; \

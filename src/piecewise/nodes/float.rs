@@ -15,18 +15,22 @@ use crate::piecewise::Scalar;
 use crate::piecewise::float::{Accuracy, Estimate, Function, Knot, Point};
 use crate::{limits, threads};
 
+/// The nodes of a panel. Half as many serve if there are `MANY_PANELS`, since those are narrow.
 const NODES: usize = 16;
+const MANY_PANELS: usize = 32;
 /// The share of the tolerance that the rule may use.
 const SHARE: f64 = 1.0 / 32.0;
 /// A break of up to this order is worth a split wherever in a panel it lies.
 const NOTABLE: u8 = 8;
+/// The share of a panel at each end that may lie beyond its nodes.
+const RIM: f64 = 0.01;
 
 impl FromNodes for Function {
     const NEEDS_ALL_LEVELS: bool = false;
 
     fn breaks(&self, _: &Control) -> Result<(Vec<(Rational, Break)>, usize)> {
         let level = |knot: Knot| {
-            Ok((knot.point.to_rational()?, Break { order: knot.smoothness.saturating_add(1), blur: knot.scale }))
+            Ok((knot.point.to_rational()?, Break { order: knot.smoothness.saturating_add(1), widths: [knot.scale; 3] }))
         };
         Ok((self.knots().into_iter().map(level).collect::<Result<_>>()?, 0))
     }
@@ -45,13 +49,15 @@ impl FromNodes for Function {
         control: &Control,
     ) -> Result<Vec<Estimate>> {
         let (mut panels, mut spans, mut count) = (Vec::<Panel>::new(), first_panels(&outline.levels), 0);
+        let order = if spans.len() < MANY_PANELS { NODES } else { NODES / 2 };
         while !spans.is_empty() {
-            count += spans.len() * NODES;
+            count += spans.len() * order;
             admit(count, outline)?;
             for batch in spans.chunks(NODES) {
-                let nodes = batch.iter().flat_map(|span| (0..NODES).map(move |node| position(span, node)));
+                let nodes =
+                    batch.iter().flat_map(|span| (0..order).map(move |node| position(span, angle(node, order))));
                 let rows = threads::map(&nodes.collect::<Result<Vec<_>>>()?, control, &values)?;
-                panels.extend(batch.iter().zip(rows.chunks(NODES)).map(|(span, rows)| Panel::new(span, rows)));
+                panels.extend(batch.iter().zip(rows.chunks(order)).map(|(span, rows)| Panel::new(span, rows)));
             }
             control.fits(panels.len() * panels[0].sums.len() * size_of::<PanelSum>())?;
             let mut is_poor = vec![false; panels.len()];
@@ -83,7 +89,7 @@ impl FromNodes for Function {
             point: Point::from_rational(level),
             smoothness: kind.order - 1,
             is_end: !kind.shows_within(0.0),
-            scale: kind.blur,
+            scale: kind.blur(),
         };
         let (knots, count) = (inner.iter().chain(&ends).map(knot).collect(), AtomicUsize::new(0));
         Self::from_values(knots, Accuracy::default(), control, |[high, low]| {
@@ -115,7 +121,10 @@ fn first_panels(levels: &Levels) -> Vec<Interval<Rational>> {
     let (mut panels, mut pending) = (Vec::new(), vec![levels.range.clone()]);
     while let Some(span) = pending.pop() {
         let width = (&span.high - &span.low).to_f64();
-        let hidden: Vec<_> = within(levels, &span).iter().filter(|level| !level.1.shows_within(width)).collect();
+        let is_at_rim = |level: &Rational| (level - &span.low).min(&span.high - level).to_f64() < RIM * width;
+        let is_hidden =
+            |(level, kind): &&(Rational, Break)| !kind.shows_within(width) || kind.order <= NOTABLE && is_at_rim(level);
+        let hidden: Vec<_> = within(levels, &span).iter().filter(is_hidden).collect();
         let rough: Vec<_> = hidden.iter().copied().filter(|level| !level.1.shows_within(0.0)).collect();
         match rough.get(rough.len() / 2).or(hidden.get(hidden.len() / 2)) {
             Some(level) => pending.extend(split(span, &level.0)),
@@ -134,12 +143,12 @@ fn halves(levels: &Levels, span: Interval<Rational>) -> [Interval<Rational>; 2] 
     split(span, best.map_or(&middle, |level| &level.0))
 }
 
-fn angle(node: usize) -> f64 {
-    PI * (node as f64 + 0.5) / NODES as f64
+fn angle(node: usize, count: usize) -> f64 {
+    PI * (node as f64 + 0.5) / count as f64
 }
 
-fn position(span: &Interval<Rational>, node: usize) -> Result<Rational> {
-    let share = Rational::from_f64((angle(node) / 2.0).sin().powi(2))?;
+fn position(span: &Interval<Rational>, angle: f64) -> Result<Rational> {
+    let share = Rational::from_f64((angle / 2.0).sin().powi(2))?;
     Ok(&span.low + &(&share * &(&span.high - &span.low)))
 }
 
@@ -160,21 +169,24 @@ struct PanelSum {
 impl Panel {
     /// Applies Fejér's rule to the functions' values at each node.
     fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>]) -> Self {
-        let width = (&span.high - &span.low).to_wide() * (1.0 / NODES as f64);
-        let weights: [Estimate; NODES] = std::array::from_fn(|node| {
-            let term = |k: usize| 2.0 * (2.0 * k as f64 * angle(node)).cos() / (4 * k * k - 1) as f64;
-            let value = width * (1.0 - (1..NODES / 2).map(term).sum::<f64>());
-            Estimate { value, error: value * (32.0 * f64::EPSILON), ..Estimate::ZERO }
-        });
+        let count = rows.len();
+        let width = (&span.high - &span.low).to_wide() * (1.0 / count as f64);
+        let weights: Vec<Estimate> = (0..count)
+            .map(|node| {
+                let term = |k: usize| 2.0 * (2.0 * k as f64 * angle(node, count)).cos() / (4 * k * k - 1) as f64;
+                let value = width * (1.0 - (1..count / 2).map(term).sum::<f64>());
+                Estimate { value, error: value * (32.0 * f64::EPSILON), ..Estimate::ZERO }
+            })
+            .collect();
         let sum = |index: usize| {
             let terms = || rows.iter().zip(&weights).map(|(row, weight)| row[index].times(weight));
             let coefficient = |k: usize| {
                 let terms =
-                    rows.iter().enumerate().map(|(node, row)| row[index].value * (k as f64 * angle(node)).cos());
+                    rows.iter().enumerate().map(|(node, row)| row[index].value * (k as f64 * angle(node, count)).cos());
                 terms.fold(Wide::ZERO, |all, term| all + term).abs() * width * 2.0
             };
             let (tail, value) = (
-                coefficient(NODES - 1) + coefficient(NODES - 2),
+                coefficient(count - 1) + coefficient(count - 2),
                 terms().fold(Estimate::ZERO, |all, term| all.plus(&term)),
             );
             PanelSum {

@@ -11,13 +11,13 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::factor::{Cell, Weight};
-use crate::geometry::polytope::Block;
+use crate::geometry::polytope::{Block, Row};
 use crate::geometry::{Affine, Interval, Shape};
 use crate::limits;
 use crate::model::Map;
 use crate::piecewise::{Piecewise, RationalPiece};
 
-/// The part of a block on which an affine function lies in `span`, with every vertex at one end of it.
+/// The part of a block on which an axis lies in `span`, with every vertex at one end of it.
 pub struct Slab {
     pub block: Arc<Block>,
     pub span: Interval<Rational>,
@@ -88,8 +88,8 @@ fn integrate_densities<F: Mode>(
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(vacant) => {
                 let mut others = functions.to_vec();
-                let (own, onto) = (others[axis].take(), Affine::axis(functions.len(), axis, &Rational::ZERO));
-                let density = project(block, &weight.times(inner), &others, &onto, control)?;
+                let own = others[axis].take();
+                let density = project(block, &weight.times(inner), &others, axis, control)?;
                 vacant.insert(match own {
                     Some(own) => density.times(own, control)?,
                     None => density,
@@ -115,34 +115,24 @@ fn as_moment(weight: &Weight, axis: usize) -> Option<(Rational, u32)> {
     (Weight::from_polynomial(shifted_axis(axis, &offset)).pow(order).ok()? == *weight).then(|| (-&offset, order))
 }
 
-/// The axis that an affine function is, if it is one.
-pub fn bare_axis(function: &Affine<Rational>) -> Option<usize> {
-    let axis = function.coefficients.iter().position(Rational::is_one)?;
-    (*function == Affine::axis(function.coefficients.len(), axis, &Rational::ZERO)).then_some(axis)
-}
-
-/// The same integral as a density in a function of the block's axes. If that is a bare axis, it has no function.
+/// The same integral as a function of the axis `receiver`, which has no function.
 pub fn project<F: Mode>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],
-    onto: &Affine<Rational>,
+    receiver: usize,
     control: &Control,
 ) -> Result<F> {
     let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
-    match (bare_axis(onto), block.dimension()) {
-        (Some(_), 1) => return on_range(block.range(0), weight, control),
-        (Some(receiver), 2) => return prisms::project(block, weight, functions, receiver, control),
-        (Some(_), 3) | (None, 2) if has_functions => {
-            if let Some(density) = F::project_small(block, weight, functions, onto, control)? {
-                return Ok(density);
-            }
-        }
+    match block.dimension() {
+        1 => return on_range(block.range(0), weight, control),
+        2 => return prisms::project(block, weight, functions, receiver, control),
+        3 if has_functions => return F::project_three(block, weight, functions, receiver, control),
         _ => {}
     }
     let mut sum = Sum::default();
     for_each_part(block, weight, functions, control, |part| {
-        sum.add_function(F::project_part(part, &slabs(part.block, onto, control)?, control)?, control)
+        sum.add_function(F::project_part(part, &slabs(part.block, receiver, control)?, control)?, control)
     })?;
     sum.function(control)
 }
@@ -211,14 +201,15 @@ pub fn for_each_part<F: Mode>(
     Ok(())
 }
 
-/// Cuts a block at each value that a function takes at a vertex.
-fn slabs(block: &Arc<Block>, function: &Affine<Rational>, control: &Control) -> Result<Vec<Slab>> {
-    let (row, scale) = block.row(function);
-    let level = |vertex| control.tick().map(|()| &block.at(&row, vertex).to_rational() * &scale);
+/// Cuts a block at each value that an axis takes at a vertex.
+fn slabs(block: &Arc<Block>, axis: usize, control: &Control) -> Result<Vec<Slab>> {
+    let row = Row::coordinate(block.dimension(), block.position(axis).expect("an axis of the block"));
+    let level = |vertex| control.tick().map(|()| block.at(&row, vertex).to_rational());
+    let dimension = block.axes().iter().max().map_or(0, |last| last + 1);
     let levels = (0..block.vertex_count()).map(level).collect::<Result<std::collections::BTreeSet<_>>>()?;
     let (mut slabs, mut rest, mut bytes) = (Vec::new(), block.clone(), 0);
     for (low, high) in levels.iter().zip(levels.iter().skip(1)) {
-        let top = block.row(&Affine { constant: &function.constant - high, ..function.clone() }).0;
+        let top = block.row(&Affine::axis(dimension, axis, high)).0;
         let mut slab = rest.clone();
         if Some(high) != levels.last() {
             [slab, rest] = rest.cut(&top, control)?.map(Arc::new);

@@ -7,7 +7,6 @@ use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::algebra::powers_of;
-use super::block::bare_axis;
 use super::integrands::{Integrand, Integrands, Term};
 use super::walls::Bound;
 use super::{Mode, Part, Slab, layers, prisms};
@@ -15,7 +14,6 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Weight;
-use crate::geometry::Affine;
 use crate::geometry::polytope::{Block, Face, Pyramids, make_primitive};
 use crate::piecewise::exact::{Fraction, Function};
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
@@ -46,14 +44,14 @@ impl Mode for Function {
         Self::from_pieces(&crate::threads::map(slabs, control, piece)?, control)
     }
 
-    fn project_small(
+    fn project_three(
         block: &Block,
         weight: &Weight,
         functions: &[Option<&Self>],
-        onto: &Affine<Rational>,
+        receiver: usize,
         control: &Control,
-    ) -> Result<Option<Self>> {
-        bare_axis(onto).map(|receiver| prisms::project(block, weight, functions, receiver, control)).transpose()
+    ) -> Result<Self> {
+        prisms::project(block, weight, functions, receiver, control)
     }
 
     fn integrate_prism(

@@ -10,8 +10,8 @@ use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Weight};
+use crate::geometry::Polytope;
 use crate::geometry::polytope::{Block, Pyramids, Row};
-use crate::geometry::{Affine, Polytope};
 use crate::piecewise::RationalPiece;
 use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece};
 
@@ -113,17 +113,14 @@ impl Mode for Function {
         self.is_short_on(block.range(position))
     }
 
-    fn project_small(
+    fn project_three(
         block: &Block,
         weight: &Weight,
         functions: &[Option<&Self>],
-        onto: &Affine<Rational>,
+        receiver: usize,
         control: &Control,
-    ) -> Result<Option<Self>> {
-        let uses_both = block.axes().iter().all(|&axis| !onto.coefficients[axis].is_zero());
-        (block.dimension() == 3 || uses_both)
-            .then(|| slices::project(block, weight, functions, onto, control))
-            .transpose()
+    ) -> Result<Self> {
+        slices::project(block, weight, functions, receiver, control)
     }
 }
 

@@ -31,12 +31,11 @@ pub use sampler::PolytopeSampler;
 use walls::Bound;
 
 use super::{Piecewise, RationalPiece};
-use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Weight};
+use crate::geometry::Polytope;
 use crate::geometry::polytope::Block;
-use crate::geometry::{Affine, Polytope};
 
 /// Integrals of the cells' weights times a function of each axis. A missing function counts as 1.
 pub trait PolytopeKernel: Piecewise {
@@ -48,11 +47,11 @@ pub trait PolytopeKernel: Piecewise {
         control: &Control,
     ) -> Result<Vec<Self::Scalar>>;
 
-    /// The integral as a density in the value of an affine function that is not constant.
+    /// The integral as a function of one axis.
     fn project_polytopes(
         cells: &[Cell<Polytope>],
         functions: &[Option<&Self>],
-        onto: &Affine<Rational>,
+        receiver: usize,
         control: &Control,
     ) -> Result<Self>;
 }
@@ -104,14 +103,14 @@ pub trait Mode: Piecewise {
         true
     }
 
-    /// The density of three axes in one of them, or of two in a function, if there is a way without cutting into parts.
-    fn project_small(
+    /// The density of three axes in one of them, without cutting the block into parts.
+    fn project_three(
         block: &Block,
         weight: &Weight,
         functions: &[Option<&Self>],
-        onto: &Affine<Rational>,
+        receiver: usize,
         control: &Control,
-    ) -> Result<Option<Self>>;
+    ) -> Result<Self>;
 }
 
 impl<F: Mode> PolytopeKernel for F {
@@ -131,9 +130,9 @@ impl<F: Mode> PolytopeKernel for F {
     fn project_polytopes(
         cells: &[Cell<Polytope>],
         functions: &[Option<&Self>],
-        onto: &Affine<Rational>,
+        receiver: usize,
         control: &Control,
     ) -> Result<Self> {
-        product::project(cells, functions, onto, control)?.review_density(cells, functions, control)
+        product::project(cells, functions, receiver, control)?.review_density(cells, functions, control)
     }
 }

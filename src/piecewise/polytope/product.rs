@@ -44,14 +44,14 @@ pub fn integrate<F: Mode>(
 pub fn project<F: Mode>(
     cells: &[Cell<Polytope>],
     functions: &[Option<&F>],
-    onto: &Affine<Rational>,
+    receiver: usize,
     control: &Control,
 ) -> Result<F> {
     let mut functions = functions.to_vec();
-    let own = block::bare_axis(onto).and_then(|axis| functions[axis].take());
+    let own = functions[receiver].take();
     let mut sum = Sum::default();
     for batch in cells.chunks(BATCH.isqrt()) {
-        let densities = crate::threads::map(batch, control, |cell| project_cell(cell, &functions, onto, control))?;
+        let densities = crate::threads::map(batch, control, |cell| project_cell(cell, &functions, receiver, control))?;
         densities.into_iter().try_for_each(|density| sum.add_function(density, control))?;
     }
     let density = sum.function(control)?;
@@ -64,10 +64,11 @@ const BATCH: usize = 1 << 14;
 fn project_cell<F: Mode>(
     cell: &Cell<Polytope>,
     functions: &[Option<&F>],
-    onto: &Affine<Rational>,
+    receiver: usize,
     control: &Control,
 ) -> Result<F> {
-    let shape = join_for_powers(cell.shape.clone(), &cell.weight, functions, control)?.joined(onto, control)?;
+    let shape = join_for_powers(cell.shape.clone(), &cell.weight, functions, control)?
+        .joined(&Affine::axis(functions.len(), receiver, &Rational::ZERO), control)?;
     // Job `i` is that of block `i`, and the last block is the one that is projected.
     let mut jobs = Jobs::default();
     let terms = jobs.add(&shape, &cell.weight, &[Weight::one()], control)?.expansions.remove(0);
@@ -83,7 +84,7 @@ fn project_cell<F: Mode>(
     for (factor, multiplier) in last.factors.iter().zip(multipliers) {
         let multiplier = multiplier.total(control)?;
         if !multiplier.is_zero() {
-            let density = block::project(&last.block, &last.weight.times(factor), functions, onto, control)?;
+            let density = block::project(&last.block, &last.weight.times(factor), functions, receiver, control)?;
             sum.add_function(density.multiplied(&multiplier, control)?, control)?;
         }
     }

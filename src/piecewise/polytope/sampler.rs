@@ -186,12 +186,7 @@ impl Group {
         let (region, own): (_, Vec<_>) =
             (Region::new(blocks, weight, &axes, control)?, axes.iter().map(|&axis| functions[axis]).collect());
         let cells = Vec::from_iter(region.cell(control)?);
-        let density = Function::project_polytopes(
-            &cells,
-            &own,
-            &Affine::axis(axes.len(), axes.len() - 1, &Rational::ZERO),
-            control,
-        )?;
+        let density = Function::project_polytopes(&cells, &own, axes.len() - 1, control)?;
         Ok(Self { axes, method: Method::LastAxis(Distribution::new(density, control)?, Some(region)) })
     }
 }

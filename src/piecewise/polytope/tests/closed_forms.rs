@@ -36,11 +36,14 @@ fn a_box_of_many_axes_costs_a_product() {
 }
 
 #[test]
-fn the_density_of_a_sum_of_uniforms_is_irwin_hall() {
-    let (cells, sum) = (cell(5, ["0", "1"], &[], Weight::one()), affine("1 1 1 1 1 0"));
-    let exact = Exact::project_polytopes(&cells, &[None; 5], &sum, &control()).unwrap();
-    let float = Float::project_polytopes(&cells, &[None; 5], &sum, &control()).unwrap();
-    for (low, high, mass) in [("0", "2", "27/120"), ("2", "3", "66/120"), ("4.9999999999", "5", "1e-50/120")] {
+fn the_tail_of_a_sum_of_uniforms_is_irwin_hall() {
+    // The last axis lies below the sum of the others, so its density is the tail of their distribution.
+    let mut shape = Polytope::cuboid(&[sides(4, "0", "1"), sides(1, "0", "4")].concat());
+    shape = shape.clipped(&affine("1 1 1 1 -1 0"), &control()).unwrap().unwrap();
+    let cells = [Cell { shape, weight: Weight::one() }];
+    let exact = Exact::project_polytopes(&cells, &[None; 5], 4, &control()).unwrap();
+    let float = Float::project_polytopes(&cells, &[None; 5], 4, &control()).unwrap();
+    for (low, high, mass) in [("0", "1", "119/120"), ("2", "3", "27/120"), ("3.9999999999", "4", "1e-50/120")] {
         let (window, mass) = (Interval { low: number(low), high: number(high) }, number(mass));
         assert_eq!(moment(&exact, Some(&window), 0).to_rational(), mass);
         assert_covers(&moment(&float, Some(&window), 0), &mass, &mass);
@@ -50,6 +53,6 @@ fn the_density_of_a_sum_of_uniforms_is_irwin_hall() {
 #[test]
 fn a_term_whose_other_axes_integrate_to_zero_leaves_the_message_accurate() {
     let cells = cell(4, ["-1", "1"], &[], polynomial(&[("1", &[]), ("1/2", &[1, 1, 1, 1])]));
-    let message = Float::project_polytopes(&cells, &[None; 4], &affine("1 0 0 0 0"), &control()).unwrap();
+    let message = Float::project_polytopes(&cells, &[None; 4], 0, &control()).unwrap();
     assert_covers(&moment(&message, None, 2), &number("16/3"), &Rational::ONE);
 }

@@ -11,23 +11,16 @@ fn polytopes_agree_with_the_two_variable_kernel() {
         let functions: Vec<_> = functions(&problem.pieces).into_iter().map(|f| f.unwrap_or(one.clone())).collect();
         let truth = Exact::pair(&functions[0], &functions[1], &polygons, &control()).unwrap().to_rational();
         assert_eq!(problem.by_cutting(&Weight::one(), &[]), truth);
-        // Doubling the axis keeps the projection from going to the two-variable kernel itself.
-        let message = functions[0].send(&polygons, 0, &control()).unwrap().times(&functions[1], &control()).unwrap();
-        let doubled = problem.project::<Exact>(&affine("0 2 0"));
-        for order in 0..4 {
-            let truth = &moment(&message, None, order).to_rational() * &Rational::from(1 << order);
-            assert_eq!(moment(&doubled, None, order).to_rational(), truth);
-        }
     }
 }
 
 /// Checks integrals and densities in both modes against cutting the cell at every breakpoint.
 fn check_against_cutting(seed: u64, rounds: usize, dimension: usize, count: usize, degree: usize) {
     let random = &mut Random::new(seed);
-    for round in 0..rounds {
+    for _ in 0..rounds {
         let problem = Problem::new(random, dimension, count, degree);
-        let axis = Affine::axis(dimension, random.below(dimension), &Rational::ZERO);
-        let onto = if round % 3 == 0 { random.affine(dimension, 2) } else { axis };
+        let receiver = random.below(dimension);
+        let onto = Affine::axis(dimension, receiver, &Rational::ZERO);
         let centred = Affine { constant: number("1/7"), ..onto.clone() };
         let integrands = [0, 1, 2].map(|n| Weight::from_polynomial(Polynomial::from_affine(&centred)).pow(n).unwrap());
         let (exact, float) = (problem.integrate::<Exact>(&integrands), problem.integrate::<Float>(&integrands));
@@ -40,8 +33,8 @@ fn check_against_cutting(seed: u64, rounds: usize, dimension: usize, count: usiz
         let window = Interval { high: &low + &number("1/5"), low };
         let end = |end: &Rational| Affine { constant: &onto.constant - end, ..onto.clone() };
         let truth = problem.by_cutting(&Weight::one(), &[end(&window.low), end(&window.high).negated()]);
-        assert_eq!(moment(&problem.project::<Exact>(&onto), Some(&window), 0).to_rational(), truth);
-        let density = problem.project::<Float>(&onto);
+        assert_eq!(moment(&problem.project::<Exact>(receiver), Some(&window), 0).to_rational(), truth);
+        let density = problem.project::<Float>(receiver);
         assert_covers(&moment(&density, Some(&window), 0), &truth, &truth);
         assert_covers(&moment(&density, None, 0), &truths[0], &truths[0]);
     }
@@ -67,8 +60,7 @@ fn a_message_passes_its_error_on() {
     for (dimension, plane) in [(3, "-1 -1 -1 1"), (4, "-1 -1 -1 -1 1")] {
         let (cells, functions) = (cell(dimension, ["-1", "1"], &[plane], Weight::one()), vec![Some(&f); dimension]);
         let integral = Float::integrate_polytopes(&cells, &functions, &[Weight::one()], &control()).unwrap()[0];
-        let onto = Affine::axis(dimension, 0, &Rational::ZERO);
-        let mass = moment(&Float::project_polytopes(&cells, &functions, &onto, &control()).unwrap(), None, 0);
+        let mass = moment(&Float::project_polytopes(&cells, &functions, 0, &control()).unwrap(), None, 0);
         for estimate in [integral, mass] {
             assert!(estimate.error / estimate.value >= Wide::from(0.999e-6 * dimension as f64));
         }
@@ -85,9 +77,7 @@ fn sums_of_bumps<F: PolytopeKernel>(offsets: &[i64]) -> F {
     let cells = cell(3, ["-1", "1000"], &["1 1 -1 1/64", "-1 -1 1 1/64"], Weight::one());
     let mut level: Vec<F> = offsets.iter().map(leaf).collect();
     while level.len() > 1 {
-        let sum = |pair: &[F]| {
-            F::project_polytopes(&cells, &[Some(&pair[0]), Some(&pair[1]), None], &affine("0 0 1 0"), &control())
-        };
+        let sum = |pair: &[F]| F::project_polytopes(&cells, &[Some(&pair[0]), Some(&pair[1]), None], 2, &control());
         level = level.chunks(2).map(|pair| sum(pair).unwrap().compacted(&control()).unwrap()).collect();
     }
     level.remove(0)

@@ -10,8 +10,10 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use super::algebra::shifted_axis;
 use super::walls::clip;
 use super::*;
+use crate::arithmetic::Rational;
 use crate::arithmetic::Wide;
 use crate::factor::{Monomial, Polynomial};
+use crate::geometry::Affine;
 use crate::geometry::{Interval, Polygon, Shape};
 use crate::options::Options;
 use crate::piecewise::float::{Estimate, Function as Float};
@@ -163,8 +165,8 @@ impl Problem {
         F::integrate_polytopes(&self.cells, &borrowed(&functions(&self.pieces)), integrands, &control()).unwrap()
     }
 
-    fn project<F: PolytopeKernel>(&self, onto: &Affine<Rational>) -> F {
-        F::project_polytopes(&self.cells, &borrowed(&functions(&self.pieces)), onto, &control()).unwrap()
+    fn project<F: PolytopeKernel>(&self, receiver: usize) -> F {
+        F::project_polytopes(&self.cells, &borrowed(&functions(&self.pieces)), receiver, &control()).unwrap()
     }
 
     /// The integral as one over cells without functions, which takes no path that is made for them.

@@ -1,0 +1,47 @@
+//! Ties: where a guard holds, the two reals of a clique are one, and are integrated over only once.
+
+use super::{Enumerated, FEW_BOOLEANS, Factor, Plan, Reach};
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Relation, Terms, Var};
+
+impl Plan {
+    /// A clique that holds a tie, and is too large to follow it.
+    pub(super) fn crowded_tie(&self) -> Option<u32> {
+        (0..if self.tree.has_ties { self.tree.cliques.len() as u32 } else { 0 }).find(|&index| {
+            let clique = self.clique(index);
+            clique.tie().is_some() && (clique.scope.reals.len() != 2 || clique.scope.booleans.len() > FEW_BOOLEANS)
+        })
+    }
+
+    /// Whether a real belongs to a tie, and so must stay a coordinate.
+    pub(super) fn is_tied(&self, real: Var) -> bool {
+        let mut below = self.tree.subtree(self.tree.home(real)).map(|index| self.clique(index));
+        self.tree.has_ties && below.any(|clique| clique.tie().is_some() && clique.scope.contains(real))
+    }
+}
+
+/// Factors of two reals on their diagonal, as factors of the first.
+pub fn on_diagonal(terms: &mut Terms, factors: &[Id], reals: &[Var], control: &Control) -> Result<Vec<Id>> {
+    let first = terms.of(reals[0]);
+    terms.substitute(factors, |real| (real == reals[1]).then_some(first), control)
+}
+
+impl Enumerated<'_> {
+    /// Puts a band about the diagonal in place of a tie, which makes the support no smaller.
+    pub(super) fn widen_tie(&mut self, guard: Id, control: &Control) -> Result<()> {
+        let (terms, reals) = (self.terms.to_mut(), &self.scope.reals);
+        for factor in self.factors.to_mut() {
+            if let Factor::Term(term, Reach::Several) = factor {
+                let tied = on_diagonal(terms, &[*term], reals, control)?[0];
+                *term = terms.ite(guard, tied, *term)?;
+            }
+        }
+        for [first, second] in [[reals[0], reals[1]], [reals[1], reals[0]]] {
+            let gap = terms.difference(terms.of(first), terms.of(second))?;
+            let near = terms.compare(gap, Relation::Lt, Id::ONE)?;
+            self.factors.to_mut().push(Factor::Term(terms.implies(guard, near)?, Reach::Several));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! The moments of a sum of reals from independent components, which follow from those of its parts.
+
+use std::collections::BTreeMap;
+
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Node, Terms};
+use crate::piecewise::Scalar;
+use crate::solve::{Engine, Mode};
+
+/// The highest power that is expanded, at a cost of its square for each part.
+const MOST_ORDER: u32 = 64;
+
+impl<F: Mode> Engine<F> {
+    /// The expectation of a power of a linear form, if that spans several components.
+    pub(super) fn independent_moment(
+        &self,
+        terms: &mut Terms,
+        term: Id,
+        control: &Control,
+    ) -> Result<Option<F::Scalar>> {
+        let Node::Power(base, order @ ..=MOST_ORDER) = terms.node(term) else { return Ok(None) };
+        let base = terms.flatten(base)?;
+        let Node::Linear(form) = terms.node(base) else { return Ok(None) };
+        let (mut parts, mut rest) = (BTreeMap::<u32, Vec<_>>::new(), form.constant().clone());
+        for (real, coefficient) in form.coefficients() {
+            parts.entry(self.plan.component(real)).or_default().push((real, coefficient.clone()));
+        }
+        if parts.len() < 2 {
+            return Ok(None);
+        }
+        let powers = |value: &Rational| (0..=order).map(|power| F::Scalar::from_rational(&value.pow(power))).collect();
+        let mut moments: Vec<F::Scalar> = powers(&Rational::ZERO);
+        for part in parts.into_values() {
+            // Each part is taken from its mean, so that nothing cancels.
+            let low =
+                part.iter().fold(Rational::ZERO, |sum, (real, c)| &sum + &(c * &self.plan.tree.bounds(*real).low));
+            let shifted = terms.linear(&-&low, part.clone())?;
+            let mean = &low + &self.expectation(terms, shifted, control)?.to_rational().to_wide().to_rational();
+            let centred = terms.linear(&-&mean, part)?;
+            let moment =
+                |power: u32| terms.power(centred, power.into()).and_then(|term| self.expectation(terms, term, control));
+            (moments, rest) = (of_sum(&moments, &(0..=order).map(moment).collect::<Result<Vec<_>>>()?), &rest + &mean);
+        }
+        Ok(of_sum(&moments, &powers(&rest)).pop())
+    }
+}
+
+/// The moments of the sum of two independent variables, by the binomial theorem.
+fn of_sum<S: Scalar>(first: &[S], second: &[S]) -> Vec<S> {
+    let moment = |order: usize| {
+        let (mut sum, mut binomial) = (S::from_rational(&Rational::ZERO), Rational::ONE);
+        for power in 0..=order {
+            sum = sum.plus(&first[power].times(&second[order - power]).times(&S::from_rational(&binomial)));
+            binomial = &(&binomial * &((order - power) as i64).into()) / &(power as i64 + 1).into();
+        }
+        sum
+    };
+    (0..first.len()).map(moment).collect()
+}

@@ -1,0 +1,108 @@
+//! Long loops, which are solved by conditioning on one real.
+
+use dashu_ratio::RBig;
+
+use crate::check::{Solved, double, expect_agreement, mode, texts, value};
+use crate::closed_forms::{binomial, factorial, irwin_hall, ordered_chain, power, walk};
+use crate::gradients::with_parameters;
+use crate::model::Model;
+use crate::oracle::number;
+use crate::random::for_seeds;
+use crate::samples::{draw, expect_mean};
+
+/// A ring in which the reals go up and down in turn.
+fn crown(n: usize) -> Model {
+    Model::cube(n).require_each(0..n, |i| format!("({} x{i} x{})", ["<", ">"][i % 2], (i + 1) % n))
+}
+
+/// Euler's zigzag number, by Seidel's triangle.
+fn zigzag(n: usize) -> RBig {
+    let next = |row: Vec<RBig>, _| {
+        let add = |sum: &mut RBig, entry: &RBig| {
+            *sum += entry;
+            Some(sum.clone())
+        };
+        [RBig::ZERO].into_iter().chain(row.iter().rev().scan(RBig::ZERO, add)).collect()
+    };
+    (0..n).fold(vec![RBig::ONE], next).pop().unwrap()
+}
+
+#[test]
+fn a_crown_has_the_volume_of_the_cyclic_alternating_permutations() {
+    for solved in Solved::both(&crown(20)) {
+        solved.expect_z(&(zigzag(19) * RBig::from(10) / factorial(20)));
+    }
+}
+
+#[test]
+fn distant_reals_of_an_ordered_chain_lie_apart_by_a_beta_variable() {
+    // The gap is below t if at least 12 of the 16 reals are.
+    for solved in Solved::both(&ordered_chain(16)) {
+        for limit in ["1/2", "1/1000"] {
+            let (t, rest) = (number(limit), RBig::ONE - number(limit));
+            let tail = (12..=16).fold(RBig::ZERO, |sum, k| sum + binomial(16, k) * power(&t, k) * power(&rest, 16 - k));
+            solved.expect_probability(&format!("(< (- x14 x2) (/ 1 {}))", &limit[2..]), &tail);
+        }
+        solved.expect_probability("(< x14 x2)", &RBig::ZERO);
+    }
+}
+
+#[test]
+fn distant_reals_of_a_walk_lie_apart_by_a_sum_of_uniforms() {
+    let solved = Solved::new(&walk(24), &mode(false));
+    solved.expect_probability("(< (- x22 x2) 7.3)", &irwin_hall(20, "7.3"));
+    for solved in Solved::both(&walk(9).require("(< (- x8 x0) 2)")) {
+        solved.expect_z(&irwin_hall(8, "2"));
+    }
+}
+
+#[test]
+fn a_loop_answers_every_kind_of_query() {
+    // The belief of x0 is min(1/2, 1 - x0)^7 / 7!.
+    let model = ordered_chain(8).require("(< (- x7 x0) 0.5)");
+    let model = Model { reals: [&model.reals[..], &texts(&["leaf"])].concat(), ..model }.require("(< 0 (- leaf x3) 1)");
+    let (z, level) = (number("9/256") / factorial(8), number("1/128") / factorial(7));
+    for solved in Solved::both(&model) {
+        solved.expect_z(&z);
+        solved.expect_probability("(< x0 0.25)", &number("4/9"));
+        solved.given("(< x0 0.25)").expect_z(&(&z * number("4/9")));
+        solved.observe("x0", "0.3").expect_z(&level);
+        let belief = solved.unwrap("belief", solved.solution.belief(solved.term("x0")));
+        solved.expect("density", belief.density(0.375), &(&level / &z));
+        solved.expect_marginal("x0", &number("23/81"), &number("919/32805"));
+        let rows = draw(&solved, 200);
+        assert!(rows.iter().all(|row| row[..8].is_sorted() && row[7] - row[0] < 0.5));
+        expect_mean(&rows, |row| row[0], 23.0 / 81.0, &model);
+    }
+    let model = model.weigh("(ite (< x0 0.25) p 1)");
+    for exact in [true, false] {
+        let solved = Solved::of(with_parameters(&model, &[("p", "1")]), &model, &mode(exact));
+        solved.expect("gradient", solved.solution.gradient().map(|mut all| all.remove(0)), &number("4/9"));
+    }
+}
+
+#[test]
+fn a_narrow_peak_far_from_the_cut_is_found() {
+    // The steps are tiny, so the peak is sharp in every real; by symmetry, the ends are in either order alike.
+    let model = Model::cube(14).require_each(1..14, |i| format!("(< -0.001 (- x{i} x{}) 0.001)", i - 1));
+    let model = model.require("(< 0.1 x7 0.9)").weigh("(ite (< 0.4 x7 0.4001) 1e5 1)");
+    Solved::new(&model, &mode(false)).expect_probability("(< x0 x13)", &number("1/2"));
+}
+
+#[test]
+fn rings_agree_with_polytopes() {
+    for_seeds(4, |random| {
+        let edge = |i: usize| {
+            let (a, b) = (format!("x{i}"), format!("x{}", (i + 1) % 7));
+            let (below, sum) = (format!("(< {a} (+ {b} 0.5))"), format!("(< (+ {a} {b}) 1)"));
+            random.pick(&[&below, &sum, &sum, &format!("(ite b (< {a} {b}) {sum})")])
+        };
+        let model = Model { booleans: texts(&["b"]), ..Model::cube(7) }.require_each(0..7, edge).weigh("(+ x1 x2)");
+        let solutions = Solved::both(&model);
+        expect_agreement(&solutions, &texts(&["(and b (< x3 0.5))"]), &texts(&["x5", "b"]));
+        // A comparison of all the reals that always holds leaves no cut.
+        let whole = Solved::new(&model.clone().require("(< (+ x0 x1 x2 x3 x4 x5 x6) 8)"), &mode(true));
+        assert!(double(&value(whole.solution.z())) > 0.0);
+        solutions[0].expect_z(&value(whole.solution.z()));
+    });
+}
