@@ -207,13 +207,13 @@ impl<'a> Projection<'a> {
         })
     }
 
-    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie within the blur of another.
+    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie well within the blur of another.
     fn take(&mut self, axis: usize, may_thin: bool) -> Vec<(Plane, Break)> {
         let mut planes: Vec<_> = std::mem::take(&mut self.planes[axis]).into_iter().collect();
         let (count, width, mut seen) = (planes.len(), self.width(axis), Set::default());
         if may_thin && count > FEW {
             planes.retain(|(plane, kind)| {
-                let cell = kind.blur().log2().floor().exp2();
+                let cell = (kind.blur() * FINEST_SHARE).log2().floor().exp2();
                 let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
                 kind.order <= ROUGH
                     || cell == 0.0

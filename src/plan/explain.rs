@@ -179,6 +179,9 @@ impl fmt::Display for Explanation {
         f.write_str(match reals {
             0..=2 if booleans <= 8 => "The model is tree-like: float mode takes time in proportion to its size.",
             0..=2 => "Time doubles with each Boolean in the largest clique. Remove a tie between them to speed it up.",
+            _ if self.plan.is_loop(self.largest) => {
+                "The largest clique is a tree but for one real, and is solved for hundreds of values of that."
+            }
             _ => "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms.",
         })
     }

@@ -36,10 +36,8 @@ impl Plan {
         let mut degrees = vec![0; scope.reals.len()];
         ties.iter().flatten().for_each(|&axis| degrees[axis] += 1);
         // A real that lies on every cycle of a block has the most ties.
-        let rank = |&axis: &usize| {
-            let side = self.tree.bounds(scope.reals[axis]);
-            (std::cmp::Reverse(degrees[axis]), &side.high - &side.low)
-        };
+        let width = |axis: usize| self.tree.known_bounds(scope.reals[axis]).map(|side| &side.high - &side.low);
+        let rank = |&axis: &usize| (std::cmp::Reverse(degrees[axis]), width(axis));
         Forest::new(scope.reals.len(), &ties, cut.or_else(|| (0..scope.reals.len()).min_by_key(rank))?)
     }
 

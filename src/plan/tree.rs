@@ -196,6 +196,11 @@ impl Tree {
         &self.bounds[slot(&self.variables, real)]
     }
 
+    /// The bounds of a real, if they have been found yet.
+    pub(super) fn known_bounds(&self, real: Var) -> Option<&Interval<Rational>> {
+        self.bounds.get(slot(&self.variables, real))
+    }
+
     /// About how much memory the tree takes.
     pub fn bytes(&self) -> usize {
         self.cliques.len() * (size_of::<Clique>() + 64) + self.variables.len() * 64

@@ -179,7 +179,7 @@ impl Solution {
                     variable,
                     place,
                 }),
-                None => others.push(place),
+                None => others.push((std::cmp::Reverse(resolved.terms.scope(&[resolved.term]).len()), place)),
             }
         }
         self.require_mass()?;
@@ -200,11 +200,13 @@ impl Solution {
                 .zip(answers.map_or_else(again, Ok)?)
                 .for_each(|(subject, answer)| marginals[subject.place] = Some(answer));
         }
-        let answers = threads::map(&others, &control, |&place| {
+        // The widest terms go first, so that one that is too hard is refused before time is spent on the rest.
+        others.sort_unstable();
+        let answers = threads::map(&others, &control, |&(_, place)| {
             let term = self.resolve(terms[place], &control)?;
             self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))
         })?;
-        others.iter().zip(answers).for_each(|(&place, answer)| marginals[place] = Some(answer));
+        others.iter().zip(answers).for_each(|(&(_, place), answer)| marginals[place] = Some(answer));
         Ok(marginals.into_iter().flatten().collect())
     }
 

@@ -2,7 +2,7 @@
 
 use dashu_ratio::RBig;
 
-use crate::check::{Solved, double, expect_agreement, mode, texts, value};
+use crate::check::{Solved, expect_agreement, mode, texts, value};
 use crate::closed_forms::{binomial, factorial, irwin_hall, ordered_chain, power, walk};
 use crate::gradients::with_parameters;
 use crate::model::Model;
@@ -90,6 +90,29 @@ fn a_narrow_peak_far_from_the_cut_is_found() {
 }
 
 #[test]
+fn a_break_beside_the_end_of_a_panel_is_not_missed() {
+    let model = Model::cube(7)
+        .require("(and (< (+ x6 (* 0.448 x0)) 0.911) (< 0 (- x0 (* 0.747 x1)) 0.03) (< 0 (- x1 (* 1.059 x2)) 0.003))")
+        .require("(and (< (- x2 (* 0.581 x3)) 0.475) (< 0 (- x3 (* 1.04 x4)) 0.03))")
+        .require("(and (< (+ x4 (* 0.325 x5)) 0.479) (< (- x5 (* 0.358 x6)) 0.316))")
+        .weigh("(ite (< 0.3 x4 0.301) 1e4 1)");
+    Solved::new(&model, &mode(false)).expect_z(&by_polytopes(&model));
+}
+
+#[test]
+fn a_long_ladder_has_a_catalan_number_of_orders() {
+    let model = Model::cube(50).require_each(0..25, |i| format!("(< x{} x{})", 2 * i, 2 * i + 1));
+    for solved in Solved::both(&model.require_each(0..48, |i| format!("(< x{i} x{})", i + 2))) {
+        solved.expect_z(&(binomial(50, 25) / RBig::from(26) / factorial(50)));
+    }
+}
+
+/// The exact Z of seven reals. A comparison of them all, which always holds, leaves no cut.
+fn by_polytopes(model: &Model) -> RBig {
+    value(Solved::new(&model.clone().require("(< (+ x0 x1 x2 x3 x4 x5 x6) 8)"), &mode(true)).solution.z())
+}
+
+#[test]
 fn rings_agree_with_polytopes() {
     for_seeds(4, |random| {
         let edge = |i: usize| {
@@ -100,9 +123,6 @@ fn rings_agree_with_polytopes() {
         let model = Model { booleans: texts(&["b"]), ..Model::cube(7) }.require_each(0..7, edge).weigh("(+ x1 x2)");
         let solutions = Solved::both(&model);
         expect_agreement(&solutions, &texts(&["(and b (< x3 0.5))"]), &texts(&["x5", "b"]));
-        // A comparison of all the reals that always holds leaves no cut.
-        let whole = Solved::new(&model.clone().require("(< (+ x0 x1 x2 x3 x4 x5 x6) 8)"), &mode(true));
-        assert!(double(&value(whole.solution.z())) > 0.0);
-        solutions[0].expect_z(&value(whole.solution.z()));
+        solutions[0].expect_z(&by_polytopes(&model));
     });
 }

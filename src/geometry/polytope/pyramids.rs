@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use dashu_int::IBig;
 
-use super::block::Block;
+use super::block::{Block, Vertex};
 use super::facet_set::FacetSet;
 use super::integer::{Fraction, leading_minor};
 use crate::control::Control;
@@ -46,9 +46,20 @@ pub struct Pyramid {
 
 impl Pyramids {
     pub fn new(block: &Block, control: &Control) -> Result<Self> {
-        let pyramids = Self { levels: Vec::new(), pyramids: Vec::new(), heights: Vec::new() };
-        let is_simple = block.vertices.iter().map(|vertex| vertex.facets.len() == block.dimension()).collect();
-        Search { block, is_simple, found: pyramids, slacks: Map::default(), minors: Map::default() }.run(control)
+        let (count, dimension) = (block.vertices.len(), block.dimension());
+        let search = |by_facets: bool, most: usize| {
+            let found = Self { levels: Vec::new(), pyramids: Vec::new(), heights: Vec::new() };
+            let is_simple = block.vertices.iter().map(|vertex| vertex.facets.len() == dimension).collect();
+            Search { block, is_simple, found, slacks: Map::default(), minors: Map::default() }
+                .run(by_facets, most, control)
+        };
+        // Few vertices on many axes suggest a partial order, of which a plain sweep meets one face for each vertex.
+        if 16 * count <= dimension.pow(3)
+            && let Some(found) = search(false, 4 * count * dimension)?
+        {
+            return Ok(found);
+        }
+        Ok(search(true, usize::MAX)?.expect("no count is too high"))
     }
 
     pub fn of(&self, face: &Face) -> &[Pyramid] {
@@ -82,15 +93,19 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn run(mut self, control: &Control) -> Result<Pyramids> {
+    /// The pyramids, unless they are more than `most`.
+    fn run(mut self, by_facets: bool, most: usize, control: &Control) -> Result<Option<Pyramids>> {
         let block = self.block;
-        let mut vertices = self.pulling_order();
+        let mut vertices = self.pulling_order(by_facets);
         let whole = OpenFace { facets: FacetSet::default(), basis: FacetSet::default(), vertices: 0..vertices.len() };
         let (mut faces, mut bases) = (vec![whole], Vec::new());
         for depth in 1..=block.dimension() {
             let (mut lower, mut lower_vertices, mut indices) = (Vec::<OpenFace>::new(), Vec::new(), Map::default());
             let (mut level, before) = (Vec::with_capacity(faces.len()), self.found.count());
             for face in &faces {
+                if self.found.count() > most {
+                    return Ok(None);
+                }
                 let (own, start) = (&vertices[face.vertices.clone()], self.found.count() as u32);
                 // Faces that have multiplied so far go on doing so, down to about half the dimension.
                 let levels_to_come = (block.dimension() / 2).saturating_sub(depth);
@@ -119,17 +134,18 @@ impl Search<'_> {
         let corners = faces.iter().map(corner).collect::<Result<_>>()?;
         self.found.levels.push(corners);
         self.found.levels.reverse();
-        Ok(self.found)
+        Ok(Some(self.found))
     }
 
     /// An apex on many facets leaves few bases, and a sweep makes different faces share theirs.
-    fn pulling_order(&self) -> Vec<u32> {
+    fn pulling_order(&self, by_facets: bool) -> Vec<u32> {
         let mut order: Vec<u32> = (0..self.block.vertices.len() as u32).collect();
         order.sort_by(|&a, &b| {
             let (a, b) = (&self.block.vertices[a as usize], &self.block.vertices[b as usize]);
             let coordinates = a.point.rounded.iter().zip(&b.point.rounded);
             let sweep = || coordinates.map(|(x, y)| x.total_cmp(y)).find(|order| order.is_ne());
-            b.facets.len().cmp(&a.facets.len()).then_with(|| sweep().unwrap_or(std::cmp::Ordering::Equal))
+            let rank = |vertex: &Vertex| if by_facets { vertex.facets.len() } else { 0 };
+            rank(b).cmp(&rank(a)).then_with(|| sweep().unwrap_or(std::cmp::Ordering::Equal))
         });
         order
     }

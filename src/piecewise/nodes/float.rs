@@ -1,8 +1,10 @@
 //! Float mode integrates by an adaptive rule, on panels that hold no rough or narrow break.
 //!
 //! A panel's error is judged by the last Chebyshev coefficients of its values, which overstates that of the integral.
+//! A probe near each end shows what lies beyond the outermost nodes.
 
 use std::f64::consts::PI;
+use std::ops::Add;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{FromNodes, Outline};
@@ -22,8 +24,8 @@ const MANY_PANELS: usize = 32;
 const SHARE: f64 = 1.0 / 32.0;
 /// A break of up to this order is worth a split wherever in a panel it lies.
 const NOTABLE: u8 = 8;
-/// The share of a panel at each end that may lie beyond its nodes.
-const RIM: f64 = 0.01;
+/// How near to the ends of a panel its probes lie, as an angle like those of its nodes.
+const INSET: f64 = 1.0 / 128.0;
 
 impl FromNodes for Function {
     const NEEDS_ALL_LEVELS: bool = false;
@@ -50,14 +52,14 @@ impl FromNodes for Function {
     ) -> Result<Vec<Estimate>> {
         let (mut panels, mut spans, mut count) = (Vec::<Panel>::new(), first_panels(&outline.levels), 0);
         let order = if spans.len() < MANY_PANELS { NODES } else { NODES / 2 };
+        let angles: Vec<f64> = (0..order).map(|node| angle(node, order)).chain([INSET, PI - INSET]).collect();
         while !spans.is_empty() {
-            count += spans.len() * order;
+            count += spans.len() * angles.len();
             admit(count, outline)?;
             for batch in spans.chunks(NODES) {
-                let nodes =
-                    batch.iter().flat_map(|span| (0..order).map(move |node| position(span, angle(node, order))));
+                let nodes = batch.iter().flat_map(|span| angles.iter().map(move |&angle| position(span, angle)));
                 let rows = threads::map(&nodes.collect::<Result<Vec<_>>>()?, control, &values)?;
-                panels.extend(batch.iter().zip(rows.chunks(order)).map(|(span, rows)| Panel::new(span, rows)));
+                panels.extend(batch.iter().zip(rows.chunks(angles.len())).map(|(span, rows)| Panel::new(span, rows)));
             }
             control.fits(panels.len() * panels[0].sums.len() * size_of::<PanelSum>())?;
             let mut is_poor = vec![false; panels.len()];
@@ -121,10 +123,7 @@ fn first_panels(levels: &Levels) -> Vec<Interval<Rational>> {
     let (mut panels, mut pending) = (Vec::new(), vec![levels.range.clone()]);
     while let Some(span) = pending.pop() {
         let width = (&span.high - &span.low).to_f64();
-        let is_at_rim = |level: &Rational| (level - &span.low).min(&span.high - level).to_f64() < RIM * width;
-        let is_hidden =
-            |(level, kind): &&(Rational, Break)| !kind.shows_within(width) || kind.order <= NOTABLE && is_at_rim(level);
-        let hidden: Vec<_> = within(levels, &span).iter().filter(is_hidden).collect();
+        let hidden: Vec<_> = within(levels, &span).iter().filter(|level| !level.1.shows_within(width)).collect();
         let rough: Vec<_> = hidden.iter().copied().filter(|level| !level.1.shows_within(0.0)).collect();
         match rough.get(rough.len() / 2).or(hidden.get(hidden.len() / 2)) {
             Some(level) => pending.extend(split(span, &level.0)),
@@ -167,9 +166,10 @@ struct PanelSum {
 }
 
 impl Panel {
-    /// Applies Fejér's rule to the functions' values at each node.
+    /// Applies Fejér's rule to the functions' values at each node, after which come those at the probes.
     fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>]) -> Self {
-        let count = rows.len();
+        let (rows, probes) = rows.split_at(rows.len() - 2);
+        let (count, rim) = (rows.len(), (angle(0, rows.len()) / 2.0).sin().powi(2));
         let width = (&span.high - &span.low).to_wide() * (1.0 / count as f64);
         let weights: Vec<Estimate> = (0..count)
             .map(|node| {
@@ -180,15 +180,20 @@ impl Panel {
             .collect();
         let sum = |index: usize| {
             let terms = || rows.iter().zip(&weights).map(|(row, weight)| row[index].times(weight));
+            // The Chebyshev coefficients, times the panel's width.
             let coefficient = |k: usize| {
-                let terms =
-                    rows.iter().enumerate().map(|(node, row)| row[index].value * (k as f64 * angle(node, count)).cos());
-                terms.fold(Wide::ZERO, |all, term| all + term).abs() * width * 2.0
+                let term =
+                    |(node, row): (usize, &Vec<Estimate>)| row[index].value * (k as f64 * angle(node, count)).cos();
+                rows.iter().enumerate().map(term).fold(Wide::ZERO, Add::add) * width * if k == 0 { 1.0 } else { 2.0 }
             };
-            let (tail, value) = (
-                coefficient(count - 1) + coefficient(count - 2),
-                terms().fold(Estimate::ZERO, |all, term| all.plus(&term)),
-            );
+            let coefficients: Vec<Wide> = (0..count).map(coefficient).collect();
+            let surprise = |(probe, angle): (&Vec<Estimate>, f64)| {
+                let fitted = coefficients.iter().enumerate().map(|(k, &c)| c * (k as f64 * angle).cos());
+                (fitted.fold(Wide::ZERO, Add::add) - probe[index].value * width * count as f64).abs() * rim
+            };
+            let tail = coefficients[count - 2..].iter().map(|c| c.abs());
+            let tail = tail.chain(probes.iter().zip([INSET, PI - INSET]).map(surprise)).fold(Wide::ZERO, Add::add);
+            let value = terms().fold(Estimate::ZERO, |all, term| all.plus(&term));
             PanelSum {
                 value: Estimate { error: value.error + tail, ..value },
                 size: terms().fold(Wide::ZERO, |all, term| all + term.value.abs()),
