@@ -4,24 +4,20 @@ use std::sync::Arc;
 
 use super::support::{self, Span};
 use super::tree::slot;
-use super::{Clique, Factor, Plan, Reach, propagate};
+use super::{Clique, Factor, Plan, Reach};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Interval;
 use crate::model::{Form, Id, Node, Set, Terms, Var};
+use crate::rewrite::Bounds;
 
-/// The form that a comparison or its negation compares with 0, and whether it wants that below.
-pub fn asserted_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
+/// The form in one variable that a bound compares with 0, and whether the bound wants it below.
+pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
     let (atom, holds) = if let Node::Not(inner) = terms.node(term) { (inner, false) } else { (term, true) };
     let Node::Compare(_, gap) = terms.node(atom) else { return None };
     let Node::Linear(form) = terms.node(gap) else { return None };
-    Some((form, holds))
-}
-
-/// The same for a form in one variable.
-pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
-    asserted_form(terms, term).filter(|(form, _)| form.width() == 1)
+    (form.width() == 1).then_some((form, holds))
 }
 
 /// The variable of a term that is a bound, and the values that it allows.
@@ -60,7 +56,7 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     }
     let is_large = |clique: &Clique| clique.scope.reals.len() >= super::MANY_REALS;
     if unbounded(plan, &spans).next().is_some() && plan.tree.cliques.iter().any(is_large) {
-        propagate::close_ends(plan, &mut spans, control)?;
+        close_ends(plan, &mut spans, control)?;
     }
     // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.
     let generic = |(parameter, index): (&(Var, Rational), i64)| {
@@ -76,6 +72,18 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     let interval =
         |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
     Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds = spans.into_iter().map(interval).collect();
+    Ok(())
+}
+
+/// Closes what open ends interval arithmetic can. Its bounds are loose, but cost no polytopes.
+fn close_ends(plan: &Plan, spans: &mut [Span], control: &Control) -> Result<()> {
+    let factors = plan.tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term);
+    let bounds = Bounds::new(&mut plan.terms.clone(), &factors.collect::<Vec<_>>(), control)?;
+    for (&variable, span) in plan.tree.variables.iter().zip(spans).filter(|(_, span)| !span.is_bounded()) {
+        let [low, high] = [false, true].map(|upper| bounds.end(variable, upper).cloned());
+        // Where the model is empty, any bounds will do.
+        *span = span.intersection(&Span { low, high }).unwrap_or_else(|| span.any_part());
+    }
     Ok(())
 }
 

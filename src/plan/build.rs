@@ -1,4 +1,4 @@
-//! Builds a plan: rewrites the factors to keep the graph thin, finds the clique tree, and bounds the reals.
+//! Builds a plan from a draft: finds the clique tree, and bounds the reals.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,7 +16,6 @@ use crate::rewrite::{self, Rewritten, Tie};
 const FACTORS_TOGETHER: usize = 16;
 /// The most Booleans whose assignments a clique enumerates.
 const MOST_BOOLEANS: usize = 28;
-const MOST_WARNINGS: usize = 8;
 
 /// What a plan is made from.
 #[derive(Clone)]
@@ -184,23 +183,6 @@ impl Draft {
             }
         }
     }
-}
-
-/// A warning for each equality between reals that defines nothing.
-pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<String>> {
-    let equalities = rewrite::null_equalities(terms, factors, control)?;
-    let warning = |&equality: &Id| {
-        format!(
-            "the equality {} defines no variable, so it has measure zero; assert `variable = term` once to define a \
-             variable, or observe the variable to condition on its value",
-            terms.show(equality)
-        )
-    };
-    let more = equalities
-        .len()
-        .checked_sub(MOST_WARNINGS + 1)
-        .map(|more| format!("{} more equalities have measure zero", more + 1));
-    Ok(equalities.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
 }
 
 impl Plan {

@@ -9,22 +9,23 @@ mod condition;
 mod eliminate;
 mod explain;
 mod loops;
-mod propagate;
 mod support;
 mod ties;
 mod tree;
+mod warnings;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use build::{Draft, measure_zero_warnings};
+pub use build::Draft;
 pub use condition::Derived;
 pub use explain::Explanation;
 pub use loops::Opened;
 use smallvec::SmallVec;
 pub use ties::on_diagonal;
 pub use tree::{Clique, Edge, Factor, Reach, Scope, Tree};
+pub use warnings::measure_zero_warnings;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;

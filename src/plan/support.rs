@@ -11,9 +11,7 @@ use crate::error::Result;
 use crate::factor::{Cell, Circuit, Context, bits};
 use crate::geometry::{Affine, Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Node, Terms, Var};
-
-/// Longer fractions are rounded outwards, so that bounds do not grow along a chain.
-const LONGEST_BOUND: usize = 192;
+use crate::rewrite::shortened;
 
 /// An open interval, whose ends may be infinite.
 #[derive(Clone, Default)]
@@ -228,13 +226,4 @@ fn plane_bits(terms: &Terms, factors: &[Id]) -> usize {
         _ => 1,
     };
     terms.reachable(factors, |_| true).iter().map(of_comparison).max().unwrap_or(1)
-}
-
-/// A bound that is no tighter than `value`, and not much longer than a double.
-pub(super) fn shortened(value: Rational, is_upper: bool) -> Rational {
-    if value.bits() <= LONGEST_BOUND {
-        return value;
-    }
-    let rounded = value.to_wide();
-    (rounded + rounded.abs() * if is_upper { 1e-15 } else { -1e-15 }).to_rational()
 }

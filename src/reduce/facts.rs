@@ -5,11 +5,10 @@
 use smallvec::SmallVec;
 
 use super::Factors;
-use super::bounds::Bounds;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
-use crate::rewrite::is_possible;
+use crate::rewrite::{Bounds, is_possible};
 
 /// How many of a variable's constraints a search considers.
 const CONTEXT: usize = 16;

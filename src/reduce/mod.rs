@@ -7,7 +7,6 @@
 //! condition stays inside the length, and a sign that cannot be proved is refused. A new real is a neighbour of the
 //! variables in its length, so a tree stays a tree unless a length holds two variables.
 
-mod bounds;
 mod facts;
 mod lengths;
 

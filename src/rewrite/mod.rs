@@ -2,6 +2,7 @@
 //!
 //! A factor is a Boolean term, which counts as 0 or 1, or a real term. The model is their product.
 
+mod bounds;
 mod cases;
 mod coordinates;
 mod decide;
@@ -23,6 +24,7 @@ mod sums;
 mod tests;
 mod walk;
 
+pub use bounds::{Bounds, shortened};
 pub use cases::{by_booleans, linear_cases};
 pub use coordinates::eliminate_definitions;
 pub use decide::is_possible;

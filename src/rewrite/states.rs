@@ -1,9 +1,9 @@
 //! Turns terms that gather many reals by cases, such as a running maximum or a sum of optional items, into chains.
 //!
-//! Where a term would come to hold three reals, a part of it becomes a new coordinate, the *state*.
-//! Of its reals, the *carrier* stays and the *legs* are eliminated. In each of the part's cases the state takes the
-//! place of a leg, or is tied to the carrier, or is idle because the part is constant. An idle coordinate is uniform
-//! on [0, 1], which leaves Z unchanged.
+//! Where a term would come to hold three reals, a part of it becomes a new coordinate, the *state*. Of its reals, the
+//! *carrier* stays and the *legs* are eliminated. In each of the part's cases the state takes the place of a leg, or is
+//! tied to the carrier, or is idle because the part is constant. An idle coordinate is uniform on [0, 1], which leaves
+//! Z unchanged.
 
 use super::invert::solve;
 use super::walk::{Ids, form_width, multiples, reals, replace, with_aliases};
@@ -27,41 +27,20 @@ pub fn chain_states(
     }
     let (states, legs, carriers, new) = Default::default();
     let mut chain = Chain { terms, control, pinned, linked, states, legs, carriers, new };
-    let (mut images, mut wide) = (Map::<Id, Id>::default(), Set::default());
-    for id in chain.terms.reachable(factors, |id| chain.terms.traits(id).has_ite) {
-        control.tick()?;
-        let originals = Ids::from_slice(chain.terms.arguments(id));
-        let arguments: Ids = originals.iter().map(|argument| *images.get(argument).unwrap_or(argument)).collect();
-        let may_narrow = chain.terms.traits(id).has_ite
-            && originals.iter().any(|&argument| chain.terms.sort(argument) == Sort::Real)
-            && !originals.iter().any(|argument| wide.contains(argument));
-        let narrow = if may_narrow { chain.narrow(id, &arguments)? } else { None };
-        wide.extend(
-            (narrow.is_none() && (may_narrow || originals.iter().any(|argument| wide.contains(argument))))
-                .then_some(id),
-        );
-        images.insert(id, narrow.map_or_else(|| chain.terms.with_arguments(id, &arguments), Ok)?);
-    }
+    let (images, parts) = chain.images(factors)?;
     if chain.states.is_empty() {
         return Ok(None);
     }
-    let all: Vec<Id> = factors.iter().map(|factor| images[factor]).chain(chain.new.factors.drain(..)).collect();
-    let (before, mut factors) = (chain.with_states(&all)?, Vec::new());
-    let mut parts: Vec<Id> =
-        images.keys().copied().filter(|&id| chain.terms.sort(id) == Sort::Real && !wide.contains(&id)).collect();
-    parts.sort_unstable();
     let values = chain.with_states(&parts.iter().map(|part| images[part]).collect::<Vec<_>>())?;
-    let Chain { legs, mut new, .. } = chain;
-    new.aliases = parts.into_iter().zip(values).filter(|(part, value)| part != value).collect();
-    for (factor, before) in terms.substitute(&before, |real| legs.get(&real).copied(), control)?.into_iter().zip(before)
-    {
-        factors.extend(if factor == before { vec![factor] } else { by_booleans(terms, factor, control)? });
+    let aliases = parts.into_iter().zip(values).filter(|(part, value)| part != value).collect();
+    let all: Vec<Id> = factors.iter().map(|factor| images[factor]).chain(chain.new.factors.drain(..)).collect();
+    let (before, Chain { legs, new, .. }) = (chain.with_states(&all)?, chain);
+    let (after, mut factors) = (terms.substitute(&before, |real| legs.get(&real).copied(), control)?, Vec::new());
+    for (before, after) in before.into_iter().zip(after) {
+        factors.extend(if after == before { vec![after] } else { by_booleans(terms, after, control)? });
     }
-    Ok(Some(Rewritten {
-        factors: factorise(terms, &factors, control)?,
-        definitions: legs.into_iter().collect(),
-        ..new
-    }))
+    let (factors, definitions) = (factorise(terms, &factors, control)?, legs.into_iter().collect());
+    Ok(Some(Rewritten { factors, definitions, aliases, ..new }))
 }
 
 struct Chain<'a> {
@@ -81,6 +60,24 @@ struct Chain<'a> {
 impl Chain<'_> {
     fn with_states(&mut self, roots: &[Id]) -> Result<Vec<Id>> {
         with_aliases(self.terms, roots, &self.states, self.control)
+    }
+
+    /// The image of each term in the factors, and the real terms whose images are narrow.
+    fn images(&mut self, factors: &[Id]) -> Result<(Map<Id, Id>, Vec<Id>)> {
+        let (mut images, mut wide, mut parts) = (Map::<Id, Id>::default(), Set::default(), Vec::new());
+        for id in self.terms.reachable(factors, |id| self.terms.traits(id).has_ite) {
+            self.control.tick()?;
+            let originals = Ids::from_slice(self.terms.arguments(id));
+            let arguments: Ids = originals.iter().map(|argument| *images.get(argument).unwrap_or(argument)).collect();
+            let gathers =
+                self.terms.traits(id).has_ite && originals.iter().any(|&part| self.terms.sort(part) == Sort::Real);
+            let holds_wide = originals.iter().any(|argument| wide.contains(argument));
+            let narrow = if gathers && !holds_wide { self.narrow(id, &arguments)? } else { None };
+            wide.extend((holds_wide || gathers && narrow.is_none()).then_some(id));
+            parts.extend((narrow.is_some() && self.terms.sort(id) == Sort::Real).then_some(id));
+            images.insert(id, narrow.map_or_else(|| self.terms.with_arguments(id, &arguments), Ok)?);
+        }
+        Ok((images, parts))
     }
 
     /// The operator of `id` on these arguments, in at most two reals if states can bring that about.

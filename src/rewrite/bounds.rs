@@ -13,7 +13,8 @@ use crate::model::{Id, Node, Terms, Var};
 
 const MOST_IMPROVEMENTS: u8 = 6;
 const MOST_WIDTH: usize = 16;
-const MOST_BITS: usize = 512;
+/// Longer fractions are rounded outwards, so that bounds do not grow along a chain.
+const LONGEST_BOUND: usize = 192;
 
 #[derive(Clone, Default)]
 struct Interval {
@@ -76,8 +77,9 @@ impl Bounds {
     fn improve(&mut self, variable: Var, upper: bool, bound: Rational) -> bool {
         let Interval { ends, improvements } = &mut self.0[variable.index()];
         let (end, count) = (&mut ends[usize::from(upper)], &mut improvements[usize::from(upper)]);
+        let bound = shortened(bound, upper);
         let is_tighter = end.as_ref().is_none_or(|old| if upper { bound < *old } else { bound > *old });
-        if !is_tighter || *count == MOST_IMPROVEMENTS || bound.bits() > MOST_BITS {
+        if !is_tighter || *count == MOST_IMPROVEMENTS {
             return false;
         }
         (*end, *count) = (Some(bound), *count + 1);
@@ -96,4 +98,13 @@ fn rows_of(terms: &mut Terms, constraint: Id) -> Result<SmallVec<[Id; 2]>> {
         Node::Equal(left, right) => [terms.difference(left, right)?, terms.difference(right, left)?].into(),
         _ => SmallVec::new(),
     })
+}
+
+/// A bound that is no tighter than `value`, and not much longer than a double.
+pub fn shortened(value: Rational, is_upper: bool) -> Rational {
+    if value.bits() <= LONGEST_BOUND {
+        return value;
+    }
+    let rounded = value.to_wide();
+    (rounded + rounded.abs() * if is_upper { 1e-15 } else { -1e-15 }).to_rational()
 }
