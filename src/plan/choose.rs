@@ -54,16 +54,22 @@ impl Draft {
 
     /// The plan with names for the conditions in wide factors, if that is cheaper.
     fn named_plan(&self, control: &Control) -> Result<Plan> {
-        let plain = self.plan(control)?;
-        if plain.costs().all(|cost| cost <= CHEAP) {
-            return Ok(plain);
+        let mut best = self.plan(control)?;
+        // A factor of two reals is worth names only where it closes a loop.
+        for most_reals in [2, 1] {
+            if best.costs().all(|cost| cost <= CHEAP) {
+                break;
+            }
+            let mut draft = self.clone();
+            if let Some(rewritten) = rewrite::name_conditions(&mut draft.terms, &self.factors, most_reals, control)? {
+                draft.apply(rewritten);
+                let named = draft.plan(control)?;
+                if named.cost() < best.cost() {
+                    best = named;
+                }
+            }
         }
-        let mut draft = self.clone();
-        if !draft.rewrite(|terms, factors, _, control| rewrite::name_conditions(terms, factors, control), control)? {
-            return Ok(plain);
-        }
-        let named = draft.plan(control)?;
-        Ok(if named.cost() < plain.cost() { named } else { plain })
+        Ok(best)
     }
 }
 

@@ -11,19 +11,26 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Sort, Terms, Var};
 
-/// A factor with more reals or more Booleans than these is wide.
-const WIDE: (usize, usize) = (2, 6);
+/// A factor with more Booleans than these is wide.
+const WIDE: usize = 6;
 /// The most Booleans that a new factor gathers, beside its own name.
 const BOOLEANS: usize = 3;
 
 /// The model with new Booleans for the conditions and mixtures in its wide factors; `None` if there is none.
-pub fn name_conditions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Option<Rewritten>> {
+///
+/// A factor with more reals than `most_reals` is wide too.
+pub fn name_conditions(
+    terms: &mut Terms,
+    factors: &[Id],
+    most_reals: usize,
+    control: &Control,
+) -> Result<Option<Rewritten>> {
     let mut namer = Namer { terms, control, images: Map::default(), names: Map::default(), new: Rewritten::default() };
     for &factor in factors {
         control.tick()?;
         let scope = Scope::of(namer.terms, factor);
         let image = match namer.terms.sort(factor) {
-            _ if scope.reals.len() <= WIDE.0 && scope.booleans.len() <= WIDE.1 => factor,
+            _ if scope.reals.len() <= most_reals && scope.booleans.len() <= WIDE => factor,
             Sort::Bool => namer.narrow(factor)?.term,
             Sort::Real => match select_summand(namer.terms, factor, control)? {
                 Some((choice, selectors)) => {
@@ -159,7 +166,7 @@ impl Namer<'_> {
         let is_condition = |terms: &Terms, id| terms.sort(id) == Sort::Bool;
         let outer = self.terms.reachable(&[weight], |id| !is_condition(self.terms, id));
         let conditions: Ids = outer.iter().copied().filter(|&id| is_condition(self.terms, id)).collect();
-        if conditions.len() > WIDE.1 {
+        if conditions.len() > WIDE {
             return Ok(weight);
         }
         let forms: Ids = outer.into_iter().filter(|&id| self.terms.arguments(id).is_empty()).collect();

@@ -35,6 +35,18 @@ fn a_crown_has_the_volume_of_the_cyclic_alternating_permutations() {
 }
 
 #[test]
+fn a_clause_over_two_distant_reals_closes_no_loop() {
+    // It fails if at least 6 of the 40 reals, and at most 30, are below 1/2.
+    let fails = (6..=30).fold(RBig::ZERO, |sum, k| sum + binomial(40, k)) / power(&RBig::from(2), 40);
+    let clause = "(or (> x5 0.5) (< x30 0.5))";
+    for solved in Solved::both(&ordered_chain(40)) {
+        solved.expect_probability(clause, &(RBig::ONE - &fails));
+    }
+    let formula = ordered_chain(40).require(clause).formula();
+    assert_eq!(formula.explain(&mode(false)).unwrap().reals.len(), 2);
+}
+
+#[test]
 fn distant_reals_of_an_ordered_chain_lie_apart_by_a_beta_variable() {
     // The gap is below t if at least 12 of the 16 reals are.
     for solved in Solved::both(&ordered_chain(16)) {

@@ -49,7 +49,7 @@ fn named_conditions_are_narrow_and_have_one_value() {
         weight(&format!("(ite (or {comparisons}) (+ 2 x0) 3)")),
     ] {
         let mut fixture = Fixture::new(&each(5, |i| format!("x{i}")), &booleans, &script);
-        let new = name_conditions(&mut fixture.terms, &fixture.factors, &fixture.control).unwrap().unwrap();
+        let new = name_conditions(&mut fixture.terms, &fixture.factors, 2, &fixture.control).unwrap().unwrap();
         assert!(fixture.width(&new.factors) <= 1, "{script}");
         assert!(new.factors.iter().all(|&factor| fixture.terms.scope(&[factor]).len() <= 5), "{script}");
         for _ in 0..60 {
