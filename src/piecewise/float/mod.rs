@@ -28,6 +28,7 @@ mod scalar;
 mod section;
 mod send;
 mod slack;
+mod slices;
 mod strips;
 mod uncertain;
 mod weighted;
@@ -39,7 +40,7 @@ pub use point::Point;
 pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
 pub use section::Section;
-pub use send::Slices;
+pub use slices::Slices;
 pub use uncertain::{BernsteinPiece, UncertainPiece, exact_gauss_rule};
 
 use super::{Piecewise, RationalPiece};

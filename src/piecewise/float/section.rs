@@ -8,7 +8,7 @@ use super::fit::Standard;
 use super::integrand::Integrand;
 use super::piece::Piece;
 use super::point::Point;
-use super::send::Slices;
+use super::slices::Slices;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};

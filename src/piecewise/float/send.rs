@@ -14,38 +14,11 @@ use super::integrand::Integrand;
 use super::piece::SMOOTH;
 use super::point::Point;
 use super::sample::Sample;
+use super::slices::Slices;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Line, Polygon, Trapezoid};
-
-/// Cells cut into trapezoids, with their weights ready for floating point.
-pub struct Slices {
-    pub(super) sender: usize,
-    integrands: Vec<Integrand>,
-    trapezoids: Vec<(Trapezoid<Point>, usize)>,
-}
-
-impl Slices {
-    pub fn new(cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
-        let mut slices = Self {
-            sender,
-            integrands: Vec::with_capacity(cells.len()),
-            trapezoids: Vec::with_capacity(3 * cells.len()),
-        };
-        for (index, cell) in cells.iter().enumerate() {
-            control.tick()?;
-            slices.integrands.push(Integrand::of_cell(cell, control)?);
-            slices.trapezoids.extend(cell.shape.trapezoids(sender)?.into_iter().map(|trapezoid| (trapezoid, index)));
-        }
-        Ok(slices)
-    }
-
-    /// Each trapezoid with its cell's weight.
-    pub(super) fn trapezoids(&self) -> impl Iterator<Item = (&Trapezoid<Point>, &Integrand)> {
-        self.trapezoids.iter().map(|(trapezoid, cell)| (trapezoid, &self.integrands[*cell]))
-    }
-}
 
 impl Function {
     pub(super) fn send_across(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
