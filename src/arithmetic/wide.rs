@@ -85,19 +85,6 @@ impl Wide {
         if other > self { other } else { self }
     }
 
-    /// The index of the mass within which a share of the total falls. `None` if no mass is positive.
-    pub fn choose(masses: impl Iterator<Item = Self> + Clone, share: f64) -> Option<usize> {
-        let masses = masses.enumerate().filter(|(_, mass)| mass.mantissa > 0.0);
-        let (mut left, mut chosen) = (masses.clone().fold(Self::ZERO, |sum, (_, mass)| sum + mass) * share, None);
-        for (index, mass) in masses {
-            (left, chosen) = (left - mass, Some(index));
-            if left.mantissa < 0.0 {
-                break;
-            }
-        }
-        chosen
-    }
-
     pub fn sqrt(self) -> Self {
         Self::new((self.mantissa * Self::two_to(self.exponent & 1)).sqrt(), self.exponent >> 1)
     }

@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::factor::{Circuit, bits};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Piecewise;
-use crate::piecewise::float::{Function, Section, Slices};
+use crate::piecewise::float::{Choice, Function, Section, Slices};
 use crate::piecewise::polytope::PolytopeSampler;
 use crate::plan::{Edge, Factor, Scope};
 use crate::rewrite;
@@ -89,7 +89,7 @@ fn choose_assignment<T>(
         .map(|free| Ok((free | given, mass(free | given, values)?)));
     let mut options: SmallVec<[_; 1]> = options.collect::<Result<_>>()?;
     let (assignment, (_, extra)) =
-        options.swap_remove(Wide::choose(options.iter().map(|option| option.1.0), share).ok_or_else(no_mass)?);
+        options.swap_remove(Choice::once(options.iter().map(|option| option.1.0), share).ok_or_else(no_mass)?);
     booleans.iter().enumerate().for_each(|(bit, boolean)| values[boolean.index()] = (assignment >> bit & 1) as f64);
     Ok((assignment, extra))
 }

@@ -89,6 +89,13 @@ impl Function {
 
     fn of_parts(mut parts: Vec<Part>, control: &Control) -> Result<Self> {
         parts.sort_by(|a, b| a.span.low.rounded_order(&b.span.low));
+        // A disjunction's cells may touch where nothing changes.
+        parts.dedup_by(|next, part| {
+            let continues = part.span.high.is_same(&next.span.low) && part.origin.is_same(&next.origin);
+            let continues = continues && part.weight == next.weight;
+            part.span.high = if continues { next.span.high } else { part.span.high };
+            continues
+        });
         let mut cuts = Vec::with_capacity(2 * parts.len());
         for part in &parts {
             cuts.extend(

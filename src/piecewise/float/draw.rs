@@ -1,5 +1,7 @@
 //! Draws many times from the same masses, or from the same float function.
 
+use smallvec::SmallVec;
+
 use super::Function;
 use super::band::Source;
 use super::fit::Standard;
@@ -11,7 +13,7 @@ use crate::error::{Result, fail};
 /// A choice among things with masses.
 pub struct Choice {
     /// The mass up to and including each.
-    totals: Vec<Wide>,
+    totals: SmallVec<[Wide; 8]>,
 }
 
 impl Choice {
@@ -21,11 +23,16 @@ impl Choice {
             *total = *total + mass.max(Wide::ZERO);
             Some(*total)
         };
-        let totals: Vec<Wide> = masses.into_iter().scan(Wide::ZERO, add).collect();
+        let totals: SmallVec<[Wide; 8]> = masses.into_iter().scan(Wide::ZERO, add).collect();
         if totals.last().is_none_or(|total| total.is_zero()) {
             fail!(Undefined, "there is nothing to sample where the weight is 0");
         }
         Ok(Self { totals })
+    }
+
+    /// A single pick, unless no mass is positive.
+    pub fn once(masses: impl IntoIterator<Item = Wide>, uniform: f64) -> Option<usize> {
+        Self::new(masses).ok().map(|choice| choice.pick(uniform))
     }
 
     /// The index that a number in [0, 1) picks.

@@ -139,6 +139,12 @@ impl Point {
         (gap.partial_cmp(&0.0).unwrap_or(Ordering::Equal), (gap == 0.0 && error > 0.0) || gap.is_nan())
     }
 
+    /// Whether two points are truly equal.
+    #[inline(always)]
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.beyond(other) == (0.0, 0.0)
+    }
+
     /// The error for two points that had to be told apart.
     pub fn too_close<T>(&self) -> Result<T> {
         fail!(Inaccurate, "two breakpoints near {:e} are too close to order in floating point", self.high)

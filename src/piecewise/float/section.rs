@@ -4,6 +4,7 @@
 
 use super::Function;
 use super::band::{Source, Weighting};
+use super::draw::Choice;
 use super::fit::Standard;
 use super::integrand::Integrand;
 use super::piece::Piece;
@@ -113,7 +114,7 @@ impl<'a> Section<'a> {
     pub fn draw(&self, uniform: &mut impl FnMut() -> f64) -> Result<f64> {
         // Rounding can put a point just outside a thin part, and a part may hold no double at all.
         for _ in 0..PROPOSALS {
-            let Some(chosen) = Wide::choose(self.parts.iter().map(|part| part.mass), uniform()) else { break };
+            let Some(chosen) = Choice::once(self.parts.iter().map(|part| part.mass), uniform()) else { break };
             if let Some(x) = self.draw_from(self.parts[chosen], uniform)? {
                 return Ok(x);
             }
@@ -146,7 +147,7 @@ impl<'a> Section<'a> {
             let [left, right] =
                 [[*ends[0], middle], [middle, *ends[1]]].map(|ends| self.weighed(Part { ends, ..part }, false));
             let halves = [left?, right?];
-            let Some(chosen) = Wide::choose(halves.iter().map(|half| half.mass), uniform()) else { break };
+            let Some(chosen) = Choice::once(halves.iter().map(|half| half.mass), uniform()) else { break };
             part = halves[chosen];
         }
         Ok(None)

@@ -3,8 +3,6 @@
 //! A disjunction's cells touch along lines across which nothing changes. Each such line would give a message needless
 //! breakpoints, and those would breed in the next. So trapezoids of the same constant weight are joined.
 
-use std::cmp::Ordering;
-
 use super::integrand::Integrand;
 use super::point::Point;
 use crate::control::Control;
@@ -68,19 +66,15 @@ impl Slices {
     }
 }
 
-fn is_same(a: &Point, b: &Point) -> bool {
-    a.roughly(b) == (Ordering::Equal, false)
-}
-
 fn is_same_line(a: &Line<Point>, b: &Line<Point>) -> bool {
-    is_same(&a.offset, &b.offset) && is_same(&a.slope, &b.slope)
+    a.offset.is_same(&b.offset) && a.slope.is_same(&b.slope)
 }
 
 /// Two trapezoids without the border between them, if the second continues the first or lies on top of it.
 fn union(first: &Trapezoid<Point>, second: &Trapezoid<Point>) -> Option<Vec<Trapezoid<Point>>> {
     let (a, b) = (&first.span, &second.span);
     let part = |shape: &Trapezoid<Point>, low, high| Trapezoid { span: Interval { low, high }, ..shape.clone() };
-    if is_same(&a.high, &b.low) {
+    if a.high.is_same(&b.low) {
         let continues = is_same_line(&first.lower, &second.lower) && is_same_line(&first.upper, &second.upper);
         return continues.then(|| vec![part(first, a.low, b.high)]);
     }
