@@ -6,19 +6,21 @@
 
 use super::mixtures::select_summand;
 use super::walk::{Ids, Vars, is_within, reals, replace, sorted};
-use super::{Rewritten, factorise};
+use super::{Rewritten, by_booleans, factorise};
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Sort, Terms, Var};
 
 /// A factor with more Booleans than these is wide.
 const WIDE: usize = 6;
+/// The most conditions within one comparison that get names.
+const COUNTED: usize = 12;
 /// The most Booleans that a new factor gathers, beside its own name.
 const BOOLEANS: usize = 3;
 
 /// The model with new Booleans for the conditions and mixtures in its wide factors; `None` if there is none.
 ///
-/// A factor with more reals than `most_reals` is wide too.
+/// A factor with more reals than `most_reals` is wide too. If that is 1, conditions within comparisons get names as well.
 pub fn name_conditions(
     terms: &mut Terms,
     factors: &[Id],
@@ -31,13 +33,14 @@ pub fn name_conditions(
         let scope = Scope::of(namer.terms, factor);
         let image = match namer.terms.sort(factor) {
             _ if scope.reals.len() <= most_reals && scope.booleans.len() <= WIDE => factor,
-            Sort::Bool => namer.narrow(factor)?.term,
+            Sort::Bool if most_reals > 1 => namer.narrow(factor)?.term,
+            Sort::Bool => namer.open_comparisons(factor).and_then(|opened| namer.narrow(opened))?.term,
             Sort::Real => match select_summand(namer.terms, factor, control)? {
                 Some((choice, selectors)) => {
                     namer.new.added.extend(selectors);
                     choice
                 }
-                None => namer.narrow_weight(factor)?,
+                None => namer.narrow_real(factor, WIDE)?,
             },
         };
         namer.new.factors.push(image);
@@ -161,13 +164,30 @@ impl Namer<'_> {
         })
     }
 
-    /// Names the conditions of a weight that reach beyond the reals of its polynomials, unless they are many.
-    fn narrow_weight(&mut self, weight: Id) -> Result<Id> {
+    /// Names the conditions within a formula's comparisons, and takes those comparisons apart by the names.
+    fn open_comparisons(&mut self, root: Id) -> Result<Id> {
+        let is_comparison = |terms: &Terms, id| matches!(terms.node(id), Node::Compare(..));
+        let mut images = Map::default();
+        for id in self.terms.reachable(&[root], |id| !is_comparison(self.terms, id)) {
+            if let Node::Compare(_, gap) = self.terms.node(id)
+                && self.terms.traits(gap).has_ite
+            {
+                let gap = self.narrow_real(gap, COUNTED)?;
+                let named = self.terms.with_arguments(id, &[gap])?;
+                let cases = by_booleans(self.terms, named, self.control)?;
+                images.insert(id, self.terms.and(&cases)?);
+            }
+        }
+        Ok(replace(self.terms, &[root], is_comparison, |_, id| Ok(*images.get(&id).unwrap_or(&id)), self.control)?[0])
+    }
+
+    /// Names the conditions of a real term that reach beyond the reals of its polynomials, unless they exceed `most`.
+    fn narrow_real(&mut self, term: Id, most: usize) -> Result<Id> {
         let is_condition = |terms: &Terms, id| terms.sort(id) == Sort::Bool;
-        let outer = self.terms.reachable(&[weight], |id| !is_condition(self.terms, id));
+        let outer = self.terms.reachable(&[term], |id| !is_condition(self.terms, id));
         let conditions: Ids = outer.iter().copied().filter(|&id| is_condition(self.terms, id)).collect();
-        if conditions.len() > WIDE {
-            return Ok(weight);
+        if conditions.len() > most {
+            return Ok(term);
         }
         let forms: Ids = outer.into_iter().filter(|&id| self.terms.arguments(id).is_empty()).collect();
         let (own, mut images) = (reals(self.terms, &forms), Map::default());
@@ -178,6 +198,6 @@ impl Namer<'_> {
             }
             images.insert(condition, image.term);
         }
-        Ok(replace(self.terms, &[weight], is_condition, |_, id| Ok(images[&id]), self.control)?[0])
+        Ok(replace(self.terms, &[term], is_condition, |_, id| Ok(images[&id]), self.control)?[0])
     }
 }

@@ -47,6 +47,17 @@ fn a_clause_over_two_distant_reals_closes_no_loop() {
 }
 
 #[test]
+fn conditions_on_distant_reals_within_a_comparison_close_no_loop() {
+    let at_least =
+        |count: usize| (count..=40).fold(RBig::ZERO, |sum, k| sum + binomial(40, k)) / power(&RBig::from(2), 40);
+    let votes: String = [3, 12, 18, 25, 37].map(|i| format!(" (ite (< x{i} 0.5) 1 0)")).concat();
+    for solved in Solved::both(&ordered_chain(40)) {
+        solved.expect_probability(&format!("(> (+ {votes}) 2.5)"), &at_least(19));
+        solved.expect_probability("(< (ite (< x20 0.5) x24 x15) 0.5)", &(at_least(25) + at_least(16) - at_least(21)));
+    }
+}
+
+#[test]
 fn distant_reals_of_an_ordered_chain_lie_apart_by_a_beta_variable() {
     // The gap is below t if at least 12 of the 16 reals are.
     for solved in Solved::both(&ordered_chain(16)) {
