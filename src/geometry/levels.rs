@@ -14,8 +14,10 @@ use crate::model::Set;
 
 /// Up to this many planes through an axis are all kept.
 const FEW: usize = 24;
-/// With more planes than this through an axis, the search gives up.
-const MANY: usize = 512;
+/// More planes than this through an axis are thinned out on a coarser grid.
+const MANY: usize = 64;
+/// With more meetings of planes than this at one axis, the search gives up.
+const MOST_MEETINGS: usize = 1 << 17;
 /// A break in which up to this many planes meet is rough.
 const ROUGH: u8 = 4;
 /// The nodes on an interval see every smooth feature that is at least this share of it.
@@ -167,13 +169,16 @@ impl<'a> Projection<'a> {
         let Forest { cut, order, parents } = self.forest;
         for &axis in order {
             let mut planes = self.take(axis, may_thin);
-            if planes.len() > MANY {
+            // Parallel planes lie together, and do not meet.
+            let before =
+                |planes: &[(Plane, Break)], own: &Plane| planes.partition_point(|other| other.0[..2] < own[..2]);
+            if planes.iter().map(|entry| before(&planes, &entry.0)).sum::<usize>() > MOST_MEETINGS {
                 return Ok(None);
             }
             self.smear(axis, &mut planes);
-            for (index, (first, one)) in planes.iter().enumerate() {
+            for (first, one) in &planes {
                 control.fits(256 * self.planes[*cut].len())?;
-                for (second, other) in &planes[..index] {
+                for (second, other) in &planes[..before(&planes, first)] {
                     control.tick()?;
                     let [along_parent, along_cut, constant] = [0, 1, 2].map(|entry| &first[entry] - &second[entry]);
                     // Two planes without the parent meet in one point, which may lie outside.
@@ -207,13 +212,17 @@ impl<'a> Projection<'a> {
         })
     }
 
-    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie well within the blur of another.
+    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie about within the blur of another.
     fn take(&mut self, axis: usize, may_thin: bool) -> Vec<(Plane, Break)> {
         let mut planes: Vec<_> = std::mem::take(&mut self.planes[axis]).into_iter().collect();
-        let (count, width, mut seen) = (planes.len(), self.width(axis), Set::default());
-        if may_thin && count > FEW {
+        let (count, width) = (planes.len(), self.width(axis));
+        for (most, share) in [(FEW, FINEST_SHARE), (MANY, 1.0), (MANY, 4.0)] {
+            if !may_thin || planes.len() <= most {
+                break;
+            }
+            let mut seen = Set::default();
             planes.retain(|(plane, kind)| {
-                let cell = (kind.blur() * FINEST_SHARE).log2().floor().exp2();
+                let cell = (kind.blur() * share).log2().floor().exp2();
                 let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
                 kind.order <= ROUGH
                     || cell == 0.0
