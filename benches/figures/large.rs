@@ -11,6 +11,7 @@ use crate::{Outcome, one_thread, parse};
 
 const LARGE: usize = 100_000;
 const MEDIUM: usize = 10_000;
+const SIZES: [usize; 3] = [1000, MEDIUM, LARGE];
 
 /// A family's name, and its model of a given size as SMT-LIB.
 type Family = (&'static str, fn(usize) -> String);
@@ -35,10 +36,18 @@ pub fn scaling() -> Outcome {
     let families = [TRACK_PATH, TRACK_SNOW, GAP_STAR];
     let mut panels = ["Seconds", "Peak memory in GiB"].map(|title| Panel { title: title.into(), curves: Vec::new() });
     for (name, model) in families {
+        // Each size gets as many tries, in turns, so that a slow spell of the machine favours none.
+        let mut best = [(f64::INFINITY, 0.0); 3];
+        let models = SIZES.map(model);
+        for _ in 0..3 {
+            for (best, model) in best.iter_mut().zip(&models) {
+                std::fs::write(&file, model)?;
+                let (seconds, mebibytes) = measure::process(&command)?;
+                *best = (seconds.min(best.0), mebibytes);
+            }
+        }
         let mut runs: Vec<(f64, [f64; 2])> = Vec::new();
-        for size in [1000, MEDIUM, LARGE] {
-            std::fs::write(&file, model(size))?;
-            let (seconds, mebibytes) = fastest(2.0, || measure::process(&command))?;
+        for (size, (seconds, mebibytes)) in SIZES.into_iter().zip(best) {
             let costs = [seconds, mebibytes / 1024.0];
             let growth = |i: usize| runs.last().map_or(String::new(), |last| ratio(costs[i], last.1[i]));
             row(&[name.into(), size.to_string(), duration(seconds), growth(0), rounded(mebibytes) + " MiB", growth(1)]);

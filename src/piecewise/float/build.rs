@@ -159,7 +159,7 @@ impl Attempt {
             let bound = Wide::new(sample.noise.max(), sample.exponent);
             return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
         }
-        Ok(match standard.fit(&sample, f64::from(halvings) * 6.0 > standard.floor) {
+        Ok(match standard.fit(&sample, halvings) {
             Some(fit) => Self::Fitted(fit),
             None => Self::failed(sample, standard),
         })

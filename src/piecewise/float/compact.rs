@@ -85,7 +85,7 @@ impl Function {
             low = high;
         }
         (sample.values, sample.noise) = (sample.values.stored(), sample.noise.stored());
-        let mut fit = standard.fit(&sample, false).filter(|fit| fit.piece.length > 0)?;
+        let mut fit = standard.fit(&sample, 0).filter(|fit| fit.piece.length > 0)?;
         // The nodes can miss a narrow piece, so compare with each at its ends and its middle.
         let (mut worst, mut slack) = (0.0f64, 0.0f64);
         for (chunk, group) in pieces.chunks(LANES / 3).enumerate() {

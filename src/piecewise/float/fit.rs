@@ -59,9 +59,11 @@ impl Standard {
 
     /// The piece for a normalised sample, or `None` if the interval should be halved.
     ///
-    /// With `settle`, a polynomial is taken even if its values span too wide a range.
+    /// The more `halvings` have led to the interval, the less is asked: first a polynomial that is only noisy is taken,
+    /// and then one whose values span too wide a range.
     #[inline(always)]
-    pub fn fit(&self, sample: &Sample, settle: bool) -> Option<Fit> {
+    pub fn fit(&self, sample: &Sample, halvings: u32) -> Option<Fit> {
+        let settle = f64::from(halvings) * 6.0 > self.floor;
         let Sample { values, noise, .. } = *sample;
         let (least, most) = (values.min(), values.max());
         let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
@@ -79,7 +81,7 @@ impl Standard {
         let allowance = self.error * smallest.max(largest / self.range);
         // A steep polynomial's values can be noisier than they say. Its coefficients then level off, at any width.
         let converges = tail <= allowance + mean_noise;
-        if !converges && (tail > 256.0 * mean_noise || eighth.abs() + ninth.abs() > 64.0 * tail) {
+        if !converges && (halvings < 5 || tail > 256.0 * mean_noise || eighth.abs() + ninth.abs() > 64.0 * tail) {
             return None;
         }
         // A narrow piece needs few coefficients, and each one less makes all later work on it cheaper. The first

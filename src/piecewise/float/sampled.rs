@@ -108,7 +108,7 @@ impl Function {
             let may_hide =
                 |knot: &Knot| !knot.is_end && knot.smoothness >= LEAST_SMOOTHNESS && knot.scale >= width * FINEST_SHARE;
             let sample = knots[first + 1..last].iter().all(may_hide).then(|| sampler.sample(low, high)).transpose()?;
-            let fits = |sample: &Sample| sample.is_zero() || standard.fit(&sample.normalised(), false).is_some();
+            let fits = |sample: &Sample| sample.is_zero() || standard.fit(&sample.normalised(), 0).is_some();
             match (first + 1..last).min_by_key(roughness) {
                 Some(split) if !sample.as_ref().is_some_and(|sample| sample.as_ref().is_none_or(fits)) => {
                     pending.extend([(split, last), (first, split)]);

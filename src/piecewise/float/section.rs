@@ -136,7 +136,7 @@ impl<'a> Section<'a> {
             }
             let fit = grid.simd.run(
                 #[inline(always)]
-                || self.standard.fit(&sample.normalised(), true),
+                || self.standard.fit(&sample.normalised(), u32::MAX),
             );
             if let Some(s) = fit.and_then(|fit| propose(&fit.piece, uniform)) {
                 let offset = Point::from_f64(s * ends[1].beyond(ends[0]).0);
