@@ -11,8 +11,8 @@ use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::system;
 
-/// How long the caller works alone. A new thread can take about as long to get a core of its own.
-const SOLO: Duration = Duration::from_millis(2);
+/// How long the caller works alone. Starting a thread and filling its core's caches takes about as long.
+const SOLO: Duration = Duration::from_micros(400);
 /// How often a waiting caller reports progress.
 const POLL: Duration = Duration::from_millis(10);
 

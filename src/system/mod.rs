@@ -1,6 +1,8 @@
 //! What the library asks of the operating system, besides files.
 
 mod clock;
+#[cfg(unix)]
+mod cores;
 mod resources;
 mod spawn;
 

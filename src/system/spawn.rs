@@ -32,28 +32,37 @@ fn on_threads<F: Fn() + Sync>(helpers: usize, work: &F) {
     use std::mem::MaybeUninit;
     use std::ptr;
 
+    use super::cores::Cores;
+
     /// As for std's threads; the default of some C libraries is far less.
     const STACK_BYTES: usize = 2 << 20;
 
-    extern "C" fn start<F: Fn()>(work: *mut c_void) -> *mut c_void {
-        // SAFETY: the argument is `work`, which is `Sync` and outlives the thread.
-        unsafe { (*work.cast::<F>())() };
+    extern "C" fn start<F: Fn()>(task: *mut c_void) -> *mut c_void {
+        // SAFETY: the argument is `task`, which is `Sync` and outlives the thread.
+        let (cores, work) = unsafe { &*task.cast::<(Cores, &F)>() };
+        cores.adopt();
+        work();
         ptr::null_mut()
     }
 
+    let task = (Cores::allowed(), work);
     // SAFETY: the attributes are used only once initialised, and the thread only once created.
-    let spawn = |_| unsafe {
+    let spawn = |elsewhere: bool| unsafe {
         let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
         if libc::pthread_attr_init(attributes.as_mut_ptr()) != 0 {
             return None;
         }
-        libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), STACK_BYTES);
-        let argument = ptr::from_ref(work).cast_mut().cast();
-        let failure = libc::pthread_create(thread.as_mut_ptr(), attributes.as_ptr(), start::<F>, argument);
-        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        let attributes = attributes.assume_init_mut();
+        libc::pthread_attr_setstacksize(attributes, STACK_BYTES);
+        if elsewhere {
+            task.0.start_elsewhere(attributes);
+        }
+        let argument = ptr::from_ref(&task).cast_mut().cast();
+        let failure = libc::pthread_create(thread.as_mut_ptr(), attributes, start::<F>, argument);
+        libc::pthread_attr_destroy(attributes);
         (failure == 0).then(|| thread.assume_init())
     };
-    let threads: Vec<_> = (0..helpers).map_while(spawn).collect();
+    let threads: Vec<_> = (0..helpers).map_while(|_| spawn(true).or_else(|| spawn(false))).collect();
     work();
     for thread in threads {
         // SAFETY: each thread is joinable, and is joined once.
