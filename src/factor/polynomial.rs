@@ -7,8 +7,9 @@ use smallvec::SmallVec;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::geometry::Affine;
+use crate::limits;
 
 /// The exponent of each axis, without trailing zeros.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -136,6 +137,9 @@ impl Polynomial {
         let mut product = BTreeMap::new();
         for (monomial, coefficient) in &self.0 {
             control.fits(product.len().saturating_mul(term_bytes))?;
+            if product.len() > limits::MONOMIALS {
+                fail!(Limit, "a weight multiplies out to more than the limit of {} monomials", limits::MONOMIALS);
+            }
             for (other_monomial, other_coefficient) in &other.0 {
                 control.tick()?;
                 let sum = product.entry(monomial.zip_with(other_monomial, |a, b| a + b)).or_insert(Rational::ZERO);

@@ -149,7 +149,7 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
     let mut costs = costs.collect::<Result<Vec<u32>>>()?;
     let mut queue: BinaryHeap<_> = costs.iter().zip(0..).map(|(&cost, variable)| Reverse((cost, variable))).collect();
     let (mut clusters, mut roots, mut separators) =
-        (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::new());
+        (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::<(usize, usize)>::new());
     let mut left = costs.len();
     while let Some(Reverse((cost, variable))) = queue.pop().filter(|_| left > 0) {
         if costs[variable as usize] != cost {
@@ -166,7 +166,9 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
             origins.push(edge.origin);
         }
         // In a large clique, the neighbours that nothing else holds go at once.
-        let is_large = separator.len() > 2;
+        let closes_loop =
+            |origin: &Origin| matches!(*origin, Origin::Separator(child) if separators[child as usize].0 > 1);
+        let is_large = separator.len() > 2 || origins.iter().any(closes_loop);
         separator.retain(|other| !is_large || graph.live[*other as usize] > 0);
         for &gone in cluster.variables.iter().filter(|gone| separator.binary_search(gone).is_err()) {
             (costs[gone as usize], left) = (ELIMINATED, left - 1);

@@ -12,6 +12,9 @@ use crate::geometry::levels::{Break, Forest, Projection};
 use crate::model::{Id, Node, Terms, Var};
 use crate::rewrite;
 
+/// From this degree on, even a loop of four reals is better cut.
+const HIGH_DEGREE: usize = 24;
+
 impl Plan {
     /// Whether a clique is better cut than split into polytopes. Up to two messages into it count as reals.
     pub fn is_loop(&self, index: u32) -> bool {
@@ -21,7 +24,8 @@ impl Plan {
             edges.count() + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count()
         };
         let count = clique.scope.reals.len();
-        count + 2 >= MANY_REALS && count + messages().min(2) >= MANY_REALS && self.forest(index, None).is_some()
+        let is_long = || count + 2 >= MANY_REALS && count + messages().min(2) >= MANY_REALS;
+        count > 3 && (is_long() || self.degree(index) >= HIGH_DEGREE) && self.forest(index, None).is_some()
     }
 
     /// The forest that a clique's axes form without the axis `cut`, or without the narrowest that leaves one.

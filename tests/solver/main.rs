@@ -9,6 +9,7 @@ mod distributions;
 mod evidence;
 mod extremes;
 mod gradients;
+mod high_degrees;
 mod invariance;
 mod limits;
 mod loops;

@@ -14,6 +14,7 @@ use dashu_int::IBig;
 use super::block::{Block, Vertex};
 use super::facet_set::FacetSet;
 use super::integer::{Fraction, leading_minor};
+use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
@@ -69,6 +70,29 @@ impl Pyramids {
     /// The number of pyramids.
     pub fn count(&self) -> usize {
         self.pyramids.len()
+    }
+
+    /// The number of simplices, which may be far greater.
+    pub fn simplex_count(&self) -> f64 {
+        self.levels.iter().fold(vec![1.0], |below: Vec<f64>, level| {
+            level.iter().map(|face| self.of(face).iter().map(|pyramid| below[pyramid.base as usize]).sum()).collect()
+        })[0]
+    }
+
+    /// The vertices and the volume of each simplex.
+    pub fn simplices(&self, control: &Control) -> Result<Vec<(Vec<usize>, Wide)>> {
+        let mut paths = vec![(Vec::new(), Wide::ONE, 0)];
+        for (dimension, level) in self.levels.iter().enumerate().rev() {
+            for (mut vertices, volume, face) in std::mem::take(&mut paths) {
+                control.tick()?;
+                vertices.push(level[face].apex);
+                paths.extend(self.of(&level[face]).iter().map(|pyramid| {
+                    let height = self.heights[pyramid.height as usize].to_wide() / Wide::from(dimension.max(1) as f64);
+                    (vertices.clone(), volume * height, pyramid.base as usize)
+                }));
+            }
+        }
+        Ok(paths.into_iter().map(|(vertices, volume, _)| (vertices, volume)).collect())
     }
 }
 

@@ -40,9 +40,14 @@ impl Fit {
     }
 }
 
+/// The relative error that one operation may add.
+pub fn allowed_error(control: &Control) -> f64 {
+    (control.options().tolerance * control.refinement().share).clamp(8.0 * UNIT, 1e-7)
+}
+
 impl Standard {
     pub fn of(control: &Control) -> Self {
-        let error = (control.options().tolerance * control.refinement().share).clamp(8.0 * UNIT, 1e-7);
+        let error = allowed_error(control);
         let range = (error / (4.0 * UNIT)).clamp(8.0, 1e6);
         Self {
             error,

@@ -37,6 +37,11 @@ type LargeRules = Mutex<Map<usize, Vec<Abscissa>>>;
 
 /// A rule with at least `count` nodes. Above 32 nodes, their number is a multiple of 16.
 pub fn rule(count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>> {
+    tight_rule(if count <= KEPT { count } else { count.next_multiple_of(LANES.max(1 << (count.ilog2() - 2))) }, control)
+}
+
+/// A rule with `count` nodes. Above 32 nodes, their number is even.
+pub fn tight_rule(count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>> {
     static SMALL: [OnceLock<[Abscissa; KEPT]>; KEPT] = [const { OnceLock::new() }; KEPT];
     if count <= KEPT {
         let rule = || std::array::from_fn(|i| if i < count { abscissa(count, i) } else { Abscissa::default() });
@@ -45,7 +50,7 @@ pub fn rule(count: usize, control: &Control) -> Result<Cow<'static, [Abscissa]>>
     if count > MOST_NODES {
         fail!(Limit, "a polynomial's degree exceeds the limit of float mode");
     }
-    let count = count.next_multiple_of(LANES.max(1 << (count.ilog2() - 2)));
+    let count = count.next_multiple_of(2);
     let known = || control.memo::<LargeRules>().lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(rule) = known().get(&count) {
         return Ok(Cow::Owned(rule.clone()));

@@ -27,6 +27,7 @@ mod sampled;
 mod scalar;
 mod section;
 mod send;
+mod simplex;
 mod slack;
 mod slices;
 mod strips;
@@ -34,12 +35,14 @@ mod uncertain;
 mod weighted;
 
 pub use draw::{Choice, Distribution, negative_weight};
+pub use fit::allowed_error;
 use measure::Measure;
 use piece::Piece;
 pub use point::Point;
 pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
 pub use section::Section;
+pub use simplex::{Means, Powers, Products, Rough};
 pub use slices::Slices;
 pub use uncertain::{BernsteinPiece, UncertainPiece, exact_gauss_rule};
 

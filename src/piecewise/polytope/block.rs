@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use super::algebra::{Sum, axes_of, shifted_axis, substitute_weight};
-use super::integrands::{Integrands, expanded_size};
+use super::integrands::{Factored, Integrands, expanded_size, keeps_affine_factors};
 use super::{Mode, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -34,10 +34,20 @@ pub struct Part<'a, P> {
 }
 
 impl<P: Borrow<RationalPiece>> Part<'_, P> {
-    /// The weight times the pieces, times each of `factors`.
-    pub fn integrands(&self, factors: &[Weight], control: &Control) -> Result<Integrands> {
+    /// The weight times the pieces, and each of `factors`, in forms.
+    pub fn factored(
+        &self,
+        factors: &[Weight],
+        keeps_affine: fn(&Weight) -> bool,
+        control: &Control,
+    ) -> Result<Factored> {
         let pieces: Vec<_> = self.pieces.iter().map(|&(axis, piece)| (axis, piece.borrow())).collect();
-        Integrands::new(self.block, self.weight, &pieces, factors, control)
+        Factored::new(self.block, self.weight, &pieces, factors, keeps_affine, control)
+    }
+
+    /// The weight times the pieces, times each of `factors`, multiplied out.
+    pub fn integrands(&self, factors: &[Weight], control: &Control) -> Result<Integrands> {
+        Integrands::new(self.factored(factors, keeps_affine_factors, control)?, control)
     }
 }
 
@@ -49,10 +59,9 @@ pub fn integrate<F: Mode>(
     factors: &[Weight],
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
-    /// Beyond this many monomials, the two-variable kernel is the better one for a polygon.
-    const MANY: f64 = 1000.0;
     let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
-    let is_dense = || expanded_size(weight.powers().iter().map(|(base, exponent)| (&**base, *exponent))) > MANY;
+    let is_dense =
+        || expanded_size(weight.powers().iter().map(|(base, exponent)| (&**base, *exponent))) > F::MOST_ON_POLYGON;
     if matches!((block.dimension(), has_functions), (1, _) | (2 | 3, true)) || block.dimension() == 2 && is_dense() {
         return if block.dimension() > 1 && prisms::suit(block, functions, None) {
             factors.iter().map(|factor| prisms::integrate(block, &weight.times(factor), functions, control)).collect()
@@ -132,7 +141,7 @@ pub fn project<F: Mode>(
     }
     let mut sum = Sum::default();
     for_each_part(block, weight, functions, control, |part| {
-        sum.add_function(F::project_part(part, &slabs(part.block, receiver, control)?, control)?, control)
+        sum.add_function(F::project_part(part, &slabs(part.block, receiver, control)?, receiver, control)?, control)
     })?;
     sum.function(control)
 }
@@ -202,7 +211,7 @@ pub fn for_each_part<F: Mode>(
 }
 
 /// Cuts a block at each value that an axis takes at a vertex.
-fn slabs(block: &Arc<Block>, axis: usize, control: &Control) -> Result<Vec<Slab>> {
+pub fn slabs(block: &Arc<Block>, axis: usize, control: &Control) -> Result<Vec<Slab>> {
     let row = Row::coordinate(block.dimension(), block.position(axis).expect("an axis of the block"));
     let level = |vertex| control.tick().map(|()| block.at(&row, vertex).to_rational());
     let dimension = block.axes().iter().max().map_or(0, |last| last + 1);

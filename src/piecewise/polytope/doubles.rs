@@ -5,10 +5,11 @@
 //! with magnitudes bounds the rounding error; otherwise nothing is ever subtracted.
 
 use super::algebra::powers_of;
-use super::integrands::{Integrand, Integrands, Term};
-use crate::arithmetic::Wide;
+use super::integrands::{Form, Integrands, Term};
+use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
+use crate::factor::Monomial;
 use crate::geometry::polytope::{Block, Pyramid, Pyramids};
 
 /// More than underflow can take from an integral whose volume and forms are scaled to 1.
@@ -33,12 +34,46 @@ impl Signed {
     }
 }
 
-pub struct Pass {
-    pub integrands: Integrands,
-    /// The forms' values at each vertex, in their units.
+/// The values of some forms at a block's vertices, each divided by its unit.
+pub struct FormValues {
     values: Vec<f64>,
     /// Each form's value of largest magnitude.
     units: Vec<Wide>,
+    /// The binary exponent of the least value that is not 0.
+    least: i64,
+}
+
+impl FormValues {
+    pub fn new(block: &Block, forms: &[Form], control: &Control) -> Result<Self> {
+        control.fits(8 * forms.len() * block.vertex_count())?;
+        let (mut values, mut units, mut least) = (vec![0.0; forms.len() * block.vertex_count()], Vec::new(), 0);
+        for (index, form) in forms.iter().enumerate() {
+            control.check()?;
+            let own: Vec<_> = (0..block.vertex_count()).map(|vertex| block.at(&form.row, vertex).to_wide()).collect();
+            let unit = own.iter().fold(Wide::ZERO, |most, &value| if value.abs() > most.abs() { value } else { most });
+            let exponents = own.iter().filter(|value| !value.is_zero()).map(|value| value.exponent());
+            least = exponents.fold(least, |least, exponent| least.min(exponent - unit.exponent() - 1));
+            let places = values[index..].iter_mut().step_by(forms.len());
+            places.zip(own).for_each(|(value, own)| *value = (own / unit).to_f64());
+            units.push(unit * form.scale.to_wide());
+        }
+        Ok(Self { values, units, least })
+    }
+
+    pub fn at(&self, vertex: usize) -> &[f64] {
+        &self.values[vertex * self.units.len()..][..self.units.len()]
+    }
+
+    /// A monomial's coefficient when the forms are in their units.
+    pub fn in_units(&self, coefficient: &Rational, monomial: &Monomial) -> Wide {
+        let units = powers_of(monomial).map(|(form, exponent)| self.units[form].pow(exponent.into()));
+        units.fold(coefficient.to_wide(), |product, unit| product * unit)
+    }
+}
+
+pub struct Pass {
+    pub integrands: Integrands,
+    pub forms: FormValues,
     heights: Vec<Wide>,
     /// The volume of each face, times a factorial: that of the empty face, and then level by level.
     volumes: Vec<Vec<Wide>>,
@@ -50,20 +85,11 @@ pub struct Pass {
 
 impl Pass {
     pub fn new(block: &Block, pyramids: &Pyramids, integrands: Integrands, control: &Control) -> Result<Self> {
-        let (forms, degree, dimension) = (integrands.forms.len(), integrands.monomials.degree(), block.dimension());
-        control.fits(8 * forms * block.vertex_count() + 16 * (pyramids.heights.len() + pyramids.count()))?;
-        let (mut values, mut units) = (vec![0.0; forms * block.vertex_count()], Vec::new());
-        // The binary exponents of the least value that is not 0, and of a bound on the least simplex.
-        let (mut least_value, mut least_volume) = (0, 0);
-        for (index, form) in integrands.forms.iter().enumerate() {
-            control.check()?;
-            let own: Vec<_> = (0..block.vertex_count()).map(|vertex| block.at(&form.row, vertex).to_wide()).collect();
-            let unit = own.iter().fold(Wide::ZERO, |most, &value| if value.abs() > most.abs() { value } else { most });
-            let exponents = own.iter().filter(|value| !value.is_zero()).map(|value| value.exponent());
-            least_value = exponents.fold(least_value, |least, exponent| least.min(exponent - unit.exponent() - 1));
-            values[index..].iter_mut().step_by(forms).zip(own).for_each(|(value, own)| *value = (own / unit).to_f64());
-            units.push(unit * form.scale.to_wide());
-        }
+        let (degree, dimension) = (integrands.monomials.degree(), block.dimension());
+        control.fits(16 * (pyramids.heights.len() + pyramids.count()))?;
+        let forms = FormValues::new(block, &integrands.forms, control)?;
+        // The binary exponent of a bound on the least simplex.
+        let mut least_volume = 0;
         let heights: Vec<_> = pyramids.heights.iter().map(|height| height.to_wide()).collect();
         let (mut volumes, mut most_bases) = (vec![vec![Wide::ONE]], 0);
         for (index, level) in pyramids.levels.iter().enumerate() {
@@ -79,18 +105,13 @@ impl Pass {
         }
         let mut factorials = vec![Wide::ONE];
         (1..=degree + dimension).for_each(|n| factorials.push(factorials[n - 1] * n as f64));
-        let terms = || integrands.polynomials.iter().map(|polynomial| &polynomial.terms);
+        let terms = || integrands.polynomials.iter();
         let width = terms().flatten().map(|term| powers_of(&term.monomial).count()).max().unwrap_or(0);
         // The roundings on the way of one summand: at each level, for each degree, and in the last sum.
         let roundings = (dimension + 1) * (9 + width) + most_bases + degree * (11 + width) + 4 * width + 8;
         let rounding = (roundings + terms().map(Vec::len).max().unwrap_or(0)) as f64 * f64::EPSILON / 2.0;
-        let may_underflow = least_volume - volumes[dimension + 1][0].exponent() + degree as i64 * least_value < -1000;
-        Ok(Self { integrands, values, units, heights, volumes, factorials, may_underflow, rounding })
-    }
-
-    /// The forms' values at a vertex, in their units.
-    pub fn values_at(&self, vertex: usize) -> &[f64] {
-        &self.values[vertex * self.units.len()..][..self.units.len()]
+        let may_underflow = least_volume - volumes[dimension + 1][0].exponent() + degree as i64 * forms.least < -1000;
+        Ok(Self { integrands, forms, heights, volumes, factorials, may_underflow, rounding })
     }
 
     /// The share that a pyramid has of the volume of a face of some level.
@@ -100,10 +121,8 @@ impl Pass {
         (volume / self.volumes[level + 1][face]).to_f64()
     }
 
-    /// A term's coefficient when the forms are in their units.
-    pub fn coefficient(&self, term: &Term) -> Wide {
-        let units = powers_of(&term.monomial).map(|(form, exponent)| self.units[form].pow(exponent.into()));
-        units.fold(term.coefficient.to_wide(), |product, unit| product * unit)
+    fn coefficient(&self, term: &Term) -> Wide {
+        self.forms.in_units(&term.coefficient, &term.monomial)
     }
 
     /// What turns a term's entry in the block's table into its integral.
@@ -144,7 +163,7 @@ impl Pass {
                 table[mark..].iter_mut().zip(base).for_each(|(entry, summand)| *entry += share * summand);
             }
             apex.clear();
-            apex.extend(self.values_at(face.apex).iter().map(|&value| map(value)));
+            apex.extend(self.forms.at(face.apex).iter().map(|&value| map(value)));
             if lanes == 1 {
                 for step in &monomials.steps {
                     table[step.target as usize] += apex[step.form as usize] * table[step.source as usize];
@@ -177,7 +196,7 @@ impl Pass {
     }
 
     fn has_both_signs(&self) -> bool {
-        self.values.iter().any(|&value| value < 0.0)
+        self.forms.values.iter().any(|&value| value < 0.0)
     }
 
     fn underflow(&self, term: &Term) -> Signed {
@@ -195,7 +214,7 @@ impl Pass {
             let entry = Signed { value: values[term.number].into(), size: sizes[term.number].into() };
             entry.times(self.multiplier(term)).plus(self.underflow(term))
         };
-        let sum = |polynomial: &Integrand| polynomial.terms.iter().map(integral).fold(Signed::ZERO, Signed::plus);
+        let sum = |terms: &Vec<Term>| terms.iter().map(integral).fold(Signed::ZERO, Signed::plus);
         Ok(self.integrands.polynomials.iter().map(sum).collect())
     }
 
@@ -204,7 +223,7 @@ impl Pass {
     pub fn density(&self, pyramids: &Pyramids, is_upper: &[bool], control: &Control) -> Result<Vec<Signed>> {
         let [values, sizes] = self.tables(pyramids, Some(is_upper), control)?;
         let (lanes, dimension) = (self.factorials.len() + 1, self.volumes.len() - 2);
-        let mut terms: Vec<_> = self.integrands.polynomials[0].terms.iter().collect();
+        let mut terms: Vec<_> = self.integrands.polynomials[0].iter().collect();
         terms.sort_by_key(|term| term.number);
         let mut sum = Vec::new();
         for term in terms {
@@ -229,28 +248,28 @@ impl Pass {
         };
         let term =
             |term| Signed { value: monomial(term, values), size: monomial(term, sizes) }.times(self.coefficient(term));
-        self.integrands.polynomials[0].terms.iter().map(term).fold(Signed::ZERO, Signed::plus)
+        self.integrands.polynomials[0].iter().map(term).fold(Signed::ZERO, Signed::plus)
     }
 
     /// Whether the first polynomial is negative at one of a few points between the block's vertices and its middle.
     pub fn is_negative_somewhere(&self, control: &Control) -> Result<bool> {
         const PROBES: usize = 32;
-        let (forms, both_signs) = (self.units.len(), self.has_both_signs());
+        let (forms, both_signs) = (self.forms.units.len(), self.has_both_signs());
         let is_positive = |term: &Term| {
             self.coefficient(term) > Wide::ZERO
                 && (!both_signs || powers_of(&term.monomial).all(|power| power.1 % 2 == 0))
         };
-        if self.integrands.polynomials[0].terms.iter().all(is_positive) {
+        if self.integrands.polynomials[0].iter().all(is_positive) {
             return Ok(false);
         }
-        let vertices = self.values.len().checked_div(forms).unwrap_or(1);
-        let middle = |form: usize| self.values[form..].iter().step_by(forms).sum::<f64>() / vertices as f64;
+        let vertices = self.forms.values.len().checked_div(forms).unwrap_or(1);
+        let middle = |form: usize| self.forms.values[form..].iter().step_by(forms).sum::<f64>() / vertices as f64;
         let middle: Vec<f64> = (0..forms).map(middle).collect();
         for vertex in (0..vertices).step_by(vertices.div_ceil(PROBES)) {
             for share in [0.05, 0.6] {
                 control.tick()?;
                 let probe: Vec<_> =
-                    self.values_at(vertex).iter().zip(&middle).map(|(v, m)| v + share * (m - v)).collect();
+                    self.forms.at(vertex).iter().zip(&middle).map(|(v, m)| v + share * (m - v)).collect();
                 let at = self.evaluate(&probe, &probe.iter().map(|value| value.abs()).collect::<Vec<_>>());
                 if at.value + at.size * self.rounding < Wide::ZERO {
                     return Ok(true);

@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use super::block::for_each_part;
+use super::costs::Costs;
 use super::doubles::{Pass, Signed};
 use crate::arithmetic::Wide;
 use crate::control::Control;
@@ -37,7 +38,7 @@ struct Mixture {
 }
 
 impl Envelope {
-    /// The envelope of `weight` times the functions of the block's axes, unless it would reject too often.
+    /// The envelope of `weight` times the functions of the block's axes, unless it is too large or would reject too often.
     pub fn new(
         block: &Arc<Block>,
         weight: &Weight,
@@ -45,8 +46,13 @@ impl Envelope {
         control: &Control,
     ) -> Result<Option<Self>> {
         let (mut parts, mut sizes, mut total, mut bytes) = (Vec::new(), Vec::new(), Signed::ZERO, 0);
+        let mut is_costly = false;
         for_each_part(block, weight, functions, control, |part| {
             let pyramids = Pyramids::new(part.block, control)?;
+            is_costly |= !Costs::of_integrals(part, &pyramids, &[Weight::one()]).allow_envelope();
+            if is_costly {
+                return Ok(());
+            }
             let pass = Pass::new(part.block, &pyramids, part.integrands(&[Weight::one()], control)?, control)?;
             let integral = pass.integrals(&pyramids, control)?[0];
             total = total.plus(integral);
@@ -61,14 +67,14 @@ impl Envelope {
                 control.fits(bytes)?;
                 tables.push(own);
             }
-            let (top, terms) = (&tables[tables.len() - 1], &pass.integrands.polynomials[0].terms);
+            let (top, terms) = (&tables[tables.len() - 1], &pass.integrands.polynomials[0]);
             if let Ok(terms) = Choice::new(terms.iter().map(|term| pass.multiplier(term).abs() * top[term.number])) {
                 parts.push(Mixture { block: part.block.clone(), pyramids, pass, tables, terms });
                 sizes.push(integral.size);
             }
             Ok(())
         })?;
-        let is_tight = total.size.mantissa().is_finite() && total.value * MOST_EXCESS > total.size;
+        let is_tight = !is_costly && total.size.mantissa().is_finite() && total.value * MOST_EXCESS > total.size;
         is_tight.then(|| Ok(Self { parts, choice: Choice::new(sizes)? })).transpose()
     }
 
@@ -78,7 +84,7 @@ impl Envelope {
             control.tick()?;
             let part = &self.parts[self.choice.pick(uniform())];
             let corners = part.draw_corners(uniform);
-            let forms = |map: fn(f64) -> f64| blend(&corners, |vertex| part.pass.values_at(vertex), map);
+            let forms = |map: fn(f64) -> f64| blend(&corners, |vertex| part.pass.forms.at(vertex), map);
             let Signed { value, size } = part.pass.evaluate(&forms(|value| value), &forms(f64::abs));
             if value + size * NOISE < Wide::ZERO {
                 return negative_weight();
@@ -109,7 +115,7 @@ impl Mixture {
     fn draw_corners(&self, uniform: &mut impl FnMut() -> f64) -> Vec<(usize, f64)> {
         let (integrands, mut corners, mut index) = (&self.pass.integrands, Vec::new(), 0);
         let (steps, length) = (&integrands.monomials.steps, integrands.monomials.len());
-        let mut monomial = integrands.polynomials[0].terms[self.terms.pick(uniform())].number;
+        let mut monomial = integrands.polynomials[0][self.terms.pick(uniform())].number;
         for (level, faces) in self.pyramids.levels.iter().enumerate().rev() {
             let (face, table) = (&faces[index], &self.tables[level + 1][index * length..]);
             // The apex's share is a gamma variable, with one exponential summand more than it takes factors.
@@ -118,7 +124,7 @@ impl Mixture {
                 share -= (-uniform()).ln_1p();
                 let own = &steps[steps.partition_point(|step| (step.target as usize) < monomial)..];
                 let factors = own.iter().take_while(|step| step.target as usize == monomial).map(|step| {
-                    let value = self.pass.values_at(face.apex)[step.form as usize].abs();
+                    let value = self.pass.forms.at(face.apex)[step.form as usize].abs();
                     (Move::Factor(step.source as usize), value * table[step.source as usize])
                 });
                 let bases = self.pyramids.of(face).iter().map(|pyramid| {

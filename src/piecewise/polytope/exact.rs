@@ -7,7 +7,7 @@ use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::algebra::powers_of;
-use super::integrands::{Integrand, Integrands, Term};
+use super::integrands::{Integrands, Term};
 use super::walls::Bound;
 use super::{Mode, Part, Slab, layers, prisms};
 use crate::arithmetic::Rational;
@@ -21,6 +21,8 @@ use crate::piecewise::{Piecewise, RationalPiece, Scalar};
 impl Mode for Function {
     type Piece = RationalPiece;
 
+    const MOST_ON_POLYGON: f64 = 1000.0;
+
     fn pieces(&self, _: &Block, _: usize, control: &Control) -> Result<Vec<RationalPiece>> {
         self.to_pieces(control)
     }
@@ -30,7 +32,7 @@ impl Mode for Function {
         Ok(integrals(part.block, &pyramids, &integrands, control)?.iter().map(Fraction::from_rational).collect())
     }
 
-    fn project_part(part: &Part<RationalPiece>, slabs: &[Slab], control: &Control) -> Result<Self> {
+    fn project_part(part: &Part<RationalPiece>, slabs: &[Slab], _: usize, control: &Control) -> Result<Self> {
         let integrand = part.integrands(&[Weight::one()], control)?;
         let piece = |slab: &Slab| {
             let mut coefficients = density(slab, &Pyramids::new(&slab.block, control)?, &integrand, control)?;
@@ -72,8 +74,8 @@ pub fn integrals(
     control: &Control,
 ) -> Result<Vec<Rational>> {
     let table = Pass::new(block, pyramids, integrands, None, control).run()?;
-    let integral = |integrand| {
-        let sums = Sums::new(&table, integrands, integrand, control)?;
+    let integral = |terms: &Vec<Term>| {
+        let sums = Sums::new(&table, integrands, terms, control)?;
         let mut total = IBig::ZERO;
         // By Horner's rule, each degree gains what its denominator lacks of the highest one's.
         for (degree, lanes) in sums.by_degree.iter().enumerate() {
@@ -136,19 +138,19 @@ struct Sums {
 }
 
 impl Sums {
-    fn new(table: &Table, integrands: &Integrands, integrand: &Integrand, control: &Control) -> Result<Self> {
+    fn new(table: &Table, integrands: &Integrands, terms: &[Term], control: &Control) -> Result<Self> {
         let multiplier = |term: &Term| {
             powers_of(&term.monomial).try_fold(term.coefficient.clone(), |product, (form, exponent)| {
                 let factorial = Rational::from_parts(factorial(exponent as usize, control)?.into(), UBig::ONE);
                 Ok(&(&product * &factorial) * &integrands.forms[form].scale.pow(exponent))
             })
         };
-        let multipliers = integrand.terms.iter().map(multiplier).collect::<Result<Vec<_>>>()?;
+        let multipliers = terms.iter().map(multiplier).collect::<Result<Vec<_>>>()?;
         let shared = multipliers.iter().fold(UBig::ONE, |shared, multiplier| lcm(shared, &multiplier.denominator()));
-        let degree = integrand.terms.iter().map(|term| term.monomial.degree() as usize).max().unwrap_or(0);
+        let degree = terms.iter().map(|term| term.monomial.degree() as usize).max().unwrap_or(0);
         let lanes = table.entries.len() / integrands.monomials.len();
         let mut by_degree = vec![vec![IBig::ZERO; lanes]; degree + 1];
-        for (term, multiplier) in integrand.terms.iter().zip(&multipliers) {
+        for (term, multiplier) in terms.iter().zip(&multipliers) {
             control.tick()?;
             let multiplier = multiplier.numerator() * (&shared / multiplier.denominator());
             let sums = by_degree[term.monomial.degree() as usize].iter_mut();

@@ -1,11 +1,12 @@
 //! Float mode's integrals over a part of a block, with their errors, and where it turns to exact arithmetic.
 
 use super::algebra::in_bernstein_form;
+use super::costs::Costs;
 use super::doubles::{Pass, Signed, raise_degree};
-use super::integrands::{Integrand, Integrands};
+use super::integrands::Integrands;
 use super::sign::is_false_alarm;
 use super::walls::Bound;
-use super::{Mode, Part, Slab, exact, layers, slices};
+use super::{Mode, Part, Slab, cubature, exact, layers, slices};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
@@ -13,10 +14,12 @@ use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::{Block, Pyramids, Row};
 use crate::piecewise::RationalPiece;
-use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece};
+use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, Rough, UncertainPiece};
 
 impl Mode for Function {
     type Piece = UncertainPiece;
+
+    const MOST_ON_POLYGON: f64 = f64::INFINITY;
 
     fn pieces(&self, block: &Block, position: usize, control: &Control) -> Result<Vec<UncertainPiece>> {
         let coordinate = Row::coordinate(block.dimension(), position);
@@ -26,48 +29,32 @@ impl Mode for Function {
     }
 
     fn integrate_part(part: &Part<UncertainPiece>, factors: &[Weight], control: &Control) -> Result<Vec<Estimate>> {
-        let (block, pyramids) = (part.block, Pyramids::new(part.block, control)?);
-        let pass = Pass::new(block, &pyramids, part.integrands(factors, control)?, control)?;
-        let (mut integrals, mut rounding) = (pass.integrals(&pyramids, control)?, pass.rounding);
-        let mut accuracy = part.accuracy();
-        accuracy.marks.negative |= pass.is_negative_somewhere(control)?;
-        let is_poor = |(integral, polynomial): (&Signed, &Integrand)| {
-            let scale = if polynomial.may_vanish { integral.size } else { integral.value.abs() };
-            calls_for_exact(integral.size * rounding, scale, block, &pyramids, &pass.integrands, control)
-        };
-        // What the pieces' relative error applies to: the integral of the magnitude, or a bound on it.
-        let mut magnitudes: Vec<Wide> = integrals.iter().map(|integral| integral.size).collect();
-        if integrals.iter().zip(&pass.integrands.polynomials).any(is_poor) {
-            let exact = exact::integrals(block, &pyramids, &pass.integrands, control)?;
-            (integrals, rounding) = (exact.iter().map(Signed::rounded).collect(), f64::EPSILON / 2.0);
-        }
-        for (index, integral) in integrals.iter().enumerate() {
-            if !(accuracy.marks.negative || pass.integrands.polynomials[index].may_vanish) {
-                magnitudes[index] = integral.value.abs();
-            }
-        }
-        let mut errors: Vec<Wide> = integrals.iter().map(|integral| integral.size * rounding).collect();
-        if !part.pieces.is_empty() {
-            errors
-                .iter_mut()
-                .zip(magnitudes)
-                .for_each(|(error, magnitude)| *error = *error + magnitude * accuracy.total());
+        let (pyramids, mut accuracy) = (Pyramids::new(part.block, control)?, part.accuracy());
+        let (mut found, is_negative) = integrals(part, &pyramids, factors, control)?;
+        accuracy.marks.negative |= is_negative;
+        for (integral, factor) in found.iter_mut().zip(factors).filter(|_| !part.pieces.is_empty()) {
+            // The pieces' relative error applies to the integral of the magnitude.
+            let is_signed = accuracy.marks.negative || may_vanish(factor);
+            let magnitude = if is_signed { integral.size } else { integral.value.abs() };
+            integral.error = integral.error + magnitude * accuracy.total();
         }
         if let Some(slack) = part.slack() {
-            let bare =
-                Pass::new(block, &pyramids, Integrands::new(block, part.weight, &[], factors, control)?, control)?;
-            errors
-                .iter_mut()
-                .zip(bare.integrals(&pyramids, control)?)
-                .for_each(|(error, bare)| *error = *error + bare.size * slack);
+            let bare = integrals(&Part { pieces: &[], ..*part }, &pyramids, factors, control)?.0;
+            found.iter_mut().zip(bare).for_each(|(integral, bare)| integral.error = integral.error + bare.size * slack);
         }
-        let estimate =
-            |(integral, error): (&Signed, Wide)| Estimate { value: integral.value, error, marks: accuracy.marks };
-        Ok(integrals.iter().zip(errors).map(estimate).collect())
+        Ok(found.iter().map(|&Rough { value, error, .. }| Estimate { value, error, marks: accuracy.marks }).collect())
     }
 
-    fn project_part(part: &Part<UncertainPiece>, slabs: &[Slab], control: &Control) -> Result<Self> {
-        let densities = crate::threads::map(slabs, control, |slab| density(part, slab, control))?;
+    fn project_part(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Self> {
+        let costs = Costs::of_density(part, &Pyramids::new(part.block, control)?, slabs.len());
+        let may_slice = part.slack().is_none() && costs.favour_nodes_over_exact();
+        if may_slice && costs.favour_nodes() {
+            return cubature::density(part, slabs, receiver, control);
+        }
+        let densities = crate::threads::map(slabs, control, |slab| density(part, slab, !may_slice, control))?;
+        let Some(densities) = densities.into_iter().collect::<Option<Vec<_>>>() else {
+            return cubature::density(part, slabs, receiver, control);
+        };
         let own = densities.iter().fold(Accuracy::default(), |most, density| most.of_sum(density.1));
         let pieces: Vec<_> = densities.into_iter().map(|density| density.0).collect();
         Self::from_bernstein(&pieces, own.of_product(part.accuracy()), control)
@@ -131,7 +118,7 @@ impl Signed {
 }
 
 impl Part<'_, UncertainPiece> {
-    fn accuracy(&self) -> Accuracy {
+    pub fn accuracy(&self) -> Accuracy {
         self.pieces.iter().fold(Accuracy::default(), |product, piece| product.of_product(piece.1.accuracy))
     }
 
@@ -165,8 +152,61 @@ fn calls_for_exact(
     !error.mantissa().is_finite() || error > scale * (control.options().tolerance * share)
 }
 
-/// The density across one slab, and what its own computation adds to its error.
-fn density(part: &Part<UncertainPiece>, slab: &Slab, control: &Control) -> Result<(BernsteinPiece, Accuracy)> {
+/// Whether a factor may change sign, so that an integral near 0 is no sign of inaccuracy.
+fn may_vanish(factor: &Weight) -> bool {
+    factor.powers().iter().any(|power| power.1 % 2 == 1)
+}
+
+/// The integrals in the cheapest way that is accurate, and whether the part's weight is negative somewhere.
+fn integrals(
+    part: &Part<UncertainPiece>,
+    pyramids: &Pyramids,
+    factors: &[Weight],
+    control: &Control,
+) -> Result<(Vec<Rough>, bool)> {
+    let (block, costs) = (part.block, Costs::of_integrals(part, pyramids, factors));
+    let is_poor = |integrals: &[Rough], is_too_large: &dyn Fn(Wide, Wide) -> bool| {
+        integrals.iter().zip(factors).any(|(integral, factor)| {
+            is_too_large(integral.error, if may_vanish(factor) { integral.size } else { integral.value.abs() })
+        })
+    };
+    let by_nodes = || -> Result<_> {
+        let found = cubature::integrals(part, pyramids, factors, control)?;
+        let misses = is_poor(&found.0, &|error, scale| error > scale * (control.options().tolerance / 4.0));
+        Ok((!(misses && costs.allow_exact())).then_some(found))
+    };
+    if costs.favour_nodes()
+        && let Some(found) = by_nodes()?
+    {
+        return Ok(found);
+    }
+    let pass = Pass::new(block, pyramids, part.integrands(factors, control)?, control)?;
+    let rough = |Signed { value, size }| Rough { value, size, error: size * pass.rounding };
+    let mut integrals: Vec<Rough> = pass.integrals(pyramids, control)?.into_iter().map(rough).collect();
+    if is_poor(&integrals, &|error, scale| calls_for_exact(error, scale, block, pyramids, &pass.integrands, control)) {
+        if !costs.favour_nodes()
+            && costs.favour_nodes_over_exact()
+            && let Some(found) = by_nodes()?
+        {
+            return Ok(found);
+        }
+        for (integral, exact) in integrals.iter_mut().zip(exact::integrals(block, pyramids, &pass.integrands, control)?)
+        {
+            let value = exact.to_wide();
+            (integral.value, integral.error) = (value, value.abs() * (f64::EPSILON / 2.0));
+        }
+    }
+    Ok((integrals, pass.is_negative_somewhere(control)?))
+}
+
+/// The density across one slab, and what its own computation adds to its error. `None` if it needs exact arithmetic
+/// and may not use it.
+fn density(
+    part: &Part<UncertainPiece>,
+    slab: &Slab,
+    may_be_exact: bool,
+    control: &Control,
+) -> Result<Option<(BernsteinPiece, Accuracy)>> {
     let (block, pyramids, one) = (&*slab.block, Pyramids::new(&slab.block, control)?, [Weight::one()]);
     let part = Part { block: &slab.block, ..*part };
     let pass = Pass::new(block, &pyramids, part.integrands(&one, control)?, control)?;
@@ -174,13 +214,16 @@ fn density(part: &Part<UncertainPiece>, slab: &Slab, control: &Control) -> Resul
     let is_poor =
         |c: &Signed| calls_for_exact(c.size * rounding, c.value.abs(), block, &pyramids, &pass.integrands, control);
     if coefficients.iter().any(is_poor) {
+        if !may_be_exact {
+            return Ok(None);
+        }
         let exact = in_bernstein_form(&exact::density(slab, &pyramids, &pass.integrands, control)?, control)?;
         (coefficients, rounding) = (exact.iter().map(Signed::rounded).collect(), f64::EPSILON / 2.0);
     }
     // An error in proportion to a coefficient is a bias, and only what cancellation adds to it is noise.
     coefficients.iter_mut().for_each(|c| c.size = (c.size - c.value.abs()).abs() * rounding);
     if let Some(slack) = part.slack() {
-        let bare = Pass::new(block, &pyramids, Integrands::new(block, part.weight, &[], &one, control)?, control)?;
+        let bare = Pass::new(block, &pyramids, Part { pieces: &[], ..part }.integrands(&one, control)?, control)?;
         let mut bare = bare.density(&pyramids, &slab.is_upper, control)?;
         let degree = bare.len().max(coefficients.len()) - 1;
         raise_degree(&mut bare, degree);
@@ -191,5 +234,5 @@ fn density(part: &Part<UncertainPiece>, slab: &Slab, control: &Control) -> Resul
     let coefficients = coefficients.iter().map(|c| [c.value / width, c.size / width]).collect();
     let mut accuracy = Accuracy { bias: rounding + f64::EPSILON, ..Accuracy::default() };
     accuracy.marks.negative = pass.is_negative_somewhere(control)?;
-    Ok((BernsteinPiece { span: slab.span.clone(), coefficients }, accuracy))
+    Ok(Some((BernsteinPiece { span: slab.span.clone(), coefficients }, accuracy)))
 }

@@ -3,7 +3,7 @@
 //! An affine factor is a form of its own, so `(x + 2y + 4z)^10` is one monomial, and `(x - y)^2` stays accurate in a
 //! thin band. The other factors are expanded about a point near the block, with one form for each axis.
 
-use super::algebra::{axes_of, origin, shifted_axis, substitute};
+use super::algebra::{axes_of, origin, powers_of, shifted_axis, substitute};
 use super::monomials::Monomials;
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -16,19 +16,13 @@ use crate::piecewise::RationalPiece;
 pub struct Integrands {
     pub forms: Vec<Form>,
     pub monomials: Monomials,
-    pub polynomials: Vec<Integrand>,
+    pub polynomials: Vec<Vec<Term>>,
 }
 
 /// The affine function `scale * row`.
 pub struct Form {
     pub row: Row,
     pub scale: Rational,
-}
-
-pub struct Integrand {
-    pub terms: Vec<Term>,
-    /// Whether the integrand's own factor may change sign, so that an integral near 0 is no sign of inaccuracy.
-    pub may_vanish: bool,
 }
 
 pub struct Term {
@@ -39,36 +33,48 @@ pub struct Term {
     pub number: usize,
 }
 
-impl Integrands {
-    /// The products of `weight`, of some axes' pieces and of each of `factors`.
+/// Weights whose axes stand for forms.
+pub struct Factored {
+    pub forms: Vec<Form>,
+    /// The product of a weight and some axes' pieces, and then each further factor.
+    pub products: Vec<Weight>,
+}
+
+impl Factored {
+    /// `keeps_affine` tells whether a weight's affine factors are to be forms of their own.
     pub fn new(
         block: &Block,
         weight: &Weight,
         pieces: &[(usize, &RationalPiece)],
         factors: &[Weight],
+        keeps_affine: fn(&Weight) -> bool,
         control: &Control,
     ) -> Result<Self> {
         let mut forms = Forms { block, pieces, list: Vec::new() };
-        let mut shared = forms.express(weight, control)?;
+        let mut products = vec![forms.express(weight, keeps_affine(weight), control)?];
         for &(axis, piece) in pieces {
             let form = if piece.coefficients.len() > 1 { forms.local(axis).0 } else { 0 };
-            let terms = (0..).zip(&piece.coefficients).map(|(exponent, c)| (power(form, exponent), c.clone()));
-            shared = shared.times(&Polynomial::new(terms), control)?;
+            products[0] = products[0].times(&in_powers_of(form, piece));
         }
-        let product = |factor| shared.times(&forms.express(factor, control)?, control);
-        let products = factors.iter().map(product).collect::<Result<Vec<_>>>()?;
+        for factor in factors {
+            products.push(forms.express(factor, keeps_affine(factor), control)?);
+        }
+        Ok(Self { forms: forms.list.iter().map(|form| Form::new(block, form)).collect(), products })
+    }
+}
+
+impl Integrands {
+    /// Multiplies out the first weight times each of the others.
+    pub fn new(Factored { forms, products }: Factored, control: &Control) -> Result<Self> {
+        let shared = products[0].expand(control)?;
+        let product = |factor: &Weight| shared.times(&factor.expand(control)?, control);
+        let products = products[1..].iter().map(product).collect::<Result<Vec<_>>>()?;
         let wanted: Vec<_> = products.iter().flat_map(Polynomial::terms).map(|term| &term.0).collect();
         let (monomials, numbers) = Monomials::dividing(&[&wanted[..], &[&Monomial::default()]].concat(), control)?;
         let mut numbers = numbers.into_iter();
-        let integrand = |(product, factor): (&Polynomial, &Weight)| {
-            let terms = product.terms().iter().cloned().zip(&mut numbers);
-            Integrand {
-                terms: terms.map(|((monomial, coefficient), number)| Term { coefficient, monomial, number }).collect(),
-                may_vanish: factor.powers().iter().any(|power| power.1 % 2 == 1),
-            }
-        };
-        let polynomials = products.iter().zip(factors).map(integrand).collect();
-        Ok(Self { forms: forms.list.iter().map(|form| Form::new(block, form)).collect(), monomials, polynomials })
+        let term = |((monomial, coefficient), number)| Term { coefficient, monomial, number };
+        let integrand = |product: &Polynomial| product.terms().iter().cloned().zip(&mut numbers).map(term).collect();
+        Ok(Self { forms, monomials, polynomials: products.iter().map(integrand).collect() })
     }
 }
 
@@ -83,8 +89,10 @@ impl Form {
     }
 }
 
-fn power(form: usize, exponent: u32) -> Monomial {
-    Monomial::new((0..=form).map(|index| if index == form { exponent } else { 0 }))
+/// A piece's polynomial, with an axis in place of the distance from its start.
+pub fn in_powers_of(axis: usize, piece: &RationalPiece) -> Weight {
+    let power = |exponent: u32| Monomial::new((0..=axis).map(|index| if index == axis { exponent } else { 0 }));
+    Weight::from_polynomial(Polynomial::new((0..).zip(&piece.coefficients).map(|(n, c)| (power(n), c.clone()))))
 }
 
 /// The forms met so far, as polynomials in the clique's axes.
@@ -111,9 +119,8 @@ impl Forms<'_> {
         (self.index(&shifted_axis(axis, &-&origin)), origin)
     }
 
-    fn express(&mut self, weight: &Weight, control: &Control) -> Result<Polynomial> {
-        let keeps_affine = keeps_affine_factors(weight);
-        let mut product = Polynomial::constant(weight.coefficient().clone());
+    fn express(&mut self, weight: &Weight, keeps_affine: bool, control: &Control) -> Result<Weight> {
+        let mut product = Weight::constant(weight.coefficient().clone());
         for (base, exponent) in weight.powers() {
             let base = if keeps_affine && base.degree() == 1 {
                 shifted_axis(self.index(base), &Rational::ZERO)
@@ -126,30 +133,47 @@ impl Forms<'_> {
                 };
                 substitute(base, &image, control)?
             };
-            product = product.times(&base.pow(*exponent, control)?, control)?;
+            product.multiply(&Weight::from_polynomial(base).pow(*exponent)?)?;
         }
         Ok(product)
     }
 }
 
-/// Whether affine factors as forms of their own, which is more accurate, need not many more monomials than expansion.
-fn keeps_affine_factors(weight: &Weight) -> bool {
-    const FEW: f64 = 512.0;
+/// The number of monomials that divide a weight's, with its affine factors as forms of their own, and without.
+fn sizes(weight: &Weight) -> [f64; 2] {
     let powers = || weight.powers().iter().map(|(base, exponent)| (&**base, *exponent));
     let affine: f64 = powers().filter(|power| power.0.degree() == 1).map(|power| f64::from(power.1) + 1.0).product();
-    let kept = affine * expanded_size(powers().filter(|power| power.0.degree() > 1));
-    kept <= FEW || kept <= 8.0 * expanded_size(powers())
+    [affine * expanded_size(powers().filter(|power| power.0.degree() > 1)), expanded_size(powers())]
+}
+
+/// Whether affine factors as forms of their own, which is more accurate, need not many more monomials than expansion.
+pub fn keeps_affine_factors(weight: &Weight) -> bool {
+    const FEW: f64 = 512.0;
+    let [kept, expanded] = sizes(weight);
+    kept <= FEW || kept <= 8.0 * expanded
+}
+
+/// About how many monomials a weight puts into a table.
+pub fn table_size(weight: &Weight) -> f64 {
+    sizes(weight)[usize::from(!keeps_affine_factors(weight))]
 }
 
 /// A bound on the number of monomials in a product of powers, multiplied out about any point.
 pub fn expanded_size<'a>(powers: impl Iterator<Item = (&'a Polynomial, u32)>) -> f64 {
-    let (mut degrees, mut degree) = (std::collections::BTreeMap::<usize, f64>::new(), 0.0);
+    // The number of monomials of at most some degree in so many variables.
+    let choices = |degree: f64, variables: f64| {
+        let (few, many) = (degree.min(variables), degree.max(variables));
+        (1..=few.min(1024.0) as u32).map(|i| (many + f64::from(i)) / f64::from(i)).product::<f64>()
+    };
+    let (mut degrees, mut degree, mut sparse) = (std::collections::BTreeMap::<usize, f64>::new(), 0.0, 1.0);
     for (base, exponent) in powers {
         degree += f64::from(base.degree()) * f64::from(exponent);
         for axis in axes_of(base) {
             *degrees.entry(axis).or_default() += f64::from(base.degree_in(axis)) * f64::from(exponent);
         }
+        let divisors = |term: &(Monomial, _)| powers_of(&term.0).map(|power| f64::from(power.1) + 1.0).product::<f64>();
+        sparse *= choices(exponent.into(), base.terms().iter().map(|term| divisors(term) - 1.0).sum());
     }
-    let in_simplex: f64 = (1..=degrees.len()).map(|i| (degree + i as f64) / i as f64).product();
-    degrees.values().map(|degree| degree + 1.0).product::<f64>().min(in_simplex)
+    let in_box: f64 = degrees.values().map(|degree| degree + 1.0).product();
+    in_box.min(choices(degree, degrees.len() as f64)).min(sparse)
 }

@@ -3,10 +3,13 @@
 //! A cell's integral is a sum of products of integrals over its blocks (`product`). A block that carries messages
 //! goes to the two-variable kernel if it has up to three axes (`prisms`), and is otherwise cut at the messages'
 //! breakpoints (`block`). What remains is a polynomial over a polytope, which one pass over its faces integrates
-//! (`monomials`), in integers (`exact`) or in doubles (`doubles`, `float`).
+//! (`monomials`), in integers (`exact`) or in doubles (`doubles`). Float mode (`float`) takes Gauss rules instead
+//! (`cubature`) where those cost less (`costs`).
 
 mod algebra;
 mod block;
+mod costs;
+mod cubature;
 mod doubles;
 mod envelope;
 mod exact;
@@ -17,6 +20,7 @@ mod layers;
 mod monomials;
 mod prisms;
 mod product;
+mod region;
 mod sampler;
 mod sign;
 mod slices;
@@ -61,14 +65,17 @@ pub trait Mode: Piecewise {
     /// A piece of a function as an exact polynomial, with whatever is known about its error.
     type Piece: Borrow<RationalPiece>;
 
+    /// Beyond this many monomials, the two-variable kernel is the better one for a polygon.
+    const MOST_ON_POLYGON: f64;
+
     /// The pieces in order, for use on a block in which the function's axis has `position`.
     fn pieces(&self, block: &Block, position: usize, control: &Control) -> Result<Vec<Self::Piece>>;
 
     /// The integral over a part, with each of `factors` as a further factor.
     fn integrate_part(part: &Part<Self::Piece>, factors: &[Weight], control: &Control) -> Result<Vec<Self::Scalar>>;
 
-    /// The density across a part's slabs, which are in order.
-    fn project_part(part: &Part<Self::Piece>, slabs: &[Slab], control: &Control) -> Result<Self>;
+    /// The density across a part's slabs, which are in order along the axis `receiver`.
+    fn project_part(part: &Part<Self::Piece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Self>;
 
     /// The function times a number, which may be too small to tell from 0.
     fn multiplied(&self, factor: &Self::Scalar, control: &Control) -> Result<Self> {

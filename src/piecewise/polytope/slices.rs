@@ -75,6 +75,6 @@ fn to_point([high, low]: [f64; 2]) -> Point {
     Point::from_f64(high).plus(&Point::from_f64(low))
 }
 
-fn to_rational([high, low]: [f64; 2]) -> Result<Rational> {
+pub fn to_rational([high, low]: [f64; 2]) -> Result<Rational> {
     Ok(&Rational::from_f64(high)? + &Rational::from_f64(low)?)
 }

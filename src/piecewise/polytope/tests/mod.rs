@@ -1,6 +1,7 @@
 //! What the tests share: a short way to write cells, and random ones.
 
 mod closed_forms;
+mod gauss;
 mod messages;
 mod sampling;
 

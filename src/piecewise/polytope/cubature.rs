@@ -1,0 +1,185 @@
+//! Integrates a weight of high degree over a block of few axes, by Gauss rules on its simplices.
+//!
+//! A table of monomials grows with the product of all exponents, and multiplied out they cancel. A product of `n`
+//! linear factors is no narrower than a bell of width `1 / sqrt(n)`, so the nodes along each dimension grow only
+//! like `sqrt(n)`. Each simplex takes more of them until two rules agree, or one is exact.
+
+use super::algebra::{axes_of, powers_of, shifted_axis, substitute_weight};
+use super::block::on_range;
+use super::doubles::FormValues;
+use super::integrands::{Factored, in_powers_of};
+use super::region::Region;
+use super::slices::to_rational;
+use super::{Part, PolytopeKernel, Slab};
+use crate::arithmetic::Wide;
+use crate::control::Control;
+use crate::error::Result;
+use crate::factor::{Polynomial, Weight};
+use crate::geometry::Coordinate;
+use crate::geometry::polytope::Pyramids;
+use crate::piecewise::Piecewise;
+use crate::piecewise::float::{Function, Knot, Means, Point, Powers, Products, Rough, UncertainPiece, allowed_error};
+
+/// How many times its own size a mean may be off until two rules agree on a digit.
+const UNRESOLVED: f64 = 1000.0;
+
+/// The integral with each of `factors` as a further factor, and whether the rest is negative somewhere.
+pub fn integrals(
+    part: &Part<UncertainPiece>,
+    pyramids: &Pyramids,
+    factors: &[Weight],
+    control: &Control,
+) -> Result<(Vec<Rough>, bool)> {
+    let cubature = Cubature::new(part, factors, control)?;
+    control.fits((pyramids.simplex_count() as usize).saturating_mul(256 + 128 * factors.len()))?;
+    let simplices = pyramids.simplices(control)?;
+    let mut states = crate::threads::map(&simplices, control, |simplex| cubature.refine(&simplex.0, None, control))?;
+    loop {
+        let total = |factor: usize| {
+            let parts = states.iter().zip(&simplices).map(|(state, simplex)| state.mean(factor).times(simplex.1));
+            parts.fold(Rough::ZERO, Rough::plus)
+        };
+        let totals: Vec<Rough> = (0..factors.len()).map(total).collect();
+        // Of the products whose doubts together are too large, each simplex may keep an equal share.
+        let share = |(factor, total): (usize, &Rough)| {
+            let doubts = states.iter().zip(&simplices).map(|(state, simplex)| state.doubts[factor] * simplex.1);
+            let allowed = total.size * allowed_error(control);
+            (doubts.fold(Wide::ZERO, |a, b| a + b) > allowed)
+                .then(|| (factor, allowed * (simplices.len() as f64).recip()))
+        };
+        let shares: Vec<_> = totals.iter().enumerate().filter_map(share).collect();
+        let is_open = |&index: &usize| {
+            shares.iter().any(|&(factor, share)| states[index].doubts[factor] * simplices[index].1 > share)
+        };
+        let open: Vec<usize> = (0..simplices.len()).filter(is_open).collect();
+        if open.is_empty() {
+            let wrong_sign = usize::from(cubature.scales[0] < Wide::ZERO);
+            let scaled =
+                totals.iter().zip(&cubature.scales[1..]).map(|(total, &own)| total.times(cubature.scales[0] * own));
+            return Ok((scaled.collect(), states.iter().any(|state| state.found.signs[wrong_sign])));
+        }
+        let refine = |&index: &usize| cubature.refine(&simplices[index].0, Some(&states[index].found), control);
+        let refined = crate::threads::map(&open, control, refine)?;
+        open.into_iter().zip(refined).for_each(|(index, state)| states[index] = state);
+    }
+}
+
+/// The density across a part's slabs, fitted to its integrals over slices. No piece may have slack.
+pub fn density(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Function> {
+    let mut weight = part.weight.clone();
+    for &(axis, UncertainPiece { exact, .. }) in part.pieces {
+        let local = shifted_axis(axis, &-&exact.span.low);
+        weight = weight.times(&substitute_weight(&in_powers_of(0, exact), &|_| local.clone(), control)?);
+    }
+    let (mut across, mut along) = (Weight::constant(weight.coefficient().clone()), Weight::one());
+    for (base, exponent) in weight.powers() {
+        let side = if axes_of(base)[..] == [receiver] { &mut along } else { &mut across };
+        *side = side.times(&Weight::power(base.clone(), *exponent));
+    }
+    let mut axes = part.block.axes().to_vec();
+    axes.sort_by_key(|&axis| axis == receiver);
+    let (region, functions) =
+        (Region::new(std::slice::from_ref(part.block), &across, &axes, control)?, vec![None; axes.len() - 1]);
+    let knot = |level| Knot { point: Point::from_rational(level), smoothness: 0, is_end: true, scale: 0.0 };
+    let knots = slabs.iter().flat_map(|slab| [knot(&slab.span.low), knot(&slab.span.high)]).collect();
+    let density = Function::from_values(knots, part.accuracy(), control, |level| {
+        let cells = Vec::from_iter(region.slice(&to_rational(level)?, control)?);
+        Ok(Function::integrate_polytopes(&cells, &functions, &[Weight::one()], control)?[0])
+    })?;
+    let range = part.block.range(part.block.position(receiver).expect("an axis of the block"));
+    density.times(&on_range(range, &along, control)?, control)
+}
+
+struct Cubature {
+    values: FormValues,
+    products: Products,
+    /// What the shared factors are to be multiplied by, and then each product's own.
+    scales: Vec<Wide>,
+    /// The degree of each base.
+    degrees: Vec<u32>,
+}
+
+/// What is known of one simplex.
+struct State {
+    found: Means,
+    /// How far the rule may be off, for each product.
+    doubts: Vec<Wide>,
+}
+
+impl State {
+    fn mean(&self, product: usize) -> Rough {
+        let mean = self.found.means[product];
+        Rough { error: mean.error + self.doubts[product], ..mean }
+    }
+}
+
+impl Cubature {
+    fn new(part: &Part<UncertainPiece>, factors: &[Weight], control: &Control) -> Result<Self> {
+        let Factored { forms, products } = part.factored(factors, |_| true, control)?;
+        let values = FormValues::new(part.block, &forms, control)?;
+        let (mut polynomials, mut degrees, mut scales, mut all) =
+            (Vec::new(), vec![1; forms.len()], Vec::new(), Vec::new());
+        for weight in &products {
+            let (mut scale, mut powers) = (weight.coefficient().to_wide(), Powers::new());
+            for (base, exponent) in weight.powers() {
+                let terms = base.terms().iter().map(|(monomial, c)| (values.in_units(c, monomial), monomial));
+                let terms: Vec<_> = terms.collect();
+                let (number, unit) = match as_form(base) {
+                    Some(form) => (form, terms[0].0),
+                    None => {
+                        let unit = terms.iter().fold(Wide::ZERO, |sum, term| sum + term.0.abs());
+                        polynomials.push(terms.iter().map(|term| ((term.0 / unit).to_f64(), term.1.clone())).collect());
+                        degrees.push(base.degree());
+                        (degrees.len() - 1, unit)
+                    }
+                };
+                powers.push((number, *exponent));
+                scale = scale * unit.pow((*exponent).into());
+            }
+            scales.push(scale);
+            all.push(powers);
+        }
+        Ok(Self { values, products: Products { polynomials, shared: all.remove(0), own: all }, scales, degrees })
+    }
+
+    /// The state of a simplex by its first rule, or by the one after `earlier`.
+    fn refine(&self, vertices: &[usize], earlier: Option<&Means>, control: &Control) -> Result<State> {
+        let corners: Vec<&[f64]> = vertices.iter().map(|&vertex| self.values.at(vertex)).collect();
+        // The highest degree of a product, with each base counted by some share.
+        let degree = |share: &dyn Fn(usize) -> f64| {
+            let of = |powers: &Powers| {
+                powers.iter().map(|p| share(p.0) * f64::from(self.degrees[p.0]) * f64::from(p.1)).sum()
+            };
+            self.products.own.iter().map(of).fold(0.0, f64::max) + of(&self.products.shared)
+        };
+        let exact = (degree(&|_| 1.0) as usize + vertices.len()) / 2;
+        let order = match earlier {
+            Some(earlier) => earlier.order + (earlier.order / 6).max(2),
+            None => 3 + degree(&|base| variation(&corners, base)).sqrt() as usize,
+        };
+        let found = self.products.means(&corners, order.min(exact), control)?;
+        let doubt = |(product, mean): (usize, &Rough)| {
+            let change = earlier.map(|earlier| (mean.value - earlier.means[product].value).abs());
+            match change {
+                _ if found.order >= exact => Wide::ZERO,
+                Some(change) if change <= mean.error => Wide::ZERO,
+                Some(change) if change <= mean.size * 0.1 => change,
+                _ => mean.size * UNRESOLVED,
+            }
+        };
+        Ok(State { doubts: found.means.iter().enumerate().map(doubt).collect(), found })
+    }
+}
+
+/// The form of which a polynomial is a multiple.
+fn as_form(base: &Polynomial) -> Option<usize> {
+    let [(monomial, _)] = base.terms() else { return None };
+    powers_of(monomial).next().filter(|_| monomial.degree() == 1).map(|power| power.0)
+}
+
+/// How much a base varies over a simplex, against its largest value there. A polynomial may vary fully.
+fn variation(corners: &[&[f64]], base: usize) -> f64 {
+    let values = || corners.iter().filter_map(|corner| corner.get(base).copied());
+    let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
+    if low <= high { ((high - low) / high.max(-low)).min(2.0) } else { 1.0 }
+}
