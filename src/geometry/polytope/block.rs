@@ -116,6 +116,22 @@ impl Block {
         &self.vertices[vertex].point.rounded
     }
 
+    /// The vertices of a block that is a box, ordered so that bit `i` of a place tells the end of axis `i`.
+    pub fn box_corners(&self) -> Option<Vec<usize>> {
+        let upper_bit = |facet: &Arc<Row>| {
+            let mut used = facet.coefficients().iter().enumerate().filter(|entry| !entry.1.is_zero());
+            let (position, coefficient) = used.next().filter(|_| used.next().is_none())?;
+            Some(usize::from(*coefficient < IBig::ZERO) << position)
+        };
+        if self.vertices.len().ilog2() as usize != self.dimension() {
+            return None;
+        }
+        let bits: Vec<usize> = self.facets.iter().map(upper_bit).collect::<Option<_>>()?;
+        let mut corners: Vec<usize> = (0..self.vertices.len()).collect();
+        corners.sort_by_key(|&vertex| self.vertices[vertex].facets.iter().map(|facet| bits[facet]).sum::<usize>());
+        Some(corners)
+    }
+
     /// Whether a point lies strictly inside.
     pub fn surrounds(&self, coordinates: &[f64]) -> bool {
         let Ok(exact) = coordinates.iter().map(|&x| Rational::from_f64(x)).collect::<Result<Vec<_>>>() else {

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use super::algebra::{Sum, axes_of, shifted_axis, substitute_weight};
-use super::integrands::{Factored, Integrands, expanded_size, keeps_affine_factors};
+use super::integrands::{Factored, Integrands, is_dense, keeps_affine_factors};
 use super::{Mode, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -60,8 +60,7 @@ pub fn integrate<F: Mode>(
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
     let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
-    let is_dense =
-        || expanded_size(weight.powers().iter().map(|(base, exponent)| (&**base, *exponent))) > F::MOST_ON_POLYGON;
+    let is_dense = || !F::HAS_CUBATURE && is_dense(weight);
     if matches!((block.dimension(), has_functions), (1, _) | (2 | 3, true)) || block.dimension() == 2 && is_dense() {
         return if block.dimension() > 1 && prisms::suit(block, functions, None) {
             factors.iter().map(|factor| prisms::integrate(block, &weight.times(factor), functions, control)).collect()

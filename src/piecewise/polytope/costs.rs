@@ -24,7 +24,7 @@ struct Load {
     /// The operations at one node.
     steps: f64,
     pyramids: f64,
-    simplices: f64,
+    patches: f64,
 }
 
 impl Load {
@@ -46,7 +46,7 @@ impl Load {
             degree: degree(part.weight) + lengths().sum::<f64>() + factors.iter().map(degree).fold(0.0, f64::max),
             steps: steps(part.weight) + 2.0 * lengths().sum::<f64>() + factors.iter().map(steps).sum::<f64>(),
             pyramids: pyramids.count() as f64,
-            simplices: pyramids.simplex_count(),
+            patches: part.block.box_corners().map_or_else(|| pyramids.simplex_count(), |_| 1.0),
         }
     }
 
@@ -54,7 +54,7 @@ impl Load {
         let order = ((self.degree + dimension as f64) / 2.0 + 1.0).min(3.0 + 2.0 * self.degree.sqrt());
         Costs {
             table: self.monomials * (2.0 * self.pyramids * lanes + 500.0),
-            nodes: self.simplices * (5000.0 + order.powi(dimension as i32) * (2.0 + self.steps / 2.0)),
+            nodes: self.patches * (5000.0 + order.powi(dimension as i32) * (2.0 + self.steps / 2.0)),
         }
     }
 }

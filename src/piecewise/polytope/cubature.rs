@@ -1,8 +1,8 @@
-//! Integrates a weight of high degree over a block of few axes, by Gauss rules on its simplices.
+//! Integrates a weight of high degree over a block of few axes, by Gauss rules on its simplices, or on the whole of a box.
 //!
 //! A table of monomials grows with the product of all exponents, and multiplied out they cancel. A product of `n`
 //! linear factors is no narrower than a bell of width `1 / sqrt(n)`, so the nodes along each dimension grow only
-//! like `sqrt(n)`. Each simplex takes more of them until two rules agree, or one is exact.
+//! like `sqrt(n)`. Each patch takes more of them until two rules agree, or one is exact.
 
 use super::algebra::{axes_of, powers_of, shifted_axis, substitute_weight};
 use super::block::on_range;
@@ -18,7 +18,9 @@ use crate::factor::{Polynomial, Weight};
 use crate::geometry::Coordinate;
 use crate::geometry::polytope::Pyramids;
 use crate::piecewise::Piecewise;
-use crate::piecewise::float::{Function, Knot, Means, Point, Powers, Products, Rough, UncertainPiece, allowed_error};
+use crate::piecewise::float::{
+    Function, Knot, Means, Patch, Point, Powers, Products, Rough, UncertainPiece, allowed_error,
+};
 
 /// How many times its own size a mean may be off until two rules agree on a digit.
 const UNRESOLVED: f64 = 1000.0;
@@ -31,34 +33,47 @@ pub fn integrals(
     control: &Control,
 ) -> Result<(Vec<Rough>, bool)> {
     let cubature = Cubature::new(part, factors, control)?;
-    control.fits((pyramids.simplex_count() as usize).saturating_mul(256 + 128 * factors.len()))?;
-    let simplices = pyramids.simplices(control)?;
-    let mut states = crate::threads::map(&simplices, control, |simplex| cubature.refine(&simplex.0, None, control))?;
+    let (corners, block) = (part.block.box_corners(), part.block);
+    let is_box = corners.is_some();
+    let shapes = match corners {
+        Some(corners) => {
+            let widths = (0..block.dimension()).map(|axis| &block.range(axis).high - &block.range(axis).low);
+            vec![(corners, widths.fold(Wide::ONE, |volume, width| volume * width.to_wide()))]
+        }
+        None => {
+            control.fits((pyramids.simplex_count() as usize).saturating_mul(512 + 128 * factors.len()))?;
+            pyramids.simplices(control)?
+        }
+    };
+    let patch =
+        |vertices: &[usize]| Patch { corners: vertices.iter().map(|&v| cubature.values.at(v)).collect(), is_box };
+    let patches: Vec<_> = shapes.iter().map(|(vertices, volume)| (patch(vertices), *volume)).collect();
+    let mut states = crate::threads::map(&patches, control, |patch| cubature.refine(&patch.0, None, control))?;
     loop {
         let total = |factor: usize| {
-            let parts = states.iter().zip(&simplices).map(|(state, simplex)| state.mean(factor).times(simplex.1));
+            let parts = states.iter().zip(&patches).map(|(state, patch)| state.mean(factor).times(patch.1));
             parts.fold(Rough::ZERO, Rough::plus)
         };
         let totals: Vec<Rough> = (0..factors.len()).map(total).collect();
-        // Of the products whose doubts together are too large, each simplex may keep an equal share.
+        // Of the products whose doubts together are too large, each patch may keep an equal share.
         let share = |(factor, total): (usize, &Rough)| {
-            let doubts = states.iter().zip(&simplices).map(|(state, simplex)| state.doubts[factor] * simplex.1);
+            let doubts = states.iter().zip(&patches).map(|(state, patch)| state.doubts[factor] * patch.1);
             let allowed = total.size * allowed_error(control);
             (doubts.fold(Wide::ZERO, |a, b| a + b) > allowed)
-                .then(|| (factor, allowed * (simplices.len() as f64).recip()))
+                .then(|| (factor, allowed * (patches.len() as f64).recip()))
         };
         let shares: Vec<_> = totals.iter().enumerate().filter_map(share).collect();
         let is_open = |&index: &usize| {
-            shares.iter().any(|&(factor, share)| states[index].doubts[factor] * simplices[index].1 > share)
+            shares.iter().any(|&(factor, share)| states[index].doubts[factor] * patches[index].1 > share)
         };
-        let open: Vec<usize> = (0..simplices.len()).filter(is_open).collect();
+        let open: Vec<usize> = (0..patches.len()).filter(is_open).collect();
         if open.is_empty() {
             let wrong_sign = usize::from(cubature.scales[0] < Wide::ZERO);
             let scaled =
                 totals.iter().zip(&cubature.scales[1..]).map(|(total, &own)| total.times(cubature.scales[0] * own));
             return Ok((scaled.collect(), states.iter().any(|state| state.found.signs[wrong_sign])));
         }
-        let refine = |&index: &usize| cubature.refine(&simplices[index].0, Some(&states[index].found), control);
+        let refine = |&index: &usize| cubature.refine(&patches[index].0, Some(&states[index].found), control);
         let refined = crate::threads::map(&open, control, refine)?;
         open.into_iter().zip(refined).for_each(|(index, state)| states[index] = state);
     }
@@ -99,7 +114,7 @@ struct Cubature {
     degrees: Vec<u32>,
 }
 
-/// What is known of one simplex.
+/// What is known of one patch.
 struct State {
     found: Means,
     /// How far the rule may be off, for each product.
@@ -142,9 +157,8 @@ impl Cubature {
         Ok(Self { values, products: Products { polynomials, shared: all.remove(0), own: all }, scales, degrees })
     }
 
-    /// The state of a simplex by its first rule, or by the one after `earlier`.
-    fn refine(&self, vertices: &[usize], earlier: Option<&Means>, control: &Control) -> Result<State> {
-        let corners: Vec<&[f64]> = vertices.iter().map(|&vertex| self.values.at(vertex)).collect();
+    /// The state of a patch by its first rule, or by the one after `earlier`.
+    fn refine(&self, patch: &Patch, earlier: Option<&Means>, control: &Control) -> Result<State> {
         // The highest degree of a product, with each base counted by some share.
         let degree = |share: &dyn Fn(usize) -> f64| {
             let of = |powers: &Powers| {
@@ -152,12 +166,12 @@ impl Cubature {
             };
             self.products.own.iter().map(of).fold(0.0, f64::max) + of(&self.products.shared)
         };
-        let exact = (degree(&|_| 1.0) as usize + vertices.len()) / 2;
+        let exact = patch.exact_order(degree(&|_| 1.0) as usize);
         let order = match earlier {
             Some(earlier) => earlier.order + (earlier.order / 6).max(2),
-            None => 3 + degree(&|base| variation(&corners, base)).sqrt() as usize,
+            None => 3 + degree(&|base| variation(&patch.corners, base)).sqrt() as usize,
         };
-        let found = self.products.means(&corners, order.min(exact), control)?;
+        let found = self.products.means(patch, order.min(exact), control)?;
         let doubt = |(product, mean): (usize, &Rough)| {
             let change = earlier.map(|earlier| (mean.value - earlier.means[product].value).abs());
             match change {
@@ -177,7 +191,7 @@ fn as_form(base: &Polynomial) -> Option<usize> {
     powers_of(monomial).next().filter(|_| monomial.degree() == 1).map(|power| power.0)
 }
 
-/// How much a base varies over a simplex, against its largest value there. A polynomial may vary fully.
+/// How much a base varies over a patch, against its largest value there. A polynomial may vary fully.
 fn variation(corners: &[&[f64]], base: usize) -> f64 {
     let values = || corners.iter().filter_map(|corner| corner.get(base).copied());
     let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));

@@ -21,7 +21,7 @@ use crate::piecewise::{Piecewise, RationalPiece, Scalar};
 impl Mode for Function {
     type Piece = RationalPiece;
 
-    const MOST_ON_POLYGON: f64 = 1000.0;
+    const HAS_CUBATURE: bool = false;
 
     fn pieces(&self, _: &Block, _: usize, control: &Control) -> Result<Vec<RationalPiece>> {
         self.to_pieces(control)

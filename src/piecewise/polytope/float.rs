@@ -19,7 +19,7 @@ use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, Roug
 impl Mode for Function {
     type Piece = UncertainPiece;
 
-    const MOST_ON_POLYGON: f64 = f64::INFINITY;
+    const HAS_CUBATURE: bool = true;
 
     fn pieces(&self, block: &Block, position: usize, control: &Control) -> Result<Vec<UncertainPiece>> {
         let coordinate = Row::coordinate(block.dimension(), position);

@@ -158,6 +158,11 @@ pub fn table_size(weight: &Weight) -> f64 {
     sizes(weight)[usize::from(!keeps_affine_factors(weight))]
 }
 
+/// Whether multiplying a weight out is a last resort.
+pub fn is_dense(weight: &Weight) -> bool {
+    sizes(weight)[1] > 1000.0
+}
+
 /// A bound on the number of monomials in a product of powers, multiplied out about any point.
 pub fn expanded_size<'a>(powers: impl Iterator<Item = (&'a Polynomial, u32)>) -> f64 {
     // The number of monomials of at most some degree in so many variables.

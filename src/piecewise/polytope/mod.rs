@@ -65,8 +65,8 @@ pub trait Mode: Piecewise {
     /// A piece of a function as an exact polynomial, with whatever is known about its error.
     type Piece: Borrow<RationalPiece>;
 
-    /// Beyond this many monomials, the two-variable kernel is the better one for a polygon.
-    const MOST_ON_POLYGON: f64;
+    /// Whether [`Self::integrate_part`] can take a weight of high degree without multiplying it out.
+    const HAS_CUBATURE: bool;
 
     /// The pieces in order, for use on a block in which the function's axis has `position`.
     fn pieces(&self, block: &Block, position: usize, control: &Control) -> Result<Vec<Self::Piece>>;

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::algebra::{Sum, axes_of, origin, powers_of, shifted_axis, substitute_weight};
-use super::integrands::expanded_size;
+use super::integrands::{expanded_size, is_dense};
 use super::{Mode, block};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -60,6 +60,8 @@ pub fn project<F: Mode>(
 
 /// About how many integrals over blocks are planned at a time.
 const BATCH: usize = 1 << 14;
+/// The most vertices that blocks may have together to be joined for Gauss rules.
+const MOST_JOINED: f64 = 64.0;
 
 fn project_cell<F: Mode>(
     cell: &Cell<Polytope>,
@@ -91,8 +93,9 @@ fn project_cell<F: Mode>(
     sum.function(control)
 }
 
-/// Joins the blocks of each affine factor whose power has more terms than they have vertices together.
-fn join_for_powers<F>(
+/// Joins the blocks of each affine factor whose power has more terms than they have vertices together, and those of
+/// all factors across blocks if their product is dense and Gauss rules can take it.
+fn join_for_powers<F: Mode>(
     mut shape: Polytope,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -108,7 +111,30 @@ fn join_for_powers<F>(
             shape = shape.joined(&affine, control)?;
         }
     }
+    if F::HAS_CUBATURE && is_dense(weight) {
+        let (across, mut tied) =
+            (separate(weight, &block_of(&shape)).1, Affine::axis(functions.len(), 0, &Rational::ZERO));
+        tied.coefficients.fill(Rational::ZERO);
+        across
+            .powers()
+            .iter()
+            .flat_map(|power| axes_of(&power.0))
+            .for_each(|axis| tied.coefficients[axis] = Rational::ONE);
+        let touched = shape.blocks().iter().filter(|block| block.touches(&tied));
+        if is_dense(&across) && touched.map(|block| block.vertex_count() as f64).product::<f64>() <= MOST_JOINED {
+            shape = shape.joined(&tied, control)?;
+        }
+    }
     Ok(shape)
+}
+
+/// The index of each axis's block.
+fn block_of(shape: &Polytope) -> Vec<usize> {
+    let mut block_of = vec![0; shape.dimension()];
+    for (index, block) in shape.blocks().iter().enumerate() {
+        block.axes().iter().for_each(|&axis| block_of[axis] = index);
+    }
+    block_of
 }
 
 /// The integrals wanted over one block: those of `weight` times each of `factors`, of which the first is 1.
@@ -171,10 +197,7 @@ fn separate(weight: &Weight, block_of: &[usize]) -> (ByBlock, Weight) {
 
 impl Jobs {
     fn add(&mut self, shape: &Polytope, weight: &Weight, integrands: &[Weight], control: &Control) -> Result<Product> {
-        let mut block_of = vec![0; shape.dimension()];
-        for (index, block) in shape.blocks().iter().enumerate() {
-            block.axes().iter().for_each(|&axis| block_of[axis] = index);
-        }
+        let block_of = block_of(shape);
         let (mut within, across) = separate(weight, &block_of);
         let job = |(index, block)| self.job(block, within.remove(&index).unwrap_or_else(Weight::one));
         let jobs: Vec<usize> = shape.blocks().iter().enumerate().map(job).collect();

@@ -1,9 +1,10 @@
-//! The means of products of powers over a simplex, by a Gauss rule along each of its dimensions.
+//! The means of products of powers over a simplex or a box, by a Gauss rule along each of its dimensions.
 //!
 //! The rule's weights are positive and no power is multiplied out, so nothing cancels but what the integrand itself does.
 
-use super::gauss::{self, Abscissa};
-use super::lanes::{LANES, Lanes, Simd};
+use super::gauss;
+use super::lanes::{Lanes, Simd};
+use super::lattice::{Batch, Patch};
 use super::sample::UNIT;
 use crate::arithmetic::Wide;
 use crate::control::Control;
@@ -47,7 +48,7 @@ impl Rough {
     }
 }
 
-/// What one rule finds on one simplex.
+/// What one rule finds on one patch.
 pub struct Means {
     /// The number of nodes along each dimension.
     pub order: usize,
@@ -74,23 +75,6 @@ impl Base {
     }
 }
 
-/// Sixteen nodes on a triangle: the share of each corner, and the weights.
-#[repr(C, align(64))]
-struct Batch([Lanes; 4]);
-
-fn triangle(rule: &[Abscissa]) -> Vec<Batch> {
-    let node = |index: usize| {
-        let (outer, inner) = (rule[index / rule.len() % rule.len()], rule[index % rule.len()]);
-        let weight = if index < rule.len().pow(2) { 2.0 * outer.t * outer.weight * inner.weight } else { 0.0 };
-        [outer.rest, outer.t * inner.rest, outer.t * inner.t, weight]
-    };
-    let batch = |start: usize| {
-        let nodes: [_; LANES] = std::array::from_fn(|lane| node(start + lane));
-        Batch(std::array::from_fn(|entry| Lanes::from_fn(|lane| nodes[lane][entry])))
-    };
-    (0..rule.len().pow(2)).step_by(LANES).map(batch).collect()
-}
-
 /// Sums over nodes, in units of `2^exponent`.
 struct Sums {
     /// Values, sizes and errors for each product.
@@ -100,13 +84,12 @@ struct Sums {
 }
 
 impl Products {
-    /// The means by a rule of at least `order` nodes. `corners` has the forms' values at three vertices or more.
-    pub fn means(&self, corners: &[&[f64]], order: usize, control: &Control) -> Result<Means> {
-        let rule = gauss::tight_rule(order, control)?;
-        control.fits(rule.len().pow(2) * 4 * size_of::<f64>())?;
-        let (batches, simd) = (triangle(&rule), Simd::new(control.options().simd));
-        let (apexes, last) = corners.split_last_chunk::<3>().expect("at least a triangle");
-        let (forms, rounding) = (last[0].len(), (corners.len() + 5) as f64 * UNIT);
+    /// The means by a rule of at least `order` nodes.
+    pub fn means(&self, patch: &Patch, order: usize, control: &Control) -> Result<Means> {
+        let (rule, corners) = (gauss::tight_rule(order, control)?, &patch.corners);
+        control.fits(rule.len().pow(2) * 5 * size_of::<f64>())?;
+        let (batches, simd) = (patch.batches(&rule), Simd::new(control.options().simd));
+        let (forms, rounding) = (corners[0].len(), (patch.dimension() + 6) as f64 * UNIT);
         // A form that changes sign has an absolute error.
         let noise_of = |form: usize| {
             let (low, high) = corners.iter().fold((0f64, 0f64), |(l, h), at| (l.min(at[form]), h.max(at[form])));
@@ -114,31 +97,22 @@ impl Products {
         };
         let noise: Vec<_> = (0..forms).map(noise_of).collect();
         let plain = Base { values: Lanes::ZERO, errors: Lanes::splat(rounding) };
-        let (mut bases, mut offsets) = (vec![plain; forms + self.polynomials.len()], vec![0.0; forms]);
+        let (mut bases, mut at_corners) = (vec![plain; forms + self.polynomials.len()], vec![[0.0; 4]; forms]);
         let mut sums =
             Sums { lanes: vec![[Lanes::ZERO; 3]; self.own.len()], exponent: i64::MIN / 4, signs: [false; 2] };
-        let (slices, by_bits) = (rule.len().pow(apexes.len() as u32), self.by_bits());
+        let (slices, by_bits) = (rule.len().pow(patch.dimension() as u32 - 2), self.by_bits());
         for slice in 0..slices {
-            // Each apex takes its share of what the earlier ones leave, and the triangle takes the rest.
-            let (mut digits, mut left, mut weight) = (slice, 1.0, 1.0);
-            offsets.fill(0.0);
-            for (index, apex) in apexes.iter().enumerate() {
-                let (node, dimension) = (rule[digits % rule.len()], corners.len() - 1 - index);
-                offsets.iter_mut().zip(*apex).for_each(|(offset, value)| *offset += left * node.rest * value);
-                weight *= (1..dimension).fold(node.weight * dimension as f64, |product, _| product * node.t);
-                (digits, left) = (digits / rule.len(), left * node.t);
-            }
+            let weight = patch.slice(&rule, slice, &mut at_corners);
             for batches in batches.chunks(256) {
                 control.tick()?;
                 simd.run(
                     #[inline(always)]
                     || {
-                        for Batch([a, b, c, weights]) in batches {
-                            let shares = [*a * left, *b * left, *c * left];
-                            for (form, base) in bases[..forms].iter_mut().enumerate() {
-                                let within = shares[0] * last[0][form] + shares[1] * last[1][form];
-                                base.values = within + (shares[2] * last[2][form] + offsets[form]);
-                                if let Some(noise) = noise[form] {
+                        for Batch { shares, weights } in batches {
+                            for ((base, at), noise) in bases.iter_mut().zip(&at_corners).zip(&noise) {
+                                base.values =
+                                    (shares[0] * at[0] + shares[1] * at[1]) + (shares[2] * at[2] + shares[3] * at[3]);
+                                if let Some(noise) = *noise {
                                     *base = Base::with_noise(base.values, Lanes::splat(noise));
                                 }
                             }
