@@ -160,12 +160,12 @@ impl<'a> Source<'a> {
                 difference.add(&running(from, near, far.plus(length)).scaled(-Wide::ONE), grid);
                 Ok(difference)
             }
-            _ => self.by_gauss(piece, segment, width, (0, 0), |_, _, sample| *sample),
+            _ => self.by_gauss(piece, segment, width, (0, 0), 0.0, |_, _, sample| *sample),
         }
     }
 
     /// The integral over a segment of `weigh(share, 1 - share, piece's values)`, which multiplies by a polynomial whose
-    /// linear and other factors have `degrees`.
+    /// linear and other factors have `degrees`, and whose linear ones have `steepness`.
     #[inline(always)]
     pub fn by_gauss(
         &self,
@@ -173,11 +173,12 @@ impl<'a> Source<'a> {
         segment: Segment,
         width: f64,
         degrees: (usize, usize),
+        steepness: f64,
         weigh: impl Fn(f64, f64, &Sample) -> Sample,
     ) -> Result<Sample> {
-        let (degree, steepness) = (piece.polynomial().len().saturating_sub(1) + degrees.1, segment.steepness(piece));
-        let rule =
-            gauss::rule(nodes_needed(degree, piece.order() + degrees.0, steepness + degrees.0 as f64), self.control)?;
+        let (degree, steepness) =
+            (piece.polynomial().len().saturating_sub(1) + degrees.1, steepness + segment.steepness(piece));
+        let rule = gauss::rule(nodes_needed(degree, piece.order() + degrees.0, steepness), self.control)?;
         self.control.tick()?;
         Ok(self.grid.simd.run(
             #[inline(always)]

@@ -154,6 +154,15 @@ impl Integrand {
         trace
     }
 
+    /// About how many powers of e the linear factors change the weight by between two traces, at most.
+    pub fn steepness(&self, [from, to]: &[Trace; 2]) -> f64 {
+        let share = |a: f64, b: f64| if a == b { 0.0 } else { ((a - b) / a.abs().max(b.abs())).abs().min(1.0) };
+        let of_factor = |(factor, (from, to)): (&(_, u32), (&Ramp, &Ramp))| {
+            f64::from(factor.1) * share(from.start, to.start).max(share(from.end, to.end))
+        };
+        self.linear.iter().zip(from.iter().zip(to)).map(of_factor).sum()
+    }
+
     /// The weight along the path whose trace `ramp` gives by index.
     #[inline(always)]
     pub fn along(&self, ramp: impl Fn(usize) -> Ramp, grid: &Grid) -> Sample {

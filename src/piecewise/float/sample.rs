@@ -258,13 +258,17 @@ impl Sample {
         simd.run(
             #[inline(always)]
             || {
-                let mut power = self;
+                // Values below 2 stay in range for eight squarings, and the largest does not fall.
+                let base = self.normalised();
+                let mut power = base;
                 for bit in (0..exponent.ilog2()).rev() {
                     power = power.times(&power);
                     if exponent >> bit & 1 == 1 {
-                        power = power.times(&self);
+                        power = power.times(&base);
                     }
-                    power = power.normalised();
+                    if bit % 8 == 0 {
+                        power = power.normalised();
+                    }
                 }
                 power
             },

@@ -51,6 +51,7 @@ impl Source<'_> {
             segment,
             width,
             weighting.integrand.degrees[weighting.sender],
+            weighting.integrand.steepness(&traces),
             #[inline(always)]
             |share, rest, values| values.times(&self.weight_between(weighting, &traces, share, rest)),
         )
