@@ -3,7 +3,7 @@
 use dashu_ratio::RBig;
 
 use crate::check::{Solved, expect_agreement, mode, texts};
-use crate::closed_forms::{factorial, power};
+use crate::closed_forms::{binomial, factorial, power};
 use crate::model::{Model, each};
 use crate::oracle::number;
 use crate::samples::{draw, expect_mean};
@@ -51,4 +51,37 @@ fn both_modes_agree_on_rates_under_a_budget() {
     let model = rates(3, 5, 9).0.require("(< (+ x0 (* 2 x1) x2) 1.3)");
     let queries = texts(&["(> x1 0.6)", "(< x0 x2 x1)"]);
     expect_agreement(&Solved::both(&model), &queries, &model.variables());
+}
+
+#[test]
+fn a_difference_of_differences_of_equal_rates_is_as_likely_positive_as_not() {
+    let solved = Solved::new(&rates(4, 60, 440).0, &mode(false));
+    solved.expect_probability("(> (- x2 x3) (- x1 x0))", &number("1/2"));
+}
+
+#[test]
+fn rates_from_thousands_of_trials_keep_their_symmetry() {
+    let (model, z) = rates(3, 1500, 3500);
+    // The greatest rate exceeds the mean of the others.
+    let model = model.require("(< (+ x0 x1) (* 2 x2))");
+    let solved = Solved::new(&model, &mode(false));
+    let greatest = solved.given("(and (< x0 x2) (< x1 x2))");
+    greatest.expect_z(&(z / RBig::from(3)));
+    solved.expect_probability("(< x0 x1)", &number("1/2"));
+}
+
+#[test]
+fn a_dense_weight_over_a_box_is_not_multiplied_out() {
+    // The product of three uniform reals has the moments 1 / (k + 1)^3.
+    let term = |k: usize| binomial(200, k) * RBig::from([1, -1][k % 2]) / power(&RBig::from(k + 51), 3);
+    let model = Model::cube(3).weigh("(* (pow (* x0 x1 x2) 50) (pow (- 1 (* x0 x1 x2)) 200))");
+    Solved::new(&model, &mode(false)).expect_z(&(0..=200).map(term).fold(RBig::ZERO, |sum, term| sum + term));
+}
+
+#[test]
+fn two_gauss_rules_that_agree_by_chance_are_not_trusted() {
+    // The value is from iterated quadrature at 25 digits.
+    let weight = "(* (- 1 x0) (pow x1 3097) (- 1 x1) x2 (- 1 x2) (pow (+ x0 x1 -0.17) 2))";
+    let model = Model::cube(3).require("(< (+ x0 x1 x2) 2.35)").weigh(weight);
+    Solved::new(&model, &mode(false)).expect_z(&number("1.08261077259449630898e-8"));
 }

@@ -156,13 +156,26 @@ impl Attempt {
             return Ok(Self::Failed { height: f64::NEG_INFINITY, is_monotone: false });
         }
         if !Lanes::ZERO.is_below_somewhere(sample.values.abs()) {
-            let bound = Wide::new(sample.noise.max(), sample.exponent);
-            return Ok(Self::Fitted(Fit::of(Piece::dropped(bound))));
+            return Ok(Self::of_noise(sample, standard, halvings));
         }
         Ok(match standard.fit(&sample, halvings) {
             Some(fit) => Self::Fitted(fit),
             None => Self::failed(sample, standard),
         })
+    }
+
+    /// A sample that is only noise is dropped. Without its zeros of high order, the bound would be far too large.
+    #[cold]
+    fn of_noise(sample: Sample, standard: &Standard, halvings: u32) -> Self {
+        let bound = if sample.orders[0] + sample.orders[1] <= 8 || halvings > 16 {
+            Wide::new(sample.noise.max(), sample.exponent)
+        } else {
+            match Self::failed(Sample { values: sample.noise, ..sample }, standard) {
+                Self::Failed { height, is_monotone: true } => Wide::new(2.0, height as i64),
+                unresolved => return unresolved,
+            }
+        };
+        Self::Fitted(Fit::of(Piece::dropped(bound)))
     }
 
     fn failed(sample: Sample, standard: &Standard) -> Self {

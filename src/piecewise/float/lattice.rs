@@ -4,12 +4,17 @@
 
 use super::gauss::Abscissa;
 use super::lanes::{LANES, Lanes};
+use crate::arithmetic::Wide;
 
 /// A shape of two dimensions or more, by the values of some affine forms at its corners.
-pub struct Patch<'a> {
+#[derive(Clone)]
+pub struct Patch {
     /// In a box, bit `i` of a corner's index tells at which end of axis `i` it lies.
-    pub corners: Vec<&'a [f64]>,
+    pub corners: Vec<Vec<f64>>,
     pub is_box: bool,
+    pub volume: Wide,
+    /// How often it has been halved, each time with a rounding of its corners.
+    pub halvings: u32,
 }
 
 /// Sixteen nodes of a slice.
@@ -19,9 +24,32 @@ pub struct Batch {
     pub weights: Lanes,
 }
 
-impl Patch<'_> {
+impl Patch {
     pub fn dimension(&self) -> usize {
         if self.is_box { self.corners.len().ilog2() as usize } else { self.corners.len() - 1 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.corners.len() * (32 + size_of_val(&self.corners[0][..]))
+    }
+
+    /// The pairs of corners that an edge joins. Of a box's parallel edges, there is only one.
+    pub(super) fn edges(&self) -> impl Iterator<Item = [usize; 2]> {
+        let pairs = (1..self.corners.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
+        pairs.filter(|&[a, b]| !self.is_box || a == 0 && b.is_power_of_two())
+    }
+
+    /// The halves on either side of the middle of one of [`Self::edges`].
+    pub(super) fn halves(&self, [a, b]: [usize; 2]) -> [Self; 2] {
+        let mut halves =
+            [(); 2].map(|()| Self { volume: self.volume * 0.5, halvings: self.halvings + 1, ..self.clone() });
+        for low in (0..self.corners.len()).filter(|&low| if self.is_box { low & b == 0 } else { low == a }) {
+            let high = low + b - a;
+            let middle = self.corners[low].iter().zip(&self.corners[high]).map(|(x, y)| x.midpoint(*y));
+            halves[0].corners[high] = middle.collect();
+            halves[1].corners[low] = halves[0].corners[high].clone();
+        }
+        halves
     }
 
     /// The fewest nodes along each dimension that integrate a polynomial of this degree exactly.

@@ -89,7 +89,8 @@ impl Products {
         let (rule, corners) = (gauss::tight_rule(order, control)?, &patch.corners);
         control.fits(rule.len().pow(2) * 5 * size_of::<f64>())?;
         let (batches, simd) = (patch.batches(&rule), Simd::new(control.options().simd));
-        let (forms, rounding) = (corners[0].len(), (patch.dimension() + 6) as f64 * UNIT);
+        let (forms, rounding) =
+            (corners[0].len(), (patch.dimension() + 6 + patch.halvings.isqrt() as usize) as f64 * UNIT);
         // A form that changes sign has an absolute error.
         let noise_of = |form: usize| {
             let (low, high) = corners.iter().fold((0f64, 0f64), |(l, h), at| (l.min(at[form]), h.max(at[form])));

@@ -1,13 +1,16 @@
 //! Foresees what each way of integrating over a part would cost, in rough nanoseconds.
 
 use super::Part;
-use super::integrands::table_size;
+use super::integrands::{expansion_work, table_size};
 use crate::factor::Weight;
 use crate::geometry::polytope::Pyramids;
+use crate::limits;
 use crate::piecewise::float::UncertainPiece;
 
 /// Gauss rules are not tried beyond this cost. Tables then end in a refusal, or in less time than foreseen.
 const MOST_FOR_NODES: f64 = 1e12;
+/// With more axes than this, it is not worth counting the simplices.
+const MOST_AXES: usize = 7;
 /// A table of integers costs about this many times one of doubles.
 const EXACT: f64 = 50.0;
 
@@ -20,6 +23,7 @@ pub struct Costs {
 /// What the costs depend on.
 struct Load {
     monomials: f64,
+    expansion: f64,
     degree: f64,
     /// The operations at one node.
     steps: f64,
@@ -40,20 +44,29 @@ impl Load {
                 .sum()
         };
         let lengths = || part.pieces.iter().map(|piece| piece.1.exact.coefficients.len() as f64);
+        // Of a product of affine factors, only the part around the peak takes nodes.
+        let is_affine = part.pieces.is_empty() && part.weight.powers().iter().all(|power| power.0.degree() == 1);
+        let own_degree = degree(part.weight).min(if is_affine { 2000.0 } else { f64::INFINITY });
         let further = factors.iter().map(table_size).fold(factors.len() as f64, f64::max);
+        let monomials = table_size(part.weight) * lengths().product::<f64>();
         Self {
-            monomials: table_size(part.weight) * lengths().product::<f64>() * further,
-            degree: degree(part.weight) + lengths().sum::<f64>() + factors.iter().map(degree).fold(0.0, f64::max),
+            monomials: if monomials > limits::MONOMIALS as f64 { f64::INFINITY } else { monomials * further },
+            expansion: expansion_work(part.weight),
+            degree: own_degree + lengths().sum::<f64>() + factors.iter().map(degree).fold(0.0, f64::max),
             steps: steps(part.weight) + 2.0 * lengths().sum::<f64>() + factors.iter().map(steps).sum::<f64>(),
             pyramids: pyramids.count() as f64,
-            patches: part.block.box_corners().map_or_else(|| pyramids.simplex_count(), |_| 1.0),
+            patches: if part.block.dimension() > MOST_AXES {
+                f64::INFINITY
+            } else {
+                part.block.box_corners().map_or_else(|| pyramids.simplex_count(), |_| 1.0)
+            },
         }
     }
 
     fn costs(&self, dimension: usize, lanes: f64) -> Costs {
         let order = ((self.degree + dimension as f64) / 2.0 + 1.0).min(3.0 + 2.0 * self.degree.sqrt());
         Costs {
-            table: self.monomials * (2.0 * self.pyramids * lanes + 500.0),
+            table: self.monomials * (2.0 * self.pyramids * lanes + 500.0) + self.expansion,
             nodes: self.patches * (5000.0 + order.powi(dimension as i32) * (2.0 + self.steps / 2.0)),
         }
     }

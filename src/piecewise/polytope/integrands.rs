@@ -158,6 +158,14 @@ pub fn table_size(weight: &Weight) -> f64 {
     sizes(weight)[usize::from(!keeps_affine_factors(weight))]
 }
 
+/// About how many operations on words it takes to multiply out those of a weight's factors that are not forms.
+pub fn expansion_work(weight: &Weight) -> f64 {
+    let least_degree = if keeps_affine_factors(weight) { 2 } else { 1 };
+    let powers = || weight.powers().iter().filter(|power| power.0.degree() >= least_degree);
+    let steps: f64 = powers().map(|power| f64::from(power.1)).sum();
+    expanded_size(powers().map(|(base, exponent)| (&**base, *exponent))) * steps * (100.0 + steps / 4.0)
+}
+
 /// Whether multiplying a weight out is a last resort.
 pub fn is_dense(weight: &Weight) -> bool {
     sizes(weight)[1] > 1000.0
