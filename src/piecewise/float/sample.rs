@@ -259,7 +259,7 @@ impl Sample {
             #[inline(always)]
             || {
                 // Values below 2 stay in range for eight squarings, and the largest does not fall.
-                let base = self.normalised();
+                let base = if exponent > 4 { self.normalised() } else { self };
                 let mut power = base;
                 for bit in (0..exponent.ilog2()).rev() {
                     power = power.times(&power);

@@ -1,26 +1,19 @@
-//! Integrates a weight of high degree over a block of few axes, by Gauss rules on its simplices, or on the whole of a box.
+//! Integrates a weight of high degree over a block of few axes, by Gauss rules on a box or on simplices.
 //!
 //! A table of monomials grows with the product of all exponents, and multiplied out they cancel. A product of `n`
 //! linear factors is no narrower than a bell of width `1 / sqrt(n)`, so the nodes along each dimension grow only
 //! like `sqrt(n)`. Each patch takes more of them until its rules agree, or one is exact.
 
-use super::algebra::{axes_of, powers_of, shifted_axis, substitute_weight};
-use super::block::on_range;
+use super::Part;
+use super::algebra::powers_of;
 use super::doubles::FormValues;
-use super::integrands::{Factored, in_powers_of};
-use super::region::Region;
-use super::slices::to_rational;
-use super::{Part, PolytopeKernel, Slab};
+use super::integrands::Factored;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Polynomial, Weight};
-use crate::geometry::Coordinate;
 use crate::geometry::polytope::{Block, Pyramids};
-use crate::piecewise::Piecewise;
-use crate::piecewise::float::{
-    Function, Knot, Means, Patch, Point, Powers, Products, Rough, UncertainPiece, allowed_error, around_peak,
-};
+use crate::piecewise::float::{Means, Patch, Powers, Products, Rough, UncertainPiece, allowed_error, around_peak};
 
 /// How many times its own size a mean may be off until two rules agree on a digit.
 const UNRESOLVED: f64 = 1000.0;
@@ -86,32 +79,6 @@ fn patches(block: &Block, pyramids: &Pyramids, values: &FormValues, control: &Co
     Ok(pyramids.simplices(control)?.iter().map(|(vertices, volume)| patch(vertices, *volume, false)).collect())
 }
 
-/// The density across a part's slabs, fitted to its integrals over slices. No piece may have slack.
-pub fn density(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Function> {
-    let mut weight = part.weight.clone();
-    for &(axis, UncertainPiece { exact, .. }) in part.pieces {
-        let local = shifted_axis(axis, &-&exact.span.low);
-        weight = weight.times(&substitute_weight(&in_powers_of(0, exact), &|_| local.clone(), control)?);
-    }
-    let (mut across, mut along) = (Weight::constant(weight.coefficient().clone()), Weight::one());
-    for (base, exponent) in weight.powers() {
-        let side = if axes_of(base)[..] == [receiver] { &mut along } else { &mut across };
-        *side = side.times(&Weight::power(base.clone(), *exponent));
-    }
-    let mut axes = part.block.axes().to_vec();
-    axes.sort_by_key(|&axis| axis == receiver);
-    let (region, functions) =
-        (Region::new(std::slice::from_ref(part.block), &across, &axes, control)?, vec![None; axes.len() - 1]);
-    let knot = |level| Knot { point: Point::from_rational(level), smoothness: 0, is_end: true, scale: 0.0 };
-    let knots = slabs.iter().flat_map(|slab| [knot(&slab.span.low), knot(&slab.span.high)]).collect();
-    let density = Function::from_values(knots, part.accuracy(), control, |level| {
-        let cells = Vec::from_iter(region.slice(&to_rational(level)?, control)?);
-        Ok(Function::integrate_polytopes(&cells, &functions, &[Weight::one()], control)?[0])
-    })?;
-    let range = part.block.range(part.block.position(receiver).expect("an axis of the block"));
-    density.times(&on_range(range, &along, control)?, control)
-}
-
 struct Cubature {
     values: FormValues,
     products: Products,
@@ -172,7 +139,7 @@ impl Cubature {
         self.products.own.iter().map(of).fold(0.0, f64::max) + of(&self.products.shared)
     }
 
-    /// How much the logarithm of a product bends and slopes on a patch. Features are no narrower than one over its root.
+    /// How much a product's logarithm bends and slopes on a patch. Features are no narrower than one over its root.
     fn steepness(&self, patch: &Patch) -> f64 {
         let (forms, corners) = (patch.corners[0].len(), &patch.corners);
         let extremes = |value: &dyn Fn(&[f64]) -> f64| {

@@ -2,6 +2,7 @@
 
 use super::algebra::in_bernstein_form;
 use super::costs::Costs;
+use super::density::by_slices;
 use super::doubles::{Pass, Signed, raise_degree};
 use super::integrands::Integrands;
 use super::sign::is_false_alarm;
@@ -49,11 +50,11 @@ impl Mode for Function {
         let costs = Costs::of_density(part, &Pyramids::new(part.block, control)?, slabs.len());
         let may_slice = part.slack().is_none() && costs.favour_nodes_over_exact();
         if may_slice && costs.favour_nodes() {
-            return cubature::density(part, slabs, receiver, control);
+            return by_slices(part, slabs, receiver, control);
         }
         let densities = crate::threads::map(slabs, control, |slab| density(part, slab, !may_slice, control))?;
         let Some(densities) = densities.into_iter().collect::<Option<Vec<_>>>() else {
-            return cubature::density(part, slabs, receiver, control);
+            return by_slices(part, slabs, receiver, control);
         };
         let own = densities.iter().fold(Accuracy::default(), |most, density| most.of_sum(density.1));
         let pieces: Vec<_> = densities.into_iter().map(|density| density.0).collect();

@@ -4,12 +4,13 @@
 //! goes to the two-variable kernel if it has up to three axes (`prisms`), and is otherwise cut at the messages'
 //! breakpoints (`block`). What remains is a polynomial over a polytope, which one pass over its faces integrates
 //! (`monomials`), in integers (`exact`) or in doubles (`doubles`). Float mode (`float`) takes Gauss rules instead
-//! (`cubature`) where those cost less (`costs`).
+//! (`cubature`, `density`) where those cost less (`costs`).
 
 mod algebra;
 mod block;
 mod costs;
 mod cubature;
+mod density;
 mod doubles;
 mod envelope;
 mod exact;

@@ -11,10 +11,11 @@ use super::algebra::axes_of;
 use super::block::on_range;
 use super::envelope::Envelope;
 use super::region::Region;
+use super::sign::is_negative_inside;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::factor::{Cell, Polynomial, Weight};
+use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::Block;
 use crate::piecewise::Piecewise;
@@ -136,22 +137,6 @@ fn tied_blocks(cell: &Cell<Polytope>, control: &Control) -> Result<Vec<(Vec<Arc<
         sets.push(joined);
     }
     Ok(sets)
-}
-
-/// Whether a weight is negative at a point inside some blocks, which is chosen to lie on no simple surface.
-fn is_negative_inside(weight: &Weight, blocks: &[Arc<Block>], dimension: usize) -> bool {
-    let odd: Vec<_> = weight.powers().iter().filter(|power| power.1 % 2 == 1).collect();
-    let mut point = vec![Rational::ZERO; if odd.is_empty() { 0 } else { dimension }];
-    for block in blocks.iter().filter(|_| !odd.is_empty()) {
-        block.axes().iter().zip(block.inner_point()).for_each(|(&axis, value)| point[axis] = value);
-    }
-    let value = |polynomial: &Polynomial| {
-        polynomial.terms().iter().fold(Rational::ZERO, |sum, (monomial, coefficient)| {
-            let powers = point.iter().zip(monomial.exponents());
-            &sum + &powers.fold(coefficient.clone(), |product, (x, &exponent)| &product * &x.pow(exponent))
-        })
-    };
-    odd.iter().filter(|power| value(&power.0).sign().is_lt()).count() % 2 == 1
 }
 
 struct Group {

@@ -3,10 +3,14 @@
 //! A weight that spans several blocks is multiplied out, and a negative term marks the result as if the weight itself
 //! were negative, which rules out samples. A look at the whole weight withdraws that mark.
 
+use std::sync::Arc;
+
+use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Polynomial};
+use crate::factor::{Cell, Polynomial, Weight};
 use crate::geometry::Polytope;
+use crate::geometry::polytope::Block;
 use crate::piecewise::float::Function;
 
 const PROBES: usize = 64;
@@ -47,4 +51,20 @@ fn near_vertex(shape: &Polytope, dimension: usize, probe: usize) -> Vec<f64> {
         number /= count;
     }
     point
+}
+
+/// Whether a weight is negative at a point inside some blocks, which is chosen to lie on no simple surface.
+pub fn is_negative_inside(weight: &Weight, blocks: &[Arc<Block>], dimension: usize) -> bool {
+    let odd: Vec<_> = weight.powers().iter().filter(|power| power.1 % 2 == 1).collect();
+    let mut point = vec![Rational::ZERO; if odd.is_empty() { 0 } else { dimension }];
+    for block in blocks.iter().filter(|_| !odd.is_empty()) {
+        block.axes().iter().zip(block.inner_point()).for_each(|(&axis, value)| point[axis] = value);
+    }
+    let value = |polynomial: &Polynomial| {
+        polynomial.terms().iter().fold(Rational::ZERO, |sum, (monomial, coefficient)| {
+            let powers = point.iter().zip(monomial.exponents());
+            &sum + &powers.fold(coefficient.clone(), |product, (x, &exponent)| &product * &x.pow(exponent))
+        })
+    };
+    odd.iter().filter(|power| value(&power.0).sign().is_lt()).count() % 2 == 1
 }

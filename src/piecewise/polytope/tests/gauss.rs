@@ -40,13 +40,16 @@ fn densities_from_slices_agree_with_exact_ones() {
     for _ in 0..3 {
         let ((mut problem, block), receiver) = (steep(random, 3, 1, 8), random.below(3));
         problem.pieces[receiver] = None;
+        let below_zero = Weight::from_polynomial(shifted_axis(receiver, &number("-1")));
+        problem.cells[0].weight = problem.cells[0].weight.times(&below_zero).times(&Weight::constant(number("-1")));
         let (own, mut sum) = (functions::<Float>(&problem.pieces), Sum::default());
         for_each_part(&block, &problem.cells[0].weight, &borrowed(&own), &control(), |part| {
             let slabs = slabs(part.block, receiver, &control())?;
-            sum.add_function(cubature::density(part, &slabs, receiver, &control())?, &control())
+            sum.add_function(density::by_slices(part, &slabs, receiver, &control())?, &control())
         })
         .unwrap();
         let (float, exact) = (sum.function(&control()).unwrap(), problem.project::<Exact>(receiver));
+        assert!(!float.marks().negative);
         for (low, high) in [("-1", "1"), ("-1", "-0.999"), ("-0.1", "0.3"), ("0.9", "1")] {
             let window = Interval { low: number(low), high: number(high) };
             let truth = moment(&exact, Some(&window), 0).to_rational();
