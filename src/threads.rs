@@ -11,8 +11,10 @@ use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::system;
 
-/// How long the caller works alone. Starting a thread and filling its core's caches takes about as long.
-const SOLO: Duration = Duration::from_micros(400);
+/// How long the caller works alone, to see how long a task takes.
+const TRIAL: Duration = Duration::from_micros(300);
+/// Less work than this does not pay for starting a thread and filling its core's caches.
+const WORTH_SHARING: Duration = Duration::from_millis(2);
 /// How often a waiting caller reports progress.
 const POLL: Duration = Duration::from_millis(10);
 
@@ -54,16 +56,16 @@ impl<F> Team<'_, F> {
 }
 
 impl<F: Fn(usize, &mut Vec<usize>) -> Result<()>> Team<'_, F> {
-    /// Runs tasks until none is left, or until `leave` says so of the number that are ready.
-    fn work(&self, leave: impl Fn(usize) -> bool) {
-        let (mut released, mut queue) = (Vec::new(), self.lock());
-        while queue.failure.is_none() && !queue.panicked && !leave(queue.ready.len()) {
+    /// Runs tasks until none is left, or until `leave` says so of the numbers that it has done and that are ready.
+    fn work(&self, leave: impl Fn(usize, usize) -> bool) {
+        let (mut done, mut released, mut queue) = (0, Vec::new(), self.lock());
+        while queue.failure.is_none() && !queue.panicked && !leave(done, queue.ready.len()) {
             let outcome = if let Some(index) = queue.ready.pop() {
                 queue.running += 1;
                 drop(queue);
                 let outcome = (self.task)(index, &mut released);
                 queue = self.lock();
-                queue.running -= 1;
+                (done, queue.running) = (done + 1, queue.running - 1);
                 queue.ready.append(&mut released);
                 if queue.waiting > 0 && queue.ready.len() > 1 {
                     self.changed.notify_all();
@@ -88,12 +90,13 @@ impl<F: Fn(usize, &mut Vec<usize>) -> Result<()>> Team<'_, F> {
 
     fn join(&self) {
         let _membership = Membership(self, IN_TEAM.replace(true));
-        self.work(|_| false);
+        self.work(|_, _| false);
     }
 }
 
-/// Runs the `ready` tasks, last first, and those that each pushes onto its second argument.
+/// Runs `count` tasks: the `ready` ones, last first, and those that each pushes onto its second argument.
 pub fn run(
+    count: usize,
     ready: Vec<usize>,
     control: &Control,
     task: impl Fn(usize, &mut Vec<usize>) -> Result<()> + Sync,
@@ -101,7 +104,11 @@ pub fn run(
     let queue = Mutex::new(Queue { ready, running: 0, waiting: 0, failure: None, panicked: false });
     let (team, start) = (Team { queue, changed: Condvar::new(), control, task }, Instant::now());
     let may_share = !IN_TEAM.get() && control.options().threads != 1;
-    team.work(|ready| may_share && ready > 1 && start.elapsed() > SOLO);
+    let is_long = |done: usize| {
+        let elapsed = start.elapsed();
+        elapsed > TRIAL && elapsed.as_secs_f64() * count as f64 > WORTH_SHARING.as_secs_f64() * done as f64
+    };
+    team.work(|done, ready| may_share && ready > 1 && is_long(done));
     if !team.lock().ready.is_empty() {
         system::together(control.threads() - 1, || team.join());
     }
@@ -120,7 +127,7 @@ pub fn map<T: Sync, R: Send>(
     let chunks: Vec<&[T]> = items.chunks(items.len().div_ceil(1024)).collect();
     let results: Vec<Mutex<Result<Vec<R>>>> = chunks.iter().map(|_| Mutex::new(Ok(Vec::new()))).collect();
     let first_failure = AtomicUsize::new(usize::MAX);
-    run((0..chunks.len()).rev().collect(), control, |index, _| {
+    run(chunks.len(), (0..chunks.len()).rev().collect(), control, |index, _| {
         if index < first_failure.load(Relaxed) {
             let result: Result<Vec<R>> =
                 chunks[index].iter().map(|item| control.tick().and_then(|()| function(item))).collect();

@@ -147,7 +147,7 @@ impl<F: Mode> Engine<F> {
             .enumerate()
             .filter_map(|(index, task)| (*task.2.get_mut() == 0).then_some(index))
             .collect();
-        threads::run(ready, control, |index, released| {
+        threads::run(tasks.len(), ready, control, |index, released| {
             let (edge, consumers, _) = &tasks[index];
             self.compute(*edge, control)?;
             released.extend(
