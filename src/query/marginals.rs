@@ -121,7 +121,7 @@ impl<F: Mode> Engine<F> {
                     self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
                 }
                 bit => {
-                    let (odds, edges) = (around.onto_booleans(bit, control)?, self.edges_for(variable));
+                    let (odds, edges) = (self.odds(variable, around, bit, control)?, self.edges_for(variable));
                     let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), &edges, Wide::ONE, control));
                     Self::of_odds([no?, yes?], control)?
                 }

@@ -12,10 +12,12 @@ use smallvec::SmallVec;
 use super::cache::Cache;
 use super::doubt::Reckoning;
 use super::{Message, Mode, Potential};
-use crate::arithmetic::Wide;
+use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
+use crate::factor::bits;
 use crate::model::{Map, Var};
+use crate::piecewise::Scalar;
 use crate::plan::{Edge, Plan, Scope};
 use crate::threads;
 
@@ -44,6 +46,8 @@ pub struct Engine<F: Mode> {
     pub(super) doubts: Cache<(Edge, Reckoning), Wide>,
     marginals: Cache<u32, Potential<F>>,
     beliefs: Cache<Var, Potential<F>>,
+    /// For a clique, the mass of each assignment that has cells of its own.
+    masses: Cache<u32, Arc<[F::Scalar]>>,
 }
 
 impl<F: Mode> Engine<F> {
@@ -70,6 +74,7 @@ impl<F: Mode> Engine<F> {
             doubts: Cache::default(),
             marginals: Cache::default(),
             beliefs: Cache::default(),
+            masses: Cache::default(),
         }
     }
 
@@ -258,6 +263,24 @@ impl<F: Mode> Engine<F> {
             potential.absorb(&separator, self.message(edge, control)?);
         }
         Ok(potential)
+    }
+
+    /// The masses of a Boolean's two values, given the potential [`Self::around`] it and its bit there.
+    pub fn odds(&self, boolean: Var, around: Potential<F>, bit: u64, control: &Control) -> Result<Vec<F::Scalar>> {
+        let mask = around.joint_mask();
+        if mask & bit == 0 || mask == bit {
+            return around.onto_booleans(bit, control);
+        }
+        // Each assignment's cells are integrated once, for all the Booleans that they depend on.
+        let home = self.plan.tree.home(boolean);
+        let masses = self.masses.get_or_try(home, || Ok(around.onto_booleans(mask, control)?.into()))?;
+        let mut odds = vec![F::Scalar::from_rational(&Rational::ZERO); 2];
+        for assignment in bits::assignments(mask) {
+            control.tick()?;
+            let sum = &mut odds[usize::from(assignment & bit != 0)];
+            *sum = sum.plus(&masses[bits::index(assignment, mask)]);
+        }
+        Ok(odds)
     }
 
     /// The belief of a real, as a potential of one function, kept for further queries.

@@ -24,7 +24,8 @@ fn add<F: Mode>(sum: &mut Option<F>, summand: F, control: &Control) -> Result<()
 }
 
 impl<F: Mode> Potential<F> {
-    fn joint_mask(&self) -> u64 {
+    /// The bits that the cells depend on.
+    pub fn joint_mask(&self) -> u64 {
         match &self.joint {
             Joint::None | Joint::Loop(_) => 0,
             Joint::Polygons(table) => table.mask | self.diagonal.as_ref().map_or(0, |diagonal| diagonal.mask),
