@@ -12,6 +12,8 @@ use crate::{Outcome, one_thread, parse};
 const LARGE: usize = 100_000;
 const MEDIUM: usize = 10_000;
 const SIZES: [usize; 3] = [1000, MEDIUM, LARGE];
+/// Runs that are compared take this many turns each, so that a slow spell of the machine favours none.
+const TURNS: usize = 3;
 
 /// A family's name, and its model of a given size as SMT-LIB.
 type Family = (&'static str, fn(usize) -> String);
@@ -36,10 +38,9 @@ pub fn scaling() -> Outcome {
     let families = [TRACK_PATH, TRACK_SNOW, GAP_STAR];
     let mut panels = ["Seconds", "Peak memory in GiB"].map(|title| Panel { title: title.into(), curves: Vec::new() });
     for (name, model) in families {
-        // Each size gets as many tries, in turns, so that a slow spell of the machine favours none.
         let mut best = [(f64::INFINITY, 0.0); 3];
         let models = SIZES.map(model);
-        for _ in 0..3 {
+        for _ in 0..TURNS {
             for (best, model) in best.iter_mut().zip(&models) {
                 std::fs::write(&file, model)?;
                 let (seconds, mebibytes) = measure::process(&command)?;
@@ -69,7 +70,10 @@ fn side_by_side(labels: [&str; 2], options: [&Options; 2], size: usize) -> Outco
     for (name, model) in [TRACK_PATH, TRACK_SNOW] {
         let formula = parse(&model(size))?;
         let run = |options| timed(|| solve_fully(&formula, options)).map(|(seconds, solved)| (seconds, solved.1));
-        let (slow, fast) = (fastest(3.0, || run(options[0]))?, fastest(3.0, || run(options[1]))?);
+        let (mut slow, mut fast) = (run(options[0])?, run(options[1])?);
+        for _ in 1..TURNS {
+            (slow.0, fast.0) = (slow.0.min(run(options[0])?.0), fast.0.min(run(options[1])?.0));
+        }
         let differences = slow.1.iter().zip(&fast.1).map(|(a, b)| ((a - b) / a).abs());
         let difference = differences.fold(0.0, f64::max);
         let results = if slow.1 == fast.1 { "identical".into() } else { format!("within {difference:.1e}") };
