@@ -33,6 +33,12 @@ impl Patch {
         size_of::<Self>() + self.corners.len() * (32 + size_of_val(&self.corners[0][..]))
     }
 
+    /// The least and the greatest value that a function of the forms takes at a corner.
+    pub fn extremes(&self, value: impl Fn(&[f64]) -> f64) -> (f64, f64) {
+        let values = self.corners.iter().map(|corner| value(corner));
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+    }
+
     /// The pairs of corners that an edge joins. Of a box's parallel edges, there is only one.
     pub(super) fn edges(&self) -> impl Iterator<Item = [usize; 2]> {
         let pairs = (1..self.corners.len()).flat_map(|b| (0..b).map(move |a| [a, b]));

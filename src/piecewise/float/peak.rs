@@ -28,8 +28,8 @@ impl Outlook {
         let (mut rises, mut sizes) = (vec![0.0; corners.len()], Vec::with_capacity(powers.len()));
         for &(form, exponent) in powers {
             let (values, exponent) = (|| corners.iter().map(|corner| corner[form]), f64::from(exponent));
-            let (middle, size) =
-                (values().sum::<f64>() / corners.len() as f64, values().fold(0.0, |a, b| b.abs().max(a)));
+            let (low, high) = patch.extremes(|corner| corner[form]);
+            let (middle, size) = (values().sum::<f64>() / corners.len() as f64, high.max(-low));
             at_middle += exponent * middle.abs().ln();
             if values().all(|value| value * middle >= 0.0) && middle != 0.0 {
                 base += exponent * middle.abs().ln();

@@ -86,14 +86,14 @@ struct Sums {
 impl Products {
     /// The means by a rule of at least `order` nodes.
     pub fn means(&self, patch: &Patch, order: usize, control: &Control) -> Result<Means> {
-        let (rule, corners) = (gauss::tight_rule(order, control)?, &patch.corners);
+        let rule = gauss::tight_rule(order, control)?;
         control.fits(rule.len().pow(2) * 5 * size_of::<f64>())?;
         let (batches, simd) = (patch.batches(&rule), Simd::new(control.options().simd));
         let (forms, rounding) =
-            (corners[0].len(), (patch.dimension() + 6 + patch.halvings.isqrt() as usize) as f64 * UNIT);
+            (patch.corners[0].len(), (patch.dimension() + 6 + patch.halvings.isqrt() as usize) as f64 * UNIT);
         // A form that changes sign has an absolute error.
         let noise_of = |form: usize| {
-            let (low, high) = corners.iter().fold((0f64, 0f64), |(l, h), at| (l.min(at[form]), h.max(at[form])));
+            let (low, high) = patch.extremes(|corner| corner[form]);
             (low < 0.0 && high > 0.0).then(|| rounding * high.max(-low))
         };
         let noise: Vec<_> = (0..forms).map(noise_of).collect();

@@ -69,6 +69,16 @@ pub fn substitute_weight(weight: &Weight, image: &impl Fn(usize) -> Polynomial, 
     })
 }
 
+/// A weight as two factors: its coefficient with the powers whose base `goes_first`, and the other powers.
+pub fn split_weight(weight: &Weight, goes_first: impl Fn(&Polynomial) -> bool) -> [Weight; 2] {
+    let mut sides = [Weight::constant(weight.coefficient().clone()), Weight::one()];
+    for (base, exponent) in weight.powers() {
+        let side = &mut sides[usize::from(!goes_first(base))];
+        *side = side.times(&Weight::power(base.clone(), *exponent));
+    }
+    sides
+}
+
 /// Turns the coefficients of `s^j` into those of `s^j (1 - s)^(n - j)`.
 pub fn in_bernstein_form(powers: &[Rational], control: &Control) -> Result<Vec<Rational>> {
     let mut coefficients: Vec<Rational> = Vec::with_capacity(powers.len());

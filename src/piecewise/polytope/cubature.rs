@@ -141,16 +141,13 @@ impl Cubature {
 
     /// How much a product's logarithm bends and slopes on a patch. Features are no narrower than one over its root.
     fn steepness(&self, patch: &Patch) -> f64 {
-        let (forms, corners) = (patch.corners[0].len(), &patch.corners);
-        let extremes = |value: &dyn Fn(&[f64]) -> f64| {
-            corners.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(l, h), at| (l.min(value(at)), h.max(value(at))))
-        };
+        let forms = patch.corners[0].len();
         // Each form's range, and its value of largest magnitude.
-        let ranges = (0..forms).map(|form| extremes(&|corner| corner[form]));
+        let ranges = (0..forms).map(|form| patch.extremes(|corner| corner[form]));
         let ranges: Vec<_> = ranges.map(|(low, high)| (high - low, if high > -low { high } else { low })).collect();
         let shared = || self.products.shared.iter().filter(|power| power.0 < forms);
         let (low, high) =
-            extremes(&|corner| shared().map(|&(form, n)| f64::from(n) * corner[form] / ranges[form].1).sum());
+            patch.extremes(|corner| shared().map(|&(form, n)| f64::from(n) * corner[form] / ranges[form].1).sum());
         let bend =
             |base: usize| ranges.get(base).map_or(self.degrees[base].into(), |range| (range.0 / range.1).powi(2));
         (self.highest(&bend) + (high - low)).min(2.0 * self.highest(&|base| self.degrees[base].into()))

@@ -1,6 +1,6 @@
 //! Float mode's density where the degree is too high for a table with lanes.
 
-use super::algebra::{axes_of, shifted_axis, substitute_weight};
+use super::algebra::{axes_of, shifted_axis, split_weight, substitute_weight};
 use super::block::on_range;
 use super::integrands::in_powers_of;
 use super::region::Region;
@@ -21,11 +21,7 @@ pub fn by_slices(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, c
         let local = shifted_axis(axis, &-&exact.span.low);
         weight = weight.times(&substitute_weight(&in_powers_of(0, exact), &|_| local.clone(), control)?);
     }
-    let (mut across, mut along) = (Weight::constant(weight.coefficient().clone()), Weight::one());
-    for (base, exponent) in weight.powers() {
-        let side = if axes_of(base)[..] == [receiver] { &mut along } else { &mut across };
-        *side = side.times(&Weight::power(base.clone(), *exponent));
-    }
+    let [mut across, mut along] = split_weight(&weight, |base| axes_of(base)[..] != [receiver]);
     let (blocks, mut axes) = (std::slice::from_ref(part.block), part.block.axes().to_vec());
     // Two negative halves would each be marked as a negative weight.
     if is_negative_inside(&along, blocks, axes.iter().max().map_or(0, |last| last + 1)) {

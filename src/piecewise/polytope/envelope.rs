@@ -48,8 +48,11 @@ impl Envelope {
         let (mut parts, mut sizes, mut total, mut bytes) = (Vec::new(), Vec::new(), Signed::ZERO, 0);
         let mut is_costly = false;
         for_each_part(block, weight, functions, control, |part| {
+            if is_costly {
+                return Ok(());
+            }
             let pyramids = Pyramids::new(part.block, control)?;
-            is_costly |= !Costs::of_integrals(part, &pyramids, &[Weight::one()]).allow_envelope();
+            is_costly = !Costs::of_integrals(part, &pyramids, &[Weight::one()]).allow_envelope();
             if is_costly {
                 return Ok(());
             }

@@ -5,7 +5,7 @@
 
 use smallvec::smallvec;
 
-use super::algebra::{in_bernstein_form, plus, shifted_axis, substitute_weight};
+use super::algebra::{in_bernstein_form, plus, shifted_axis, split_weight, substitute_weight};
 use super::walls::Bound;
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -22,11 +22,7 @@ pub fn by_antiderivative(
     bounds: [&Bound; 2],
     control: &Control,
 ) -> Result<Weight> {
-    let (mut outer, mut inner) = (Weight::constant(weight.coefficient().clone()), Weight::one());
-    for (base, exponent) in weight.powers() {
-        let side = if base.degree_in(2) == 0 { &mut outer } else { &mut inner };
-        *side = side.times(&Weight::power(base.clone(), *exponent));
-    }
+    let [outer, inner] = split_weight(weight, |base| base.degree_in(2) == 0);
     // The third axis is measured from the piece's start.
     let local = |axis| shifted_axis(axis, if axis == 2 { &piece.span.low } else { &Rational::ZERO });
     let own = (0..).zip(&piece.coefficients).map(|(power, c)| (Monomial::new([0, 0, power]), c.clone()));

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use smallvec::smallvec;
+
 use super::algebra::{Sum, axes_of, origin, powers_of, shifted_axis, substitute_weight};
 use super::integrands::{expanded_size, is_dense};
 use super::{Mode, block};
@@ -112,14 +114,11 @@ fn join_for_powers<F: Mode>(
         }
     }
     if F::HAS_CUBATURE && is_dense(weight) {
-        let (across, mut tied) =
-            (separate(weight, &block_of(&shape)).1, Affine::axis(functions.len(), 0, &Rational::ZERO));
-        tied.coefficients.fill(Rational::ZERO);
-        across
-            .powers()
-            .iter()
-            .flat_map(|power| axes_of(&power.0))
-            .for_each(|axis| tied.coefficients[axis] = Rational::ONE);
+        let across = separate(weight, &block_of(&shape)).1;
+        let mut tied = Affine { coefficients: smallvec![Rational::ZERO; functions.len()], constant: Rational::ZERO };
+        for axis in across.powers().iter().flat_map(|power| axes_of(&power.0)) {
+            tied.coefficients[axis] = Rational::ONE;
+        }
         let touched = shape.blocks().iter().filter(|block| block.touches(&tied));
         if is_dense(&across) && touched.map(|block| block.vertex_count() as f64).product::<f64>() <= MOST_JOINED {
             shape = shape.joined(&tied, control)?;
