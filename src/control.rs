@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::options::Options;
+use crate::switches::Mechanism;
 use crate::system;
 
 const TICKS_PER_CHECK: u32 = 64;
@@ -114,6 +115,11 @@ impl Control {
 
     pub fn options(&self) -> &Options {
         &self.call.options
+    }
+
+    /// Whether a mechanism is switched on. Ask only where it would be used, since this records its use.
+    pub fn engage(&self, mechanism: Mechanism) -> bool {
+        self.call.options.switches.engage(mechanism)
     }
 
     /// A value that lasts as long as the call. A static one would leak when the library is unloaded.

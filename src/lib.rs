@@ -35,6 +35,7 @@ mod read;
 mod reduce;
 mod rewrite;
 mod solve;
+mod switches;
 mod system;
 mod threads;
 mod write;
@@ -46,3 +47,5 @@ pub use number::Number;
 pub use options::Options;
 pub use plan::Explanation;
 pub use query::{Belief, Marginal, Solution};
+#[cfg(feature = "testing")]
+pub use switches::Mechanism;

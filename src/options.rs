@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::error::{Result, fail};
+use crate::switches::Switches;
 
 /// A progress callback: given the share of the current stage that is done, it says whether to go on.
 pub(crate) type Progress = Arc<dyn Fn(f64) -> bool + Send + Sync>;
@@ -21,6 +22,7 @@ pub struct Options {
     pub(crate) progress: Option<Progress>,
     /// The least time between two calls of `progress`.
     pub(crate) progress_interval: Duration,
+    pub(crate) switches: Switches,
 }
 
 impl Default for Options {
@@ -34,6 +36,7 @@ impl Default for Options {
             memory_limit: None,
             progress: None,
             progress_interval: Duration::from_millis(50),
+            switches: Switches::default(),
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::number::Number;
 use crate::piecewise::{Scalar, exact, float};
 use crate::plan::{Derived, Plan};
 use crate::solve::{Engine, Mode};
+use crate::switches::Mechanism;
 
 const FLOAT_RUNGS: usize = 4;
 /// The rung of exact arithmetic.
@@ -178,7 +179,7 @@ impl Ladder {
 
     /// The exact answer, unless it is too costly.
     fn stand_in<T>(&self, control: &Control, question: &impl Question<T>) -> Result<Option<Judged<T>>> {
-        if self.exact_is_hopeless.load(Relaxed) {
+        if self.exact_is_hopeless.load(Relaxed) || !control.engage(Mechanism::ExactStandIn) {
             return Ok(None);
         }
         let is_too_costly = |error: &Error| matches!(error.kind(), ErrorKind::MemoryLimit | ErrorKind::Limit);
