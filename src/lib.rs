@@ -32,12 +32,12 @@ mod plan;
 mod query;
 mod quiet;
 mod read;
-mod reduce;
 mod rewrite;
 mod solve;
 mod switches;
 mod system;
 mod threads;
+mod unweighted;
 mod write;
 
 pub use error::{Error, ErrorKind, Result};

@@ -9,6 +9,7 @@ mod weight;
 
 pub use circuit::{Circuit, Context};
 pub use polynomial::{Monomial, Polynomial};
+pub use weight::Multiplicand::Power;
 pub use weight::Weight;
 
 use crate::arithmetic::Rational;

@@ -221,7 +221,7 @@ impl<C: Coordinate> Circuit<C> {
                 }
                 None if weight.is_zero() => {}
                 None => {
-                    bytes += shape.bytes() + 2 * size_of::<Cell<S>>() + 16 * weight.powers().len();
+                    bytes += shape.bytes() + 2 * size_of::<Cell<S>>() + 16 * weight.multiplicands().len();
                     control.fits(bytes)?;
                     cells.push(Cell { shape, weight });
                 }
@@ -234,6 +234,6 @@ impl<C: Coordinate> Circuit<C> {
     pub fn constant(&self, assignment: u64, control: &Control) -> Result<Rational> {
         let mut weight = Weight::one();
         Evaluator::new(self, assignment, control).reduce(&mut self.roots.clone(), &mut weight, &|_| Ok(None))?;
-        Ok(weight.coefficient().clone())
+        Ok(weight.as_constant().expect("a weight without reals is a number").clone())
     }
 }

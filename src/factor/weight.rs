@@ -1,26 +1,36 @@
 //! Polynomials kept as products, since `p^200 (1 - p)^300` is accurate and cheap only in that form.
+//!
+//! The only way to look inside a weight is to match on its [`Multiplicand`]s. A new kind of multiplicand therefore stops
+//! every user from compiling until it handles or refuses that kind, and none can drop it unnoticed.
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use self::Multiplicand::Power;
 use super::{Monomial, Polynomial};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::limits::check_bits;
 
-/// A number times powers of distinct polynomials. No polynomial is constant, and each is either a bare variable or
-/// not divisible by one. The weight 0 has no powers.
+/// A number times multiplicands with distinct bases, in order. The weight 0 has no multiplicands.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Weight {
     coefficient: Rational,
-    powers: SmallVec<[(Arc<Polynomial>, u32); 2]>,
+    multiplicands: SmallVec<[Multiplicand; 2]>,
+}
+
+/// A part of a weight that is not constant.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Multiplicand {
+    /// A positive power of a polynomial that is either a bare variable or not divisible by one.
+    Power(Arc<Polynomial>, u32),
 }
 
 impl Weight {
     pub fn constant(coefficient: Rational) -> Self {
-        Self { coefficient, powers: SmallVec::new() }
+        Self { coefficient, multiplicands: SmallVec::new() }
     }
 
     pub fn one() -> Self {
@@ -29,7 +39,7 @@ impl Weight {
 
     /// The power of a polynomial that is a factor of another weight.
     pub fn power(polynomial: Arc<Polynomial>, exponent: u32) -> Self {
-        Self { coefficient: Rational::ONE, powers: smallvec::smallvec![(polynomial, exponent)] }
+        Self { coefficient: Rational::ONE, multiplicands: smallvec::smallvec![Power(polynomial, exponent)] }
     }
 
     pub fn from_polynomial(polynomial: Polynomial) -> Self {
@@ -37,7 +47,9 @@ impl Weight {
         let content = rest.iter().fold(first.0.clone(), |content, term| content.zip_with(&term.0, u32::min));
         let mut weight = Self::constant(if rest.is_empty() { first.1.clone() } else { Rational::ONE });
         for (axis, &exponent) in content.exponents().iter().enumerate().filter(|(_, exponent)| **exponent > 0) {
-            weight.powers.push((Arc::new(Polynomial::new([(Monomial::axis(axis), Rational::ONE)])), exponent));
+            weight
+                .multiplicands
+                .push(Power(Arc::new(Polynomial::new([(Monomial::axis(axis), Rational::ONE)])), exponent));
         }
         if !rest.is_empty() {
             let divided = |term: &(Monomial, Rational)| (term.0.zip_with(&content, |a, b| a - b), term.1.clone());
@@ -46,9 +58,9 @@ impl Weight {
             } else {
                 Polynomial::new(polynomial.terms().iter().map(divided))
             };
-            weight.powers.push((Arc::new(rest), 1));
+            weight.multiplicands.push(Power(Arc::new(rest), 1));
         }
-        weight.powers.sort();
+        weight.multiplicands.sort();
         weight
     }
 
@@ -56,8 +68,22 @@ impl Weight {
         &self.coefficient
     }
 
-    pub fn powers(&self) -> &[(Arc<Polynomial>, u32)] {
-        &self.powers
+    pub fn multiplicands(&self) -> &[Multiplicand] {
+        &self.multiplicands
+    }
+
+    /// The value of a weight that is a number.
+    pub fn as_constant(&self) -> Option<&Rational> {
+        self.multiplicands.is_empty().then_some(&self.coefficient)
+    }
+
+    pub fn depends_on(&self, axis: usize) -> bool {
+        self.multiplicands.iter().any(|Power(base, _)| base.degree_in(axis) > 0)
+    }
+
+    /// The polynomials whose signs, with that of the coefficient, multiply to the sign of the weight.
+    pub fn odd_bases(&self) -> impl Iterator<Item = &Polynomial> {
+        self.multiplicands.iter().filter(|Power(_, exponent)| exponent % 2 == 1).map(|Power(base, _)| &**base)
     }
 
     pub fn is_zero(&self) -> bool {
@@ -79,52 +105,53 @@ impl Weight {
     fn absorb(&mut self, other: &Self) {
         self.coefficient = &self.coefficient * &other.coefficient;
         if self.is_zero() {
-            return self.powers.clear();
+            return self.multiplicands.clear();
         }
-        for (polynomial, exponent) in &other.powers {
-            match self.powers.binary_search_by(|power| power.0.cmp(polynomial)) {
-                Ok(index) => self.powers[index].1 += exponent,
-                Err(index) => self.powers.insert(index, (polynomial.clone(), *exponent)),
+        for Power(base, exponent) in &other.multiplicands {
+            match self.multiplicands.binary_search_by(|Power(own, _)| own.cmp(base)) {
+                Ok(index) => {
+                    let Power(_, own) = &mut self.multiplicands[index];
+                    *own += exponent;
+                }
+                Err(index) => self.multiplicands.insert(index, Power(base.clone(), *exponent)),
             }
         }
     }
 
     pub fn pow(&self, exponent: u32) -> Result<Self> {
         check_bits(self.coefficient.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
-        let powers =
-            self.powers.iter().filter(|_| exponent > 0).map(|(polynomial, own)| (polynomial.clone(), own * exponent));
-        Ok(Self { coefficient: self.coefficient.pow(exponent), powers: powers.collect() })
+        Ok(self.with_exponents(self.coefficient.pow(exponent), |_, own| own * exponent))
+    }
+
+    /// The same bases with another coefficient and other exponents, which may be 0.
+    fn with_exponents(&self, coefficient: Rational, exponent: impl Fn(&Polynomial, u32) -> u32) -> Self {
+        let powers = self.multiplicands.iter().map(|Power(base, own)| Power(base.clone(), exponent(base, *own)));
+        Self { coefficient, multiplicands: powers.filter(|Power(_, exponent)| *exponent > 0).collect() }
     }
 
     /// The sum. Powers that all summands share stay factored.
     pub fn sum(summands: &[&Self], control: &Control) -> Result<Self> {
         let summands: SmallVec<[&Self; 4]> = summands.iter().copied().filter(|summand| !summand.is_zero()).collect();
-        let mut shared = Self::one();
-        for (polynomial, _) in summands.first().map_or(&[][..], |first| &first.powers) {
-            let least = summands.iter().map(|summand| summand.exponent_of(polynomial)).min().unwrap_or(0);
-            shared.powers.extend((least > 0).then(|| (polynomial.clone(), least)));
-        }
+        let Some(first) = summands.first() else { return Ok(Self::constant(Rational::ZERO)) };
+        let shared = first.with_exponents(Rational::ONE, |base, own| {
+            summands.iter().map(|summand| summand.exponent_of(base)).fold(own, u32::min)
+        });
         let mut terms = Vec::new();
         for summand in summands {
-            let powers = summand
-                .powers
-                .iter()
-                .map(|(polynomial, own)| (polynomial.clone(), own - shared.exponent_of(polynomial)));
-            let rest =
-                Self { coefficient: summand.coefficient.clone(), powers: powers.filter(|power| power.1 > 0).collect() };
+            let rest = summand.with_exponents(summand.coefficient.clone(), |base, own| own - shared.exponent_of(base));
             terms.extend_from_slice(rest.expand(control)?.terms());
         }
         Ok(shared.times(&Self::from_polynomial(Polynomial::sum(terms, control)?)))
     }
 
-    fn exponent_of(&self, polynomial: &Polynomial) -> u32 {
-        self.powers.iter().find(|power| *power.0 == *polynomial).map_or(0, |power| power.1)
+    fn exponent_of(&self, base: &Polynomial) -> u32 {
+        self.multiplicands.iter().find(|Power(own, _)| **own == *base).map_or(0, |Power(_, exponent)| *exponent)
     }
 
     /// The weight multiplied out.
     pub fn expand(&self, control: &Control) -> Result<Polynomial> {
         let mut product = Polynomial::constant(self.coefficient.clone());
-        for (polynomial, exponent) in &self.powers {
+        for Power(polynomial, exponent) in &self.multiplicands {
             product = match exponent {
                 1 => product.times(polynomial, control)?,
                 _ => product.times(&polynomial.pow(*exponent, control)?, control)?,

@@ -2,12 +2,14 @@
 
 mod build;
 mod evaluate;
+mod scope;
 mod show;
 mod table;
 mod terms;
 mod traverse;
 
 pub use build::Relation;
+pub use scope::Scope;
 pub use terms::{Form, Id, Node, Sort, Terms, Var};
 
 use crate::arithmetic::Rational;

@@ -10,7 +10,7 @@ use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Model, Set, Terms, Var};
-use crate::rewrite::{self, Rewritten, Tie};
+use crate::rewrite::{self, Delta, Rewritten};
 
 /// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
 const FACTORS_TOGETHER: usize = 16;
@@ -25,7 +25,7 @@ pub struct Draft {
     /// The variables to sum and integrate over, in order.
     pub variables: Vec<Var>,
     pub factors: Vec<Id>,
-    pub ties: Vec<Tie>,
+    pub deltas: Vec<Delta>,
     pub inputs: Vec<Scope>,
     /// The reals that must not be eliminated.
     pub pinned: Set<Var>,
@@ -40,7 +40,7 @@ impl Draft {
             parameters,
             variables,
             factors,
-            ties: Vec::new(),
+            deltas: Vec::new(),
             inputs: Vec::new(),
             pinned: Set::default(),
             definitions: Vec::new(),
@@ -65,8 +65,8 @@ impl Draft {
         self.variables.retain(|variable| !definitions.contains_key(variable));
         self.variables.sort_unstable();
         self.factors = rewritten.factors;
-        self.pinned.extend(rewritten.ties.iter().flat_map(|tie| tie.reals));
-        self.ties.extend(rewritten.ties);
+        self.pinned.extend(rewritten.deltas.iter().flat_map(|delta| delta.reals));
+        self.deltas.extend(rewritten.deltas);
         Arc::make_mut(&mut self.aliases).extend(rewritten.aliases);
         self.definitions.push(Arc::new(definitions));
     }
@@ -94,7 +94,7 @@ impl Draft {
             variables: variables.clone(),
             homes,
             inputs: self.inputs.clone(),
-            has_ties: !self.ties.is_empty(),
+            has_deltas: !self.deltas.is_empty(),
             ..Tree::default()
         };
         arrange::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
@@ -144,10 +144,11 @@ impl Draft {
             factors.push(Factor::Input(input));
             scopes.push(places);
         }
-        for tie in &self.ties {
-            let mut places: Slots = self.terms.scope(&[tie.guard]).into_iter().chain(tie.reals).map(place).collect();
+        for delta in &self.deltas {
+            let mut places: Slots =
+                self.terms.scope(&[delta.guard]).into_iter().chain(delta.reals).map(place).collect();
             places.sort_unstable();
-            factors.push(Factor::Tie(tie.guard));
+            factors.push(Factor::Delta(delta.guard));
             scopes.push(places);
         }
         Ok((factors, scopes))
@@ -193,7 +194,7 @@ impl Plan {
         {
             fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", self.describe(wide));
         }
-        if let Some(crowded) = self.crowded_tie() {
+        if let Some(crowded) = self.crowded_delta() {
             fail!(Limit, "a loop passes through a long sum or maximum by cases: {}", self.describe(crowded));
         }
         bounds::find(&mut self, control)?;

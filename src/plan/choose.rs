@@ -21,7 +21,7 @@ impl Draft {
     /// The cheapest clique tree that the rewrites lead to, without bounds.
     pub fn outline(mut self, control: &Control) -> Result<Plan> {
         control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
-        self.pinned.extend(self.ties.iter().flat_map(|tie| tie.reals));
+        self.pinned.extend(self.deltas.iter().flat_map(|delta| delta.reals));
         self.rewrite(rewrite::chain_sums, control)?;
         let mut best = self.named_plan(control)?;
         let attempts: [(Rewrite, usize); 3] = [
@@ -84,6 +84,6 @@ impl Plan {
     }
 
     fn cost(&self) -> f64 {
-        if self.crowded_tie().is_some() { f64::INFINITY } else { self.costs().sum() }
+        if self.crowded_delta().is_some() { f64::INFINITY } else { self.costs().sum() }
     }
 }

@@ -10,7 +10,7 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
-use crate::rewrite::{self, Rewritten, Tie};
+use crate::rewrite::{self, Delta, Rewritten};
 
 /// How much finer than its bounds a real's belief is taken to be, when an observation weighs old slack.
 const SHARPNESS: f64 = 1e6;
@@ -149,7 +149,7 @@ impl Plan {
         };
         let pivot = match terms.node(term) {
             Node::Linear(form) => {
-                form.coefficients().filter(|pair| !self.is_tied(pair.0)).min_by_key(|pair| ties(pair.0))
+                form.coefficients().filter(|pair| !self.has_delta(pair.0)).min_by_key(|pair| ties(pair.0))
             }
             _ => None,
         };
@@ -179,12 +179,14 @@ impl Plan {
         cliques: impl Iterator<Item = u32>,
         control: &Control,
     ) -> Result<Draft> {
-        let (mut variables, mut factors, mut ties) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut variables, mut factors, mut deltas) = (Vec::new(), Vec::new(), Vec::new());
         for clique in cliques.map(|clique| self.clique(clique)) {
             control.tick()?;
             variables.extend(clique.scope.variables());
             factors.extend(clique.factors.iter().filter_map(Factor::term));
-            ties.extend(clique.tie().map(|guard| Tie { guard, reals: [0, 1].map(|axis| clique.scope.reals[axis]) }));
+            deltas.extend(
+                clique.delta().map(|guard| Delta { guard, reals: [0, 1].map(|axis| clique.scope.reals[axis]) }),
+            );
         }
         variables.sort_unstable();
         variables.dedup();
@@ -197,7 +199,7 @@ impl Plan {
             }
         }
         let factors = rewrite::factorise(&mut terms, &factors, control)?;
-        Ok(Draft { ties, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
+        Ok(Draft { deltas, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
     }
 
     /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.

@@ -6,11 +6,11 @@ mod bounds;
 mod build;
 mod choose;
 mod condition;
+mod deltas;
 mod eliminate;
 mod explain;
 mod loops;
 mod support;
-mod ties;
 mod tree;
 mod warnings;
 
@@ -20,11 +20,11 @@ use std::sync::Arc;
 
 pub use build::Draft;
 pub use condition::Derived;
+pub use deltas::on_diagonal;
 pub use explain::Explanation;
 pub use loops::Opened;
 use smallvec::SmallVec;
-pub use ties::on_diagonal;
-pub use tree::{Clique, Edge, Factor, Reach, Scope, Tree};
+pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::measure_zero_warnings;
 
 use crate::arithmetic::{Rational, Wide};
@@ -32,6 +32,7 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Context;
 use crate::geometry::Interval;
+pub use crate::model::Scope;
 use crate::model::{Form, Id, Map, Terms, Var};
 use crate::rewrite;
 

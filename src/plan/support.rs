@@ -125,7 +125,7 @@ impl Pass<'_> {
     ) -> Result<Vec<Support>> {
         let (plan, control) = (self.plan, self.control);
         let (reals, mut local) = (&plan.clique(clique).scope.reals[..], plan.enumerated(clique, control)?);
-        plan.clique(clique).tie().map_or(Ok(()), |guard| local.widen_tie(guard, control))?;
+        plan.clique(clique).delta().map_or(Ok(()), |guard| local.widen_delta(guard, control))?;
         let factors = local.factors.iter().filter(|factor| !matches!(factor, Factor::Term(_, Reach::Bound)));
         let factors: Vec<Id> = factors.filter_map(Factor::term).collect();
         let context =

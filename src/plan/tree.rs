@@ -6,37 +6,7 @@ use smallvec::SmallVec;
 
 use crate::arithmetic::Rational;
 use crate::geometry::Interval;
-use crate::model::{Id, Terms, Var};
-
-/// Some variables, by sort and in order.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Scope {
-    pub reals: SmallVec<[Var; 4]>,
-    pub booleans: SmallVec<[Var; 4]>,
-}
-
-impl Scope {
-    /// The scope of variables that are in order.
-    pub fn new(terms: &Terms, variables: impl IntoIterator<Item = Var>) -> Self {
-        let (reals, booleans) = variables.into_iter().partition(|&variable| terms.is_real(variable));
-        Self { reals, booleans }
-    }
-
-    pub fn variables(&self) -> impl Iterator<Item = Var> {
-        self.reals.iter().chain(&self.booleans).copied()
-    }
-
-    pub fn contains(&self, variable: Var) -> bool {
-        self.reals.binary_search(&variable).is_ok() || self.booleans.binary_search(&variable).is_ok()
-    }
-
-    pub fn shared_with(&self, other: &Self) -> Self {
-        let shared = |own: &[Var], theirs: &[Var]| {
-            own.iter().copied().filter(|variable| theirs.binary_search(variable).is_ok()).collect()
-        };
-        Self { reals: shared(&self.reals, &other.reals), booleans: shared(&self.booleans, &other.booleans) }
-    }
-}
+use crate::model::{Id, Scope, Terms, Var};
 
 /// Which reals a factor holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +24,7 @@ pub enum Factor {
     /// A message from outside the plan, by its number among the tree's inputs.
     Input(u32),
     /// The guard under which the clique's two reals are one.
-    Tie(Id),
+    Delta(Id),
 }
 
 impl Factor {
@@ -76,14 +46,14 @@ impl Factor {
         self.term().is_some_and(|term| terms.traits(term).has_parameter)
     }
 
-    pub fn tie(&self) -> Option<Id> {
-        if let Self::Tie(guard) = self { Some(*guard) } else { None }
+    pub fn delta(&self) -> Option<Id> {
+        if let Self::Delta(guard) = self { Some(*guard) } else { None }
     }
 
     pub fn term(&self) -> Option<Id> {
         match self {
             Self::Term(term, _) => Some(*term),
-            Self::Input(_) | Self::Tie(_) => None,
+            Self::Input(_) | Self::Delta(_) => None,
         }
     }
 }
@@ -95,8 +65,8 @@ pub struct Clique {
 }
 
 impl Clique {
-    pub fn tie(&self) -> Option<Id> {
-        self.factors.iter().find_map(Factor::tie)
+    pub fn delta(&self) -> Option<Id> {
+        self.factors.iter().find_map(Factor::delta)
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
@@ -150,7 +120,7 @@ pub struct Tree {
     pub(super) bounds: Vec<Interval<Rational>>,
     /// The scopes of the messages that come from outside.
     pub inputs: Vec<Scope>,
-    pub(super) has_ties: bool,
+    pub(super) has_deltas: bool,
 }
 
 /// The place of a variable in a sorted list, which mostly holds all variables.

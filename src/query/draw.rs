@@ -150,7 +150,7 @@ impl Planar {
                 {
                     mass = mass * table.at(assignment).value_at(values[known.reals[0].index()])?.value;
                 }
-                if let (Some(diagonal), Some(last)) = (self.potential.tied(assignment), self.last) {
+                if let (Some(diagonal), Some(last)) = (self.potential.diagonal_at(assignment), self.last) {
                     let at = |function: &Function| Ok(function.value_at(values[known.reals[0].index()])?.value);
                     return Ok((mass * at(diagonal)? * at(functions[last][0].at(assignment))?, None));
                 }
@@ -167,7 +167,7 @@ impl Planar {
             section = None;
         }
         values[scope.reals[last].index()] = match section {
-            _ if self.potential.tied(assignment).is_some() => values[scope.reals[1 - last].index()],
+            _ if self.potential.diagonal_at(assignment).is_some() => values[scope.reals[1 - last].index()],
             Some(section) => section.draw(uniform)?,
             None => self.section(last, assignment, values, control)?.draw(uniform)?,
         };

@@ -51,14 +51,14 @@ pub struct Rewritten {
     pub definitions: Vec<(Var, Id)>,
     /// New unnamed variables, which belong to the model whether the factors use them or not.
     pub added: Vec<Var>,
-    pub ties: Vec<Tie>,
+    pub deltas: Vec<Delta>,
     /// Terms to be replaced before the definitions are put in, which would make them wide.
     pub aliases: Vec<(Id, Id)>,
 }
 
 /// A factor that is 1 where a guard on Booleans fails, and Dirac's delta of the difference of two reals where it holds.
 #[derive(Clone, Copy)]
-pub struct Tie {
+pub struct Delta {
     pub guard: Id,
     pub reals: [Var; 2],
 }

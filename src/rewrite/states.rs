@@ -7,7 +7,7 @@
 
 use super::invert::solve;
 use super::walk::{Ids, form_width, multiples, reals, replace, with_aliases};
-use super::{Rewritten, Tie, by_booleans, factorise, linear_cases};
+use super::{Delta, Rewritten, by_booleans, factorise, linear_cases};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
@@ -197,7 +197,7 @@ impl Chain<'_> {
             let (_, inverse) = solve(self.terms, form, carrier, Id::ZERO)?;
             stretch = self.terms.quotient(Id::ONE, inverse)?;
             value = self.terms.substitute(&[form], |_| Some(value), self.control)?[0];
-            self.new.ties.push(Tie { guard: any(self.terms, tied)?, reals: [carrier, state] });
+            self.new.deltas.push(Delta { guard: any(self.terms, tied)?, reals: [carrier, state] });
         }
         // Each leg gets a spare coordinate, which it is unless its case solves for it.
         let spares = legs.iter().map(|&leg| Ok((leg, self.declare(Sort::Real)?))).collect::<Result<Vec<_>>>()?;

@@ -39,7 +39,7 @@ pub struct Potential<F: Mode> {
     /// For each axis, functions of it that are yet to be multiplied.
     pub functions: SmallVec<[SmallVec<[Table<F>; 2]>; 2]>,
     pub joint: Joint<F>,
-    /// Where two reals are tied there are no cells, but this function of their common value. Elsewhere it is 0.
+    /// Where a delta holds there are no cells, but this function of their common value. Elsewhere it is 0.
     pub diagonal: Option<Table<F>>,
 }
 
@@ -107,8 +107,8 @@ impl<F: Mode> Potential<F> {
             *joint = joint.times(terms, factors).into();
             return Ok(self);
         }
-        if self.diagonal.is_some() || factors.iter().any(|factor| factor.tie().is_some()) {
-            self.follow_tie(plan, terms.clone(), factors, control)?;
+        if self.diagonal.is_some() || factors.iter().any(|factor| factor.delta().is_some()) {
+            self.follow_delta(plan, terms.clone(), factors, control)?;
         }
         let Scope { reals, booleans } = &self.scope;
         let select = |chosen: &dyn Fn(Reach) -> bool| -> SmallVec<[Id; 8]> {
@@ -152,12 +152,12 @@ impl<F: Mode> Potential<F> {
         Ok(self)
     }
 
-    /// Moves the mass under a tie from the cells to the diagonal, and multiplies that by the factors of both reals.
-    fn follow_tie(&mut self, plan: &Plan, mut terms: Terms, factors: &[Factor], control: &Control) -> Result<()> {
+    /// Moves the mass under a delta from the cells to the diagonal, and multiplies that by the factors of both reals.
+    fn follow_delta(&mut self, plan: &Plan, mut terms: Terms, factors: &[Factor], control: &Control) -> Result<()> {
         let Scope { reals, booleans } = &self.scope;
         let several = factors.iter().filter(|factor| matches!(factor, Factor::Term(_, Reach::Several)));
         let mut ids = on_diagonal(&mut terms, &several.filter_map(Factor::term).collect::<Vec<_>>(), reals, control)?;
-        if let (Some(guard), Joint::Polygons(table)) = (factors.iter().find_map(Factor::tie), &mut self.joint) {
+        if let (Some(guard), Joint::Polygons(table)) = (factors.iter().find_map(Factor::delta), &mut self.joint) {
             let apart = terms.not(guard)?;
             *table = refined(table, &Circuit::new(&[apart], plan.context(&terms, reals, booleans), control)?, control)?;
             ids.push(guard);
@@ -175,8 +175,8 @@ impl<F: Mode> Potential<F> {
         Ok(())
     }
 
-    /// The function on the diagonal, if the reals are tied in an assignment that has any mass.
-    pub fn tied(&self, assignment: u64) -> Option<&F> {
+    /// The function on the diagonal, if a delta holds in an assignment that has any mass.
+    pub fn diagonal_at(&self, assignment: u64) -> Option<&F> {
         self.diagonal.as_ref().map(|table| table.at(assignment)).filter(|function| !function.is_zero())
     }
 

@@ -104,12 +104,12 @@ impl<F: Mode> Potential<F> {
             let summand = match &this.joint {
                 Joint::Loop(_) => unreachable!("a loop has been cut or split"),
                 Joint::None => this.summed_function(0, assignment, fixed, control)?.into_owned(),
-                Joint::Polygons(table) if table.at(assignment).is_empty() && this.tied(assignment).is_none() => {
+                Joint::Polygons(table) if table.at(assignment).is_empty() && this.diagonal_at(assignment).is_none() => {
                     continue;
                 }
                 Joint::Polygons(table) => {
                     let sender = this.summed_function(1 - receiver, assignment, fixed, control)?;
-                    let sent = match this.tied(assignment) {
+                    let sent = match this.diagonal_at(assignment) {
                         Some(diagonal) => sender.times(diagonal, control)?,
                         None => sender.send(table.at(assignment), 1 - receiver, control)?,
                     };
@@ -159,13 +159,13 @@ impl<F: Mode> Potential<F> {
                     let second = this.functions[0].get(1).map(|table| table.at(assignment));
                     F::moments(&*this.function(0, assignment, control)?, second, &Rational::ZERO, &[0], control)?.pop()
                 }
-                Joint::Polygons(table) if table.at(assignment).is_empty() && this.tied(assignment).is_none() => {
+                Joint::Polygons(table) if table.at(assignment).is_empty() && this.diagonal_at(assignment).is_none() => {
                     continue;
                 }
                 Joint::Polygons(table) => {
                     let (f, g) =
                         (this.summed_function(0, assignment, fixed, control)?, this.function(1, assignment, control)?);
-                    match this.tied(assignment) {
+                    match this.diagonal_at(assignment) {
                         Some(diagonal) => {
                             F::moments(&f.times(diagonal, control)?, Some(&g), &Rational::ZERO, &[0], control)?.pop()
                         }

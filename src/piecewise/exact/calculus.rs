@@ -14,7 +14,7 @@ use crate::control::Control;
 use crate::error::Result;
 
 /// A power and its multiple.
-type Term = (usize, IBig);
+type Coefficient = (usize, IBig);
 
 /// The point whose distance from `x` a polynomial takes powers of.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,7 +74,7 @@ impl Polynomial {
     }
 
     /// Each power `i` from `lowest` up, with its numerator times `p^(i - lowest) q^(degree - i)`, where `x` is `p / q`.
-    fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<Term>> {
+    fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<Coefficient>> {
         reserve(self.terms().count(), self.height() + x.bits() * self.len(), control)?;
         let (p, q) = (x.numerator(), x.denominator());
         let (mut monomial, mut previous) = (IBig::from(q.pow(self.len() - 1 - lowest)), lowest);
@@ -139,7 +139,7 @@ impl Polynomial {
 
 /// For each order `k`, `multiple` times the integral over [0, 1] of `x^k` times the terms, which are in powers of `x`.
 fn unit_integrals_from_zero(
-    terms: &[Term],
+    terms: &[Coefficient],
     orders: Range<usize>,
     multiple: &UBig,
     control: &Control,
@@ -159,7 +159,7 @@ fn unit_integrals_from_zero(
 ///
 /// `x^k (x - 1)^i` integrates to `(-1)^i i! k! / (i + k + 1)!`, whose denominators Horner's rule builds from words.
 fn unit_integrals_from_one(
-    terms: Vec<Term>,
+    terms: Vec<Coefficient>,
     orders: Range<usize>,
     multiple: &UBig,
     control: &Control,

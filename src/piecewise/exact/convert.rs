@@ -6,14 +6,14 @@ use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Weight};
+use crate::factor::{Cell, Power, Weight};
 use crate::geometry::Interval;
 use crate::piecewise::{RationalPiece, Scalar};
 
 /// A weight in one real, multiplied out.
 fn expand(weight: &Weight, control: &Control) -> Result<Polynomial> {
     let coefficient = Polynomial::constant(&Fraction::from_rational(weight.coefficient()));
-    weight.powers().iter().try_fold(coefficient, |product, (base, exponent)| {
+    weight.multiplicands().iter().try_fold(coefficient, |product, Power(base, exponent)| {
         let base =
             Polynomial::from_terms(base.terms().iter().map(|term| (term.0.exponent(0) as usize, &term.1)), control)?;
         product.times(&base.pow(*exponent, control)?, control)

@@ -13,7 +13,7 @@ use super::scalar::Accuracy;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Monomial, Polynomial, Weight};
+use crate::factor::{Cell, Monomial, Polynomial, Power, Weight};
 use crate::geometry::{Affine, Coordinate, Interval};
 use crate::piecewise::RationalPiece;
 
@@ -31,7 +31,7 @@ impl Part {
     /// Splits off the zeros that the weight has at the span's ends as linear factors, which stay accurate there.
     fn new(span: Interval<Point>, origin: Point, weight: &Weight) -> Result<Self> {
         let mut factored = Weight::constant(weight.coefficient().clone());
-        for (polynomial, power) in weight.powers() {
+        for Power(polynomial, power) in weight.multiplicands() {
             if polynomial.degree() < 2 {
                 factored = factored.times(&Weight::power(polynomial.clone(), *power));
                 continue;
@@ -53,7 +53,7 @@ impl Part {
     /// The zeros of the linear factors within the span.
     fn roots(&self) -> Result<Vec<Point>> {
         let mut roots = Vec::new();
-        for affine in self.weight.powers().iter().filter_map(|power| power.0.to_affine(1)) {
+        for affine in self.weight.multiplicands().iter().filter_map(|Power(base, _)| base.to_affine(1)) {
             let root = self
                 .origin
                 .minus(&Point::from_rational(&affine.constant).over(&Point::from_rational(&affine.coefficients[0])));
@@ -118,7 +118,7 @@ impl Function {
             negative |= sample.is_negative_somewhere();
             Ok(Some(sample))
         })?;
-        if parts.iter().all(|part| part.weight.powers().is_empty() && part.weight.coefficient().is_one()) {
+        if parts.iter().all(|part| part.weight.as_constant().is_some_and(Rational::is_one)) {
             function.accuracy = Accuracy::default();
         }
         function.accuracy.marks.negative = negative;

@@ -11,7 +11,7 @@ use super::sample::{Grid, Ramp, Sample, UNIT};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Polynomial, Weight};
+use crate::factor::{Cell, Polynomial, Power, Weight};
 use crate::geometry::{Affine, Coordinate, Polygon};
 
 /// Terms may cancel by this factor before the polynomial is expanded about another point.
@@ -109,7 +109,7 @@ impl Integrand {
             curved: Vec::new(),
             degrees: [(0, 0); 2],
         };
-        for (polynomial, power) in weight.powers() {
+        for Power(polynomial, power) in weight.multiplicands() {
             match polynomial.to_affine(2) {
                 Some(affine) => integrand.linear.push((Affine::from_rational(&affine), *power)),
                 None => integrand.curved.push((Curved::new(polynomial, corners, control)?, *power)),

@@ -147,7 +147,7 @@ pub fn crossings(function: &Function, cells: &[Cell<Polygon<Point>>], axis: usiz
         let corners: SmallVec<[(usize, f64); 8]> =
             cell.shape.corners().map(|corner| (place(corner), corner[1 - axis].to_f64())).collect();
         let edges = corners.iter().zip(corners.iter().cycle().skip(1)).filter(|(from, to)| from.1 != to.1);
-        let is_weighted = cell.weight.powers().iter().any(|power| power.0.degree_in(axis) > 0);
+        let is_weighted = cell.weight.depends_on(axis);
         edges.map(|(from, to)| 1 + from.0.abs_diff(to.0)).sum::<usize>() * if is_weighted { 3 } else { 1 }
     };
     cells.iter().map(of_cell).sum()

@@ -31,7 +31,7 @@ impl Slices {
         for (index, cell) in cells.iter().enumerate() {
             control.tick()?;
             slices.integrands.push(Integrand::of_cell(cell, control)?);
-            let may_join = cells.len() <= MOST_JOINED && cell.weight.powers().is_empty();
+            let may_join = cells.len() <= MOST_JOINED && cell.weight.as_constant().is_some();
             let alike = may_join.then(|| cells[..index].iter().position(|other| other.weight == cell.weight)).flatten();
             for trapezoid in cell.shape.trapezoids(sender)? {
                 match alike {

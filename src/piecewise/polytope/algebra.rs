@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Monomial, Polynomial, Weight};
+use crate::factor::{Monomial, Polynomial, Power, Weight};
 use crate::geometry::Interval;
 use crate::model::Map;
 use crate::piecewise::{Piecewise, Scalar};
@@ -64,15 +64,18 @@ pub fn substitute(
 
 /// The weight with each axis replaced by its image, still factored.
 pub fn substitute_weight(weight: &Weight, image: &impl Fn(usize) -> Polynomial, control: &Control) -> Result<Weight> {
-    weight.powers().iter().try_fold(Weight::constant(weight.coefficient().clone()), |product, (base, exponent)| {
-        Ok(product.times(&Weight::from_polynomial(substitute(base, image, control)?).pow(*exponent)?))
-    })
+    weight.multiplicands().iter().try_fold(
+        Weight::constant(weight.coefficient().clone()),
+        |product, Power(base, exponent)| {
+            Ok(product.times(&Weight::from_polynomial(substitute(base, image, control)?).pow(*exponent)?))
+        },
+    )
 }
 
 /// A weight as two factors: its coefficient with the powers whose base `goes_first`, and the other powers.
 pub fn split_weight(weight: &Weight, goes_first: impl Fn(&Polynomial) -> bool) -> [Weight; 2] {
     let mut sides = [Weight::constant(weight.coefficient().clone()), Weight::one()];
-    for (base, exponent) in weight.powers() {
+    for Power(base, exponent) in weight.multiplicands() {
         let side = &mut sides[usize::from(!goes_first(base))];
         *side = side.times(&Weight::power(base.clone(), *exponent));
     }

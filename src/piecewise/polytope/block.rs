@@ -10,7 +10,7 @@ use super::{Mode, prisms};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::factor::{Cell, Weight};
+use crate::factor::{Cell, Power, Weight};
 use crate::geometry::polytope::{Block, Row};
 use crate::geometry::{Affine, Interval, Shape};
 use crate::limits;
@@ -85,7 +85,7 @@ fn integrate_densities<F: Mode>(
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
     let sole_axis = |factor: &Weight| {
-        let mut axes = factor.powers().iter().flat_map(|power| axes_of(&power.0));
+        let mut axes = factor.multiplicands().iter().flat_map(|Power(base, _)| axes_of(base));
         axes.next().filter(|&first| axes.all(|axis| axis == first))
     };
     let usual_axis = factors.iter().find_map(sole_axis).unwrap_or(block.axes()[0]);
@@ -116,8 +116,8 @@ fn integrate_densities<F: Mode>(
 
 /// The centre and order for which a weight of one axis is `(x - centre)^order`.
 fn as_moment(weight: &Weight, axis: usize) -> Option<(Rational, u32)> {
-    let (offset, order) = match weight.powers().first() {
-        Some((base, order)) => (base.to_affine(axis + 1)?.constant, *order),
+    let (offset, order) = match weight.multiplicands().first() {
+        Some(Power(base, order)) => (base.to_affine(axis + 1)?.constant, *order),
         None => (Rational::ZERO, 0),
     };
     (Weight::from_polynomial(shifted_axis(axis, &offset)).pow(order).ok()? == *weight).then(|| (-&offset, order))

@@ -2,7 +2,7 @@
 
 use super::Part;
 use super::integrands::{expansion_work, table_size};
-use crate::factor::Weight;
+use crate::factor::{Power, Weight};
 use crate::geometry::polytope::Pyramids;
 use crate::limits;
 use crate::piecewise::float::UncertainPiece;
@@ -34,18 +34,23 @@ struct Load {
 impl Load {
     fn new(part: &Part<UncertainPiece>, pyramids: &Pyramids, factors: &[Weight]) -> Self {
         let degree = |weight: &Weight| -> f64 {
-            weight.powers().iter().map(|(base, exponent)| f64::from(base.degree()) * f64::from(*exponent)).sum()
+            weight
+                .multiplicands()
+                .iter()
+                .map(|Power(base, exponent)| f64::from(base.degree()) * f64::from(*exponent))
+                .sum()
         };
         let steps = |weight: &Weight| -> f64 {
             weight
-                .powers()
+                .multiplicands()
                 .iter()
-                .map(|(base, _)| if base.degree() > 1 { 2 * base.terms().len() } else { 1 } as f64)
+                .map(|Power(base, _)| if base.degree() > 1 { 2 * base.terms().len() } else { 1 } as f64)
                 .sum()
         };
         let lengths = || part.pieces.iter().map(|piece| piece.1.exact.coefficients.len() as f64);
         // Of a product of affine factors, only the part around the peak takes nodes.
-        let is_affine = part.pieces.is_empty() && part.weight.powers().iter().all(|power| power.0.degree() == 1);
+        let is_affine =
+            part.pieces.is_empty() && part.weight.multiplicands().iter().all(|Power(base, _)| base.degree() == 1);
         let own_degree = degree(part.weight).min(if is_affine { 2000.0 } else { f64::INFINITY });
         let further = factors.iter().map(table_size).fold(factors.len() as f64, f64::max);
         let monomials = table_size(part.weight) * lengths().product::<f64>();

@@ -11,7 +11,7 @@ use super::integrands::Factored;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Polynomial, Weight};
+use crate::factor::{Polynomial, Power, Weight};
 use crate::geometry::polytope::{Block, Pyramids};
 use crate::piecewise::float::{Means, Patch, Powers, Products, Rough, UncertainPiece, allowed_error, around_peak};
 
@@ -112,7 +112,7 @@ impl Cubature {
             (Vec::new(), vec![1; forms.len()], Vec::new(), Vec::new());
         for weight in &products {
             let (mut scale, mut powers) = (weight.coefficient().to_wide(), Powers::new());
-            for (base, exponent) in weight.powers() {
+            for Power(base, exponent) in weight.multiplicands() {
                 let terms = base.terms().iter().map(|(monomial, c)| (values.in_units(c, monomial), monomial));
                 let terms: Vec<_> = terms.collect();
                 let (number, unit) = match as_form(base) {

@@ -5,7 +5,7 @@
 //! with magnitudes bounds the rounding error; otherwise nothing is ever subtracted.
 
 use super::algebra::powers_of;
-use super::integrands::{Form, Integrands, Term};
+use super::integrands::{Form, Integrands, Summand};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
@@ -121,12 +121,12 @@ impl Pass {
         (volume / self.volumes[level + 1][face]).to_f64()
     }
 
-    fn coefficient(&self, term: &Term) -> Wide {
+    fn coefficient(&self, term: &Summand) -> Wide {
         self.forms.in_units(&term.coefficient, &term.monomial)
     }
 
     /// What turns a term's entry in the block's table into its integral.
-    pub fn multiplier(&self, term: &Term) -> Wide {
+    pub fn multiplier(&self, term: &Summand) -> Wide {
         let dimension = self.volumes.len() - 2;
         let factorials = powers_of(&term.monomial).map(|(_, exponent)| self.factorials[exponent as usize]);
         let product = factorials.fold(self.coefficient(term), |product, factorial| product * factorial);
@@ -199,7 +199,7 @@ impl Pass {
         self.forms.values.iter().any(|&value| value < 0.0)
     }
 
-    fn underflow(&self, term: &Term) -> Signed {
+    fn underflow(&self, term: &Summand) -> Signed {
         if !self.may_underflow {
             return Signed::ZERO;
         }
@@ -210,11 +210,11 @@ impl Pass {
     /// The integral of each polynomial.
     pub fn integrals(&self, pyramids: &Pyramids, control: &Control) -> Result<Vec<Signed>> {
         let [values, sizes] = self.tables(pyramids, None, control)?;
-        let integral = |term: &Term| {
+        let integral = |term: &Summand| {
             let entry = Signed { value: values[term.number].into(), size: sizes[term.number].into() };
             entry.times(self.multiplier(term)).plus(self.underflow(term))
         };
-        let sum = |terms: &Vec<Term>| terms.iter().map(integral).fold(Signed::ZERO, Signed::plus);
+        let sum = |terms: &Vec<Summand>| terms.iter().map(integral).fold(Signed::ZERO, Signed::plus);
         Ok(self.integrands.polynomials.iter().map(sum).collect())
     }
 
@@ -243,7 +243,7 @@ impl Pass {
 
     /// The first polynomial where the forms have `values`; its size is taken where they have `sizes`.
     pub fn evaluate(&self, values: &[f64], sizes: &[f64]) -> Signed {
-        let monomial = |term: &Term, at: &[f64]| {
+        let monomial = |term: &Summand, at: &[f64]| {
             powers_of(&term.monomial).fold(Wide::ONE, |product, (form, n)| product * Wide::from(at[form]).pow(n.into()))
         };
         let term =
@@ -255,7 +255,7 @@ impl Pass {
     pub fn is_negative_somewhere(&self, control: &Control) -> Result<bool> {
         const PROBES: usize = 32;
         let (forms, both_signs) = (self.forms.units.len(), self.has_both_signs());
-        let is_positive = |term: &Term| {
+        let is_positive = |term: &Summand| {
             self.coefficient(term) > Wide::ZERO
                 && (!both_signs || powers_of(&term.monomial).all(|power| power.1 % 2 == 0))
         };

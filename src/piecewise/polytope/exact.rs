@@ -7,7 +7,7 @@ use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::algebra::powers_of;
-use super::integrands::{Integrands, Term};
+use super::integrands::{Integrands, Summand};
 use super::walls::Bound;
 use super::{Mode, Part, Slab, layers, prisms};
 use crate::arithmetic::Rational;
@@ -74,7 +74,7 @@ pub fn integrals(
     control: &Control,
 ) -> Result<Vec<Rational>> {
     let table = Pass::new(block, pyramids, integrands, None, control).run()?;
-    let integral = |terms: &Vec<Term>| {
+    let integral = |terms: &Vec<Summand>| {
         let sums = Sums::new(&table, integrands, terms, control)?;
         let mut total = IBig::ZERO;
         // By Horner's rule, each degree gains what its denominator lacks of the highest one's.
@@ -138,8 +138,8 @@ struct Sums {
 }
 
 impl Sums {
-    fn new(table: &Table, integrands: &Integrands, terms: &[Term], control: &Control) -> Result<Self> {
-        let multiplier = |term: &Term| {
+    fn new(table: &Table, integrands: &Integrands, terms: &[Summand], control: &Control) -> Result<Self> {
+        let multiplier = |term: &Summand| {
             powers_of(&term.monomial).try_fold(term.coefficient.clone(), |product, (form, exponent)| {
                 let factorial = Rational::from_parts(factorial(exponent as usize, control)?.into(), UBig::ONE);
                 Ok(&(&product * &factorial) * &integrands.forms[form].scale.pow(exponent))

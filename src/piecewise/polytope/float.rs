@@ -155,7 +155,7 @@ fn calls_for_exact(
 
 /// Whether a factor may change sign, so that an integral near 0 is no sign of inaccuracy.
 fn may_vanish(factor: &Weight) -> bool {
-    factor.powers().iter().any(|power| power.1 % 2 == 1)
+    factor.odd_bases().next().is_some()
 }
 
 /// The integrals in the cheapest way that is accurate, and whether the part's weight is negative somewhere.

@@ -8,7 +8,7 @@ use super::monomials::Monomials;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Monomial, Polynomial, Weight};
+use crate::factor::{Monomial, Polynomial, Power, Weight};
 use crate::geometry::polytope::{Block, Row};
 use crate::piecewise::RationalPiece;
 
@@ -16,7 +16,7 @@ use crate::piecewise::RationalPiece;
 pub struct Integrands {
     pub forms: Vec<Form>,
     pub monomials: Monomials,
-    pub polynomials: Vec<Vec<Term>>,
+    pub polynomials: Vec<Vec<Summand>>,
 }
 
 /// The affine function `scale * row`.
@@ -25,7 +25,7 @@ pub struct Form {
     pub scale: Rational,
 }
 
-pub struct Term {
+pub struct Summand {
     pub coefficient: Rational,
     /// The exponent of each form.
     pub monomial: Monomial,
@@ -72,7 +72,7 @@ impl Integrands {
         let wanted: Vec<_> = products.iter().flat_map(Polynomial::terms).map(|term| &term.0).collect();
         let (monomials, numbers) = Monomials::dividing(&[&wanted[..], &[&Monomial::default()]].concat(), control)?;
         let mut numbers = numbers.into_iter();
-        let term = |((monomial, coefficient), number)| Term { coefficient, monomial, number };
+        let term = |((monomial, coefficient), number)| Summand { coefficient, monomial, number };
         let integrand = |product: &Polynomial| product.terms().iter().cloned().zip(&mut numbers).map(term).collect();
         Ok(Self { forms, monomials, polynomials: products.iter().map(integrand).collect() })
     }
@@ -121,7 +121,7 @@ impl Forms<'_> {
 
     fn express(&mut self, weight: &Weight, keeps_affine: bool, control: &Control) -> Result<Weight> {
         let mut product = Weight::constant(weight.coefficient().clone());
-        for (base, exponent) in weight.powers() {
+        for Power(base, exponent) in weight.multiplicands() {
             let base = if keeps_affine && base.degree() == 1 {
                 shifted_axis(self.index(base), &Rational::ZERO)
             } else {
@@ -141,7 +141,7 @@ impl Forms<'_> {
 
 /// The number of monomials that divide a weight's, with its affine factors as forms of their own, and without.
 fn sizes(weight: &Weight) -> [f64; 2] {
-    let powers = || weight.powers().iter().map(|(base, exponent)| (&**base, *exponent));
+    let powers = || weight.multiplicands().iter().map(|Power(base, exponent)| (&**base, *exponent));
     let affine: f64 = powers().filter(|power| power.0.degree() == 1).map(|power| f64::from(power.1) + 1.0).product();
     [affine * expanded_size(powers().filter(|power| power.0.degree() > 1)), expanded_size(powers())]
 }
@@ -161,9 +161,9 @@ pub fn table_size(weight: &Weight) -> f64 {
 /// About how many operations on words it takes to multiply out those of a weight's factors that are not forms.
 pub fn expansion_work(weight: &Weight) -> f64 {
     let least_degree = if keeps_affine_factors(weight) { 2 } else { 1 };
-    let powers = || weight.powers().iter().filter(|power| power.0.degree() >= least_degree);
-    let steps: f64 = powers().map(|power| f64::from(power.1)).sum();
-    expanded_size(powers().map(|(base, exponent)| (&**base, *exponent))) * steps * (100.0 + steps / 4.0)
+    let powers = || weight.multiplicands().iter().filter(|Power(base, _)| base.degree() >= least_degree);
+    let steps: f64 = powers().map(|Power(_, exponent)| f64::from(*exponent)).sum();
+    expanded_size(powers().map(|Power(base, exponent)| (&**base, *exponent))) * steps * (100.0 + steps / 4.0)
 }
 
 /// Whether multiplying a weight out is a last resort.

@@ -10,7 +10,7 @@ use super::walls::Bound;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Monomial, Polynomial, Weight};
+use crate::factor::{Monomial, Polynomial, Power, Weight};
 use crate::geometry::Affine;
 use crate::piecewise::RationalPiece;
 use crate::piecewise::float::exact_gauss_rule;
@@ -52,7 +52,8 @@ pub fn by_quadrature(
     control: &Control,
 ) -> Result<Vec<Weight>> {
     let (terms, distance) = (bernstein_terms(piece, control)?, bounds[1].minus(bounds[0]));
-    let degree: usize = weight.powers().iter().map(|(base, exponent)| (base.degree_in(2) * exponent) as usize).sum();
+    let degree: usize =
+        weight.multiplicands().iter().map(|Power(base, exponent)| (base.degree_in(2) * exponent) as usize).sum();
     let mut weights = Vec::new();
     for [share, mass] in exact_gauss_rule(degree + piece.coefficients.len().saturating_sub(1), control)? {
         let between = |low: &Rational, distance: &Rational| low + &(&share * distance);

@@ -13,7 +13,7 @@ use super::{Mode, block};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::factor::{Cell, Weight};
+use crate::factor::{Cell, Power, Weight};
 use crate::geometry::polytope::Block;
 use crate::geometry::{Affine, Polytope, Shape};
 use crate::model::Map;
@@ -103,7 +103,7 @@ fn join_for_powers<F: Mode>(
     functions: &[Option<&F>],
     control: &Control,
 ) -> Result<Polytope> {
-    for (base, exponent) in weight.powers().iter().filter(|power| power.1 > 1) {
+    for Power(base, exponent) in weight.multiplicands().iter().filter(|Power(_, exponent)| *exponent > 1) {
         let Some(affine) = base.to_affine(functions.len()) else { continue };
         let touched = || shape.blocks().iter().filter(|block| block.touches(&affine));
         let vertices: f64 = touched().map(|block| block.vertex_count() as f64).product();
@@ -116,7 +116,7 @@ fn join_for_powers<F: Mode>(
     if F::HAS_CUBATURE && is_dense(weight) {
         let across = separate(weight, &block_of(&shape)).1;
         let mut tied = Affine { coefficients: smallvec![Rational::ZERO; functions.len()], constant: Rational::ZERO };
-        for axis in across.powers().iter().flat_map(|power| axes_of(&power.0)) {
+        for axis in across.multiplicands().iter().flat_map(|Power(base, _)| axes_of(base)) {
             tied.coefficients[axis] = Rational::ONE;
         }
         let touched = shape.blocks().iter().filter(|block| block.touches(&tied));
@@ -163,11 +163,11 @@ struct Product {
     /// The job of each block.
     jobs: Vec<usize>,
     /// The terms of each integrand.
-    expansions: Vec<Vec<Term>>,
+    expansions: Vec<Vec<BlockProduct>>,
 }
 
 /// A multiple of the product of one integral over each block.
-struct Term {
+struct BlockProduct {
     coefficient: Rational,
     /// The blocks whose factor is not 1, in order, each with the index of that factor in its job.
     factors: Vec<(usize, usize)>,
@@ -183,7 +183,7 @@ fn multiply(factors: &mut ByBlock, block: usize, factor: &Weight) {
 /// Sorts a weight's factors into those within one block each, and the rest.
 fn separate(weight: &Weight, block_of: &[usize]) -> (ByBlock, Weight) {
     let (mut within, mut across) = (ByBlock::new(), Weight::constant(weight.coefficient().clone()));
-    for (base, exponent) in weight.powers() {
+    for Power(base, exponent) in weight.multiplicands() {
         let (axes, factor) = (axes_of(base), Weight::power(base.clone(), *exponent));
         if axes.iter().all(|&axis| block_of[axis] == block_of[axes[0]]) {
             multiply(&mut within, block_of[axes[0]], &factor);
@@ -218,7 +218,7 @@ impl Jobs {
                     multiply(&mut factors, block_of[axis], &power);
                 }
                 let factors = factors.into_iter().map(|(block, factor)| (block, self.factor(jobs[block], factor)));
-                Ok(Term { coefficient: coefficient.clone(), factors: factors.collect() })
+                Ok(BlockProduct { coefficient: coefficient.clone(), factors: factors.collect() })
             };
             expansions.push(expansion.terms().iter().map(term).collect::<Result<_>>()?);
         }

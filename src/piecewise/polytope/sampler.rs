@@ -15,7 +15,7 @@ use super::sign::is_negative_inside;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::factor::{Cell, Weight};
+use crate::factor::{Cell, Power, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::Block;
 use crate::piecewise::Piecewise;
@@ -127,7 +127,7 @@ impl PolytopeSampler {
 /// Sets of a cell's blocks that its factors tie together, each with those factors.
 fn tied_blocks(cell: &Cell<Polytope>, control: &Control) -> Result<Vec<(Vec<Arc<Block>>, Weight)>> {
     let mut sets: Vec<_> = cell.shape.blocks().iter().map(|block| (vec![block.clone()], Weight::one())).collect();
-    for (base, exponent) in cell.weight.powers() {
+    for Power(base, exponent) in cell.weight.multiplicands() {
         control.tick()?;
         let (axes, mut joined) = (axes_of(base), (Vec::new(), Weight::power(base.clone(), *exponent)));
         let is_touched = |block: &Arc<Block>| block.axes().iter().any(|axis| axes.contains(axis));

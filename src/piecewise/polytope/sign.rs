@@ -23,7 +23,7 @@ pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>],
         return Ok(false);
     }
     for cell in cells {
-        let odd: Vec<_> = cell.weight.powers().iter().filter(|power| power.1 % 2 == 1).map(|power| &*power.0).collect();
+        let odd: Vec<_> = cell.weight.odd_bases().collect();
         for probe in 0..if odd.is_empty() { 1 } else { PROBES } {
             control.tick()?;
             let point = near_vertex(&cell.shape, functions.len(), probe);
@@ -55,7 +55,7 @@ fn near_vertex(shape: &Polytope, dimension: usize, probe: usize) -> Vec<f64> {
 
 /// Whether a weight is negative at a point inside some blocks, which is chosen to lie on no simple surface.
 pub fn is_negative_inside(weight: &Weight, blocks: &[Arc<Block>], dimension: usize) -> bool {
-    let odd: Vec<_> = weight.powers().iter().filter(|power| power.1 % 2 == 1).collect();
+    let odd: Vec<_> = weight.odd_bases().collect();
     let mut point = vec![Rational::ZERO; if odd.is_empty() { 0 } else { dimension }];
     for block in blocks.iter().filter(|_| !odd.is_empty()) {
         block.axes().iter().zip(block.inner_point()).for_each(|(&axis, value)| point[axis] = value);
@@ -66,5 +66,5 @@ pub fn is_negative_inside(weight: &Weight, blocks: &[Arc<Block>], dimension: usi
             &sum + &powers.fold(coefficient.clone(), |product, (x, &exponent)| &product * &x.pow(exponent))
         })
     };
-    odd.iter().filter(|power| value(&power.0).sign().is_lt()).count() % 2 == 1
+    odd.iter().filter(|base| value(base).sign().is_lt()).count() % 2 == 1
 }

@@ -50,7 +50,7 @@ pub fn project(
     );
     let bounds: Vec<_> =
         floors.chain(walls.ceilings.iter().map(|ceiling| (Affine::from_rational(ceiling), false))).collect();
-    let has_level = weight.powers().iter().any(|power| power.0.degree_in(2) > 0);
+    let has_level = weight.depends_on(2);
     Function::from_values(knots.found, accuracy, control, |level| {
         let room = bounds.iter().map(|(bound, is_floor)| {
             let above = Affine { constant: bound.constant.minus(&to_point(level)), ..bound.clone() };

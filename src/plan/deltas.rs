@@ -1,4 +1,4 @@
-//! Ties: where a guard holds, the two reals of a clique are one, and are integrated over only once.
+//! Deltas: where a guard holds, the two reals of a clique are one, and are integrated over only once.
 
 use super::{Enumerated, FEW_BOOLEANS, Factor, Plan, Reach};
 use crate::control::Control;
@@ -6,18 +6,18 @@ use crate::error::Result;
 use crate::model::{Id, Relation, Terms, Var};
 
 impl Plan {
-    /// A clique that holds a tie, and is too large to follow it.
-    pub(super) fn crowded_tie(&self) -> Option<u32> {
-        (0..if self.tree.has_ties { self.tree.cliques.len() as u32 } else { 0 }).find(|&index| {
+    /// A clique that holds a delta, and is too large to follow it.
+    pub(super) fn crowded_delta(&self) -> Option<u32> {
+        (0..if self.tree.has_deltas { self.tree.cliques.len() as u32 } else { 0 }).find(|&index| {
             let clique = self.clique(index);
-            clique.tie().is_some() && (clique.scope.reals.len() != 2 || clique.scope.booleans.len() > FEW_BOOLEANS)
+            clique.delta().is_some() && (clique.scope.reals.len() != 2 || clique.scope.booleans.len() > FEW_BOOLEANS)
         })
     }
 
-    /// Whether a real belongs to a tie, and so must stay a coordinate.
-    pub(super) fn is_tied(&self, real: Var) -> bool {
+    /// Whether a real belongs to a delta, and so must stay a coordinate.
+    pub(super) fn has_delta(&self, real: Var) -> bool {
         let mut below = self.tree.subtree(self.tree.home(real)).map(|index| self.clique(index));
-        self.tree.has_ties && below.any(|clique| clique.tie().is_some() && clique.scope.contains(real))
+        self.tree.has_deltas && below.any(|clique| clique.delta().is_some() && clique.scope.contains(real))
     }
 }
 
@@ -28,13 +28,13 @@ pub fn on_diagonal(terms: &mut Terms, factors: &[Id], reals: &[Var], control: &C
 }
 
 impl Enumerated<'_> {
-    /// Puts a band about the diagonal in place of a tie, which makes the support no smaller.
-    pub(super) fn widen_tie(&mut self, guard: Id, control: &Control) -> Result<()> {
+    /// Puts a band about the diagonal in place of a delta, which makes the support no smaller.
+    pub(super) fn widen_delta(&mut self, guard: Id, control: &Control) -> Result<()> {
         let (terms, reals) = (self.terms.to_mut(), &self.scope.reals);
         for factor in self.factors.to_mut() {
             if let Factor::Term(term, Reach::Several) = factor {
-                let tied = on_diagonal(terms, &[*term], reals, control)?[0];
-                *term = terms.ite(guard, tied, *term)?;
+                let equal = on_diagonal(terms, &[*term], reals, control)?[0];
+                *term = terms.ite(guard, equal, *term)?;
             }
         }
         for [first, second] in [[reals[0], reals[1]], [reals[1], reals[0]]] {

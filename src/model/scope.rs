@@ -1,0 +1,35 @@
+//! Sets of variables.
+
+use smallvec::SmallVec;
+
+use super::{Terms, Var};
+
+/// Some variables, by sort and in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Scope {
+    pub reals: SmallVec<[Var; 4]>,
+    pub booleans: SmallVec<[Var; 4]>,
+}
+
+impl Scope {
+    /// The scope of variables that are in order.
+    pub fn new(terms: &Terms, variables: impl IntoIterator<Item = Var>) -> Self {
+        let (reals, booleans) = variables.into_iter().partition(|&variable| terms.is_real(variable));
+        Self { reals, booleans }
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.reals.iter().chain(&self.booleans).copied()
+    }
+
+    pub fn contains(&self, variable: Var) -> bool {
+        self.reals.binary_search(&variable).is_ok() || self.booleans.binary_search(&variable).is_ok()
+    }
+
+    pub fn shared_with(&self, other: &Self) -> Self {
+        let shared = |own: &[Var], theirs: &[Var]| {
+            own.iter().copied().filter(|variable| theirs.binary_search(variable).is_ok()).collect()
+        };
+        Self { reals: shared(&self.reals, &other.reals), booleans: shared(&self.booleans, &other.booleans) }
+    }
+}
