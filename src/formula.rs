@@ -298,6 +298,11 @@ impl Formula {
         self.shared.lock().queries.iter().map(|(name, id)| (name.clone(), self.shared.term(*id))).collect()
     }
 
+    /// What was doubtful in the files that the formula was read from. Its solutions' warnings start with these.
+    pub fn warnings(&self) -> Vec<String> {
+        self.shared.lock().warnings()
+    }
+
     /// The variable or parameter with this name.
     pub fn find(&self, name: &str) -> Option<Term> {
         let terms = &self.shared.lock().terms;

@@ -5,6 +5,7 @@ mod interval;
 pub mod levels;
 mod polygon;
 pub mod polytope;
+pub mod simplex;
 
 use std::cmp::Ordering;
 

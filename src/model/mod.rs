@@ -7,6 +7,7 @@ mod show;
 mod table;
 mod terms;
 mod traverse;
+mod warnings;
 
 pub use build::Relation;
 pub use scope::Scope;
@@ -35,6 +36,7 @@ pub struct Model {
     pub weights: Vec<Id>,
     /// Named Boolean terms, whose probabilities the command prints. Only [`Model::add_query`] changes them.
     pub queries: Vec<(String, Id)>,
+    pub doubts: warnings::Doubts,
     query_table: Table,
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::support::{self, Span};
 use super::tree::slot;
-use super::{Clique, Factor, Plan, Reach};
+use super::{Clique, Factor, Plan, Reach, rays};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
@@ -57,6 +57,12 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     let is_large = |clique: &Clique| clique.scope.reals.len() >= super::MANY_REALS;
     if unbounded(plan, &spans).next().is_some() && plan.tree.cliques.iter().any(is_large) {
         close_ends(plan, &mut spans, control)?;
+        let ends = open_ends(plan, &spans);
+        if !ends.is_empty()
+            && let Some(end) = rays::endless(plan, &ends, control)?
+        {
+            return refuse(plan, end);
+        }
     }
     // Hulls are cheap and mostly enough. Parameters first stand in for any value, so that the bounds hold for gradients.
     let generic = |(parameter, index): (&(Var, Rational), i64)| {
@@ -68,7 +74,9 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
             support::narrow(plan, parameters, only_hulls, &mut spans, control)?;
         }
     }
-    refuse_unbounded(plan, &spans)?;
+    if let Some(&end) = open_ends(plan, &spans).first() {
+        return refuse(plan, end);
+    }
     let interval =
         |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
     Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds = spans.into_iter().map(interval).collect();
@@ -96,15 +104,19 @@ fn unbounded<'a>(plan: &'a Plan, spans: &'a [Span]) -> impl Iterator<Item = (Var
         .filter(|(variable, span)| !span.is_bounded() && plan.terms.is_real(*variable))
 }
 
-fn refuse_unbounded(plan: &Plan, spans: &[Span]) -> Result<()> {
-    let Some((first, _)) = unbounded(plan, spans).next() else { return Ok(()) };
-    let (variable, side) = match unbounded(plan, spans).find(|(variable, _)| !plan.terms.name(*variable).is_empty()) {
-        Some((variable, span)) => (variable, if span.high.is_none() { " above" } else { " below" }),
-        None => {
-            // Only a partial sum is unbounded, so name one of its summands.
-            let summands = plan.layers().flatten().filter(|(_, value)| plan.terms.scope(&[**value]).contains(&first));
-            (summands.map(|(&variable, _)| variable).min().unwrap_or(first), "")
-        }
+/// The reals that lack a bound, each with whether that is the upper one. Those that the solver made up come last.
+fn open_ends(plan: &Plan, spans: &[Span]) -> Vec<(Var, bool)> {
+    let ends = unbounded(plan, spans).flat_map(|(real, span)| [(real, true, &span.high), (real, false, &span.low)]);
+    ends.filter(|end| end.2.is_none()).map(|(real, is_upper, _)| (real, is_upper)).collect()
+}
+
+fn refuse(plan: &Plan, (real, is_upper): (Var, bool)) -> Result<()> {
+    let (variable, side) = if plan.terms.name(real).is_empty() {
+        // Only a partial sum is unbounded, so name one of its summands.
+        let summands = plan.layers().flatten().filter(|(_, value)| plan.terms.scope(&[**value]).contains(&real));
+        (summands.map(|(&variable, _)| variable).min().unwrap_or(real), "")
+    } else {
+        (real, if is_upper { " above" } else { " below" })
     };
     let name = plan.terms.show_variable(variable);
     fail!(

@@ -5,10 +5,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::observe::isolate;
 use super::{Clique, Draft, Edge, Factor, Plan, Reach};
-use crate::arithmetic::Rational;
 use crate::control::Control;
-use crate::error::{Result, fail};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Delta, Rewritten};
 
@@ -30,14 +30,19 @@ impl Derived {
 }
 
 impl Draft {
-    fn replace(&mut self, variable: Var, value: Id, jacobian: Id, control: &Control) -> Result<()> {
-        let mut factors =
-            self.terms.substitute(&self.factors, |other| (other == variable).then_some(value), control)?;
-        factors.push(jacobian);
+    /// Puts values, which hold none of them, in place of some reals.
+    pub(super) fn replace(&mut self, values: Map<Var, Id>, control: &Control) -> Result<()> {
+        let factors = self.terms.substitute(&self.factors, |real| values.get(&real).copied(), control)?;
         let factors = rewrite::factorise(&mut self.terms, &factors, control)?;
-        self.apply(Rewritten { factors, definitions: vec![(variable, value)], ..Rewritten::default() });
+        self.apply(Rewritten { factors, definitions: values.into_iter().collect(), ..Rewritten::default() });
         Ok(())
     }
+}
+
+pub(super) fn no_density() -> Error {
+    let message =
+        "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments";
+    Error::new(ErrorKind::Unsupported, message)
 }
 
 impl Plan {
@@ -74,30 +79,31 @@ impl Plan {
         Derived::afresh(draft, control)
     }
 
-    /// The plan whose Z is the density of a resolved real term at a value.
-    pub fn observe(&self, mut terms: Terms, term: Id, value: &Rational, control: &Control) -> Result<Derived> {
-        let value = terms.constant(value)?;
+    /// The plan whose Z is the density of a resolved real term at a number; `None` if this plan may not hold there.
+    pub fn observe(&self, mut terms: Terms, term: Id, value: Id, control: &Control) -> Result<Option<Derived>> {
         if terms.as_constant(term).is_some() {
-            return self.given(terms, Terms::truth(term == value), control);
+            return self.given(terms, Terms::truth(term == value), control).map(Some);
         }
         let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
+        if !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
+            return Ok(None);
+        }
         if terms.as_constant(solved).is_none() {
             let mut draft = self.redraft(terms, control)?;
-            draft.replace(variable, solved, jacobian, control)?;
-            return Derived::afresh(draft, control);
+            draft.factors.push(jacobian);
+            draft.replace([(variable, solved)].into_iter().collect(), control)?;
+            return Derived::afresh(draft, control).map(Some);
         }
-        let (mut plan, mut touched, mut next) = (Self { terms, ..self.clone() }, vec![self.tree.home(variable)], 0);
-        while let Some(&clique) = touched.get(next) {
-            touched.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
+        let (mut plan, touched) = (Self { terms, ..self.clone() }, self.holders(variable));
+        for &clique in &touched {
             plan.fix(clique, variable, solved, control)?;
-            next += 1;
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
         let bounds = self.tree.bounds(variable);
         plan.gain =
             plan.gain * self.magnitude(&plan.terms, jacobian) * SHARPNESS / (&bounds.high - &bounds.low).to_wide();
         plan.observed.insert(variable, solved);
-        Ok(Derived { plan, touched: Some(touched) })
+        Ok(Some(Derived { plan, touched: Some(touched) }))
     }
 
     /// Takes a real out of one clique, and puts its value into the factors.
@@ -122,7 +128,8 @@ impl Plan {
         let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
         let mut draft = self.redraft(terms, control)?;
         draft.variables.push(coordinate);
-        draft.replace(variable, solved, jacobian, control)?;
+        draft.factors.push(jacobian);
+        draft.replace([(variable, solved)].into_iter().collect(), control)?;
         draft.pinned.insert(coordinate);
         Ok((Derived::afresh(draft, control)?, coordinate))
     }
@@ -153,16 +160,9 @@ impl Plan {
             }
             _ => None,
         };
-        let Some((variable, inverse)) = pivot.map(|(variable, coefficient)| (variable, coefficient.reciprocal()))
-        else {
-            fail!(
-                Unsupported,
-                "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments"
-            );
-        };
-        let solved =
-            terms.combination(&[(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)])?;
-        Ok((variable, terms.flatten(solved)?, terms.constant(&inverse.abs())?))
+        let (variable, coefficient) = pivot.map(|(variable, c)| (variable, c.clone())).ok_or_else(no_density)?;
+        let (solved, jacobian) = isolate(terms, term, value, variable, &coefficient)?;
+        Ok((variable, solved, jacobian))
     }
 
     /// The draft of the whole model as it stands.
@@ -190,16 +190,23 @@ impl Plan {
         }
         variables.sort_unstable();
         variables.dedup();
+        factors.extend(self.bounds_of(&mut terms, &variables, control)?);
+        let factors = rewrite::factorise(&mut terms, &factors, control)?;
+        Ok(Draft { deltas, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
+    }
+
+    /// The bounds of the reals among some variables, as comparisons.
+    pub fn bounds_of(&self, terms: &mut Terms, variables: &[Var], control: &Control) -> Result<Vec<Id>> {
+        let mut comparisons = Vec::new();
         for &real in variables.iter().filter(|&&variable| self.terms.is_real(variable)) {
             control.tick()?;
             let bounds = self.tree.bounds(real);
             for (relation, bound) in [(Relation::Ge, &bounds.low), (Relation::Le, &bounds.high)] {
                 let bound = terms.constant(bound)?;
-                factors.push(terms.compare(terms.of(real), relation, bound)?);
+                comparisons.push(terms.compare(terms.of(real), relation, bound)?);
             }
         }
-        let factors = rewrite::factorise(&mut terms, &factors, control)?;
-        Ok(Draft { deltas, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
+        Ok(comparisons)
     }
 
     /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.

@@ -4,12 +4,16 @@ mod arrange;
 mod blocks;
 mod bounds;
 mod build;
+mod cells;
 mod choose;
 mod condition;
 mod deltas;
 mod eliminate;
+mod emptiness;
 mod explain;
 mod loops;
+mod observe;
+mod rays;
 mod support;
 mod tree;
 mod warnings;
@@ -21,11 +25,13 @@ use std::sync::Arc;
 pub use build::Draft;
 pub use condition::Derived;
 pub use deltas::on_diagonal;
+pub use emptiness::{Cause, CauseKind};
 pub use explain::Explanation;
 pub use loops::Opened;
+pub use observe::Evidence;
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Tree};
-pub use warnings::measure_zero_warnings;
+pub use warnings::{Role, measure_zero_warnings};
 
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
@@ -122,9 +128,13 @@ impl Plan {
 
     /// A term of the model's variables, in the variables that the cliques hold.
     pub fn resolve(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
-        self.layers().try_fold(term, |term, layer| {
-            let term = rewrite::with_aliases(terms, &[term], &self.aliases, control)?[0];
-            Ok(terms.substitute(&[term], |variable| layer.get(&variable).copied(), control)?[0])
+        Ok(self.resolve_all(terms, &[term], control)?[0])
+    }
+
+    fn resolve_all(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+        self.layers().try_fold(roots.to_vec(), |roots, layer| {
+            let roots = rewrite::with_aliases(terms, &roots, &self.aliases, control)?;
+            terms.substitute(&roots, |variable| layer.get(&variable).copied(), control)
         })
     }
 

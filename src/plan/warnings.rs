@@ -1,15 +1,61 @@
-//! What a user should know about a model that has an answer, but perhaps not the one that was meant.
+//! Warns of the equalities between reals that take a part out of a model, since they have measure zero.
 
+use super::cells::{Goal, Outcome, Search};
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Terms};
-use crate::rewrite;
+use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
 
 const MOST_WARNINGS: usize = 8;
+/// How many of the nearest constraints may help to show that an equality removes nothing.
+const CONTEXT: usize = 64;
+/// The work of one search, a few milliseconds. An equality for which that is too little gets its warning.
+const WORK: usize = 1 << 15;
 
-/// A warning for each equality between reals that defines nothing.
-pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<String>> {
-    let equalities = rewrite::null_equalities(terms, factors, control)?;
+/// What some factors are to the model.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Model,
+    /// An equality in evidence may ask for a point mass, and is then all that it was meant to be.
+    Evidence,
+}
+
+/// A warning for each equality in some factors that removes a part of the support or of the weight. The factors hold
+/// no definitions, and `context` holds the constraints that apply as well.
+pub fn measure_zero_warnings(
+    terms: &Terms,
+    factors: &[Id],
+    context: &[Id],
+    role: Role,
+    control: &Control,
+) -> Result<Vec<String>> {
+    let mut judge = Judge { terms, context, neighbours: None, control };
+    let mut found = Vec::new();
+    for &factor in factors.iter().filter(|&&factor| terms.traits(factor).has_equality) {
+        let is_weight = terms.sort(factor) == Sort::Real;
+        let mut equalities = terms.reachable(&[factor], |id| terms.traits(id).has_equality);
+        equalities.retain(|id| has_plane(terms, *id));
+        // The point must be in the support, whereas those around it are not.
+        let is_lost = [goal(factor, true, false), goal(factor, false, true)];
+        if equalities.is_empty() || !is_weight && !judge.is_possible(&is_lost)? {
+            continue;
+        }
+        for equality in equalities {
+            if found.len() > MOST_WARNINGS {
+                break;
+            }
+            let may_have_mass = (is_weight || role == Role::Evidence) && terms.traits(equality).has_ite;
+            if found.contains(&equality) || may_have_mass && judge.has_mass(equality)? {
+                continue;
+            }
+            let on_its_plane = [goal(equality, true, false), goal(equality, false, true)];
+            if judge.is_possible(&[&on_its_plane[..], if is_weight { &[] } else { &is_lost }].concat())? {
+                found.push(equality);
+            }
+        }
+        if found.len() > MOST_WARNINGS {
+            break;
+        }
+    }
     let warning = |&equality: &Id| {
         format!(
             "the equality {} defines no variable, so it has measure zero; assert `variable = term` once to define a \
@@ -17,9 +63,72 @@ pub fn measure_zero_warnings(terms: &Terms, factors: &[Id], control: &Control) -
             terms.show(equality)
         )
     };
-    let more = equalities
-        .len()
-        .checked_sub(MOST_WARNINGS + 1)
-        .map(|more| format!("{} more equalities have measure zero", more + 1));
-    Ok(equalities.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
+    let more = (found.len() > MOST_WARNINGS).then(|| "more equalities have measure zero".into());
+    Ok(found.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
+}
+
+/// Whether a term is an equality of more than piecewise constants, unlike `ite(c, 1, 0) = 1`.
+fn has_plane(terms: &Terms, id: Id) -> bool {
+    matches!(terms.node(id), Node::Equal(left, right) if terms.traits(left).degree + terms.traits(right).degree > 0)
+}
+
+fn goal(term: Id, holds: bool, is_open: bool) -> Goal {
+    Goal { term, holds, is_open, source: 0 }
+}
+
+struct Judge<'a> {
+    terms: &'a Terms,
+    context: &'a [Id],
+    /// The constraints that hold each variable. Built on demand.
+    neighbours: Option<Map<Var, Vec<Id>>>,
+    control: &'a Control,
+}
+
+impl Judge<'_> {
+    fn search(&self, goals: Vec<Goal>) -> Result<Outcome> {
+        Search::new(self.terms, &[], goals, WORK, self.control).next_cell()
+    }
+
+    /// Whether an equality holds on an open set, in one of its cases.
+    fn has_mass(&self, equality: Id) -> Result<bool> {
+        Ok(matches!(self.search(vec![goal(equality, true, true)])?, Outcome::Found(_)))
+    }
+
+    /// False only if no point meets the goals and the constraints near them.
+    fn is_possible(&mut self, goals: &[Goal]) -> Result<bool> {
+        let may_exist = |outcome| matches!(outcome, Outcome::Found(_) | Outcome::Unknown);
+        if !may_exist(self.search(goals.into())?) {
+            return Ok(false);
+        }
+        let nearest = self.nearest(goals)?.into_iter().map(|constraint| goal(constraint, true, false));
+        Ok(may_exist(self.search(goals.iter().copied().chain(nearest).collect())?))
+    }
+
+    /// The constraints that a breadth-first walk from the variables of some goals reaches first.
+    fn nearest(&mut self, goals: &[Goal]) -> Result<Vec<Id>> {
+        let terms = self.terms;
+        if self.neighbours.is_none() {
+            let neighbours = self.neighbours.insert(Map::default());
+            for &constraint in self.context.iter().filter(|&&factor| terms.sort(factor) == Sort::Bool) {
+                self.control.tick()?;
+                for variable in terms.scope(&[constraint]) {
+                    neighbours.entry(variable).or_default().push(constraint);
+                }
+            }
+        }
+        let mut variables = terms.scope(&goals.iter().map(|goal| goal.term).collect::<Vec<_>>()).into_vec();
+        let mut seen: Set<Var> = variables.iter().copied().collect();
+        let (mut nearest, mut next) = (Vec::new(), 0);
+        while let Some(variable) = variables.get(next).filter(|_| nearest.len() < CONTEXT) {
+            let own = self.neighbours.as_ref().and_then(|neighbours| neighbours.get(variable));
+            for &constraint in own.into_iter().flatten().take(CONTEXT) {
+                if !nearest.contains(&constraint) {
+                    nearest.push(constraint);
+                    variables.extend(terms.scope(&[constraint]).into_iter().filter(|&other| seen.insert(other)));
+                }
+            }
+            next += 1;
+        }
+        Ok(nearest)
+    }
 }

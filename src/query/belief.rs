@@ -98,7 +98,7 @@ impl Solution {
             None => {
                 let (derived, real) =
                     self.plan().with_coordinate(terms, term, &control).map_err(|error| self.about(named, error))?;
-                (self.derive(derived, None, Vec::new(), &control)?, real)
+                (self.derive(derived, self.0.evidence.clone(), Vec::new(), &control)?, real)
             }
         };
         Ok(Belief { solution, real, pieces: Arc::default() })

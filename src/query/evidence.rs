@@ -1,17 +1,39 @@
 //! Conditioning, and the density of a point.
 
 use super::ladder::{Judged, in_both};
-use super::solution::Solution;
+use super::solution::{Origin, Solution};
 use crate::arithmetic::Rational;
 use crate::control::Control;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, ErrorKind, Result, fail};
 use crate::formula::Term;
 use crate::model::{Id, Relation, Sort, Terms, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
-use crate::plan::{Derived, measure_zero_warnings};
+use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
 use crate::rewrite;
 use crate::solve::{Engine, Mode};
+
+/// Evidence on a model with more constraints than this gets no cause for a Z of 0, which would cost far more than Z.
+const MOST_DIAGNOSED: usize = 1 << 14;
+
+impl Origin {
+    /// The terms whose product is the model under some evidence.
+    fn factors(&self, evidence: &[Evidence]) -> Vec<Id> {
+        let evidence = evidence.iter().map(|evidence| &evidence.term);
+        self.model.support.iter().chain(evidence).chain(&self.model.weights).copied().collect()
+    }
+
+    /// Why a plan of the model under some evidence has a Z of 0, if that can be told within the limits.
+    pub(super) fn cause_of_zero(&self, plan: &Plan, evidence: &[Evidence], control: &Control) -> Result<Option<Cause>> {
+        if !evidence.is_empty() && self.model.support.len() > MOST_DIAGNOSED {
+            return Ok(None);
+        }
+        match plan.cause_of_zero(&self.factors(evidence), &control.aside()) {
+            Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::MemoryLimit) => Ok(None),
+            cause => cause,
+        }
+    }
+}
 
 impl<F: Mode> Engine<F> {
     fn normalised_product(&self, values: &[Rational], control: &Control) -> Result<Judged<Number>> {
@@ -36,8 +58,15 @@ impl Solution {
     fn given_term(&self, mut terms: Terms, evidence: Id) -> Result<Self> {
         let control = self.control();
         let resolved = self.plan().resolve(&mut terms, evidence, &control)?;
-        let warnings = measure_zero_warnings(&terms, &[resolved], &control)?;
-        self.derive(self.plan().given(terms, resolved, &control)?, Some(evidence), warnings, &control)
+        let mut warnings = self.model_warnings().to_vec();
+        if terms.traits(resolved).has_equality {
+            let (scope, terms) = (terms.scope(&[resolved]), &mut terms.clone());
+            let factors = rewrite::factorise(terms, &[resolved], &control)?;
+            let context = [factors.clone(), self.plan().bounds_of(terms, &scope, &control)?].concat();
+            warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, &control)?);
+        }
+        let evidence = [&self.0.evidence[..], &[Evidence { term: evidence, observed: None }]].concat();
+        self.derive(self.plan().given(terms, resolved, &control)?, evidence, warnings, &control)
     }
 
     /// The solution in which a variable has a value: 0 or 1 for a Boolean. For a real, Z becomes a density.
@@ -82,11 +111,19 @@ impl Solution {
             return self.given_term(terms, literal);
         }
         let control = self.control();
-        let evidence = terms.constant(value).and_then(|value| terms.compare(term, Relation::Eq, value))?;
+        let value = terms.constant(value)?;
+        let latest = Evidence { term: terms.compare(term, Relation::Eq, value)?, observed: Some((term, value)) };
+        let evidence = [&self.0.evidence[..], &[latest]].concat();
         let resolved = self.plan().resolve(&mut terms, term, &control)?;
-        let derived =
-            self.plan().observe(terms, resolved, value, &control).map_err(|error| self.about(variable, error))?;
-        self.derive(derived, Some(evidence), Vec::new(), &control)
+        let about = |error| self.about(variable, error);
+        if let Some(derived) = self.plan().observe(terms.clone(), resolved, value, &control).map_err(about)? {
+            return self.derive(derived, evidence, self.model_warnings().to_vec(), &control);
+        }
+        // The observation may be just what an equality asked for, so the warnings start afresh too.
+        let model = &self.0.origin.model;
+        let draft = Draft::with_evidence(model, terms, &evidence, &control).map_err(about)?;
+        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Evidence, &control)?;
+        self.derive(Derived::afresh(draft, &control)?, evidence, [model.warnings(), equalities].concat(), &control)
     }
 
     /// An error with the name of the variable that it is about.
@@ -97,12 +134,10 @@ impl Solution {
     pub(super) fn derive(
         &self,
         derived: Derived,
-        evidence: Option<Id>,
+        evidence: Vec<Evidence>,
         warnings: Vec<String>,
         control: &Control,
     ) -> Result<Self> {
-        let evidence = self.0.evidence.iter().copied().chain(evidence).collect();
-        let warnings = self.model_warnings().iter().cloned().chain(warnings).collect();
         Self::new(self.0.origin.clone(), self.0.ladder.derive(derived), evidence, warnings, control)
     }
 
@@ -128,8 +163,7 @@ impl Solution {
             values[variable.index()] = Rational::from_f64(value).map_err(|error| self.about(variable, error))?;
         }
         model.parameters.iter().for_each(|(parameter, value)| values[parameter.index()] = value.clone());
-        let factors =
-            rewrite::factorise(&mut terms, &[&model.support[..], &self.0.evidence, &model.weights].concat(), &control)?;
+        let factors = rewrite::factorise(&mut terms, &self.0.origin.factors(&self.0.evidence), &control)?;
         let values = terms.evaluate(&factors, |variable| values[variable.index()].clone(), &control)?;
         self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&values, control)))
     }

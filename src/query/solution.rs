@@ -10,7 +10,7 @@ use crate::formula::{Formula, Shared, Term};
 use crate::model::{Id, Model, Terms};
 use crate::number::Number;
 use crate::options::Options;
-use crate::plan::{Derived, Draft, Edge, Explanation, Plan, measure_zero_warnings};
+use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Explanation, Plan, Role, measure_zero_warnings};
 use crate::solve::{Engine, Mode};
 
 /// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
@@ -29,13 +29,15 @@ pub(super) struct Solved {
     pub origin: Arc<Origin>,
     pub ladder: Ladder,
     /// What the solution is conditioned on, as terms of the plan's arena in the model's variables.
-    pub evidence: Vec<Id>,
+    pub evidence: Vec<Evidence>,
     /// The lowest rung that gives Z.
     pub rung: usize,
     z: Number,
-    /// The warnings about the model, and then the one about accuracy, if any.
+    /// The warnings about the model, and then those about this Z.
     warnings: Vec<String>,
-    is_accurate: bool,
+    model_warning_count: usize,
+    /// Why Z is 0, if it is and that is known.
+    cause: Option<Cause>,
     pub sampler: OnceLock<Sampler>,
 }
 
@@ -67,7 +69,8 @@ impl Formula {
     pub fn solve(&self, options: &Options) -> Result<Solution> {
         let (control, model) = (Control::new(options), self.shared.snapshot());
         let draft = Draft::of(&model, &control)?;
-        let warnings = measure_zero_warnings(&draft.terms, &draft.factors, &control)?;
+        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Model, &control)?;
+        let warnings = [model.warnings(), equalities].concat();
         let ladder = Ladder::new(Derived::afresh(draft, &control)?.plan);
         Solution::new(
             Arc::new(Origin { shared: self.shared.clone(), model, options: options.clone() }),
@@ -89,7 +92,7 @@ impl Solution {
     pub(super) fn new(
         origin: Arc<Origin>,
         ladder: Ladder,
-        evidence: Vec<Id>,
+        evidence: Vec<Evidence>,
         mut warnings: Vec<String>,
         control: &Control,
     ) -> Result<Self> {
@@ -100,6 +103,15 @@ impl Solution {
         if error > WORST_ERROR.max(tolerance) {
             return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
         }
+        let model_warning_count = warnings.len();
+        let cause = if z.sign() == 0 { origin.cause_of_zero(ladder.plan(), &evidence, control)? } else { None };
+        let is_news = |cause: &&Cause| match cause.kind {
+            CauseKind::Meeting => true,
+            CauseKind::Equality => warnings.len() <= origin.model.warnings().len(),
+            CauseKind::Contradiction => false,
+        };
+        let news = cause.as_ref().filter(is_news).map(|cause| format!("Z is 0: {}", cause.text));
+        warnings.extend(news);
         if error > tolerance {
             warnings.push(format!(
                 "the relative error of Z may be as large as {error:.1e}, which exceeds the tolerance of {tolerance:e}"
@@ -112,7 +124,8 @@ impl Solution {
             rung,
             z,
             warnings,
-            is_accurate: error <= tolerance,
+            model_warning_count,
+            cause,
             sampler: OnceLock::new(),
         })))
     }
@@ -141,7 +154,7 @@ impl Solution {
 
     /// The warnings that also hold for a solution that is conditioned on this one.
     pub(super) fn model_warnings(&self) -> &[String] {
-        &self.0.warnings[..self.0.warnings.len() - usize::from(!self.0.is_accurate)]
+        &self.0.warnings[..self.0.model_warning_count]
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -177,7 +190,8 @@ impl Solution {
     /// Fails if there is no distribution to ask about.
     pub(super) fn require_mass(&self) -> Result<()> {
         if self.0.z.sign() == 0 {
-            fail!(Undefined, "Z is 0, so probabilities, moments, beliefs and samples are undefined");
+            let cause = self.0.cause.as_ref().map(|cause| format!(": {}", cause.text)).unwrap_or_default();
+            fail!(Undefined, "Z is 0, so probabilities, moments, beliefs and samples are undefined{cause}");
         }
         Ok(())
     }

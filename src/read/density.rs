@@ -4,15 +4,19 @@ use super::domain;
 use super::json::Json;
 use super::lexer::{Dialect, Lexer, Token, is_space};
 use super::operator::Operator;
+use super::report::{Part, Report};
 use super::source::{Locate, Parsed, refuse};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::model::{Id, Model, Sort, Terms};
+use crate::model::{Id, Model, Node, Sort, Terms};
 
 struct Density<'a> {
     model: &'a mut Model,
+    report: &'a mut Report,
     control: &'a Control,
+    /// The part of the file that is being read.
+    part: Part,
     /// The sorts of which the domain lists a variable. Variables of another sort are declared by their use.
     listed: Vec<Sort>,
     /// The open applications, each with the offset of its `(` and the place of its first value.
@@ -20,26 +24,28 @@ struct Density<'a> {
     values: Vec<Id>,
 }
 
-pub fn read(model: &mut Model, text: &str, control: &Control) -> Parsed<()> {
+pub fn read(model: &mut Model, text: &str, report: &mut Report, control: &Control) -> Parsed<()> {
     let text = text.trim_end_matches(is_space);
     let mut json = Json::new(text, control);
     control.begin_stage(text.len());
-    let [domain, formula, weights, queries] = json.members(["domain", "formula", "weights", "queries"])?;
+    let [domain, formula, weights, queries] = json.members(["domain", "formula", "weights", "queries"], report)?;
     json.finish()?;
     let Some(mut formula) = formula else { refuse!(0, Invalid, "the key `formula` is missing; it gives the support") };
 
     if let Some(mut domain) = domain {
-        domain::read(&mut domain, model)?;
+        domain::read(&mut domain, model, report)?;
     }
     let is_listed = |&sort: &Sort| model.variables.iter().any(|&v| model.terms.sort(model.terms.of(v)) == sort);
     let listed = [Sort::Real, Sort::Bool].into_iter().filter(is_listed).collect();
-    let mut density = Density { model, control, listed, frames: Vec::new(), values: Vec::new() };
+    let mut density =
+        Density { model, report, control, part: Part::Model, listed, frames: Vec::new(), values: Vec::new() };
 
     density.add(&mut formula, Model::require)?;
     if let Some(mut weights) = weights {
         density.add(&mut weights, Model::add_weight)?;
     }
     if let Some(mut queries) = queries {
+        density.part = Part::Aside;
         queries
             .array(|json, index| density.add(json, |model, id| model.add_query(&format!("query_{}", index + 1), id)))?;
     }
@@ -100,11 +106,15 @@ impl Density<'_> {
 
     fn variable(&mut self, sort: &str, name: &str) -> Result<Id> {
         let (sort, terms) = (domain::sort(sort)?, &self.model.terms);
-        match terms.find(name).map(|variable| terms.of(variable)) {
+        let id = match terms.find(name).map(|variable| terms.of(variable)) {
             Some(id) => terms.expect(id, sort).map(|()| id),
             None if self.listed.contains(&sort) => fail!(Invalid, "`{name:.60}` is not declared in the domain"),
             None => self.model.declare(name, sort),
+        }?;
+        if let Node::Bool(boolean) = self.model.terms.node(id) {
+            self.report.mention(boolean, self.part);
         }
+        Ok(id)
     }
 
     fn constant(&mut self, sort: &str, value: &str) -> Result<Id> {

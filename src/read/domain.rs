@@ -3,14 +3,15 @@
 use jiter::Peek;
 
 use super::json::Json;
+use super::report::Report;
 use super::source::{Locate, Parsed, refuse};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Model, Relation, Sort};
 
-pub fn read(json: &mut Json, model: &mut Model) -> Parsed<()> {
+pub fn read(json: &mut Json, model: &mut Model, report: &mut Report) -> Parsed<()> {
     match json.peek()?.0 {
-        Peek::Object => read_object(json, model),
+        Peek::Object => read_object(json, model, report),
         _ => json.array(|json, _| read_entry(json, model)).map(drop),
     }
 }
@@ -41,10 +42,10 @@ fn read_entry(json: &mut Json, model: &mut Model) -> Parsed<()> {
 }
 
 /// Reads `{variables, var_types, var_domains}`.
-fn read_object(json: &mut Json, model: &mut Model) -> Parsed<()> {
+fn read_object(json: &mut Json, model: &mut Model, report: &mut Report) -> Parsed<()> {
     let offset = json.peek()?.1;
     let is_empty = json.is_empty_object();
-    let [variables, types, domains] = json.members(["variables", "var_types", "var_domains"])?;
+    let [variables, types, domains] = json.members(["variables", "var_types", "var_domains"], report)?;
     let (Some(mut variables), Some(mut types)) = (variables, types) else {
         return if is_empty {
             Ok(())
@@ -53,7 +54,7 @@ fn read_object(json: &mut Json, model: &mut Model) -> Parsed<()> {
         };
     };
     let mut sorts = Map::<String, Sort>::default();
-    types.object(|json, name| {
+    types.clone().object(|json, name| {
         json.control.fits(96 * sorts.len()).at(offset)?;
         sorts.insert(name.into(), json.string(|name| sort(name).at(0))?);
         Ok(())
@@ -62,6 +63,16 @@ fn read_object(json: &mut Json, model: &mut Model) -> Parsed<()> {
         let (offset, name) = (json.peek()?.1, json.string(|name| Ok(name.to_owned()))?);
         let Some(&sort) = sorts.get(&name) else { refuse!(offset, Invalid, "`{name:.60}` is not in `var_types`") };
         declare(&name, sort, json, model).at(offset).map(drop)
+    })?;
+    types.object(|json, name| {
+        let offset = json.peek()?.1;
+        let own = json.string(|name| sort(name).at(0))?;
+        if model.terms.find(name).is_none() {
+            report.warn(json.text, offset, format_args!("`{name:.60}` has a type, but is not in `variables`"));
+        } else if sorts[name] != own {
+            report.warn(json.text, offset, format_args!("this type of `{name:.60}` is ignored, since another follows"));
+        }
+        Ok(())
     })?;
     let Some(mut domains) = domains else { return Ok(()) };
     domains.object(|json, name| match model.terms.find(name) {

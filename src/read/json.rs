@@ -2,6 +2,8 @@
 
 use jiter::{Jiter, JiterError, Peek};
 
+use super::near_miss::stem;
+use super::report::Report;
 use super::source::{Fault, Locate, Parsed, refuse};
 use crate::control::Control;
 use crate::error::{Error, ErrorKind};
@@ -9,6 +11,7 @@ use crate::error::{Error, ErrorKind};
 #[derive(Clone)]
 pub struct Json<'a> {
     jiter: Jiter<'a>,
+    pub text: &'a str,
     pub control: &'a Control,
 }
 
@@ -20,7 +23,7 @@ impl From<JiterError> for Fault {
 
 impl<'a> Json<'a> {
     pub fn new(text: &'a str, control: &'a Control) -> Self {
-        Self { jiter: Jiter::new(text.as_bytes()).with_allow_inf_nan(), control }
+        Self { jiter: Jiter::new(text.as_bytes()).with_allow_inf_nan(), text, control }
     }
 
     /// The kind and the offset of the next value.
@@ -78,8 +81,8 @@ impl<'a> Json<'a> {
 
     /// Skips the next object, and gives a cursor at the value of each of `keys` that is there and not `null`.
     ///
-    /// Other keys are ignored, unless one looks like a misspelling of a key that is missing.
-    pub fn members<const N: usize>(&mut self, keys: [&str; N]) -> Parsed<[Option<Self>; N]> {
+    /// Another key earns a warning, or is refused if it looks like a misspelling of a key that is missing.
+    pub fn members<const N: usize>(&mut self, keys: [&str; N], report: &mut Report) -> Parsed<[Option<Self>; N]> {
         let (mut values, mut seen, mut lookalikes) = ([const { None }; N], [false; N], [const { None }; N]);
         self.object(|json, key| {
             let (kind, offset) = json.peek()?;
@@ -88,8 +91,12 @@ impl<'a> Json<'a> {
                     refuse!(offset, Invalid, "the key `{key}` is given twice");
                 }
                 values[index] = (kind != Peek::Null).then(|| json.clone());
-            } else if let Some(index) = keys.iter().position(|known| stem(known) == stem(key)) {
-                lookalikes[index] = Some((offset, key.to_owned()));
+            } else {
+                let known = keys.join("`, `");
+                report.warn(json.text, offset, format_args!("the key `{key:.60}` is ignored; the keys are `{known}`"));
+                if let Some(index) = keys.iter().position(|known| stem(known) == stem(key)) {
+                    lookalikes[index] = Some((offset, key.to_owned()));
+                }
             }
             Ok(json.jiter.next_skip()?)
         })?;
@@ -105,9 +112,4 @@ impl<'a> Json<'a> {
     pub fn finish(&mut self) -> Parsed<()> {
         Ok(self.jiter.finish()?)
     }
-}
-
-/// A name without its letter case, its padding and its plural.
-pub fn stem(key: &str) -> String {
-    key.trim().to_lowercase().replace("ies", "y").trim_end_matches('s').into()
 }

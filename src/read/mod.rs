@@ -7,10 +7,13 @@ mod domain;
 mod folder;
 mod json;
 mod lexer;
+mod near_miss;
 mod operator;
 mod queries;
+mod report;
 mod scope;
 mod script;
+mod skip;
 mod source;
 mod term;
 
@@ -21,32 +24,38 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::{Formula, Options, Term};
 use lexer::{Dialect, Lexer, Token};
+use report::Report;
 use source::Source;
 use term::Parser;
 
 impl Formula {
     /// Reads an SMT-LIB file, a density JSON file or a density folder. The format is told from the content.
     ///
-    /// An error in a file starts with `file:line:column:`.
+    /// An error in a file starts with `file:line:column:`. What is only doubtful goes into [`Self::warnings`].
     pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::from_reader(options, |model, control| match path.as_ref() {
-            path if path.is_dir() => folder::read(model, path, control),
-            path => source::open(path, control, |text| any_format(model, text, control)),
+        Self::from_reader(options, |model, report, control| match path.as_ref() {
+            path if path.is_dir() => folder::read(model, path, report, control),
+            path => source::open(path, report, control, |text, report| any_format(model, text, report, control)),
         })
     }
 
     /// Reads SMT-LIB or density JSON from memory. An error in the text starts with `line:column:`.
     pub fn parse(bytes: &[u8], options: &Options) -> Result<Self> {
-        Self::from_reader(options, |model, control| {
+        Self::from_reader(options, |model, report, control| {
             let text = source::decode(bytes, control)?;
-            Source { path: None, text: &text }.parse(|text| any_format(model, text, control))
+            Source { path: None, text: &text }.parse(|text| any_format(model, text, report, control))
         })
     }
 
-    fn from_reader(options: &Options, reader: impl FnOnce(&mut Model, &Control) -> Result<()>) -> Result<Self> {
+    fn from_reader(
+        options: &Options,
+        reader: impl FnOnce(&mut Model, &mut Report, &Control) -> Result<()>,
+    ) -> Result<Self> {
         let (mut model, control) = (Model::default(), Control::new(options));
         model.terms.watcher = Some(control.clone());
-        reader(&mut model, &control)?;
+        let mut report = Report::default();
+        reader(&mut model, &mut report, &control)?;
+        report.finish(&mut model);
         model.terms.watcher = None;
         Ok(Self::from_model(model))
     }
@@ -65,7 +74,7 @@ impl Formula {
     }
 }
 
-fn any_format(model: &mut Model, text: &str, control: &Control) -> source::Parsed<()> {
+fn any_format(model: &mut Model, text: &str, report: &mut Report, control: &Control) -> source::Parsed<()> {
     let reader = if text.trim_start().starts_with('{') { density::read } else { script::read };
-    reader(model, text, control)
+    reader(model, text, report, control)
 }

@@ -20,6 +20,10 @@ impl Queries {
         Ok(())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+
     pub fn unnamed(&mut self, query: Id) {
         self.list.push((None, query));
     }

@@ -38,6 +38,8 @@ pub struct Scope<'a> {
     /// The variables and parameters whose symbol is among the definitions, since it is not their name.
     renamed: Set<Var>,
     sees_queries: bool,
+    /// The definitions that are watched for a use and have had none, with their offsets.
+    pub unused: Map<&'a str, (usize, Sort)>,
 }
 
 impl<'a> Scope<'a> {
@@ -51,6 +53,7 @@ impl<'a> Scope<'a> {
             function_indices: Map::default(),
             renamed: Set::default(),
             sees_queries: false,
+            unused: Map::default(),
         }
     }
 
@@ -68,6 +71,12 @@ impl<'a> Scope<'a> {
         match self.innermost.get(name) {
             Some(&index) if index >= self.view.first_local => Some(self.locals[index].value),
             _ => self.global(name, model),
+        }
+    }
+
+    pub fn mark_used(&mut self, name: &str) {
+        if !self.unused.is_empty() {
+            self.unused.remove(name);
         }
     }
 

@@ -3,9 +3,14 @@
 //! Two `set-info` keys say what the standard cannot, each about the command that follows it. `:mpmi-name` gives a
 //! variable or a query a name that its symbol cannot spell, and `:mpmi-parameter` makes a constant a named parameter.
 
+use std::fmt::Display;
+
 use super::lexer::{Dialect, Lexer, Token};
+use super::near_miss::{Likeness, likeness};
 use super::queries::Queries;
+use super::report::{Part, Report};
 use super::scope::Function;
+use super::skip::is_model_command;
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use super::term::Parser;
 use crate::control::Control;
@@ -30,26 +35,47 @@ enum Label {
 struct Script<'a> {
     parser: Parser<'a>,
     queries: &'a mut Queries,
+    report: &'a mut Report,
     role: Role<'a>,
     /// How many variables earlier files declared. This one may declare them again.
     inherited: usize,
     label: Option<Label>,
     conjuncts: Vec<Id>,
     has_weight: bool,
+    /// Whether there has been an `exit` that no warning tells of yet.
+    has_exited: bool,
 }
 
 /// Reads a script that is a whole model.
-pub fn read(model: &mut Model, text: &str, control: &Control) -> Parsed<()> {
+pub fn read(model: &mut Model, text: &str, report: &mut Report, control: &Control) -> Parsed<()> {
     let mut queries = Queries::default();
-    extend(model, &mut queries, text, Role::Support, control)?;
+    extend(model, &mut queries, text, Role::Support, report, control)?;
     queries.add_to(model, control).at(0)
 }
 
 /// Adds a script to a model, but for its queries.
-pub fn extend(model: &mut Model, queries: &mut Queries, text: &str, role: Role, control: &Control) -> Parsed<()> {
+pub fn extend(
+    model: &mut Model,
+    queries: &mut Queries,
+    text: &str,
+    role: Role,
+    report: &mut Report,
+    control: &Control,
+) -> Parsed<()> {
     let inherited = model.terms.variable_count();
     let parser = Parser::new(Lexer::new(text, Dialect::SmtLib), model, control);
-    Script { parser, queries, role, inherited, label: None, conjuncts: Vec::new(), has_weight: false }.run()
+    Script {
+        parser,
+        queries,
+        report,
+        role,
+        inherited,
+        label: None,
+        conjuncts: Vec::new(),
+        has_weight: false,
+        has_exited: false,
+    }
+    .run()
 }
 
 impl<'a> Script<'a> {
@@ -70,6 +96,7 @@ impl<'a> Script<'a> {
         if !has_model {
             refuse!(0, Invalid, "there is no model: nothing is declared, defined or asserted");
         }
+        self.warn_of_near_misses();
         let model = &mut *self.parser.model;
         match self.role {
             Role::Weight if !self.has_weight => refuse!(0, Invalid, "there is no weight: assert a Real term"),
@@ -79,6 +106,39 @@ impl<'a> Script<'a> {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Warns of each definition that nothing uses, if its name suggests that it was meant as the weight or a query.
+    fn warn_of_near_misses(&mut self) {
+        let mut unused: Vec<_> = self.parser.scope.unused.drain().collect();
+        unused.sort_unstable_by_key(|(_, (offset, _))| *offset);
+        let lacks_weight = self.role == Role::Support && !self.has_weight;
+        for (name, (offset, sort)) in unused {
+            let is_like = |word: &str, own_sort: Sort, is_missing: bool| match likeness(name, word) {
+                Some(Likeness::Strong) => true,
+                Some(Likeness::Faint) => sort == own_sort && is_missing,
+                None => false,
+            };
+            let rule = if is_like("weight", Sort::Real, lacks_weight) {
+                "the weight is the Real definition named `weight`"
+            } else if is_like("query", Sort::Bool, name.len() >= "query".len() || self.queries.is_empty()) {
+                "a query is a Bool definition without parameters whose name starts with `query`"
+            } else {
+                continue;
+            };
+            self.warn(offset, format_args!("`{name:.60}` is defined but never used; {rule}"));
+        }
+    }
+
+    fn warn(&mut self, offset: usize, message: impl Display) {
+        self.report.warn(self.parser.lexer.text, offset, message);
+    }
+
+    /// Reads a term in some part of the file.
+    fn term(&mut self, part: Part) -> Parsed<Id> {
+        let id = self.parser.term()?;
+        self.parser.booleans.drain(..).for_each(|boolean| self.report.mention(boolean, part));
+        Ok(id)
     }
 
     /// Moves a fault at the end of the text to the start of its command, which is where the user must look.
@@ -93,13 +153,20 @@ impl<'a> Script<'a> {
     /// Runs the command whose `(` is at `offset`, and says whether it is part of a model.
     fn command(&mut self, offset: usize) -> Parsed<bool> {
         let name = self.parser.lexer.symbol("the name of a command")?;
+        if is_model_command(name) && std::mem::take(&mut self.has_exited) {
+            self.warn(
+                offset,
+                format_args!("this `{name}` and all that follows count, although they come after `exit`"),
+            );
+        }
+        self.has_exited |= name == "exit";
         match name {
             "declare-const" | "declare-fun" => self.declare(name == "declare-fun")?,
             "define-const" | "define-fun" => return self.define(name == "define-fun", offset).map(|()| true),
             "assert" | "weight" | "query" => self.state(name)?,
-            "set-info" => return self.set_info().map(|()| false),
+            "set-info" => return self.set_info(offset).map(|()| false),
             _ if name.starts_with("set-") || name.starts_with("get-") || matches!(name, "check-sat" | "exit") => {
-                return self.parser.skip_list().map(|()| false);
+                return self.parser.skip_command(name, offset).map(|()| false);
             }
             _ => refuse!(self.parser.lexer.start, Unsupported, "the command `{name:.60}` is not supported"),
         }
@@ -121,7 +188,8 @@ impl<'a> Script<'a> {
     /// Runs `assert`, or pywmi's `weight` or `query`.
     fn state(&mut self, command: &str) -> Parsed<()> {
         let offset = self.parser.lexer.start;
-        let id = self.parser.term()?;
+        let is_query = command == "query" || command == "assert" && matches!(self.role, Role::Query(_));
+        let id = self.term(if is_query { Part::Aside } else { Part::Model })?;
         match (command, self.role) {
             ("weight", _) => self.set_weight(id),
             ("query", _) => self.parser.model.terms.expect(id, Sort::Bool).map(|()| self.queries.unnamed(id)),
@@ -174,8 +242,17 @@ impl<'a> Script<'a> {
         let offset = self.parser.lexer.start;
         let parameters = if as_function { self.parameters()? } else { Vec::new() };
         let sort = self.sort()?;
+        let part = match symbol {
+            "weight" => Part::Model,
+            _ if parameters.is_empty() && is_query(symbol, sort) => Part::Aside,
+            _ => Part::Definition,
+        };
+        let may_be_near_miss = || ["weight", "query"].iter().any(|word| likeness(symbol, word).is_some());
+        if part == Part::Definition && self.label.is_none() && may_be_near_miss() {
+            self.parser.scope.unused.insert(symbol, (offset, sort));
+        }
         if parameters.is_empty() {
-            let id = self.parser.term()?;
+            let id = self.term(part)?;
             self.define_constant(symbol, sort, id).at(offset)?;
             return self.end(command);
         }
@@ -185,7 +262,7 @@ impl<'a> Script<'a> {
         self.refuse_label(command)?;
         let function = Function { name: symbol, parameters, sort, body: self.parser.lexer.position };
         self.parser.scope.define_function(function, self.parser.model).at(offset)?;
-        self.parser.skip_list()
+        self.parser.skip_command(symbol, command)
     }
 
     fn parameters(&mut self) -> Parsed<Vec<(&'a str, Sort)>> {
@@ -212,21 +289,24 @@ impl<'a> Script<'a> {
         scope.define(symbol, id, model)?;
         if symbol == "weight" {
             self.set_weight(id)?;
-        } else if symbol.starts_with("query") && sort == Sort::Bool {
+        } else if is_query(symbol, sort) {
             let name = self.take_name().unwrap_or_else(|| symbol.into());
             self.queries.named(name, id)?;
         }
         Ok(())
     }
 
-    fn set_info(&mut self) -> Parsed<()> {
+    fn set_info(&mut self, command: usize) -> Parsed<()> {
         let before = self.parser.lexer.position;
         let label = match self.parser.lexer.next()? {
             Token::Word(":mpmi-name") => Label::Name,
             Token::Word(":mpmi-parameter") => Label::Parameter,
-            _ => {
+            token => {
+                if matches!(token, Token::Word(key) if key.to_lowercase().starts_with(":mpmi")) {
+                    self.warn(self.parser.lexer.start, format_args!("the key {token} is unknown, and is ignored"));
+                }
                 self.parser.lexer.position = before;
-                return self.parser.skip_list();
+                return self.parser.skip_command("set-info", command);
             }
         };
         let name = match self.parser.lexer.next()? {
@@ -253,6 +333,11 @@ impl<'a> Script<'a> {
             Some(Label::Parameter(_)) => refuse!(offset, Invalid, "a defined number must follow `:mpmi-parameter`"),
         }
     }
+}
+
+/// Whether a definition without parameters is a query.
+fn is_query(symbol: &str, sort: Sort) -> bool {
+    symbol.starts_with("query") && sort == Sort::Bool
 }
 
 /// The name in a string literal, where `""` is a quote and `\u{HEX}` is any character.

@@ -8,6 +8,7 @@ use std::path::Path;
 use encoding_rs::{CoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::lexer::is_space;
+use super::report::Report;
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::limits;
@@ -61,11 +62,16 @@ impl<'a> Source<'a> {
                 let remedy = format!("replace the invisible character U+{:04X} by a plain space", u32::from(space));
                 error = Error::new(error.kind(), format!("{error}; {remedy}"));
             }
-            let (line, column) = position(self.text, offset);
-            let file = self.path.map(|path| format!("{}:", path.display())).unwrap_or_default();
-            error.at(format_args!("{file}{line}:{column}"))
+            error.at(place(self.path, self.text, offset))
         })
     }
+}
+
+/// An offset as `file:line:column`, or without a file as `line:column`.
+pub fn place(path: Option<&Path>, text: &str, offset: usize) -> String {
+    let (line, column) = position(text, offset);
+    let file = path.map(|path| format!("{}:", path.display())).unwrap_or_default();
+    format!("{file}{line}:{column}")
 }
 
 /// The line and column of an offset, both from 1. Lines end in LF, CRLF or CR, and columns count characters.
@@ -79,11 +85,17 @@ pub fn position(text: &str, offset: usize) -> (usize, usize) {
 }
 
 /// Runs a reader on the text of a file.
-pub fn open<T>(path: &Path, control: &Control, reader: impl FnOnce(&str) -> Parsed<T>) -> Result<T> {
+pub fn open(
+    path: &Path,
+    report: &mut Report,
+    control: &Control,
+    reader: impl FnOnce(&str, &mut Report) -> Parsed<()>,
+) -> Result<()> {
     let in_file = |error: Error| error.at(path.display());
     let bytes = load(path, control).map_err(in_file)?;
     let text = decode(&bytes, control).map_err(in_file)?;
-    Source { path: Some(path), text: &text }.parse(reader)
+    report.path = Some(path.into());
+    Source { path: Some(path), text: &text }.parse(|text| reader(text, report))
 }
 
 pub fn io_error(error: std::io::Error) -> Error {

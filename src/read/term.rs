@@ -13,7 +13,7 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Error;
 use crate::limits;
-use crate::model::{Id, Map, Model};
+use crate::model::{Id, Map, Model, Node, Var};
 
 /// A term that has been opened and not yet closed.
 struct Frame {
@@ -49,6 +49,8 @@ pub struct Parser<'a> {
     pub scope: Scope<'a>,
     pub model: &'a mut Model,
     pub control: &'a Control,
+    /// The Boolean variables that the terms have named, until the caller takes them.
+    pub booleans: Vec<Var>,
     frames: Vec<Frame>,
     values: Vec<Id>,
     /// The symbols of the `let`s whose bindings are being read.
@@ -62,9 +64,9 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(lexer: Lexer<'a>, model: &'a mut Model, control: &'a Control) -> Self {
         control.begin_stage(lexer.text.len());
-        let (frames, values, unbound, results) = Default::default();
+        let (booleans, frames, values, unbound, results) = Default::default();
         let scope = Scope::new();
-        Self { lexer, scope, model, control, frames, values, unbound, results, result_bytes: 0, reported: 0 }
+        Self { lexer, scope, model, control, booleans, frames, values, unbound, results, result_bytes: 0, reported: 0 }
     }
 
     /// Keeps the call within its limits, and reports progress.
@@ -75,11 +77,6 @@ impl<'a> Parser<'a> {
         let stacks = 2 * (size_of_val(&self.frames[..]) + size_of_val(&self.values[..]));
         let bytes = self.model.terms.bytes() + self.scope.bytes() + self.result_bytes + stacks;
         self.control.fits(bytes).and_then(|()| self.control.tick()).at(self.lexer.start)
-    }
-
-    /// Skips to the end of the list that the lexer is in.
-    pub fn skip_list(&mut self) -> Parsed<()> {
-        self.lexer.skip_list(|offset| self.control.tick().at(offset))
     }
 
     /// Reads one term.
@@ -109,7 +106,13 @@ impl<'a> Parser<'a> {
                 Rational::parse(word).and_then(|value| self.model.terms.constant(&value)).at(offset)
             }
             Token::Word(name) | Token::Quoted(name) => match self.scope.value(name, self.model) {
-                Some(id) => self.control.tick().at(offset).map(|()| id),
+                Some(id) => {
+                    self.scope.mark_used(name);
+                    if let Node::Bool(boolean) = self.model.terms.node(id) {
+                        self.booleans.push(boolean);
+                    }
+                    self.control.tick().at(offset).map(|()| id)
+                }
                 None if self.scope.function(name).is_some() => refuse!(offset, Invalid, "{token} needs arguments"),
                 None => refuse!(offset, Invalid, "{token} is not declared"),
             },
@@ -123,7 +126,10 @@ impl<'a> Parser<'a> {
         let offset = self.lexer.start;
         let name = self.lexer.symbol("an operator")?;
         let awaits = match (self.scope.function(name), Operator::named(name, Dialect::SmtLib), name) {
-            (Some(function), ..) => Awaits::Arguments { function },
+            (Some(function), ..) => {
+                self.scope.mark_used(name);
+                Awaits::Arguments { function }
+            }
             (_, Some(operator), _) => Awaits::Operands(operator),
             (.., "!") => Awaits::Annotated,
             (.., "let") => {
@@ -225,7 +231,9 @@ impl<'a> Parser<'a> {
                     self.scope.define(name, id, self.model).at(self.lexer.start).map(|()| false)?
                 }
                 Token::Word(word) if word.starts_with(':') => true,
-                Token::Open if after_keyword => self.skip_list().map(|()| false)?,
+                Token::Open if after_keyword => {
+                    self.lexer.skip_list(|offset| self.control.tick().at(offset)).map(|()| false)?
+                }
                 Token::Word(_) | Token::Quoted(_) | Token::String(_) if after_keyword => false,
                 _ => return self.lexer.unexpected(token, "an attribute such as `:named`, or `)`"),
             };

@@ -98,6 +98,7 @@ fn positive_lengths(terms: &mut Terms, weights: &[Id], facts: &mut Facts, contro
 /// Builds the result in an arena of its own. The variables of `terms` beyond the model's choose among summands.
 fn unweighted(model: &Model, terms: &Terms, constraints: &[Id], lengths: &[Id], control: &Control) -> Result<Model> {
     let (mut result, mut symbols) = (Model::default(), Symbols::new(model));
+    result.doubts.remarks = model.warnings();
     let minus_one = result.terms.constant(&Rational::from(-1))?;
     let mut images = Vec::with_capacity(terms.variable_count());
     for variable in (0..terms.variable_count() as u32).map(Var) {

@@ -8,6 +8,7 @@ mod pictures;
 mod progress;
 mod sample;
 mod solve;
+mod warnings;
 
 use std::io::Write;
 use std::process::{Child, Command, Output, Stdio};

@@ -4,7 +4,7 @@ use tempfile::TempDir;
 
 use super::*;
 
-fn folder(files: &[(&str, &str)]) -> mpmi::Result<Formula> {
+pub fn folder(files: &[(&str, &str)]) -> mpmi::Result<Formula> {
     let folder = TempDir::new().unwrap();
     files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
     Formula::read(folder.path(), &Options::new())

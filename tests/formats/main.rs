@@ -6,6 +6,7 @@ mod large;
 mod random;
 mod reduce;
 mod smtlib;
+mod warnings;
 mod write;
 
 use mpmi::{ErrorKind, Formula, Options};

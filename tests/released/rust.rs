@@ -60,6 +60,7 @@ methods!(Formula {
     fn(&Formula, Term, Term) -> Result<()> = add_literal_weight;
     fn(&Formula, &str, Term) -> Result<()> = add_query;
     fn(&Formula) -> Vec<Term> = variables, parameters;
+    fn(&Formula) -> Vec<String> = warnings;
     fn(&Formula) -> Vec<(String, Term)> = queries;
     fn(&Formula, &str) -> Option<Term> = find, find_query;
     fn(&Formula, Term) -> Result<String> = name;

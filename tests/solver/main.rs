@@ -19,3 +19,4 @@ mod random;
 mod random_models;
 mod samples;
 mod sums;
+mod supports;

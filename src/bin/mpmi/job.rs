@@ -43,6 +43,11 @@ impl Job {
         Ok(job)
     }
 
+    /// Prints the warnings about the model's files on standard error.
+    pub fn warn_of_input(&self) {
+        self.formula.warnings().iter().for_each(|warning| self.progress.warn(warning));
+    }
+
     /// The variable that the argument of `flag` names.
     pub fn variable(&self, flag: &str, name: &str) -> Result<Term, Failure> {
         let variable = self.formula.find(name).or_else(|| self.formula.find(name.trim()));
@@ -89,10 +94,10 @@ impl Job {
         Ok(ManuallyDrop::new(solution))
     }
 
-    /// Like [`Self::solve`], for output that has no place for warnings: they go to standard error.
+    /// Like [`Self::solve`], for output that has no place for warnings: the new ones go to standard error.
     pub fn solve_and_warn(&self, inference: &Inference) -> Result<ManuallyDrop<Solution>, Failure> {
         let solution = self.solve(inference)?;
-        solution.warnings().iter().for_each(|warning| self.progress.warn(warning));
+        solution.warnings().iter().skip(self.formula.warnings().len()).for_each(|warning| self.progress.warn(warning));
         Ok(solution)
     }
 }

@@ -42,9 +42,13 @@ fn main() -> ExitCode {
 
 fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
     let job = Job::start(command.input(), command.inference())?;
+    if !matches!(command, Command::Solve(_)) {
+        job.warn_of_input();
+    }
     match command {
         Command::Solve(solve) => {
-            let report = ManuallyDrop::new(Report::new(&job, solve)?);
+            // The report holds the warnings. Without one they may still explain the failure.
+            let report = ManuallyDrop::new(Report::new(&job, solve).inspect_err(|_| job.warn_of_input())?);
             job.progress.hide();
             if solve.json { json::write(&report, out) } else { table::write(&report, out) }?;
         }

@@ -1,25 +1,30 @@
 //! Changes of variables: definitions and partial sums.
 
 use super::{Fixture, each};
+use crate::model::{Id, Node, Terms};
 use crate::rewrite::definitions::find_definitions;
-use crate::rewrite::{Rewritten, chain_sums, eliminate_definitions, null_equalities};
+use crate::rewrite::{Rewritten, chain_sums, eliminate_definitions};
 
 fn eliminate(fixture: &mut Fixture) -> Option<Rewritten> {
     eliminate_definitions(&mut fixture.terms, &fixture.factors, &fixture.control).unwrap()
 }
 
-/// The defined variables, and how many equalities of measure zero remain.
+/// How many equalities of reals some factors hold.
+fn equalities(terms: &Terms, factors: &[Id]) -> usize {
+    let has_real = |id: &Id| terms.traits(*id).degree > 0;
+    let counts = |id: &&Id| matches!(terms.node(**id), Node::Equal(..)) && terms.arguments(**id).iter().any(has_real);
+    terms.reachable(factors, |_| true).iter().filter(counts).count()
+}
+
+/// The defined variables, and how many equalities remain.
 fn outcome(script: &str) -> (String, usize) {
     let mut fixture = Fixture::new("x y z", "a b c", script);
     let Some(new) = eliminate(&mut fixture) else {
-        return (String::new(), null_equalities(&fixture.terms, &fixture.factors, &fixture.control).unwrap().len());
+        return (String::new(), equalities(&fixture.terms, &fixture.factors));
     };
     fixture.jacobians(&new);
     let defined = find_definitions(&mut fixture.terms, &fixture.factors, &fixture.control).unwrap().values;
-    (
-        fixture.names(defined.into_iter().map(|pair| pair.0)),
-        null_equalities(&fixture.terms, &new.factors, &fixture.control).unwrap().len(),
-    )
+    (fixture.names(defined.into_iter().map(|pair| pair.0)), equalities(&fixture.terms, &new.factors))
 }
 
 #[test]
@@ -55,7 +60,7 @@ fn definitions_may_rest_on_each_other_in_any_order() {
 }
 
 #[test]
-fn other_equalities_have_measure_zero() {
+fn other_equalities_remain() {
     for (script, defined, null) in [
         ("(assert (= (+ x y) 1))", "", 1),
         ("(assert (= y (+ x (* 2 y))))", "", 1),
@@ -69,7 +74,7 @@ fn other_equalities_have_measure_zero() {
         ("(assert (= z (ite a x 0))) (assert (=> (> z 0) (= y 1))) (assert (=> (< z 0) (= y 2)))", "z", 2),
         ("(define-fun weight () Real (ite (= y x) 5 0))", "", 1),
         ("(assert (= (ite a 1 0) 1))", "", 0),
-        ("(assert (= y (ite (> x 0) x 0))) (define-fun weight () Real (ite (= y 0) 2 1))", "y", 0),
+        ("(assert (= y (ite (> x 0) x 0))) (define-fun weight () Real (ite (= y 0) 2 1))", "y", 1),
     ] {
         assert_eq!(outcome(script), (defined.into(), null), "{script}");
     }

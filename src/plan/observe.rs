@@ -1,0 +1,115 @@
+//! Observations at which the plan cannot be trusted, and the plan that is made from the model in their place.
+//!
+//! A plan holds almost everywhere: its bounds are inferred from open cells, and so are some rewrites. An observation
+//! selects a plane, which has measure zero. The plan still holds on it if the model there is the limit of the model on
+//! one side, and that is so unless the plane is also that of comparisons which count it to different sides.
+
+use super::{Draft, Factor, Plan};
+use crate::arithmetic::Rational;
+use crate::control::Control;
+use crate::error::Result;
+use crate::model::{Id, Map, Model, Node, Relation, Terms, Var};
+use crate::rewrite;
+
+/// What a solution is conditioned on, in the model's variables.
+#[derive(Clone, Copy)]
+pub struct Evidence {
+    /// The Boolean term that holds.
+    pub term: Id,
+    /// For an observation of a real, that real and its value.
+    pub observed: Option<(Id, Id)>,
+}
+
+impl Plan {
+    /// Whether the model, where a real has the `value` of a linear form, is the limit of the model on one side.
+    pub(super) fn is_limit_at(&self, terms: &mut Terms, real: Var, value: Id, control: &Control) -> Result<bool> {
+        let cliques = self.holders(real).into_iter().flat_map(|clique| &self.clique(clique).factors);
+        let factors: Vec<Id> = cliques.filter_map(Factor::term).collect();
+        // Whether the comparisons in the plane agree with the side on which the real is greater.
+        let mut side = None;
+        for id in terms.reachable(&factors, |_| true) {
+            control.tick()?;
+            let (relation, gap) = match terms.node(id) {
+                Node::Compare(relation, gap) => (relation, gap),
+                Node::Equal(left, right) => (Relation::Eq, terms.difference(left, right)?),
+                _ => continue,
+            };
+            if !terms.scope(&[gap]).contains(&real) {
+                continue;
+            }
+            let Some(cases) = rewrite::linear_cases(terms, gap, control)? else { return Ok(false) };
+            for (_, case) in cases {
+                let Node::Linear(form) = terms.node(case) else { return Ok(false) };
+                let Some(slope) = form.coefficients().find(|pair| pair.0 == real).map(|pair| pair.1.sign()) else {
+                    continue;
+                };
+                let image = terms.substitute(&[case], |other| (other == real).then_some(value), control)?[0];
+                let is_greater = slope.is_gt() == (relation == Relation::Lt);
+                if terms.flatten(image)? == Id::ZERO
+                    && (relation == Relation::Eq || *side.get_or_insert(is_greater) != is_greater)
+                {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// The cliques that hold a variable, from its home down.
+    pub(super) fn holders(&self, variable: Var) -> Vec<u32> {
+        let (mut holders, mut next) = (vec![self.tree.home(variable)], 0);
+        while let Some(&clique) = holders.get(next) {
+            holders.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
+            next += 1;
+        }
+        holders
+    }
+}
+
+/// Solves `term = value` for a variable whose coefficient in the linear `term` is given: its value, and the Jacobian.
+pub(super) fn isolate(
+    terms: &mut Terms,
+    term: Id,
+    value: Id,
+    variable: Var,
+    coefficient: &Rational,
+) -> Result<(Id, Id)> {
+    let inverse = coefficient.reciprocal();
+    let parts = [(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)];
+    let solved = terms.combination(&parts)?;
+    Ok((terms.flatten(solved)?, terms.constant(&inverse.abs())?))
+}
+
+impl Draft {
+    /// The draft of a model in which all evidence is put in before anything is inferred. `terms` holds both.
+    pub fn with_evidence(model: &Model, terms: Terms, evidence: &[Evidence], control: &Control) -> Result<Self> {
+        let mut model = model.clone();
+        model.terms = terms;
+        let mut draft = Self::of(&model, control)?;
+        // Observed numbers wait here, so that a long run of them costs one pass over the factors.
+        let mut values = Map::<Var, Id>::default();
+        for &Evidence { term, observed } in evidence {
+            let mut resolved = observed.map_or(term, |(real, _)| real);
+            for layer in draft.definitions.iter().map(AsRef::as_ref).chain([&values]) {
+                resolved = draft.terms.substitute(&[resolved], |variable| layer.get(&variable).copied(), control)?[0];
+            }
+            let Some((_, value)) = observed else {
+                draft.factors.push(resolved);
+                continue;
+            };
+            let resolved = draft.terms.flatten(resolved)?;
+            let Node::Linear(form) = draft.terms.node(resolved) else { return Err(super::condition::no_density()) };
+            let Some((real, coefficient)) = form.coefficients().last().map(|(real, c)| (real, c.clone())) else {
+                draft.factors.push(Terms::truth(resolved == value));
+                continue;
+            };
+            let (solved, jacobian) = isolate(&mut draft.terms, resolved, value, real, &coefficient)?;
+            draft.factors.push(jacobian);
+            values.insert(real, solved);
+            if draft.terms.as_constant(solved).is_none() {
+                draft.replace(std::mem::take(&mut values), control)?;
+            }
+        }
+        draft.replace(values, control).map(|()| draft)
+    }
+}
