@@ -12,6 +12,11 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
 
+/// How many unknowns out of bounds are compared for a pivot. The limit keeps a pivot cheap in a large sparse system.
+const CANDIDATES: usize = 128;
+/// After this many pivots for each unknown, the greedy rule is taken to cycle. It mostly needs fewer than one.
+const GREEDY_PIVOTS: usize = 8;
+
 /// Multiples of axes or of unknowns, in their order. None is 0.
 pub type Multiples = Vec<(usize, Rational)>;
 
@@ -35,6 +40,8 @@ struct Bound {
 }
 
 struct Unknown {
+    /// The largest multiple in its direction, by which the values of different unknowns compare.
+    scale: Rational,
     value: Value,
     /// The lower and the upper bound.
     bounds: [Option<Bound>; 2],
@@ -114,11 +121,15 @@ impl Simplex {
             }
         }
         let mut pivots = 0;
-        while let Some(&basic) = self.suspects.first() {
-            let Some((is_upper, bound)) = self.violation(basic).map(|(side, bound)| (side, bound.clone())) else {
-                self.suspects.remove(&basic);
-                continue;
+        loop {
+            // Long steps and large multiples take the fewest pivots. Bland's rule, which picks the first unknown on both
+            // sides, is slower but cannot cycle.
+            let is_greedy = pivots < GREEDY_PIVOTS * self.unknowns.len();
+            let Some(basic) = self.worst_of(if is_greedy { CANDIDATES } else { 1 }) else {
+                return Ok(Verdict::Solvable);
             };
+            let (is_upper, bound) =
+                self.violation(basic).map(|(side, bound)| (side, bound.clone())).expect("out of bounds");
             if *work == 0 {
                 return Ok(Verdict::Unknown);
             }
@@ -128,14 +139,12 @@ impl Simplex {
                 let bound = &unknown.bounds[usize::from(multiple.sign().is_gt() != is_upper)];
                 bound.as_ref().filter(|bound| bound.value == unknown.value)
             };
-            // A short column and a large multiple keep the tableau sparse and the steps small. Bland's rule, the first
-            // unknown that can move, is slower but cannot cycle.
             let mut movable = row.iter().filter(|(index, multiple)| limit(**index, multiple).is_none());
             let rank = |(index, multiple): &(&usize, &Rational)| {
                 let unknown = &self.unknowns[**index];
-                (unknown.bounds.iter().flatten().count(), unknown.column.len(), -&multiple.abs())
+                (unknown.bounds.iter().flatten().count(), unknown.column.len(), -&(&multiple.abs() * &unknown.scale))
             };
-            let entering = if pivots < 8 * self.unknowns.len() { movable.min_by_key(rank) } else { movable.next() };
+            let entering = if is_greedy { movable.min_by_key(rank) } else { movable.next() };
             let distance = self.distance(basic, &bound);
             let Some((&entering, multiple)) = entering else {
                 let limits = row.iter().filter_map(|(index, multiple)| limit(*index, multiple));
@@ -146,7 +155,23 @@ impl Simplex {
             self.pivot(basic, entering, work, control)?;
             pivots += 1;
         }
-        Ok(Verdict::Solvable)
+    }
+
+    /// The unknown that is furthest out of bounds, among the first few that are.
+    fn worst_of(&mut self, count: usize) -> Option<usize> {
+        let (mut excesses, mut next) = (Vec::new(), 0);
+        while let Some(&index) = self.suspects.range(next..).next().filter(|_| excesses.len() < count) {
+            match self.violation(index) {
+                Some((_, bound)) => {
+                    let Value(number, infinitesimal) = self.distance(index, bound);
+                    excesses
+                        .push(([number, infinitesimal].map(|part| &part.abs() / &self.unknowns[index].scale), index));
+                }
+                None => drop(self.suspects.remove(&index)),
+            }
+            next = index + 1;
+        }
+        excesses.into_iter().max().map(|worst| worst.1)
     }
 
     /// The unknown of a direction. One that is new is basic, unless it is an axis.
@@ -158,6 +183,7 @@ impl Simplex {
         let axes: Vec<usize> = axes.iter().map(|(axis, _)| self.unknown(vec![(*axis, Rational::ONE)])).collect();
         let index = self.unknowns.len();
         self.unknowns.push(Unknown {
+            scale: direction.iter().map(|(_, multiple)| multiple.abs()).fold(Rational::ONE, Rational::max),
             value: Value::ZERO,
             bounds: [None, None],
             row: BTreeMap::new(),
