@@ -23,9 +23,9 @@
 #include <stdint.h>
 
 // The version of this header.
-#define MPMI_VERSION "0.1.0"
+#define MPMI_VERSION "0.2.0"
 #define MPMI_VERSION_MAJOR 0
-#define MPMI_VERSION_MINOR 1
+#define MPMI_VERSION_MINOR 2
 #define MPMI_VERSION_PATCH 0
 
 // A real variable's unnormalised marginal, as a piecewise polynomial that integrates to Z. Threads may share one.
@@ -135,7 +135,7 @@ typedef bool (*mpmi_progress)(void *user_data, double done);
 extern "C" {
 #endif // __cplusplus
 
-// The version of the library in use, such as "0.1.0". `MPMI_VERSION` is that of the header.
+// The version of the library in use, such as "0.2.0". `MPMI_VERSION` is that of the header.
 const char *mpmi_version(void);
 
 // The message of this thread's latest failure; empty if there was none.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::arithmetic::Rational;
+use crate::arithmetic::{BigRational, Rational};
 use crate::error::{Result, fail};
 use crate::model::{Id, Model, Node, Relation, Sort, Terms, Var};
 
@@ -130,6 +130,11 @@ impl Formula {
         self.assign(parameter, Rational::parse(value)?)
     }
 
+    /// Changes a parameter to a fraction.
+    pub fn set_parameter_rational(&self, parameter: Term, value: &BigRational) -> Result<()> {
+        self.assign(parameter, Rational::from_big(value)?)
+    }
+
     fn assign(&self, parameter: Term, value: Rational) -> Result<()> {
         self.with(&[parameter], |model, ids| {
             let Node::Parameter(variable) = model.terms.node(ids[0]) else {
@@ -157,6 +162,12 @@ impl Formula {
     /// A number in text, exactly: `0.1`, `-2e-5` or `1/3`.
     pub fn constant_text(&self, text: &str) -> Result<Term> {
         self.build(&[], |terms, _| terms.constant(&Rational::parse(text)?))
+    }
+
+    /// A fraction of any length.
+    pub fn constant_rational(&self, value: &BigRational) -> Result<Term> {
+        let value = Rational::from_big(value)?;
+        self.build(&[], |terms, _| terms.constant(&value))
     }
 
     /// The Boolean term `true` or `false`.

@@ -40,6 +40,7 @@ mod threads;
 mod unweighted;
 mod write;
 
+pub use arithmetic::BigRational;
 pub use error::{Error, ErrorKind, Result};
 pub use formula::{Formula, Term};
 pub use model::{Relation, Sort};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::arithmetic::{Rational, Wide};
+use crate::arithmetic::{BigRational, Rational, Wide};
 
 /// A result of any magnitude: a reduced fraction in exact mode, and in float mode a value with an error estimate.
 ///
@@ -57,6 +57,11 @@ impl Number {
     /// Whether the number is a fraction from exact mode.
     pub fn is_exact(&self) -> bool {
         self.exact.is_some()
+    }
+
+    /// The fraction, if the number is from exact mode.
+    pub fn to_rational(&self) -> Option<BigRational> {
+        self.exact.as_ref().map(Rational::to_big)
     }
 
     /// Scientific notation with 17 significant digits, such as `3.3799475553477956e-196120`.

@@ -5,6 +5,7 @@
 mod comparisons;
 mod families;
 mod grid;
+mod integers;
 mod large;
 mod measure;
 mod plot;
@@ -15,13 +16,14 @@ use mpmi::{Formula, Options};
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Section = (&'static str, fn() -> Outcome);
 
-const SECTIONS: [Section; 6] = [
+const SECTIONS: [Section; 7] = [
     ("scaling", large::scaling),
     ("threads", large::threads),
     ("simd", large::simd),
     ("queries", large::queries),
     ("smi", comparisons::smi),
     ("grid", comparisons::grid),
+    ("integers", integers::compare),
 ];
 
 fn parse(smtlib: &str) -> mpmi::Result<Formula> {

@@ -4,7 +4,7 @@
 //! product is a polynomial of known degree, so it is recovered from its values by interpolation and then integrated.
 //! Nothing is kept from one query to the next.
 //!
-//! This version is given every advantage: it starts at the centre of the tree, skips empty intervals after one probe,
+//! This version is given every advantage: it has the solver's own long integers, starts at the centre of the tree, skips empty intervals after one probe,
 //! and interpolates each variable's pieces once for a query, not once for each value of the variable's parent.
 
 use dashu_ratio::RBig;

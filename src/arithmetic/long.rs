@@ -3,15 +3,16 @@
 use std::cmp::Ordering;
 
 use dashu_base::{BitTest, Gcd};
-use dashu_int::{IBig, UBig};
+
+use super::{Int, Nat};
 
 /// A numerator and a positive denominator with no common factor.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Long(pub IBig, pub UBig);
+pub struct Long(pub Int, pub Nat);
 
 impl Long {
     /// The fraction with its parts divided by their gcd.
-    pub fn cancel(numerator: IBig, denominator: UBig, gcd: &UBig) -> Self {
+    pub fn cancel(numerator: Int, denominator: Nat, gcd: &Nat) -> Self {
         if gcd.is_one() { Self(numerator, denominator) } else { Self(numerator / gcd, denominator / gcd) }
     }
 
@@ -35,7 +36,7 @@ impl Long {
 
     pub fn compare(&self, Self(c, d): &Self) -> Ordering {
         let Self(a, b) = self;
-        let (sign, other_sign) = (a.cmp(&IBig::ZERO), c.cmp(&IBig::ZERO));
+        let (sign, other_sign) = (a.cmp(&Int::ZERO), c.cmp(&Int::ZERO));
         // A product has as many bits as its factors together, or one less.
         let (left, right) = (a.bit_len() + d.bit_len(), c.bit_len() + b.bit_len());
         match sign {

@@ -1,11 +1,19 @@
-//! Number types: exact fractions, and doubles that never overflow.
+//! Number types: exact integers and fractions, and doubles that never overflow.
+//!
+//! Only this folder names dashu, which supplies the long integers, and num-rational, which the public API speaks.
 
+mod exchange;
+mod fraction;
 mod gcd;
 mod long;
 mod parse;
 mod rational;
 mod wide;
 
-pub use gcd::{QUICK_GCD_BITS, gcd};
+pub use dashu_base::{BitTest, DivRem, RemEuclid, Sign, UnsignedAbs};
+pub use dashu_int::{DoubleWord, IBig as Int, UBig as Nat, Word};
+pub use fraction::{Fraction, rounded};
+pub use gcd::{QUICK_GCD_BITS, cofactors, gcd, lcm, make_primitive};
+pub use num_rational::BigRational;
 pub use rational::Rational;
 pub use wide::Wide;

@@ -1,8 +1,6 @@
 //! Reads numbers from text, exactly.
 
-use dashu_int::UBig;
-
-use super::Rational;
+use super::{Nat, Rational};
 use crate::error::{Result, fail};
 use crate::limits;
 
@@ -61,7 +59,7 @@ impl Rational {
         if count > limits::DIGITS || exponent.unsigned_abs() > limits::DIGITS as u64 {
             fail!(Limit, "the number `{text:.40}` exceeds the limit of {} on digits and exponent", limits::DIGITS);
         }
-        let integer = Self::from_parts(format!("{whole}{fraction}").parse().expect("only digits"), UBig::ONE);
+        let integer = Self::from_parts(format!("{whole}{fraction}").parse().expect("only digits"), Nat::ONE);
         let shift = exponent - fraction.len() as i64;
         let scale = Self::from(10).pow(shift.unsigned_abs() as u32);
         let value = if shift < 0 { &integer / &scale } else { &integer * &scale };

@@ -6,11 +6,10 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use dashu_base::{BitTest, Gcd, UnsignedAbs};
-use dashu_int::{IBig, UBig};
 use dashu_ratio::RBig;
 
-use super::Wide;
 use super::long::Long;
+use super::{Int, Nat, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
 
@@ -48,14 +47,14 @@ impl Rational {
     pub const ONE: Self = Self(Small(1, 1));
 
     /// Reduces `numerator / denominator`. The denominator must not be 0.
-    pub fn from_parts(numerator: IBig, denominator: UBig) -> Self {
+    pub fn from_parts(numerator: Int, denominator: Nat) -> Self {
         assert!(!denominator.is_zero(), "division by zero");
         let shared = (&numerator).gcd(&denominator);
         Long::cancel(numerator, denominator, &shared).into()
     }
 
     /// Like [`Self::from_parts`], for parts that may have millions of bits.
-    pub fn from_long_parts(numerator: IBig, denominator: UBig, control: &Control) -> Result<Self> {
+    pub fn from_long_parts(numerator: Int, denominator: Nat, control: &Control) -> Result<Self> {
         let shared = super::gcd(&(&numerator).unsigned_abs(), &denominator, control)?;
         Ok(Long::cancel(numerator, denominator, &shared).into())
     }
@@ -75,6 +74,13 @@ impl Rational {
         Ok(Wide::from(value).to_rational())
     }
 
+    /// The fraction with the least denominator strictly between two others.
+    pub fn simplest_between(low: &Self, high: &Self) -> Self {
+        let [low, high] = [low, high].map(|end| RBig::from_parts(end.numerator(), end.denominator()));
+        let (numerator, denominator) = RBig::simplest_in(low, high).into_parts();
+        Long(numerator, denominator).into()
+    }
+
     /// Numerator and denominator, if both fit a word.
     pub fn as_small(&self) -> Option<(i64, i64)> {
         match self.0 {
@@ -83,14 +89,14 @@ impl Rational {
         }
     }
 
-    pub fn numerator(&self) -> IBig {
+    pub fn numerator(&self) -> Int {
         match &self.0 {
             Small(n, _) => (*n).into(),
             Big(big) => big.0.clone(),
         }
     }
 
-    pub fn denominator(&self) -> UBig {
+    pub fn denominator(&self) -> Nat {
         match &self.0 {
             Small(_, d) => d.unsigned_abs().into(),
             Big(big) => big.1.clone(),
@@ -120,7 +126,7 @@ impl Rational {
     pub fn sign(&self) -> Ordering {
         match &self.0 {
             Small(n, _) => n.cmp(&0),
-            Big(big) => big.0.cmp(&IBig::ZERO),
+            Big(big) => big.0.cmp(&Int::ZERO),
         }
     }
 
@@ -179,13 +185,6 @@ impl Rational {
 impl From<i64> for Rational {
     fn from(value: i64) -> Self {
         Self::from_reduced(value.into(), 1)
-    }
-}
-
-impl From<RBig> for Rational {
-    fn from(value: RBig) -> Self {
-        let (numerator, denominator) = value.into_parts();
-        Long(numerator, denominator).into()
     }
 }
 
@@ -287,23 +286,27 @@ impl fmt::Debug for Rational {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::arithmetic::BigRational;
 
     #[test]
-    fn arithmetic_agrees_with_dashu_at_the_edges_of_a_word_and_beyond() {
+    fn arithmetic_agrees_with_num_rational_at_the_edges_of_a_word_and_beyond() {
+        let ratio = |n: i64, d: i64| BigRational::new(n.into(), d.into());
+        let own = |value: &BigRational| Rational::from_big(value).unwrap();
         let parts = [0, 1, -1, 6, -35, 1 << 31, 3 << 61, i64::MAX, -i64::MAX, i64::MIN];
-        let fractions = parts.iter().flat_map(|&n| parts[1..].iter().map(move |&d| RBig::from(n) / RBig::from(d)));
-        let long = RBig::from(UBig::from(6u8).pow(70)) / RBig::from(UBig::from(35u8).pow(40));
-        let fractions: Vec<RBig> = fractions.flat_map(|fraction| [&fraction * &long, fraction]).collect();
+        let fractions = parts.iter().flat_map(|&n| parts[1..].iter().map(move |&d| ratio(n, d)));
+        let long = ratio(6, 1).pow(70) / ratio(35, 1).pow(40);
+        let fractions: Vec<BigRational> = fractions.flat_map(|fraction| [&fraction * &long, fraction]).collect();
         for a in &fractions {
-            assert_eq!(Rational::from(a.clone()).pow(3).to_string(), a.pow(3).to_string());
+            assert_eq!(own(a).pow(3).to_string(), a.pow(3).to_string());
+            assert_eq!(own(a).to_big().to_string(), a.to_string());
             for b in &fractions {
-                let (x, y) = (Rational::from(a.clone()), Rational::from(b.clone()));
-                assert_eq!(&x + &y, (a + b).into());
-                assert_eq!(&x - &y, (a - b).into());
-                assert_eq!(&x * &y, (a * b).into());
+                let (x, y) = (own(a), own(b));
+                assert_eq!(&x + &y, own(&(a + b)));
+                assert_eq!(&x - &y, own(&(a - b)));
+                assert_eq!(&x * &y, own(&(a * b)));
                 assert_eq!(x.cmp(&y), a.cmp(b));
                 if !y.is_zero() {
-                    assert_eq!(&x / &y, (a / b).into());
+                    assert_eq!(&x / &y, own(&(a / b)));
                 }
             }
         }

@@ -4,9 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use dashu_int::{IBig, UBig};
-
-use super::Rational;
+use super::{Int, Nat, Rational};
 
 /// `mantissa * 2^exponent`, where the mantissa's magnitude lies in [1, 2), or the value is [`Wide::ZERO`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,8 +121,8 @@ impl Wide {
         }
         let integer = (self.mantissa * Self::two_to(52)) as i64;
         let zeros = integer.trailing_zeros();
-        let (integer, shift) = (IBig::from(integer >> zeros), self.exponent - 52 + i64::from(zeros));
-        Rational::from_parts(integer << shift.max(0) as usize, UBig::ONE << (-shift).max(0) as usize)
+        let (integer, shift) = (Int::from(integer >> zeros), self.exponent - 52 + i64::from(zeros));
+        Rational::from_parts(integer << shift.max(0) as usize, Nat::ONE << (-shift).max(0) as usize)
     }
 }
 
@@ -198,17 +196,17 @@ impl fmt::Display for Wide {
         }
         // 2^exponent as digits * 10^tens, by squaring and multiplying with 60 digits kept.
         let (base, shift) = if self.exponent > 0 { (2u8, 0) } else { (5, -1) };
-        let (mut digits, mut tens) = (UBig::ONE, 0i64);
+        let (mut digits, mut tens) = (Nat::ONE, 0i64);
         for bit in (0..62).rev() {
             (digits, tens) = (digits.sqr(), 2 * tens);
             if self.exponent.abs() >> bit & 1 == 1 {
                 (digits, tens) = (digits * base, tens + shift);
             }
             let excess = digits.to_string().len().saturating_sub(60);
-            (digits, tens) = (digits / UBig::from(10u8).pow(excess), tens + excess as i64);
+            (digits, tens) = (digits / Nat::from(10u8).pow(excess), tens + excess as i64);
         }
         let mantissa = (self.mantissa.abs() * Self::two_to(52)) as u64;
-        let all = (digits * mantissa * UBig::from(5u8).pow(52)).to_string();
+        let all = (digits * mantissa * Nat::from(5u8).pow(52)).to_string();
         let leading = ((all[..18].parse::<u64>().expect("only digits") + 5) / 10).to_string();
         let tens = tens - 52 + all.len() as i64 - 18 + leading.len() as i64;
         write!(f, "{}{}.{}e{tens}", if self.mantissa < 0.0 { "-" } else { "" }, &leading[..1], &leading[1..17])

@@ -92,7 +92,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// The version of the library in use, such as "0.1.0". `MPMI_VERSION` is that of the header.
+/// The version of the library in use, such as "0.2.0". `MPMI_VERSION` is that of the header.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -2,7 +2,7 @@
 
 use super::ladder::{Judged, in_both};
 use super::solution::{Origin, Solution};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{BigRational, Rational};
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::formula::Term;
@@ -83,6 +83,11 @@ impl Solution {
             Some(truth) => self.observe_value(variable, &(truth as i64).into()),
             None => self.observe_value(variable, &Rational::parse(value)?),
         }
+    }
+
+    /// Like [`Self::observe`], with a fraction.
+    pub fn observe_rational(&self, variable: Term, value: &BigRational) -> Result<Self> {
+        self.observe_value(self.variable(variable)?, &Rational::from_big(value)?)
     }
 
     /// The variable that a term is.

@@ -7,7 +7,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use mpmi::{
-    Belief, Error, ErrorKind, Explanation, Formula, Marginal, Number, Options, Relation, Result, Solution, Sort, Term,
+    Belief, BigRational, Error, ErrorKind, Explanation, Formula, Marginal, Number, Options, Relation, Result, Solution,
+    Sort, Term,
 };
 
 /// Holds each method of a type against the signature before it.
@@ -45,7 +46,9 @@ methods!(Formula {
     fn(&Formula, &str, f64) -> Result<Term> = parameter;
     fn(&Formula, Term, f64) -> Result<()> = set_parameter;
     fn(&Formula, Term, &str) -> Result<()> = set_parameter_text;
+    fn(&Formula, Term, &BigRational) -> Result<()> = set_parameter_rational;
     fn(&Formula, f64) -> Result<Term> = constant;
+    fn(&Formula, &BigRational) -> Result<Term> = constant_rational;
     fn(&Formula, i64, i64) -> Result<Term> = fraction;
     fn(&Formula, bool) -> Term = truth;
     fn(&Formula, &[Term]) -> Result<Term> = sum, product, and, or;
@@ -98,6 +101,7 @@ methods!(Solution {
     fn(&Solution, Term) -> Result<Solution> = given;
     fn(&Solution, Term, f64) -> Result<Solution> = observe;
     fn(&Solution, Term, &str) -> Result<Solution> = observe_text;
+    fn(&Solution, Term, &BigRational) -> Result<Solution> = observe_rational;
 });
 
 methods!(Belief {
@@ -116,6 +120,7 @@ methods!(Number {
     fn(&Number) -> i32 = sign;
     fn(&Number) -> bool = is_exact;
     fn(&Number) -> String = to_decimal;
+    fn(&Number) -> Option<num_rational::BigRational> = to_rational;
 });
 
 methods!(Explanation { fn(&Explanation) -> String = to_dot; });

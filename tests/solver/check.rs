@@ -1,11 +1,11 @@
 //! Holds the solver's answers against expected fractions, by the promise of each mode.
 
-use dashu_base::Abs;
-use dashu_ratio::RBig;
 use mpmi::{ErrorKind, Formula, Number, Options, Result, Solution, Term};
+use num_rational::BigRational;
+use num_traits::{Signed, ToPrimitive, Zero};
 
 use crate::model::Model;
-use crate::oracle::{Oracle, number};
+use crate::oracle::{Oracle, number, whole};
 
 const TOLERANCE: f64 = 1e-9;
 
@@ -13,16 +13,20 @@ pub fn mode(exact: bool) -> Options {
     Options::new().set_exact(exact).clone()
 }
 
-pub fn fraction(value: f64) -> RBig {
-    RBig::try_from(value).unwrap_or_else(|_| panic!("{value} is not finite"))
+pub fn fraction(value: f64) -> BigRational {
+    BigRational::from_float(value).unwrap_or_else(|| panic!("{value} is not finite"))
 }
 
-pub fn double(value: &RBig) -> f64 {
-    value.to_f64().value()
+pub fn double(value: &BigRational) -> f64 {
+    value.to_f64().unwrap()
 }
 
-pub fn value(found: &Number) -> RBig {
-    if !found.is_exact() && found.to_f64().is_normal() { fraction(found.to_f64()) } else { number(&found.to_string()) }
+pub fn value(found: &Number) -> BigRational {
+    match found.to_rational() {
+        Some(exact) => exact,
+        None if found.to_f64().is_normal() => fraction(found.to_f64()),
+        None => number(&found.to_string()),
+    }
 }
 
 pub fn kind<T>(result: Result<T>) -> Option<ErrorKind> {
@@ -81,15 +85,15 @@ impl Solved {
     /// Exact mode must be equal. Float mode must be within the tolerance and within its own estimate, relative to
     /// the expected value or, if that is larger, to the square root of `variance`.
     #[track_caller]
-    pub fn expect_within(&self, what: &str, found: Result<Number>, expected: &RBig, variance: &RBig) {
+    pub fn expect_within(&self, what: &str, found: Result<Number>, expected: &BigRational, variance: &BigRational) {
         let found = self.unwrap(what, found);
         assert_eq!(found.is_exact(), self.solution.z().is_exact(), "{what}\n{}", self.story);
-        let (gap, unit) = ((value(&found) - expected).sqr(), expected.sqr().max(variance.clone().abs()));
+        let (gap, unit) = ((value(&found) - expected).pow(2), expected.pow(2).max(variance.abs()));
         // Beyond a double's range the value comes as 17 digits, which round once more.
         let slack = if found.to_f64().is_normal() { 0.0 } else { 1e-16 };
         let allowed = if found.is_exact() { 0.0 } else { TOLERANCE.min(found.error() + slack) };
         assert!(
-            gap <= fraction(allowed).sqr() * &unit,
+            gap <= fraction(allowed).pow(2) * &unit,
             "{what} is {found}, not {:e}: off by {:e}, with an estimate of {:e}\n{}",
             double(expected),
             if unit.is_zero() { f64::INFINITY } else { double(&(&gap / &unit)).sqrt() },
@@ -99,22 +103,22 @@ impl Solved {
     }
 
     #[track_caller]
-    pub fn expect(&self, what: &str, found: Result<Number>, expected: &RBig) {
-        self.expect_within(what, found, expected, &RBig::ZERO);
+    pub fn expect(&self, what: &str, found: Result<Number>, expected: &BigRational) {
+        self.expect_within(what, found, expected, &whole(0));
     }
 
     #[track_caller]
-    pub fn expect_z(&self, expected: &RBig) {
+    pub fn expect_z(&self, expected: &BigRational) {
         self.expect("Z", Ok(self.solution.z().clone()), expected);
     }
 
     #[track_caller]
-    pub fn expect_probability(&self, query: &str, expected: &RBig) {
+    pub fn expect_probability(&self, query: &str, expected: &BigRational) {
         self.expect(query, self.solution.probability(self.term(query)), expected);
     }
 
     #[track_caller]
-    pub fn expect_marginal(&self, name: &str, mean: &RBig, variance: &RBig) {
+    pub fn expect_marginal(&self, name: &str, mean: &BigRational, variance: &BigRational) {
         let found = self.unwrap(name, self.solution.marginals(&[self.term(name)])).remove(0);
         self.expect_within(&format!("the mean of {name}"), Ok(found.mean), mean, variance);
         self.expect(&format!("the variance of {name}"), Ok(found.variance), variance);
@@ -146,7 +150,7 @@ pub fn expect_oracle(
     }
     for name in variables {
         let mean = expectation(name);
-        let variance = expectation(&format!("(* {name} {name})")) - mean.sqr();
+        let variance = expectation(&format!("(* {name} {name})")) - mean.pow(2);
         solutions.iter().for_each(|solved| solved.expect_marginal(name, &mean, &variance));
     }
 }

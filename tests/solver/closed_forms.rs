@@ -1,29 +1,29 @@
 //! Models whose answers are known from mathematics, and small ones on which plain floating point goes wrong.
 
-use dashu_ratio::RBig;
+use num_rational::BigRational;
 
 use crate::check::{Solved, expect_brute_force, mode, texts};
 use crate::model::{Model, each};
-use crate::oracle::number;
+use crate::oracle::{number, whole};
 
-pub fn factorial(n: usize) -> RBig {
-    (1..=n).fold(RBig::ONE, |product, k| product * RBig::from(k))
+pub fn factorial(n: usize) -> BigRational {
+    (1..=n).fold(whole(1), |product, k| product * whole(k))
 }
 
-pub fn binomial(n: usize, k: usize) -> RBig {
+pub fn binomial(n: usize, k: usize) -> BigRational {
     factorial(n) / factorial(k) / factorial(n - k)
 }
 
-pub fn power(base: &RBig, exponent: usize) -> RBig {
-    (0..exponent).fold(RBig::ONE, |product, _| product * base)
+pub fn power(base: &BigRational, exponent: usize) -> BigRational {
+    (0..exponent).fold(whole(1), |product, _| product * base)
 }
 
 /// The probability that the sum of `n` uniform variables is below `limit`.
-pub fn irwin_hall(n: usize, limit: &str) -> RBig {
+pub fn irwin_hall(n: usize, limit: &str) -> BigRational {
     let limit = number(limit);
-    let summands = (0..=n).take_while(|&k| RBig::from(k) < limit);
-    let summands = summands.map(|k| power(&RBig::NEG_ONE, k) * binomial(n, k) * power(&(&limit - RBig::from(k)), n));
-    summands.fold(RBig::ZERO, |sum, summand| sum + summand) / factorial(n)
+    let summands = (0..=n).take_while(|&k| whole(k) < limit);
+    let summands = summands.map(|k| power(&whole(-1), k) * binomial(n, k) * power(&(&limit - whole(k)), n));
+    summands.fold(whole(0), |sum, summand| sum + summand) / factorial(n)
 }
 
 pub fn ordered_chain(n: usize) -> Model {
@@ -48,7 +48,7 @@ fn the_worked_example_has_z_73_over_24() {
 #[test]
 fn an_ordered_chain_has_the_order_statistics_even_in_its_far_tails() {
     for solved in Solved::both(&ordered_chain(60)) {
-        solved.expect_z(&(RBig::ONE / factorial(60)));
+        solved.expect_z(&(whole(1) / factorial(60)));
         solved.expect_probability("(< x59 0.1)", &number("1e-60"));
         solved.expect_probability("(and (> x0 0.25) (< x59 0.75))", &power(&number("0.5"), 60));
         for k in [1, 30, 60] {
@@ -60,27 +60,27 @@ fn an_ordered_chain_has_the_order_statistics_even_in_its_far_tails() {
 
 #[test]
 fn z_keeps_its_accuracy_far_below_the_range_of_a_double() {
-    Solved::new(&ordered_chain(400), &mode(false)).expect_z(&(RBig::ONE / factorial(400)));
+    Solved::new(&ordered_chain(400), &mode(false)).expect_z(&(whole(1) / factorial(400)));
 }
 
 #[test]
 fn a_heap_follows_the_hook_length_formula() {
     let model = Model::cube(40).require_each(1..40, |i| format!("(< x{i} x{})", (i - 1) / 3));
-    let z = RBig::ONE / (RBig::from(40) * power(&RBig::from(13), 3) * power(&RBig::from(4), 9));
+    let z = whole(1) / (whole(40) * power(&whole(13), 3) * power(&whole(4), 9));
     Solved::both(&model).iter().for_each(|solved| solved.expect_z(&z));
 }
 
 #[test]
 fn a_zigzag_counts_alternating_permutations() {
     let model = Model::cube(12).require_each(1..12, |i| format!("({} x{} x{i})", ["<", ">"][i % 2], i - 1));
-    Solved::both(&model).iter().for_each(|solved| solved.expect_z(&(RBig::from(2_702_765) / factorial(12))));
+    Solved::both(&model).iter().for_each(|solved| solved.expect_z(&(whole(2_702_765) / factorial(12))));
 }
 
 #[test]
 fn a_ladder_counts_catalan_numbers() {
     let rungs = Model::cube(8).require_each(0..4, |i| format!("(< x{} x{})", 2 * i, 2 * i + 1));
     let model = rungs.require_each(0..6, |i| format!("(< x{i} x{})", i + 2));
-    Solved::both(&model).iter().for_each(|solved| solved.expect_z(&(RBig::from(14) / factorial(8))));
+    Solved::both(&model).iter().for_each(|solved| solved.expect_z(&(whole(14) / factorial(8))));
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_long_sum_follows_the_irwin_hall_distribution() {
         solved.expect_probability(&format!("(< 2 {sum} 2.5)"), &(irwin_hall(24, "2.5") - irwin_hall(24, "2")));
     }
     for solved in Solved::both(&Model::cube(24).require(&format!("(< {sum} 1)"))) {
-        solved.expect_z(&(RBig::ONE / factorial(24)));
+        solved.expect_z(&(whole(1) / factorial(24)));
         solved.expect_marginal("x7", &number("1/25"), &number("24/16250"));
     }
 }
@@ -108,7 +108,7 @@ fn a_long_sum_follows_the_irwin_hall_distribution() {
 fn a_sharp_posterior_is_a_beta_distribution() {
     for solved in Solved::both(&Model::cube(2).weigh("(* (pow x0 200) (pow (- 1 x0) 300))")) {
         solved.expect_z(&(factorial(200) * factorial(300) / factorial(501)));
-        solved.expect_marginal("x0", &number("201/502"), &(number("60501/252004") / RBig::from(503)));
+        solved.expect_marginal("x0", &number("201/502"), &(number("60501/252004") / whole(503)));
         solved.expect_probability("(< x1 x0)", &number("201/502"));
     }
 }
@@ -120,10 +120,10 @@ fn wide_boolean_structure_costs_no_more_than_its_width() {
     let any_low = Model::cube(30).require(&format!("(or {})", each(30, |i| format!("(< x{i} 0.1)"))));
     let shared = Model { booleans: clause.booleans.clone(), ..Model::cube(2) };
     let shared = shared.weigh(&each(50, |i| format!("(ite b{i} (* x0 x1) (- 2 (* x0 x1)))")));
-    let two = RBig::from(2);
+    let two = whole(2);
     for (model, z) in [
-        (clause, power(&two, 50) - RBig::ONE),
-        (any_low, RBig::ONE - power(&number("0.9"), 30)),
+        (clause, power(&two, 50) - whole(1)),
+        (any_low, whole(1) - power(&number("0.9"), 30)),
         (shared, power(&two, 50)),
     ] {
         Solved::both(&model).iter().for_each(|solved| solved.expect_z(&z));

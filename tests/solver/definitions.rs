@@ -1,10 +1,8 @@
 //! Variables that equalities define. The oracle gets the same models with the values written out.
 
-use dashu_ratio::RBig;
-
 use crate::check::{Solved, expect_oracle, mode, texts};
 use crate::model::{Model, each, put};
-use crate::oracle::{Oracle, number};
+use crate::oracle::{Oracle, number, whole};
 use crate::random::{Random, for_seeds};
 
 /// Assertions that define `name` from some reals, in one of many spellings, and the value that they give it.
@@ -81,9 +79,9 @@ fn a_long_journey_has_the_moments_of_its_legs() {
         solved.expect_marginal("leg12", &number("1/2"), &number("1/12"));
         solved.expect_probability("(< t30 31)", &number("1/2"));
     }
-    let (mut mean, mut variance) = (RBig::ONE, number("1/3"));
+    let (mut mean, mut variance) = (whole(1), number("1/3"));
     for _ in 0..200 {
-        (mean, variance) = (mean * number("0.9") + RBig::ONE, variance * number("0.81") + number("1/3"));
+        (mean, variance) = (mean * number("0.9") + whole(1), variance * number("0.81") + number("1/3"));
     }
     Solved::new(&journey(200, "0.9"), &mode(false)).expect_marginal("t200", &mean, &variance);
 }
@@ -122,7 +120,7 @@ fn a_defined_total_has_the_moments_of_a_sum() {
 fn other_equalities_give_zero_and_a_warning_that_names_them() {
     for equality in ["(= (+ x0 x1) 1)", "(=> (< x0 2) (= (* 2 x1) (* 3 x0)))", "(and (= x1 x0) (= x1 0.5))"] {
         for solved in Solved::both(&Model::cube(2).require(equality)) {
-            solved.expect_z(&RBig::ZERO);
+            solved.expect_z(&whole(0));
             assert!(solved.solution.warnings().iter().any(|warning| warning.contains("x0") || warning.contains("x1")));
         }
     }
@@ -131,7 +129,7 @@ fn other_equalities_give_zero_and_a_warning_that_names_them() {
 #[test]
 fn an_equality_in_a_weight_defines_nothing() {
     for solved in Solved::both(&Model::cube(2).weigh("(ite (= x1 x0) 5 0)")) {
-        solved.expect_z(&RBig::ZERO);
+        solved.expect_z(&whole(0));
         assert_eq!(solved.solution.warnings().len(), 1);
     }
 }

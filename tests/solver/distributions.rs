@@ -1,11 +1,11 @@
 //! Beliefs, moments, expectations and the density of a point.
 
-use dashu_ratio::RBig;
 use mpmi::ErrorKind;
+use num_traits::Zero;
 
 use crate::check::{Solved, double, fraction, kind, value};
 use crate::model::Model;
-use crate::oracle::{Oracle, number};
+use crate::oracle::{Oracle, number, whole};
 use crate::random::for_seeds;
 
 #[test]
@@ -30,9 +30,9 @@ fn beliefs_agree_with_brute_force() {
             let start = |piece| value(&belief.breakpoint(piece).unwrap());
             let piece = (0..belief.piece_count().unwrap())
                 .find(|&piece| start(piece) < fraction(x) && fraction(x) < start(piece + 1));
-            let height = piece.map_or(RBig::ZERO, |piece| {
+            let height = piece.map_or(whole(0), |piece| {
                 let (coefficients, offset) = (belief.coefficients(piece).unwrap(), fraction(x) - start(piece));
-                coefficients.iter().rev().fold(RBig::ZERO, |sum, coefficient| sum * &offset + value(coefficient))
+                coefficients.iter().rev().fold(whole(0), |sum, coefficient| sum * &offset + value(coefficient))
             });
             assert!(double(&((height - &slice) / &z)).abs() < 1e-8, "{name} at {x}\n{model}");
         }
@@ -59,7 +59,7 @@ fn expectations_and_covariances_agree_with_brute_force() {
             let (solution, x, y) = (&solved.solution, solved.term(&a), solved.term(&b));
             solved.expect(&term, solution.expectation(solved.term(&term)), &mean);
             solved.expect_within(&format!("cov({a}, {b})"), solution.covariance(x, y), &covariance, &(&va * &vb));
-            solved.expect_within(&format!("the skew of {a}"), solution.central_moment(x, 3), &skew, &va.cubic());
+            solved.expect_within(&format!("the skew of {a}"), solution.central_moment(x, 3), &skew, &va.pow(3));
         }
     });
 }
@@ -75,7 +75,7 @@ fn a_beta_distribution_has_its_mode_quantiles_and_high_moments() {
             assert!((falling.quantile(probability).unwrap() - expected).abs() <= 1e-9 * expected, "{probability}");
         }
         assert_eq!(kind(bell.quantile(1.5)), Some(ErrorKind::Invalid));
-        let moment = (0..100).fold(RBig::ONE, |product, k| product * number(&format!("{}/{}", 2 + k, 6 + k)));
+        let moment = (0..100).fold(whole(1), |product, k| product * number(&format!("{}/{}", 2 + k, 6 + k)));
         solved.expect("E[x0^100]", solved.solution.moment(x0, 100), &moment);
     }
 }

@@ -1,12 +1,10 @@
 //! Conditioning on formulas and on observed values.
 
-use dashu_ratio::RBig;
-
 use crate::check::{Solved, expect_agreement, expect_oracle, mode, texts};
 use crate::closed_forms::walk;
 use crate::definitions::with_definitions;
 use crate::model::{Model, put};
-use crate::oracle::{Oracle, number};
+use crate::oracle::{Oracle, number, whole};
 use crate::random::for_seeds;
 
 #[test]
@@ -70,11 +68,11 @@ fn a_strict_bound_excludes_an_observed_point() {
         for (x, z) in [("0", "6"), ("0.5", "6"), ("0.50000000000000000001", "2"), ("1", "0"), ("-1", "0")] {
             solved.observe("x", x).expect_z(&number(z));
         }
-        solved.given("(< x 0.5)").observe("x", "0.5").expect_z(&RBig::ZERO);
+        solved.given("(< x 0.5)").observe("x", "0.5").expect_z(&whole(0));
         let observed = solved.observe("x", "0.5");
-        observed.given("(< x 0.5)").expect_z(&RBig::ZERO);
+        observed.given("(< x 0.5)").expect_z(&whole(0));
         observed.given("(<= x 0.5)").expect_z(&number("6"));
-        observed.observe("x", "0.25").expect_z(&RBig::ZERO);
+        observed.observe("x", "0.25").expect_z(&whole(0));
     }
 }
 

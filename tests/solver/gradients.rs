@@ -1,12 +1,12 @@
 //! Parameters, and the gradient of log Z.
 
-use dashu_ratio::RBig;
 use mpmi::Formula;
+use num_traits::Zero;
 
 use crate::check::{Solved, mode};
 use crate::closed_forms::ordered_chain;
 use crate::model::Model;
-use crate::oracle::{Oracle, number};
+use crate::oracle::{Oracle, number, whole};
 use crate::random::for_seeds;
 
 /// The formula of a model whose weights hold parameters, which have these names and values.
@@ -37,11 +37,7 @@ fn the_gradient_agrees_with_exact_differences() {
             solved.expect_z(&centre);
             for (index, difference) in differences.iter().enumerate().filter(|_| !centre.is_zero()) {
                 let (found, what) = (solved.solution.gradient(), format!("derivative {index} at p = {p}, q = {q}"));
-                solved.expect(
-                    &what,
-                    found.map(|gradient| gradient[index].clone()),
-                    &(difference / &centre / RBig::from(2)),
-                );
+                solved.expect(&what, found.map(|gradient| gradient[index].clone()), &(difference / &centre / whole(2)));
             }
         }
     });
@@ -55,7 +51,7 @@ fn a_parameter_that_all_links_of_a_chain_share_sums_their_derivatives() {
         let solved = Solved::of(with_parameters(&model, &[("p", "3"), ("unused", "1")]), &model, &mode(exact));
         let gradient = solved.solution.gradient().unwrap();
         solved.expect("by p", Ok(gradient[0].clone()), &number("6"));
-        solved.expect("by an unused parameter", Ok(gradient[1].clone()), &RBig::ZERO);
+        solved.expect("by an unused parameter", Ok(gradient[1].clone()), &whole(0));
     }
 }
 

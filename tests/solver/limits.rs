@@ -4,13 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use dashu_ratio::RBig;
 use mpmi::{ErrorKind, Formula};
 
 use crate::check::{Solved, kind, mode};
 use crate::closed_forms::walk;
 use crate::model::{Model, each};
-use crate::oracle::number;
+use crate::oracle::{number, whole};
 use crate::random::Random;
 
 #[test]
@@ -80,7 +79,7 @@ fn a_cancelled_solve_leaves_the_formula_usable() {
     assert_eq!(kind(too_hard().solve(&options)), Some(ErrorKind::Cancelled));
     assert_eq!(kind(formula.solve(mode(false).set_memory_limit(Some(1)))), Some(ErrorKind::MemoryLimit));
     go_on.store(true, Relaxed);
-    Solved::of(formula, &walk(3), &options).expect_z(&RBig::ONE);
+    Solved::of(formula, &walk(3), &options).expect_z(&whole(1));
 }
 
 fn on_small_stack(work: impl FnOnce() + Send + 'static) {

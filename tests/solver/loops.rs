@@ -1,12 +1,12 @@
 //! Long loops, which are solved by conditioning on one real.
 
-use dashu_ratio::RBig;
+use num_rational::BigRational;
 
 use crate::check::{Solved, expect_agreement, mode, texts, value};
 use crate::closed_forms::{binomial, factorial, irwin_hall, ordered_chain, power, walk};
 use crate::gradients::with_parameters;
 use crate::model::Model;
-use crate::oracle::number;
+use crate::oracle::{number, whole};
 use crate::random::for_seeds;
 use crate::samples::{draw, expect_mean};
 
@@ -16,31 +16,31 @@ fn crown(n: usize) -> Model {
 }
 
 /// Euler's zigzag number, by Seidel's triangle.
-fn zigzag(n: usize) -> RBig {
-    let next = |row: Vec<RBig>, _| {
-        let add = |sum: &mut RBig, entry: &RBig| {
+fn zigzag(n: usize) -> BigRational {
+    let next = |row: Vec<BigRational>, _| {
+        let add = |sum: &mut BigRational, entry: &BigRational| {
             *sum += entry;
             Some(sum.clone())
         };
-        [RBig::ZERO].into_iter().chain(row.iter().rev().scan(RBig::ZERO, add)).collect()
+        [whole(0)].into_iter().chain(row.iter().rev().scan(whole(0), add)).collect()
     };
-    (0..n).fold(vec![RBig::ONE], next).pop().unwrap()
+    (0..n).fold(vec![whole(1)], next).pop().unwrap()
 }
 
 #[test]
 fn a_crown_has_the_volume_of_the_cyclic_alternating_permutations() {
     for solved in Solved::both(&crown(20)) {
-        solved.expect_z(&(zigzag(19) * RBig::from(10) / factorial(20)));
+        solved.expect_z(&(zigzag(19) * whole(10) / factorial(20)));
     }
 }
 
 #[test]
 fn a_clause_over_two_distant_reals_closes_no_loop() {
     // It fails if at least 6 of the 40 reals, and at most 30, are below 1/2.
-    let fails = (6..=30).fold(RBig::ZERO, |sum, k| sum + binomial(40, k)) / power(&RBig::from(2), 40);
+    let fails = (6..=30).fold(whole(0), |sum, k| sum + binomial(40, k)) / power(&whole(2), 40);
     let clause = "(or (> x5 0.5) (< x30 0.5))";
     for solved in Solved::both(&ordered_chain(40)) {
-        solved.expect_probability(clause, &(RBig::ONE - &fails));
+        solved.expect_probability(clause, &(whole(1) - &fails));
     }
     let formula = ordered_chain(40).require(clause).formula();
     assert_eq!(formula.explain(&mode(false)).unwrap().reals.len(), 2);
@@ -48,8 +48,7 @@ fn a_clause_over_two_distant_reals_closes_no_loop() {
 
 #[test]
 fn conditions_on_distant_reals_within_a_comparison_close_no_loop() {
-    let at_least =
-        |count: usize| (count..=40).fold(RBig::ZERO, |sum, k| sum + binomial(40, k)) / power(&RBig::from(2), 40);
+    let at_least = |count: usize| (count..=40).fold(whole(0), |sum, k| sum + binomial(40, k)) / power(&whole(2), 40);
     let votes: String = [3, 12, 18, 25, 37].map(|i| format!(" (ite (< x{i} 0.5) 1 0)")).concat();
     for solved in Solved::both(&ordered_chain(40)) {
         solved.expect_probability(&format!("(> (+ {votes}) 2.5)"), &at_least(19));
@@ -62,11 +61,11 @@ fn distant_reals_of_an_ordered_chain_lie_apart_by_a_beta_variable() {
     // The gap is below t if at least 12 of the 16 reals are.
     for solved in Solved::both(&ordered_chain(16)) {
         for limit in ["1/2", "1/1000"] {
-            let (t, rest) = (number(limit), RBig::ONE - number(limit));
-            let tail = (12..=16).fold(RBig::ZERO, |sum, k| sum + binomial(16, k) * power(&t, k) * power(&rest, 16 - k));
+            let (t, rest) = (number(limit), whole(1) - number(limit));
+            let tail = (12..=16).fold(whole(0), |sum, k| sum + binomial(16, k) * power(&t, k) * power(&rest, 16 - k));
             solved.expect_probability(&format!("(< (- x14 x2) (/ 1 {}))", &limit[2..]), &tail);
         }
-        solved.expect_probability("(< x14 x2)", &RBig::ZERO);
+        solved.expect_probability("(< x14 x2)", &whole(0));
     }
 }
 
@@ -126,12 +125,12 @@ fn a_break_beside_the_end_of_a_panel_is_not_missed() {
 fn a_long_ladder_has_a_catalan_number_of_orders() {
     let model = Model::cube(50).require_each(0..25, |i| format!("(< x{} x{})", 2 * i, 2 * i + 1));
     for solved in Solved::both(&model.require_each(0..48, |i| format!("(< x{i} x{})", i + 2))) {
-        solved.expect_z(&(binomial(50, 25) / RBig::from(26) / factorial(50)));
+        solved.expect_z(&(binomial(50, 25) / whole(26) / factorial(50)));
     }
 }
 
 /// The exact Z of seven reals. A comparison of them all, which always holds, leaves no cut.
-fn by_polytopes(model: &Model) -> RBig {
+fn by_polytopes(model: &Model) -> BigRational {
     value(Solved::new(&model.clone().require("(< (+ x0 x1 x2 x3 x4 x5 x6) 8)"), &mode(true)).solution.z())
 }
 

@@ -17,6 +17,7 @@ mod model;
 mod oracle;
 mod random;
 mod random_models;
+mod rationals;
 mod samples;
 mod sums;
 mod supports;

@@ -1,6 +1,7 @@
 //! Joint samples. The seeds are fixed, and the bounds are five standard errors.
 
 use mpmi::ErrorKind;
+use num_traits::Zero;
 
 use crate::check::{Solved, double, kind, mode};
 use crate::closed_forms::{ordered_chain, walk};

@@ -3,11 +3,9 @@
 use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
-use dashu_int::IBig;
-
 use super::facet_set::FacetSet;
-use super::integer::{Fraction, Point, Row};
-use crate::arithmetic::Rational;
+use super::integer::{Point, Row};
+use crate::arithmetic::{Fraction, Int, Rational, UnsignedAbs};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::{Affine, Interval};
@@ -39,7 +37,7 @@ impl Block {
     pub fn segment(axis: usize, side: &Interval<Rational>) -> Self {
         let (mut facets, mut vertices) = (Vec::new(), Vec::new());
         for (facet, (end, sign)) in [(&side.low, 1), (&side.high, -1)].into_iter().enumerate() {
-            let (numerator, denominator) = (end.numerator(), IBig::from(end.denominator()));
+            let (numerator, denominator) = (end.numerator(), Int::from(end.denominator()));
             facets.push(Arc::new(Row::new(vec![&denominator * sign, &numerator * -sign])));
             let point = Arc::new(Point::new(vec![numerator, denominator]));
             vertices.push(Vertex { point, facets: FacetSet::default().with(facet), by_cramer: true });
@@ -59,7 +57,7 @@ impl Block {
         let (left, right) = (self.dimension(), other.dimension());
         let padded = |row: &Row, at: usize, zeros: usize| {
             let mut exact = row.exact.clone();
-            exact.splice(at..at, vec![IBig::ZERO; zeros]);
+            exact.splice(at..at, vec![Int::ZERO; zeros]);
             Arc::new(Row::new(exact))
         };
         let own_facets = self.facets.iter().map(|row| padded(row, left, right));
@@ -107,7 +105,7 @@ impl Block {
         row.at(&self.vertices[vertex].point)
     }
 
-    pub fn denominator(&self, vertex: usize) -> &IBig {
+    pub fn denominator(&self, vertex: usize) -> &Int {
         self.vertices[vertex].point.denominator()
     }
 
@@ -121,7 +119,7 @@ impl Block {
         let upper_bit = |facet: &Arc<Row>| {
             let mut used = facet.coefficients().iter().enumerate().filter(|entry| !entry.1.is_zero());
             let (position, coefficient) = used.next().filter(|_| used.next().is_none())?;
-            Some(usize::from(*coefficient < IBig::ZERO) << position)
+            Some(usize::from(*coefficient < Int::ZERO) << position)
         };
         if self.vertices.len().ilog2() as usize != self.dimension() {
             return None;
@@ -133,26 +131,24 @@ impl Block {
     }
 
     /// Whether a point lies strictly inside.
-    pub fn surrounds(&self, coordinates: &[f64]) -> bool {
+    pub fn surrounds(&self, coordinates: &[f64], control: &Control) -> Result<bool> {
         let Ok(exact) = coordinates.iter().map(|&x| Rational::from_f64(x)).collect::<Result<Vec<_>>>() else {
-            return false;
+            return Ok(false);
         };
         let entries: Vec<_> = exact.iter().chain([&Rational::ONE]).collect();
-        let point = Point::new(Row::scaled_from(&entries).0.exact);
-        self.facets.iter().all(|facet| facet.sign_at(&point).is_gt())
+        let point = Point::new(Row::scaled_from(&entries, control)?.0.exact);
+        Ok(self.facets.iter().all(|facet| facet.sign_at(&point).is_gt()))
     }
 
     /// A point strictly inside. The vertices enter with irregular shares, so that it lies on no plane of symmetry.
     pub fn inner_point(&self) -> Vec<Rational> {
-        let (mut sum, mut share) = (vec![IBig::ZERO; self.dimension() + 1], 1 + self.axes[0] as u64);
+        let (mut sum, mut share) = (vec![Int::ZERO; self.dimension() + 1], 1 + self.axes[0] as u64);
         for vertex in &self.vertices {
             share = share * 48_271 % 0x7fff_ffff;
             sum.iter_mut().zip(&vertex.point.exact).for_each(|(sum, entry)| *sum += entry * share);
         }
-        let denominator = sum.pop().expect("a denominator");
-        sum.into_iter()
-            .map(|numerator| Fraction { numerator, denominator: denominator.clone() }.to_rational())
-            .collect()
+        let denominator = sum.pop().expect("a denominator").unsigned_abs();
+        sum.into_iter().map(|numerator| Rational::from_parts(numerator, denominator.clone())).collect()
     }
 
     /// Whether a function of the clique's axes depends on one of the block's.
@@ -160,10 +156,10 @@ impl Block {
         self.axes.iter().any(|&axis| !function.coefficients[axis].is_zero())
     }
 
-    /// A function that touches the block, without its other axes, as a row and the positive number that scales it.
-    pub fn row(&self, function: &Affine<Rational>) -> (Row, Rational) {
+    /// A function that touches the block, without its other axes, as a row that is a positive multiple of it.
+    pub fn row(&self, function: &Affine<Rational>, control: &Control) -> Result<Row> {
         let coefficients = self.axes.iter().map(|&axis| &function.coefficients[axis]);
-        Row::scaled_from(&coefficients.chain([&function.constant]).collect::<Vec<_>>())
+        Ok(Row::scaled_from(&coefficients.chain([&function.constant]).collect::<Vec<_>>(), control)?.0)
     }
 
     /// The values of the coordinate at `position`.
@@ -186,7 +182,7 @@ impl Block {
         }
         control.check()?;
         let entries: Vec<_> = (0..self.dimension()).map(coefficient).chain([&Rational::ZERO]).collect();
-        let (row, scale) = Row::scaled_from(&entries);
+        let (row, scale) = Row::scaled_from(&entries, control)?;
         Ok(Interval { low: &scale * &self.least(&row), high: -&(&scale * &self.least(&row.negated())) })
     }
 

@@ -8,11 +8,10 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use dashu_int::IBig;
-
 use super::block::{Block, Vertex, admit};
 use super::facet_set::FacetSet;
-use super::integer::{Point, Row, make_primitive};
+use super::integer::{Point, Row};
+use crate::arithmetic::{Int, make_primitive};
 use crate::control::Control;
 use crate::error::Result;
 
@@ -66,9 +65,9 @@ impl Block {
     }
 
     /// The vertex between the ends of an edge, at which a row has the negative and the positive of `values`.
-    fn crossing(&self, ends: [&Vertex; 2], values: [&IBig; 2]) -> Vertex {
+    fn crossing(&self, ends: [&Vertex; 2], values: [&Int; 2]) -> Vertex {
         let coordinates = ends[0].point.exact.iter().zip(&ends[1].point.exact);
-        let mut exact: Vec<IBig> = coordinates.map(|(u, v)| u * values[1] - v * values[0]).collect();
+        let mut exact: Vec<Int> = coordinates.map(|(u, v)| u * values[1] - v * values[0]).collect();
         // Leaving a facet for the plane is a pivot step, whose common factor is known by Sylvester's identity.
         let divisor = (0..2).find(|&end| ends[end].by_cramer).map(|end| {
             let left = ends[end].facets.iter().find(|&facet| !ends[1 - end].facets.contains(facet));

@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 pub use block::Block;
-pub use integer::{Row, make_primitive};
+pub use integer::Row;
 pub use pyramids::{Face, Pyramid, Pyramids};
 
 use super::{Affine, Interval, Shape};
@@ -67,7 +67,7 @@ impl Shape for Polytope {
         if let (Some(block), None) = (touched.next(), touched.next())
             && block.dimension() > 2
         {
-            return block.side(&block.row(plane).0, control);
+            return block.side(&block.row(plane, control)?, control);
         }
         let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
         for block in self.blocks.iter().filter(|block| block.touches(plane)) {
@@ -81,7 +81,7 @@ impl Shape for Polytope {
         let mut negative = self.joined(plane, control)?;
         let block = negative.blocks.pop().expect("the joined block comes last");
         let mut positive = negative.clone();
-        let [below, above] = block.cut(&block.row(plane).0, control)?;
+        let [below, above] = block.cut(&block.row(plane, control)?, control)?;
         negative.blocks.push(Arc::new(below));
         positive.blocks.push(Arc::new(above));
         Ok((negative, positive))

@@ -9,12 +9,10 @@
 
 use std::ops::Range;
 
-use dashu_int::IBig;
-
 use super::block::{Block, Vertex};
 use super::facet_set::FacetSet;
-use super::integer::{Fraction, leading_minor};
-use crate::arithmetic::Wide;
+use super::integer::leading_minor;
+use crate::arithmetic::{Fraction, Int, UnsignedAbs, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
@@ -113,7 +111,7 @@ struct Search<'a> {
     found: Pyramids,
     /// The index of the height that is the value of a facet's row at a vertex.
     slacks: Map<(u32, u32), u32>,
-    minors: Map<FacetSet, IBig>,
+    minors: Map<FacetSet, Int>,
 }
 
 impl Search<'_> {
@@ -218,7 +216,7 @@ impl Search<'_> {
         }
     }
 
-    fn minor(&mut self, basis: &FacetSet) -> IBig {
+    fn minor(&mut self, basis: &FacetSet) -> Int {
         let rows = basis.iter().map(|facet| &*self.block.facets[facet]);
         self.minors.entry(basis.clone()).or_insert_with(|| leading_minor(rows)).clone()
     }
@@ -233,9 +231,9 @@ impl Search<'_> {
                 next
             });
         }
-        let mut height = slack();
-        height.numerator *= self.minor(measured);
-        height.denominator *= self.minor(reached);
+        let (numerator, denominator) = slack().into_parts();
+        let height =
+            Fraction::Unreduced(numerator * self.minor(measured), denominator * self.minor(reached).unsigned_abs());
         self.found.heights.push(height);
         next
     }
@@ -246,7 +244,7 @@ impl Search<'_> {
         let denominator = if vertex.by_cramer { vertex.point.denominator().clone() } else { self.minor(basis) };
         let start = self.found.count() as u32;
         self.found.pyramids.push(Pyramid { base: 0, height: self.found.heights.len() as u32 });
-        self.found.heights.push(Fraction { numerator: IBig::ONE, denominator });
+        self.found.heights.push(Fraction::Unreduced(Int::ONE, denominator.unsigned_abs()));
         Face { apex: apex as usize, pyramids: start..start + 1 }
     }
 }

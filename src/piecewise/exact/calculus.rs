@@ -3,18 +3,14 @@
 
 use std::ops::Range;
 
-use dashu_base::{BitTest, Sign};
-use dashu_int::{IBig, UBig};
-
-use super::fraction::cofactors;
-use super::polynomial::{Polynomial, lcm, reserve};
+use super::polynomial::{Polynomial, reserve};
 use super::shift::shift;
-use crate::arithmetic::Rational;
+use crate::arithmetic::{BitTest, Int, Nat, Rational, Sign, cofactors, lcm};
 use crate::control::Control;
 use crate::error::Result;
 
 /// A power and its multiple.
-type Coefficient = (usize, IBig);
+type Coefficient = (usize, Int);
 
 /// The point whose distance from `x` a polynomial takes powers of.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +31,7 @@ impl Polynomial {
         let (a, b, c) = (slope.numerator() * &others, offset.numerator() * own, slope.denominator() * others);
         let growth = a.bit_len().max(b.bit_len()).max(c.bit_len()) + 1;
         reserve(if a.is_zero() { 1 } else { self.len() }, self.height() + growth * self.len(), control)?;
-        let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], UBig::ONE);
+        let (mut numerators, mut scale) = (vec![self.numerators[self.len() - 1].clone()], Nat::ONE);
         for numerator in self.numerators.iter().rev().skip(1) {
             control.tick()?;
             scale *= &c;
@@ -47,7 +43,7 @@ impl Polynomial {
         }
         numerators.reverse();
         shift(&mut numerators, &b, control)?;
-        let mut power = IBig::ONE;
+        let mut power = Int::ONE;
         for coefficient in &mut numerators[1..] {
             control.tick()?;
             power *= &a;
@@ -66,7 +62,7 @@ impl Polynomial {
         if self.len() <= 1 || factor.is_one() {
             return Ok(self.clone());
         }
-        let mut numerators = vec![IBig::ZERO; self.len()];
+        let mut numerators = vec![Int::ZERO; self.len()];
         for (power, value) in self.terms_at(factor, 0, control)? {
             numerators[power] = value;
         }
@@ -77,8 +73,8 @@ impl Polynomial {
     fn terms_at(&self, x: &Rational, lowest: usize, control: &Control) -> Result<Vec<Coefficient>> {
         reserve(self.terms().count(), self.height() + x.bits() * self.len(), control)?;
         let (p, q) = (x.numerator(), x.denominator());
-        let (mut monomial, mut previous) = (IBig::from(q.pow(self.len() - 1 - lowest)), lowest);
-        let value = |(power, numerator): (usize, &IBig)| {
+        let (mut monomial, mut previous) = (Int::from(q.pow(self.len() - 1 - lowest)), lowest);
+        let value = |(power, numerator): (usize, &Int)| {
             control.tick()?;
             monomial = match power - std::mem::replace(&mut previous, power) {
                 1 => &monomial / &q * &p,
@@ -91,10 +87,10 @@ impl Polynomial {
 
     /// The antiderivative of `x^order` times this polynomial that is 0 at 0.
     pub fn antiderivative(&self, order: usize, control: &Control) -> Result<Self> {
-        let multiple = lcm(self.terms().map(|(power, _)| UBig::from(power + order + 1)), control)?;
+        let multiple = lcm(self.terms().map(|(power, _)| Nat::from(power + order + 1)), control)?;
         reserve(self.len() + order, 0, control)?;
         reserve(self.terms().count(), self.height() + multiple.bit_len(), control)?;
-        let mut numerators = vec![IBig::ZERO; self.len() + order + 1];
+        let mut numerators = vec![Int::ZERO; self.len() + order + 1];
         for (power, numerator) in self.terms() {
             control.tick()?;
             numerators[power + order + 1] = numerator * (&multiple / (power + order + 1));
@@ -108,7 +104,7 @@ impl Polynomial {
         let (p, q, top) = (end.numerator(), end.denominator(), self.len() + orders.end - 1);
         reserve(orders.len(), self.height() + (end.bits() + 2) * top, control)?;
         let first = if origin == Origin::Zero { lowest } else { 0 } + orders.start + 1;
-        let multiple = lcm((first..=top).map(UBig::from), control)?;
+        let multiple = lcm((first..=top).map(Nat::from), control)?;
         let terms = self.terms_at(end, lowest, control)?;
         let mut sums = match origin {
             Origin::Zero => unit_integrals_from_zero(&terms, orders.clone(), &multiple, control)?,
@@ -126,7 +122,7 @@ impl Polynomial {
 
     /// For each `shift` below `count`, the sum of this polynomial's coefficient `i` times the other's `i + shift`.
     pub fn correlation(&self, other: &Self, count: usize, control: &Control) -> Result<Self> {
-        let mut numerators = vec![IBig::ZERO; count.min(other.len())];
+        let mut numerators = vec![Int::ZERO; count.min(other.len())];
         for (shift, sum) in numerators.iter_mut().enumerate() {
             for (a, b) in self.numerators.iter().zip(&other.numerators[shift..]) {
                 control.tick()?;
@@ -141,14 +137,14 @@ impl Polynomial {
 fn unit_integrals_from_zero(
     terms: &[Coefficient],
     orders: Range<usize>,
-    multiple: &UBig,
+    multiple: &Nat,
     control: &Control,
-) -> Result<Vec<IBig>> {
+) -> Result<Vec<Int>> {
     let divisors = terms[0].0 + orders.start + 1..=terms[terms.len() - 1].0 + orders.end;
     reserve(divisors.clone().count(), multiple.bit_len(), control)?;
     let shares = divisors.map(|divisor| control.tick().map(|()| multiple / divisor)).collect::<Result<Vec<_>>>()?;
     let integral = |index: usize| {
-        terms.iter().try_fold(IBig::ZERO, |sum, (power, value)| {
+        terms.iter().try_fold(Int::ZERO, |sum, (power, value)| {
             control.tick().map(|()| sum + value * &shares[power - terms[0].0 + index])
         })
     };
@@ -161,21 +157,21 @@ fn unit_integrals_from_zero(
 fn unit_integrals_from_one(
     terms: Vec<Coefficient>,
     orders: Range<usize>,
-    multiple: &UBig,
+    multiple: &Nat,
     control: &Control,
-) -> Result<Vec<IBig>> {
+) -> Result<Vec<Int>> {
     let product =
-        |mut factors: Range<usize>| factors.try_fold(UBig::ONE, |product, i| control.tick().map(|()| product * i));
+        |mut factors: Range<usize>| factors.try_fold(Nat::ONE, |product, i| control.tick().map(|()| product * i));
     let (lowest, length) = (terms[0].0, terms[terms.len() - 1].0 + 1);
-    let (mut values, mut factorial) = (Vec::with_capacity(length - lowest), UBig::ONE);
+    let (mut values, mut factorial) = (Vec::with_capacity(length - lowest), Nat::ONE);
     for (power, value) in terms {
         factorial *= product(lowest + values.len().max(1)..power + 1)?;
-        values.resize(power - lowest, IBig::ZERO);
+        values.resize(power - lowest, Int::ZERO);
         values.push(value * &factorial * Sign::from(power % 2 == 1));
     }
     let mut divisor = product(orders.start + 1..orders.start + length + 1)? / product(1..lowest + 1)?;
     let integral = |order: usize| {
-        let mut sum = IBig::ZERO;
+        let mut sum = Int::ZERO;
         for (value, factor) in values.iter().zip(lowest + order + 1..) {
             control.tick()?;
             sum *= factor;

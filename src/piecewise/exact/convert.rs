@@ -1,9 +1,8 @@
 //! Between pieces and the forms in which the solver gives and takes them.
 
-use super::fraction::Fraction;
 use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Fraction, Rational};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Power, Weight};

@@ -1,54 +1,10 @@
-//! The exact value of an integral, as a fraction that is reduced only when it becomes a result.
-//!
-//! Euclid's algorithm takes time in proportion to the size of its operands times the size of their cofactors. Two
-//! denominators of one model share most of their factors, so their gcd is cheap; that of a numerator and a
-//! denominator never is.
+//! The arithmetic of exact integrals, which cancels only between denominators.
 
 use std::cmp::Ordering;
 
-use dashu_base::{BitTest, Gcd};
-use dashu_int::{IBig, UBig};
-
-use crate::arithmetic::{QUICK_GCD_BITS, Rational};
-use crate::control::Control;
-use crate::error::Result;
+use crate::arithmetic::Fraction::{self, Reduced, Unreduced};
+use crate::arithmetic::{BitTest, Int, QUICK_GCD_BITS, Rational, cofactors};
 use crate::piecewise::Scalar;
-
-/// An exact number.
-#[derive(Clone, Debug)]
-pub enum Fraction {
-    /// A numerator and a denominator that may share factors.
-    Unreduced(IBig, UBig),
-    /// A quotient of integrals, or a variance made of such: reducing each step is cheaper than reducing the last.
-    Reduced(Rational),
-}
-use Fraction::{Reduced, Unreduced};
-
-/// Two positive numbers, each divided by their gcd.
-pub(super) fn cofactors(a: &UBig, b: &UBig) -> (UBig, UBig) {
-    if a == b {
-        return (UBig::ONE, UBig::ONE);
-    }
-    let shared = a.gcd(b);
-    (a / &shared, b / &shared)
-}
-
-impl Fraction {
-    pub(super) fn parts(&self) -> (IBig, UBig) {
-        match self {
-            Unreduced(numerator, denominator) => (numerator.clone(), denominator.clone()),
-            Reduced(value) => (value.numerator(), value.denominator()),
-        }
-    }
-
-    /// The value as a reduced fraction, in a way that can be stopped.
-    pub fn reduced(&self, control: &Control) -> Result<Rational> {
-        match self {
-            Unreduced(a, b) => Rational::from_long_parts(a.clone(), b.clone(), control),
-            Reduced(value) => Ok(value.clone()),
-        }
-    }
-}
 
 impl Scalar for Fraction {
     fn from_rational(value: &Rational) -> Self {
@@ -61,7 +17,7 @@ impl Scalar for Fraction {
 
     fn sign(&self) -> Ordering {
         match self {
-            Unreduced(numerator, _) => numerator.cmp(&IBig::ZERO),
+            Unreduced(numerator, _) => numerator.cmp(&Int::ZERO),
             Reduced(value) => value.sign(),
         }
     }
@@ -106,10 +62,7 @@ impl Scalar for Fraction {
     }
 
     fn to_rational(&self) -> Rational {
-        match self {
-            Unreduced(numerator, denominator) => Rational::from_parts(numerator.clone(), denominator.clone()),
-            Reduced(value) => value.clone(),
-        }
+        self.to_rational()
     }
 
     fn bytes(&self) -> usize {

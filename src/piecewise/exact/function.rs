@@ -8,11 +8,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::combine::product;
 use super::edges::edges;
-use super::fraction::Fraction;
 use super::pieces::Pieces;
 use super::polynomial::Polynomial;
 use super::{convert, integral, send};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Fraction, Rational};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;

@@ -15,14 +15,12 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
-pub use fraction::Fraction;
 pub use function::Function;
 use pieces::Pieces;
 use polynomial::Polynomial;
-pub use polynomial::lcm;
 
 use super::{Piecewise, RationalPiece};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Fraction, Rational};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;

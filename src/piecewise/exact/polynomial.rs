@@ -1,39 +1,26 @@
 //! Polynomials in one real, as integers over one denominator. Only `reduced` takes a gcd with a numerator.
 
-use dashu_base::{BitTest, DivRem, Sign, UnsignedAbs};
-use dashu_int::{IBig, UBig};
-
-use super::fraction::{Fraction, cofactors};
-use crate::arithmetic::{Rational, gcd};
+use crate::arithmetic::{BitTest, DivRem, Fraction, Int, Nat, Rational, Sign, UnsignedAbs, cofactors, gcd, lcm};
 use crate::control::Control;
 use crate::error::Result;
 
 /// The coefficients from the constant up, of which the last is not 0.
 #[derive(Clone, Debug)]
 pub struct Polynomial {
-    pub numerators: Vec<IBig>,
-    pub denominator: UBig,
+    pub numerators: Vec<Int>,
+    pub denominator: Nat,
 }
 
 /// Fails unless `count` integers of `bits` bits fit in memory.
 pub fn reserve(count: usize, bits: usize, control: &Control) -> Result<()> {
-    control.fits(count.saturating_mul(size_of::<IBig>() + bits / 8))
-}
-
-/// The least common multiple of positive numbers.
-pub fn lcm(numbers: impl IntoIterator<Item = UBig>, control: &Control) -> Result<UBig> {
-    numbers.into_iter().try_fold(UBig::ONE, |multiple, number| {
-        control.tick()?;
-        let shared = gcd(&multiple, &number, control)?;
-        Ok(if shared == number { multiple } else { multiple * (number / shared) })
-    })
+    control.fits(count.saturating_mul(size_of::<Int>() + bits / 8))
 }
 
 impl Polynomial {
-    pub const ZERO: Self = Self { numerators: Vec::new(), denominator: UBig::ONE };
+    pub const ZERO: Self = Self { numerators: Vec::new(), denominator: Nat::ONE };
 
-    pub fn new(mut numerators: Vec<IBig>, denominator: UBig) -> Self {
-        while numerators.last().is_some_and(IBig::is_zero) {
+    pub fn new(mut numerators: Vec<Int>, denominator: Nat) -> Self {
+        while numerators.last().is_some_and(Int::is_zero) {
             numerators.pop();
         }
         if numerators.is_empty() { Self::ZERO } else { Self { numerators, denominator } }
@@ -48,7 +35,7 @@ impl Polynomial {
         let length = terms.clone().map(|term| term.0 + 1).max().unwrap_or(0);
         reserve(length, 0, control)?;
         reserve(terms.clone().count(), denominator.bit_len(), control)?;
-        let mut numerators = vec![IBig::ZERO; length];
+        let mut numerators = vec![Int::ZERO; length];
         for (power, coefficient) in terms {
             control.tick()?;
             numerators[power] = coefficient.numerator() * (&denominator / coefficient.denominator());
@@ -63,7 +50,7 @@ impl Polynomial {
     /// The polynomial `coefficient * x^power`.
     pub fn term(power: usize, coefficient: &Fraction) -> Self {
         let (numerator, denominator) = coefficient.parts();
-        Self::new(std::iter::repeat_n(IBig::ZERO, power).chain([numerator]).collect(), denominator)
+        Self::new(std::iter::repeat_n(Int::ZERO, power).chain([numerator]).collect(), denominator)
     }
 
     /// The polynomial `x + offset`.
@@ -91,18 +78,18 @@ impl Polynomial {
     }
 
     /// The powers whose coefficient is not 0, with its numerator.
-    pub fn terms(&self) -> impl DoubleEndedIterator<Item = (usize, &IBig)> {
+    pub fn terms(&self) -> impl DoubleEndedIterator<Item = (usize, &Int)> {
         self.numerators.iter().enumerate().filter(|term| !term.1.is_zero())
     }
 
     /// The bits of the largest numerator.
     pub fn height(&self) -> usize {
-        self.numerators.iter().map(IBig::bit_len).max().unwrap_or(0)
+        self.numerators.iter().map(Int::bit_len).max().unwrap_or(0)
     }
 
     pub fn bytes(&self) -> usize {
-        let bits = self.numerators.iter().map(IBig::bit_len).sum::<usize>() + self.denominator.bit_len();
-        size_of::<Self>() + self.len() * size_of::<IBig>() + bits / 8
+        let bits = self.numerators.iter().map(Int::bit_len).sum::<usize>() + self.denominator.bit_len();
+        size_of::<Self>() + self.len() * size_of::<Int>() + bits / 8
     }
 
     /// The same polynomial over the least denominator.
@@ -154,7 +141,7 @@ impl Polynomial {
         let length = self.len().max(other.len());
         let extra = (self.terms().count() * others.bit_len() + other.terms().count() * own.bit_len()) / 8;
         control.fits(self.bytes().max(other.bytes()) + extra)?;
-        let (own, mut numerators) = (IBig::from_parts(sign, own), vec![IBig::ZERO; length]);
+        let (own, mut numerators) = (Int::from_parts(sign, own), vec![Int::ZERO; length]);
         for (power, numerator) in self.terms() {
             control.tick()?;
             numerators[power] = numerator * &others;
@@ -192,7 +179,7 @@ impl Polynomial {
         let count = length.min(self.terms().count().saturating_mul(other.terms().count()));
         reserve(length, 0, control)?;
         reserve(count, self.height() + other.height(), control)?;
-        let mut numerators = vec![IBig::ZERO; length];
+        let mut numerators = vec![Int::ZERO; length];
         for (i, a) in self.terms() {
             for (j, b) in other.terms() {
                 control.tick()?;
@@ -203,7 +190,7 @@ impl Polynomial {
     }
 
     pub fn pow(&self, exponent: u32, control: &Control) -> Result<Self> {
-        let one = Self::new(vec![IBig::ONE], UBig::ONE);
+        let one = Self::new(vec![Int::ONE], Nat::ONE);
         if self.terms().count() > 1 {
             // Squaring would multiply large numbers by large ones, and be slower.
             return (0..exponent).try_fold(one, |power, _| power.times(self, control));

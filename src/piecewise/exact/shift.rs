@@ -3,9 +3,7 @@
 //! It takes the square of the degree in steps, each of which is short. So for a shift of one word they are done on
 //! plain rows of words in two's complement, where a step is one pass without a sign or an allocation.
 
-use dashu_base::{BitTest, UnsignedAbs};
-use dashu_int::{DoubleWord, IBig, UBig, Word};
-
+use crate::arithmetic::{BitTest, DoubleWord, Int, Nat, UnsignedAbs, Word};
 use crate::control::Control;
 use crate::error::Result;
 
@@ -14,11 +12,11 @@ const FEW: usize = 8;
 const BITS: usize = Word::BITS as usize;
 
 /// Turns the coefficients of `p(x)` into those of `p(x + offset)`, by Horner's rule.
-pub fn shift(coefficients: &mut [IBig], offset: &IBig, control: &Control) -> Result<()> {
+pub fn shift(coefficients: &mut [Int], offset: &Int, control: &Control) -> Result<()> {
     match Word::try_from(offset.unsigned_abs()) {
         Ok(step) if coefficients.len() >= FEW => {
             // A shift to the left is one to the right in the mirror.
-            let mirror = |coefficients: &mut [IBig]| {
+            let mirror = |coefficients: &mut [Int]| {
                 coefficients.iter_mut().skip(1).step_by(2).for_each(|odd| *odd *= offset.sign());
             };
             mirror(coefficients);
@@ -38,7 +36,7 @@ pub fn shift(coefficients: &mut [IBig], offset: &IBig, control: &Control) -> Res
     Ok(())
 }
 
-fn in_words(coefficients: &mut [IBig], step: Word, control: &Control) -> Result<()> {
+fn in_words(coefficients: &mut [Int], step: Word, control: &Control) -> Result<()> {
     // Each round takes in one more coefficient, and multiplies the largest magnitude by at most `step + 1`.
     let (growth, mut bits) = ((step as f64 + 1.0).log2() + 1e-9, 0.0_f64);
     let widths = coefficients.iter().rev().map(|coefficient| {
@@ -60,7 +58,7 @@ fn in_words(coefficients: &mut [IBig], step: Word, control: &Control) -> Result<
         }
         let (sign, words) = coefficients[start].as_sign_words();
         row[..words.len()].copy_from_slice(words);
-        if sign == dashu_base::Sign::Negative {
+        if sign == crate::arithmetic::Sign::Negative {
             negate(&mut row[..width]);
         }
         let mut lower = row;
@@ -76,9 +74,9 @@ fn in_words(coefficients: &mut [IBig], step: Word, control: &Control) -> Result<
     for (coefficient, row) in coefficients.iter_mut().zip(rows.chunks_exact_mut(stride)) {
         *coefficient = if is_negative(row) {
             negate(row);
-            -UBig::from_words(row)
+            -Nat::from_words(row)
         } else {
-            UBig::from_words(row).into()
+            Nat::from_words(row).into()
         };
     }
     Ok(())

@@ -8,11 +8,7 @@
 
 use std::cmp::Ordering;
 
-use dashu_int::ops::RemEuclid;
-use dashu_int::{IBig, UBig};
-use dashu_ratio::RBig;
-
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Int, Nat, Rational, RemEuclid};
 use crate::error::{Result, fail};
 use crate::geometry::{Affine, Coordinate};
 
@@ -115,9 +111,7 @@ impl Point {
             return Ok(value);
         }
         let margin = Rational::from_f64(self.error)?;
-        let [from, to] =
-            [&value - &margin, &value + &margin].map(|end| RBig::from_parts(end.numerator(), end.denominator()));
-        Ok(Some(RBig::simplest_in(from, to).into()).filter(same).unwrap_or(value))
+        Ok(Some(Rational::simplest_between(&(&value - &margin), &(&value + &margin))).filter(same).unwrap_or(value))
     }
 
     /// `self - other` as a double with a bound on its error beyond rounding. It is 0 if the points are too close
@@ -214,8 +208,8 @@ impl Coordinate for Point {
             None => {
                 let high = value.to_wide();
                 let low = (value - &high.to_rational()).to_f64();
-                let top = u64::try_from(value.numerator().rem_euclid(IBig::from(PRIME))).expect("below the prime");
-                let bottom = u64::try_from(value.denominator() % UBig::from(PRIME)).expect("below the prime");
+                let top = u64::try_from(value.numerator().rem_euclid(Int::from(PRIME))).expect("below the prime");
+                let bottom = u64::try_from(value.denominator() % Nat::from(PRIME)).expect("below the prime");
                 Self { high: high.to_f64(), low, error: ROUNDING * high.to_f64().abs() + UNDERFLOW, top, bottom }
             }
         }

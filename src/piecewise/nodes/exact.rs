@@ -1,14 +1,12 @@
 //! Exact mode interpolates each piece at one node more than its degree.
 
-use dashu_int::{IBig, UBig};
-
 use super::{FromNodes, Outline};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Fraction, Int, Nat, Rational, lcm};
 use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::Interval;
 use crate::geometry::levels::Break;
-use crate::piecewise::exact::{Fraction, Function, lcm};
+use crate::piecewise::exact::Function;
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
 use crate::threads;
 
@@ -79,7 +77,7 @@ fn functions(
 /// The coefficients of the polynomial with these values at `step`, `2 step` and so on, by Newton's formula.
 fn interpolate(values: &[&Rational], step: &Rational, control: &Control) -> Result<Vec<Rational>> {
     let denominator = lcm(values.iter().map(|value| value.denominator()), control)?;
-    let mut differences: Vec<IBig> =
+    let mut differences: Vec<Int> =
         values.iter().map(|value| value.numerator() * (&denominator / value.denominator())).collect();
     for order in 1..values.len() {
         control.check()?;
@@ -87,7 +85,7 @@ fn interpolate(values: &[&Rational], step: &Rational, control: &Control) -> Resu
             differences[index] = &differences[index] - &differences[index - 1];
         }
     }
-    let (mut numerators, mut factorial) = (Vec::<IBig>::new(), UBig::ONE);
+    let (mut numerators, mut factorial) = (Vec::<Int>::new(), Nat::ONE);
     for (order, difference) in differences.iter().enumerate().rev() {
         control.check()?;
         numerators.insert(0, difference * &factorial);

@@ -198,7 +198,7 @@ pub fn for_each_part<F: Mode>(
             for (end, side) in [(&span.low, 1), (&span.high, 0)] {
                 let range = within.range(*position);
                 if range.low < *end && *end < range.high {
-                    let plane = within.row(&Affine::axis(functions.len(), *axis, end)).0;
+                    let plane = within.row(&Affine::axis(functions.len(), *axis, end), control)?;
                     within = Arc::new(within.cut(&plane, control)?.into_iter().nth(side).expect("two parts"));
                 }
             }
@@ -217,14 +217,14 @@ pub fn slabs(block: &Arc<Block>, axis: usize, control: &Control) -> Result<Vec<S
     let levels = (0..block.vertex_count()).map(level).collect::<Result<std::collections::BTreeSet<_>>>()?;
     let (mut slabs, mut rest, mut bytes) = (Vec::new(), block.clone(), 0);
     for (low, high) in levels.iter().zip(levels.iter().skip(1)) {
-        let top = block.row(&Affine::axis(dimension, axis, high)).0;
+        let top = block.row(&Affine::axis(dimension, axis, high), control)?;
         let mut slab = rest.clone();
         if Some(high) != levels.last() {
             [slab, rest] = rest.cut(&top, control)?.map(Arc::new);
         }
         bytes += slab.bytes();
         control.fits(bytes)?;
-        let is_upper = (0..slab.vertex_count()).map(|vertex| slab.at(&top, vertex).numerator.is_zero()).collect();
+        let is_upper = (0..slab.vertex_count()).map(|vertex| slab.at(&top, vertex).into_parts().0.is_zero()).collect();
         slabs.push(Slab { block: slab, span: Interval { low: low.clone(), high: high.clone() }, is_upper });
     }
     Ok(slabs)

@@ -101,7 +101,7 @@ impl Envelope {
                     origin[axis] + offsets.sum::<f64>()
                 };
                 let point: Vec<f64> = (0..origin.len()).map(coordinate).collect();
-                return Ok(part.block.surrounds(&point).then_some(point));
+                return Ok(part.block.surrounds(&point, control)?.then_some(point));
             }
         }
     }

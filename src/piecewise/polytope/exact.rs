@@ -3,19 +3,16 @@
 //! Each face has denominators of its own, made of its own vertices only. So the many small faces work with small
 //! numbers, and no entry of a table is ever reduced.
 
-use dashu_base::{BitTest, Gcd, UnsignedAbs};
-use dashu_int::{IBig, UBig};
-
 use super::algebra::powers_of;
 use super::integrands::{Integrands, Summand};
 use super::walls::Bound;
 use super::{Mode, Part, Slab, layers, prisms};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{BitTest, Fraction, Int, Nat, Rational, UnsignedAbs, lcm, make_primitive};
 use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Weight;
-use crate::geometry::polytope::{Block, Face, Pyramids, make_primitive};
-use crate::piecewise::exact::{Fraction, Function};
+use crate::geometry::polytope::{Block, Face, Pyramids};
+use crate::piecewise::exact::Function;
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
 
 impl Mode for Function {
@@ -76,7 +73,7 @@ pub fn integrals(
     let table = Pass::new(block, pyramids, integrands, None, control).run()?;
     let integral = |terms: &Vec<Summand>| {
         let sums = Sums::new(&table, integrands, terms, control)?;
-        let mut total = IBig::ZERO;
+        let mut total = Int::ZERO;
         // By Horner's rule, each degree gains what its denominator lacks of the highest one's.
         for (degree, lanes) in sums.by_degree.iter().enumerate() {
             control.check()?;
@@ -92,13 +89,13 @@ pub fn integrals(
 pub fn density(slab: &Slab, pyramids: &Pyramids, integrand: &Integrands, control: &Control) -> Result<Vec<Rational>> {
     let table = Pass::new(&slab.block, pyramids, integrand, Some(&slab.is_upper), control).run()?;
     let sums = Sums::new(&table, integrand, &integrand.polynomials[0], control)?;
-    let mut totals = Vec::<IBig>::new();
+    let mut totals = Vec::<Int>::new();
     for (degree, lanes) in sums.by_degree.iter().enumerate() {
         let order = slab.block.dimension() + degree - 1;
         totals.iter_mut().for_each(|total| *total *= &table.scale * order);
-        totals.resize(order + 1, IBig::ZERO);
+        totals.resize(order + 1, Int::ZERO);
         // The power basis has the forward differences of the Bernstein coefficients, times binomials.
-        let (mut differences, mut binomial) = (lanes[1..order + 2].to_vec(), UBig::ONE);
+        let (mut differences, mut binomial) = (lanes[1..order + 2].to_vec(), Nat::ONE);
         for (power, total) in totals.iter_mut().enumerate() {
             control.check()?;
             *total += &differences[0] * &binomial;
@@ -113,43 +110,39 @@ pub fn density(slab: &Slab, pyramids: &Pyramids, integrand: &Integrands, control
         .collect()
 }
 
-fn factorial(n: usize, control: &Control) -> Result<UBig> {
-    (2..=n).try_fold(UBig::ONE, |product, factor| control.tick().map(|()| product * factor))
-}
-
-fn lcm(a: UBig, b: &UBig) -> UBig {
-    if a == *b || b.is_one() { a } else { b / (&a).gcd(b) * a }
+fn factorial(n: usize, control: &Control) -> Result<Nat> {
+    (2..=n).try_fold(Nat::ONE, |product, factor| control.tick().map(|()| product * factor))
 }
 
 /// A face's table. An entry of degree `n` stands for `entry / (denominator * scale^n)`.
 struct Table {
     /// The lanes of each monomial.
-    entries: Vec<IBig>,
-    scale: UBig,
-    denominator: UBig,
+    entries: Vec<Int>,
+    scale: Nat,
+    denominator: Nat,
 }
 
 /// The entries of a table, combined by one polynomial's coefficients and its exponents' factorials.
 struct Sums {
     /// The lanes of the terms of each degree.
-    by_degree: Vec<Vec<IBig>>,
+    by_degree: Vec<Vec<Int>>,
     /// That of the highest degree. A lower degree has fewer factors of the table's scale.
-    denominator: UBig,
+    denominator: Nat,
 }
 
 impl Sums {
     fn new(table: &Table, integrands: &Integrands, terms: &[Summand], control: &Control) -> Result<Self> {
         let multiplier = |term: &Summand| {
             powers_of(&term.monomial).try_fold(term.coefficient.clone(), |product, (form, exponent)| {
-                let factorial = Rational::from_parts(factorial(exponent as usize, control)?.into(), UBig::ONE);
+                let factorial = Rational::from_parts(factorial(exponent as usize, control)?.into(), Nat::ONE);
                 Ok(&(&product * &factorial) * &integrands.forms[form].scale.pow(exponent))
             })
         };
         let multipliers = terms.iter().map(multiplier).collect::<Result<Vec<_>>>()?;
-        let shared = multipliers.iter().fold(UBig::ONE, |shared, multiplier| lcm(shared, &multiplier.denominator()));
+        let shared = lcm(multipliers.iter().map(Rational::denominator), control)?;
         let degree = terms.iter().map(|term| term.monomial.degree() as usize).max().unwrap_or(0);
         let lanes = table.entries.len() / integrands.monomials.len();
-        let mut by_degree = vec![vec![IBig::ZERO; lanes]; degree + 1];
+        let mut by_degree = vec![vec![Int::ZERO; lanes]; degree + 1];
         for (term, multiplier) in terms.iter().zip(&multipliers) {
             control.tick()?;
             let multiplier = multiplier.numerator() * (&shared / multiplier.denominator());
@@ -186,7 +179,7 @@ impl<'a> Pass<'a> {
     fn run(mut self) -> Result<Table> {
         let reduced = self.pyramids.heights.iter().map(|height| self.control.tick().map(|()| height.to_rational()));
         self.heights = reduced.collect::<Result<_>>()?;
-        let mut below = vec![Table { entries: vec![IBig::ONE], scale: UBig::ONE, denominator: UBig::ONE }];
+        let mut below = vec![Table { entries: vec![Int::ONE], scale: Nat::ONE, denominator: Nat::ONE }];
         let mut bytes_below = 0;
         for level in &self.pyramids.levels {
             let mut bytes = bytes_below;
@@ -200,7 +193,7 @@ impl<'a> Pass<'a> {
     fn table(&self, face: &Face, below: &[Table], bytes: &mut usize) -> Result<Table> {
         let (monomials, lanes) = (&self.integrands.monomials, self.lanes);
         let mut apex: Vec<_> =
-            self.integrands.forms.iter().map(|form| self.block.at(&form.row, face.apex).numerator).collect();
+            self.integrands.forms.iter().map(|form| self.block.at(&form.row, face.apex).into_parts().0).collect();
         apex.push(self.block.denominator(face.apex).clone());
         make_primitive(&mut apex);
         let apex_scale = apex.pop().expect("the denominator").unsigned_abs();
@@ -209,18 +202,18 @@ impl<'a> Pass<'a> {
             (base, height.numerator(), height.denominator() * &base.denominator)
         });
         let bases: Vec<_> = bases.collect();
-        let scale = bases.iter().fold(apex_scale.clone(), |scale, base| lcm(scale, &base.0.scale));
-        let denominator = bases.iter().fold(UBig::ONE, |denominator, base| lcm(denominator, &base.2));
+        let scale = lcm([&apex_scale].into_iter().chain(bases.iter().map(|base| &base.0.scale)), self.control)?;
+        let denominator = lcm(bases.iter().map(|base| &base.2), self.control)?;
         apex.iter_mut().for_each(|value| *value *= &scale / &apex_scale);
 
         let step_bits = apex.iter().fold(scale.bit_len(), |bits, value| bits.max(value.bit_len())) + 2;
-        let entry_bytes = size_of::<IBig>() + (denominator.bit_len() + monomials.degree() * step_bits) / 8;
+        let entry_bytes = size_of::<Int>() + (denominator.bit_len() + monomials.degree() * step_bits) / 8;
         *bytes = bytes.saturating_add(entry_bytes.saturating_mul(monomials.len() * lanes));
         self.control.fits(*bytes)?;
         let pause = || if entry_bytes * lanes > 4096 { self.control.check() } else { self.control.tick() };
 
         let mark = usize::from(self.is_upper.is_some_and(|is_upper| is_upper[face.apex]));
-        let mut entries = vec![IBig::ZERO; monomials.len() * lanes];
+        let mut entries = vec![Int::ZERO; monomials.len() * lanes];
         for (base, height, own_denominator) in bases {
             let (mut multiplier, ratio) = (height * (&denominator / own_denominator), &scale / &base.scale);
             let mut pairs = entries[mark..].iter_mut().zip(&base.entries);

@@ -59,7 +59,10 @@ impl Factored {
         for factor in factors {
             products.push(forms.express(factor, keeps_affine(factor), control)?);
         }
-        Ok(Self { forms: forms.list.iter().map(|form| Form::new(block, form)).collect(), products })
+        Ok(Self {
+            forms: forms.list.iter().map(|form| Form::new(block, form, control)).collect::<Result<_>>()?,
+            products,
+        })
     }
 }
 
@@ -79,13 +82,13 @@ impl Integrands {
 }
 
 impl Form {
-    fn new(block: &Block, affine: &Polynomial) -> Self {
+    fn new(block: &Block, affine: &Polynomial, control: &Control) -> Result<Self> {
         let coefficient = |monomial: Monomial| {
             affine.terms().iter().find(|term| term.0 == monomial).map_or(&Rational::ZERO, |term| &term.1)
         };
         let monomials = block.axes().iter().map(|&axis| Monomial::axis(axis)).chain([Monomial::default()]);
-        let (row, scale) = Row::scaled_from(&monomials.map(coefficient).collect::<Vec<_>>());
-        Self { row, scale }
+        let (row, scale) = Row::scaled_from(&monomials.map(coefficient).collect::<Vec<_>>(), control)?;
+        Ok(Self { row, scale })
     }
 }
 

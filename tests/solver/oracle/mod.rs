@@ -8,10 +8,10 @@ mod syntax;
 
 use std::cmp::Ordering;
 
-use dashu_ratio::RBig;
+use num_rational::BigRational;
 use polynomial::Polynomial;
 use syntax::Expression;
-pub use syntax::number;
+pub use syntax::{number, whole};
 
 use crate::model::Model;
 
@@ -66,16 +66,18 @@ impl Oracle {
         Self { reals: self.reals.clone(), booleans: self.booleans.clone(), cells }
     }
 
-    pub fn z(&self) -> RBig {
-        self.cells.iter().fold(RBig::ZERO, |sum, cell| {
+    pub fn z(&self) -> BigRational {
+        self.cells.iter().fold(whole(0), |sum, cell| {
             let assignments = 1u64 << cell.truths.iter().filter(|truth| truth.is_none()).count();
-            sum + polytope::integral(&cell.weight, &cell.walls, self.reals.len()) * RBig::from(assignments)
+            sum + polytope::integral(&cell.weight, &cell.walls, self.reals.len()) * whole(assignments)
         })
     }
 
     /// The weight at a point, which has a value for each variable; 0 outside the support.
-    pub fn at(model: &Model, point: &[f64]) -> RBig {
-        let fix = |model: Model, (name, &x): (&String, &f64)| model.put(name, &RBig::try_from(x).unwrap().to_string());
+    pub fn at(model: &Model, point: &[f64]) -> BigRational {
+        let fix = |model: Model, (name, &x): (&String, &f64)| {
+            model.put(name, &BigRational::from_float(x).unwrap().to_string())
+        };
         Self::new(&model.variables().iter().zip(point).fold(model.clone(), fix)).z()
     }
 
@@ -92,7 +94,7 @@ impl Oracle {
             "-" if arguments.len() == 1 => value(0)?.negated(),
             "-" => fold(Polynomial::minus)?,
             "*" => fold(Polynomial::times)?,
-            "/" => value(0)?.scaled(&(RBig::ONE / value(1)?.constant())),
+            "/" => value(0)?.scaled(&(whole(1) / value(1)?.constant())),
             "pow" => value(0)?.power(arguments[1].head.parse().unwrap()),
             "ite" => value(if holds(0)? { 1 } else { 2 })?,
             "not" => (!holds(0)?).into(),
@@ -128,7 +130,7 @@ impl Oracle {
 /// Whether `gap` stands in this relation to 0, almost everywhere in the cell.
 fn compare(relation: &str, gap: &Polynomial, cell: &Cell) -> Result<bool, Cut> {
     let order = match gap.normalised() {
-        None => gap.constant().cmp(&RBig::ZERO),
+        None => gap.constant().cmp(&whole(0)),
         Some(_) if relation == "=" => return Ok(false),
         Some(wall) if cell.walls.contains(&wall) => Ordering::Greater,
         Some(wall) if cell.walls.contains(&wall.negated()) => Ordering::Less,

@@ -2,33 +2,35 @@
 
 use std::collections::BTreeMap;
 
-use dashu_base::Abs;
-use dashu_ratio::RBig;
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::whole;
 
 type Exponents = [u16; 8];
 
 /// The coefficients that are not 0.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Polynomial(BTreeMap<Exponents, RBig>);
+pub struct Polynomial(BTreeMap<Exponents, BigRational>);
 
-impl FromIterator<(Exponents, RBig)> for Polynomial {
-    fn from_iter<I: IntoIterator<Item = (Exponents, RBig)>>(monomials: I) -> Self {
+impl FromIterator<(Exponents, BigRational)> for Polynomial {
+    fn from_iter<I: IntoIterator<Item = (Exponents, BigRational)>>(monomials: I) -> Self {
         let mut sums = BTreeMap::new();
-        monomials.into_iter().for_each(|(exponents, c)| *sums.entry(exponents).or_insert(RBig::ZERO) += c);
+        monomials.into_iter().for_each(|(exponents, c)| *sums.entry(exponents).or_insert(whole(0)) += c);
         sums.retain(|_, c| !c.is_zero());
         Self(sums)
     }
 }
 
-impl From<RBig> for Polynomial {
-    fn from(value: RBig) -> Self {
+impl From<BigRational> for Polynomial {
+    fn from(value: BigRational) -> Self {
         Self::from_iter([(Exponents::default(), value)])
     }
 }
 
 impl From<bool> for Polynomial {
     fn from(truth: bool) -> Self {
-        RBig::from(u8::from(truth)).into()
+        whole(u8::from(truth)).into()
     }
 }
 
@@ -39,15 +41,15 @@ fn with(mut exponents: Exponents, axis: usize, exponent: u16) -> Exponents {
 
 impl Polynomial {
     pub fn variable(axis: usize) -> Self {
-        Self::from_iter([(with(Exponents::default(), axis, 1), RBig::ONE)])
+        Self::from_iter([(with(Exponents::default(), axis, 1), whole(1))])
     }
 
     pub fn is_zero(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub fn constant(&self) -> RBig {
-        self.0.get(&Exponents::default()).cloned().unwrap_or(RBig::ZERO)
+    pub fn constant(&self) -> BigRational {
+        self.0.get(&Exponents::default()).cloned().unwrap_or(whole(0))
     }
 
     pub fn plus(&self, other: &Self) -> Self {
@@ -59,10 +61,10 @@ impl Polynomial {
     }
 
     pub fn negated(&self) -> Self {
-        self.scaled(&RBig::NEG_ONE)
+        self.scaled(&whole(-1))
     }
 
-    pub fn scaled(&self, scale: &RBig) -> Self {
+    pub fn scaled(&self, scale: &BigRational) -> Self {
         self.0.iter().map(|(&exponents, c)| (exponents, c * scale)).collect()
     }
 
@@ -78,7 +80,7 @@ impl Polynomial {
     /// The positive multiple whose leading coefficient is 1 or -1; `None` for a constant.
     pub fn normalised(&self) -> Option<Self> {
         let (_, leading) = self.0.last_key_value().filter(|(exponents, _)| **exponents != Exponents::default())?;
-        Some(self.scaled(&(RBig::ONE / leading.clone().abs())))
+        Some(self.scaled(&(whole(1) / leading.abs())))
     }
 
     /// The coefficient of one power of a variable.
@@ -91,7 +93,7 @@ impl Polynomial {
     pub fn integral(&self, axis: usize, end: &Self) -> Self {
         let degree = self.0.keys().map(|exponents| exponents[axis]).max().unwrap_or(0);
         (0..=degree).rev().fold(Self::default(), |sum, exponent| {
-            sum.plus(&self.coefficient(axis, exponent).scaled(&(RBig::ONE / RBig::from(exponent + 1)))).times(end)
+            sum.plus(&self.coefficient(axis, exponent).scaled(&(whole(1) / whole(exponent + 1)))).times(end)
         })
     }
 }

@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use dashu_ratio::RBig;
+use num_rational::BigRational;
+use num_traits::Zero;
 
 use super::Polynomial;
+use super::whole;
 
 /// The tightest wall in each direction; `None` if a constant wall fails.
 fn tightest(walls: impl IntoIterator<Item = Polynomial>) -> Option<Vec<Polynomial>> {
     let mut best = BTreeMap::new();
     for wall in walls {
         match wall.normalised() {
-            None if wall.constant() <= RBig::ZERO => return None,
+            None if wall.constant() <= whole(0) => return None,
             None => {}
             Some(wall) => {
                 let known = best.entry(wall.minus(&wall.constant().into())).or_insert(wall.constant());
@@ -30,8 +32,8 @@ fn bounds(walls: &[Polynomial], axis: usize) -> [Vec<Polynomial>; 3] {
         if slope.is_zero() {
             others.push(wall.clone());
         } else {
-            let list = if slope > RBig::ZERO { &mut lower } else { &mut upper };
-            list.push(wall.coefficient(axis, 0).scaled(&(RBig::NEG_ONE / slope)));
+            let list = if slope > whole(0) { &mut lower } else { &mut upper };
+            list.push(wall.coefficient(axis, 0).scaled(&(whole(-1) / slope)));
         }
     }
     [lower, upper, others]
@@ -46,11 +48,11 @@ pub fn has_interior(walls: &[Polynomial], dimension: usize) -> bool {
 }
 
 /// Integrates over the last variable between each pair of bounds, where these are the tightest.
-pub fn integral(weight: &Polynomial, walls: &[Polynomial], dimension: usize) -> RBig {
+pub fn integral(weight: &Polynomial, walls: &[Polynomial], dimension: usize) -> BigRational {
     let Some(axis) = dimension.checked_sub(1) else { return weight.constant() };
     let [lower, upper, others] = bounds(&tightest(walls.to_vec()).unwrap(), axis);
     assert!(!lower.is_empty() && !upper.is_empty(), "the oracle needs bounded cells");
-    let mut sum = RBig::ZERO;
+    let mut sum = whole(0);
     for (low, high) in lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high))) {
         let mut walls = [&others[..], &[high.minus(low)]].concat();
         walls.extend(lower.iter().filter(|other| *other != low).map(|other| low.minus(other)));

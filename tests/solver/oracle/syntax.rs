@@ -1,7 +1,7 @@
 //! Reads s-expressions and numbers.
 
-use dashu_int::IBig;
-use dashu_ratio::RBig;
+use num_bigint::BigInt;
+use num_rational::BigRational;
 
 /// An operator with its arguments, or a symbol or a number without any.
 pub struct Expression {
@@ -25,15 +25,19 @@ impl Expression {
     }
 }
 
+pub fn whole(value: impl Into<BigInt>) -> BigRational {
+    BigRational::from_integer(value.into())
+}
+
 /// The value of a decimal such as `-1.5e-3`, or of a fraction of two.
-pub fn number(text: &str) -> RBig {
+pub fn number(text: &str) -> BigRational {
     if let Some((numerator, denominator)) = text.split_once('/') {
         return number(numerator) / number(denominator);
     }
     let (mantissa, exponent) = text.split_once('e').unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits: IBig = format!("{whole}{fraction}").parse().unwrap_or_else(|_| panic!("`{text}` is not a number"));
+    let (units, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits: BigInt = format!("{units}{fraction}").parse().unwrap_or_else(|_| panic!("`{text}` is not a number"));
     let shift = exponent.parse::<isize>().unwrap() - fraction.len() as isize;
-    let scale = RBig::from(IBig::from(10).pow(shift.unsigned_abs()));
-    if shift < 0 { RBig::from(digits) / scale } else { RBig::from(digits) * scale }
+    let scale = whole(BigInt::from(10).pow(shift.unsigned_abs() as u32));
+    if shift < 0 { whole(digits) / scale } else { whole(digits) * scale }
 }

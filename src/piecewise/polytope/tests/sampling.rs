@@ -10,7 +10,7 @@ fn assert_samples(cells: &[Cell<Polytope>], pieces: &[Option<Vec<RationalPiece>>
     let points: Vec<_> = (0..count).map(|_| sampler.draw(&mut || random.uniform(), &control).unwrap()).collect();
     for point in &points {
         let holds = |block: &std::sync::Arc<Block>| {
-            block.surrounds(&Vec::from_iter(block.axes().iter().map(|&axis| point[axis])))
+            block.surrounds(&Vec::from_iter(block.axes().iter().map(|&axis| point[axis])), &control).unwrap()
         };
         assert!(cells.iter().any(|cell| cell.shape.blocks().iter().all(holds)), "{point:?}");
     }
