@@ -31,11 +31,15 @@ pub struct Refinement {
     pub floor_bits: u32,
     /// The share of the tolerance that one operation may use.
     pub share: f64,
+    /// Whether a stored message is raised by its slack, so that it lies above the true one.
+    pub raises: bool,
 }
 
 impl Default for Refinement {
     fn default() -> Self {
-        Self { floor_bits: 160, share: 1e-4 }
+        // Of 160 bits, the tolerance takes 30 and a million messages 20, which leaves 110 for what later factors favour.
+        // A share of 1e-4 suffices for a million operations, whose errors mostly add up in squares.
+        Self { floor_bits: 160, share: 1e-4, raises: true }
     }
 }
 

@@ -3,6 +3,9 @@
 //! The other axes are projected out from the leaves up, as in Fourier-Motzkin elimination: each two planes through
 //! an axis meet in a plane without it. What is left at the end are levels of the one axis. Their number can grow
 //! exponentially, but each meeting makes the break smoother, so float mode may thin out those that cannot show.
+//!
+//! The exceptions are the *ends*: levels at which a cell of the model starts or stops. However smoothly it does so, a
+//! cell may be narrow and hold all the mass. An end comes only from a floor that meets a ceiling, so ends are few.
 
 use std::collections::BTreeMap;
 
@@ -23,6 +26,9 @@ const ROUGH: u8 = 4;
 /// The nodes on an interval see every smooth feature that is at least this share of it.
 const FINEST_SHARE: f64 = 1.0 / 8.0;
 
+/// Up to this many ends are kept where each comparison on the way offers a choice, so that they multiply.
+const CHOSEN_ENDS: usize = 256;
+
 /// How a function may break.
 #[derive(Clone, Copy)]
 pub struct Break {
@@ -31,10 +37,20 @@ pub struct Break {
     /// The three greatest widths over which integrations have smeared it, the least first. A narrow band raises the
     /// order, but leaves the break as rough as it was on any larger scale.
     pub widths: [f64; 3],
+    /// Whether it may be the end of a cell that lies below it, and of one that lies above.
+    pub bounds: [bool; 2],
+    /// How many of its planes join two axes in only some of the cells.
+    pub choices: u8,
 }
 
 impl Break {
-    pub const JUMP: Self = Self { order: 1, widths: [0.0; 3] };
+    pub const JUMP: Self = Self { order: 1, widths: [0.0; 3], bounds: [true; 2], choices: 0 };
+    /// No break at all, but a place that needs nodes on both sides.
+    const MARK: Self = Self { order: u8::MAX, bounds: [false; 2], ..Self::JUMP };
+
+    pub fn is_end(self) -> bool {
+        self.bounds.contains(&true)
+    }
 
     /// The greatest scale on which it is smooth, if it is on any.
     pub fn blur(self) -> f64 {
@@ -43,10 +59,10 @@ impl Break {
 
     /// Whether nodes that are spread over this width would show it, if it mattered.
     pub fn shows_within(self, width: f64) -> bool {
-        self.order > ROUGH && self.blur() >= width * FINEST_SHARE
+        self.order > ROUGH && !self.is_end() && self.blur() >= width * FINEST_SHARE
     }
 
-    /// The break where two meet. Widths beyond the three greatest add up in squares.
+    /// The break of the first plane less the second. Widths beyond the three greatest add up in squares.
     fn meeting(self, other: Self) -> Self {
         let mut widths = self.widths;
         for width in other.widths {
@@ -55,7 +71,12 @@ impl Break {
             widths = [all[0].hypot(all[1]), all[2], all[3]];
         }
         widths.sort_by(f64::total_cmp);
-        Self { order: self.order.saturating_add(other.order), widths }
+        Self {
+            order: self.order.saturating_add(other.order),
+            widths,
+            bounds: [self.bounds[0] && other.bounds[1], self.bounds[1] && other.bounds[0]],
+            choices: self.choices.saturating_add(other.choices),
+        }
     }
 }
 
@@ -64,14 +85,43 @@ pub struct Levels {
     pub range: Interval<Rational>,
     /// In order, and strictly within the range.
     pub inner: Vec<(Rational, Break)>,
-    /// Whether none was thinned out.
-    pub is_complete: bool,
+    /// Whether every end is among them.
+    pub has_all_ends: bool,
 }
 
 impl Levels {
     /// The range's ends and the levels between.
     pub fn all(&self) -> impl Iterator<Item = &Rational> + Clone {
         [&self.range.low].into_iter().chain(self.inner.iter().map(|level| &level.0)).chain([&self.range.high])
+    }
+
+    /// Adds marks between the ends, so that eight nodes between neighbours miss no peak of a cell's integral.
+    ///
+    /// A product of `n` linear factors is no narrower than a bell of `1 / sqrt(n)` in the angle of Chebyshev nodes, and
+    /// marks `12 / sqrt(n)` of a half turn apart leave a node within 2.5 deviations of it. A stretch sees its share of
+    /// the whole `degree`, and all of the degree of each axis that its ends pin down, which is at most `axis_degree`.
+    pub fn mark_peaks(&mut self, degree: usize, axis_degree: usize) -> Result<()> {
+        let Interval { low, high } = &self.range;
+        let inner = self.inner.iter().filter(|level| level.1.is_end()).map(|(level, kind)| (level, kind.order));
+        let ends: Vec<_> = [(low, 1)].into_iter().chain(inner).chain([(high, 1)]).collect();
+        let mut marks = Vec::new();
+        for (&(from, first), &(to, second)) in ends.iter().zip(&ends[1..]) {
+            let width = to - from;
+            let pinned = (usize::from(first) + usize::from(second)) * (1 + axis_degree);
+            let seen = (degree as f64).min(degree as f64 * (&width / &(high - low)).to_f64() + pinned as f64);
+            let parts = (seen.sqrt() / 12.0).ceil() as u32;
+            for part in 1..parts {
+                let share = (std::f64::consts::FRAC_PI_2 * f64::from(part) / f64::from(parts)).sin().powi(2);
+                marks.push((from + &(&width * &Rational::from_f64(f64::from(share as f32))?), Break::MARK));
+            }
+        }
+        self.inner.extend(marks);
+        self.inner.sort_by(|a, b| a.0.cmp(&b.0));
+        self.inner.dedup_by(|later, kept| {
+            kept.1.widths = if later.0 == kept.0 { [0.0; 3] } else { kept.1.widths };
+            later.0 == kept.0
+        });
+        Ok(())
     }
 }
 
@@ -125,18 +175,19 @@ pub struct Projection<'a> {
     sides: &'a [Interval<Rational>],
     /// The planes that each axis is the first to leave.
     planes: Vec<BTreeMap<Plane, Break>>,
-    is_complete: bool,
+    has_all_ends: bool,
 }
 
 impl<'a> Projection<'a> {
     /// Starts from the sides of the box.
     pub fn new(forest: &'a Forest, sides: &'a [Interval<Rational>]) -> Self {
         let ends = |side: &Interval<Rational>| {
-            [&side.low, &side.high].map(|end| ([Rational::ZERO, Rational::ZERO, -end], Break::JUMP)).into()
+            let ends = [(&side.low, [false, true]), (&side.high, [true, false])];
+            ends.map(|(end, bounds)| ([Rational::ZERO, Rational::ZERO, -end], Break { bounds, ..Break::JUMP })).into()
         };
         let mut planes: Vec<BTreeMap<_, _>> = sides.iter().map(ends).collect();
         planes[forest.cut].clear();
-        Self { forest, sides, planes, is_complete: true }
+        Self { forest, sides, planes, has_all_ends: true }
     }
 
     /// Adds a plane within one of the forest's ties, unless it misses the box. No coefficient is 0.
@@ -156,19 +207,24 @@ impl<'a> Projection<'a> {
         let (own, leading) = multiples.iter().min_by_key(|pair| rank(pair.0)).expect("it takes both signs");
         let plane = [parents[*own].and_then(coefficient), coefficient(*cut).filter(|_| own != cut), Some(constant)]
             .map(|entry| entry.map_or(Rational::ZERO, |entry| entry / leading));
-        let kind = Break { widths: kind.widths.map(|width| width / leading.to_f64().abs()), ..kind };
+        let mut kind = Break { widths: kind.widths.map(|width| width / leading.to_f64().abs()), ..kind };
+        if leading.sign().is_lt() {
+            kind.bounds.reverse();
+        }
         let known = self.planes[*own].entry(plane).or_insert(kind);
         *known = Break {
             order: known.order.min(kind.order),
             widths: [0, 1, 2].map(|i| known.widths[i].min(kind.widths[i])),
+            bounds: [0, 1].map(|side| known.bounds[side] || kind.bounds[side]),
+            choices: [*known, kind].iter().filter(|one| one.is_end()).map(|end| end.choices).min().unwrap_or(0),
         };
     }
 
-    /// The levels of the cut axis, unless they are too many to find.
-    pub fn levels(mut self, may_thin: bool, control: &Control) -> Result<Option<Levels>> {
+    /// The levels of the cut axis, unless they are too many to find. With `most_ends`, they are thinned out.
+    pub fn levels(mut self, most_ends: Option<usize>, control: &Control) -> Result<Option<Levels>> {
         let Forest { cut, order, parents } = self.forest;
         for &axis in order {
-            let mut planes = self.take(axis, may_thin);
+            let mut planes = self.take(axis, most_ends);
             // Parallel planes lie together, and do not meet.
             let before =
                 |planes: &[(Plane, Break)], own: &Plane| planes.partition_point(|other| other.0[..2] < own[..2]);
@@ -195,8 +251,8 @@ impl<'a> Projection<'a> {
                 }
             }
         }
-        let inner = self.take(*cut, may_thin).into_iter().rev().map(|(plane, kind)| (-&plane[2], kind)).collect();
-        Ok(Some(Levels { range: self.sides[*cut].clone(), inner, is_complete: self.is_complete }))
+        let inner = self.take(*cut, most_ends).into_iter().rev().map(|(plane, kind)| (-&plane[2], kind)).collect();
+        Ok(Some(Levels { range: self.sides[*cut].clone(), inner, has_all_ends: self.has_all_ends }))
     }
 
     fn width(&self, axis: usize) -> f64 {
@@ -213,11 +269,20 @@ impl<'a> Projection<'a> {
     }
 
     /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie about within the blur of another.
-    fn take(&mut self, axis: usize, may_thin: bool) -> Vec<(Plane, Break)> {
+    fn take(&mut self, axis: usize, most_ends: Option<usize>) -> Vec<(Plane, Break)> {
         let mut planes: Vec<_> = std::mem::take(&mut self.planes[axis]).into_iter().collect();
-        let (count, width) = (planes.len(), self.width(axis));
+        let Some(most_ends) = most_ends else { return planes };
+        let mut ends: Vec<&mut Break> =
+            planes.iter_mut().map(|entry| &mut entry.1).filter(|kind| kind.is_end()).collect();
+        ends.sort_by_key(|end| (end.choices, end.order));
+        let kept = ends.partition_point(|end| end.choices == 0).max(CHOSEN_ENDS).min(most_ends);
+        for end in ends.into_iter().skip(kept) {
+            end.bounds = [false; 2];
+            self.has_all_ends = false;
+        }
+        let width = self.width(axis);
         for (most, share) in [(FEW, FINEST_SHARE), (MANY, 1.0), (MANY, 4.0)] {
-            if !may_thin || planes.len() <= most {
+            if planes.len() <= most {
                 break;
             }
             let mut seen = Set::default();
@@ -225,11 +290,12 @@ impl<'a> Projection<'a> {
                 let cell = (kind.blur() * share).log2().floor().exp2();
                 let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
                 kind.order <= ROUGH
+                    || kind.is_end()
                     || cell == 0.0
                     || !kind.shows_within(width) && seen.insert((cell.to_bits(), place()))
             });
         }
-        self.is_complete &= planes.len() == count;
+
         planes
     }
 

@@ -12,9 +12,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Delta, Rewritten};
 
-/// How much finer than its bounds a real's belief is taken to be, when an observation weighs old slack.
-const SHARPNESS: f64 = 1e6;
-
 /// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
 pub struct Derived {
     pub plan: Plan,
@@ -99,9 +96,6 @@ impl Plan {
             plan.fix(clique, variable, solved, control)?;
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
-        let bounds = self.tree.bounds(variable);
-        plan.gain =
-            plan.gain * self.magnitude(&plan.terms, jacobian) * SHARPNESS / (&bounds.high - &bounds.low).to_wide();
         plan.observed.insert(variable, solved);
         Ok(Some(Derived { plan, touched: Some(touched) }))
     }

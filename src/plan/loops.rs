@@ -9,7 +9,7 @@ use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::levels::{Break, Forest, Projection};
-use crate::model::{Id, Node, Terms, Var};
+use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
 use crate::rewrite;
 
 /// From this degree on, even a loop of four reals is better cut.
@@ -57,22 +57,37 @@ impl Plan {
     pub fn add_planes(&self, index: u32, projection: &mut Projection, control: &Control) -> Result<bool> {
         let (Clique { scope, factors }, mut terms) = (self.clique(index), self.terms.clone());
         let factors: Vec<Id> = factors.iter().filter_map(Factor::term).collect();
+        let asserted: Set<Id> = factors.iter().copied().collect();
+        let truths = truths_within_cells(&self.terms, &factors, control)?;
         for id in self.terms.reachable(&factors, |_| true) {
             control.tick()?;
-            let gap = match terms.node(id) {
-                Node::Compare(_, gap) => gap,
-                Node::Equal(left, right) => terms.difference(left, right)?,
+            let (gap, [fails, holds]) = match terms.node(id) {
+                Node::Compare(_, gap) => (gap, truths[&id]),
+                Node::Equal(left, right) => (terms.difference(left, right)?, [true; 2]),
                 _ => continue,
             };
             let Some(cases) = rewrite::linear_cases(&mut terms, gap, control)? else { return Ok(false) };
+            let is_everywhere = cases.len() == 1 && (asserted.contains(&id) || asserted.contains(&terms.not(id)?));
             for (_, form) in cases {
                 let Node::Linear(form) = terms.node(form) else { return Ok(false) };
                 let axis = |real| scope.reals.binary_search(&real).expect("a clique holds the reals of its factors");
                 let multiples: Vec<_> = form.coefficients().map(|(real, c)| (axis(real), c.clone())).collect();
-                projection.add(&multiples, form.constant(), Break::JUMP);
+                let choices = u8::from(multiples.len() > 1 && !is_everywhere);
+                projection.add(&multiples, form.constant(), Break { bounds: [holds, fails], choices, ..Break::JUMP });
             }
         }
         Ok(true)
+    }
+
+    /// The highest degree that the factors of any one real of a clique have together.
+    pub fn axis_degree(&self, index: u32) -> usize {
+        let mut degrees = Map::<Var, usize>::default();
+        for term in self.clique(index).factors.iter().filter_map(Factor::term) {
+            for variable in self.terms.scope(&[term]) {
+                *degrees.entry(variable).or_default() += self.terms.traits(term).degree as usize;
+            }
+        }
+        degrees.into_values().max().unwrap_or(0)
     }
 
     /// A bound on the degree of a clique's integral over all its reals but one, messages aside.
@@ -81,6 +96,43 @@ impl Plan {
         let degrees = factors.iter().filter_map(Factor::term).map(|term| self.terms.traits(term).degree as usize);
         degrees.sum::<usize>() + scope.reals.len() - 1
     }
+}
+
+/// For each term in some factors, whether a cell may need it to fail, and to hold.
+///
+/// A conjunction is one cell for each assignment of the Booleans. Any other combination of comparisons has cells on both
+/// sides of them.
+fn truths_within_cells(terms: &Terms, factors: &[Id], control: &Control) -> Result<Map<Id, [bool; 2]>> {
+    let mut ids = terms.reachable(factors, |_| true);
+    ids.sort_unstable();
+    let mut compares = Set::default();
+    for &id in &ids {
+        control.tick()?;
+        let is_comparison = matches!(terms.node(id), Node::Compare(..) | Node::Equal(..));
+        if is_comparison || terms.arguments(id).iter().any(|argument| compares.contains(argument)) {
+            compares.insert(id);
+        }
+    }
+    let mut truths: Map<Id, [bool; 2]> = factors.iter().map(|&factor| (factor, [false, true])).collect();
+    for &id in ids.iter().rev() {
+        control.tick()?;
+        let (arguments, [fails, holds]) = (terms.arguments(id), truths[&id]);
+        let is_lone = arguments.iter().filter(|argument| compares.contains(*argument)).count() == 1;
+        let passed = match terms.node(id) {
+            Node::Not(_) => [holds, fails],
+            Node::And(_) if is_lone || !fails => [fails, holds],
+            Node::Or(_) if is_lone || !holds => [fails, holds],
+            Node::Ite(condition, ..) if terms.sort(id) == Sort::Bool && !compares.contains(&condition) => {
+                [fails, holds]
+            }
+            _ => [true; 2],
+        };
+        for &argument in arguments {
+            let known = truths.entry(argument).or_default();
+            *known = [0, 1].map(|truth| known[truth] || passed[truth]);
+        }
+    }
+    Ok(truths)
 }
 
 /// A clique without its cut, which is yet to be given a value.
@@ -101,12 +153,19 @@ impl Opened {
         Ok(Self { cut, rest, holders })
     }
 
-    /// The plan at a value of the cut, and of some Booleans.
-    pub fn at(&self, level: &Rational, truths: impl Iterator<Item = (Var, bool)>, control: &Control) -> Result<Plan> {
+    /// The plan at a value of the cut, and of some Booleans. Without a value, the factors of the cut are left out.
+    pub fn at(
+        &self,
+        level: Option<&Rational>,
+        truths: impl Iterator<Item = (Var, bool)>,
+        control: &Control,
+    ) -> Result<Plan> {
         let mut draft = self.rest.clone();
         let terms = &mut draft.terms;
-        let value = terms.constant(level)?;
-        let mut factors = terms.substitute(&self.holders, |real| (real == self.cut).then_some(value), control)?;
+        let mut factors = match level.map(|level| terms.constant(level)).transpose()? {
+            Some(value) => terms.substitute(&self.holders, |real| (real == self.cut).then_some(value), control)?,
+            None => Vec::new(),
+        };
         for (boolean, holds) in truths {
             factors.push(if holds { terms.of(boolean) } else { terms.not(terms.of(boolean))? });
         }

@@ -55,7 +55,7 @@ pub struct Plan {
     pub tree: Arc<Tree>,
     /// The cliques that differ from the tree's.
     pub changed: BTreeMap<u32, Arc<Clique>>,
-    /// A bound on what the changes multiply the weight by.
+    /// A bound on what the changes multiply the weight by, unless a real is observed.
     pub gain: Wide,
     /// The values of eliminated variables. Each layer's are in the variables that later layers eliminate or keep.
     pub definitions: Vec<Arc<Map<Var, Id>>>,

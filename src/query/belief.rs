@@ -179,13 +179,16 @@ impl Belief {
         let (control, point) = (self.solution.control(), Rational::from_f64(x)?);
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
-            let width = function.at(0).hull().map_or(1.0, |[low, high]| high.beyond(&low).0);
-            let value = engine.settle(
-                function.at(0).value_at(x)?,
-                &engine.edges_for(self.real),
-                (1.0 / width).into(),
-                control,
-            )?;
+            let mut value = function.at(0).value_at(x)?;
+            if value.marks.slack {
+                let (engine, control) = engine.unraised(control);
+                let unraised = engine.belief_function(self.real, &control)?.at(0).value_at(x)?;
+                value.error = value.error + (value.value - unraised.value).abs();
+            }
+            if value.marks.negative {
+                let width = function.at(0).hull().map_or(1.0, |[low, high]| high.beyond(&low).0);
+                value = engine.settle(value, &engine.edges_for(self.real), (1.0 / width).into(), control)?;
+            }
             Judged::of::<float::Function>(&value.over(z), control)
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {

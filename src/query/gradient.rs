@@ -35,26 +35,48 @@ impl<F: Mode> Engine<F> {
         Ok(summands)
     }
 
-    fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
+    /// All the terms in the derivatives of Z.
+    fn summands(&self, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
         let plan = &self.plan;
         let is_varying =
             |&clique: &u32| plan.clique(clique).factors.iter().any(|factor| factor.has_parameter(&plan.terms));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).filter(is_varying).collect();
         self.ensure(cliques.iter().flat_map(|&clique| plan.tree.edges_into(clique)), control)?;
         control.begin_stage(cliques.len());
-        let mut sums = vec![(F::Scalar::from_rational(&Rational::ZERO), Wide::ZERO); plan.parameters.len()];
-        for (parameter, summand) in
-            threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?.into_iter().flatten()
-        {
+        Ok(threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?.concat())
+    }
+
+    fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
+        let (parameters, z) = (&self.plan.parameters, self.z(control)?);
+        let summands = self.summands(control)?;
+        // A derivative may be large where its factor is 0, so the error of Z does not tell what slack does to it.
+        let has_slack =
+            summands.iter().filter_map(|summand| F::estimate(&summand.1)).any(|summand| summand.marks.slack);
+        let (twin, twin_control) = self.unraised(control);
+        let unraised = if has_slack { twin.summands(&twin_control)? } else { summands.clone() };
+        // For each parameter: the sum, that of the magnitudes, and the error that a finer rung could lessen.
+        let mut sums = vec![(F::Scalar::from_rational(&Rational::ZERO), Wide::ZERO, Wide::ZERO); parameters.len()];
+        for ((parameter, summand), (_, unraised)) in summands.into_iter().zip(unraised) {
             control.tick()?;
-            let (sum, scale) = &mut sums[plan.parameters.partition_point(|entry| entry.0 < parameter)];
-            (*sum, *scale) = (sum.plus(&summand), *scale + size::<F>(&summand));
+            let (sum, scale, excess) = &mut sums[parameters.partition_point(|entry| entry.0 < parameter)];
+            *scale = *scale + size::<F>(&summand);
+            *sum = sum.plus(&summand);
+            if let Some((own, unraised)) = F::estimate(&summand).zip(F::estimate(&unraised)) {
+                let gap = (own.value - unraised.value).abs();
+                *sum = F::settled(sum.clone(), gap);
+                // A term that cancels has an error that is not small against it on any rung.
+                *excess = *excess
+                    + if own.marks.negative { (gap - own.error * 2.0).max(Wide::ZERO) } else { gap + own.error };
+            }
         }
-        let z = self.z(control)?;
-        let error = error_against::<F>(z, size::<F>(z));
-        let number =
-            |(sum, scale): (F::Scalar, Wide)| Judged::of::<F>(&F::settled(sum, scale * error).over(z), control);
-        Ok(Judged { value: sums.into_iter().map(|sum| Ok(number(sum)?.value)).collect::<Result<_>>()?, error })
+        let z_error = error_against::<F>(z, size::<F>(z));
+        let shares =
+            sums.iter().filter(|sum| !sum.2.is_zero()).map(|&(_, scale, excess)| (excess / scale.max(excess)).to_f64());
+        let error = shares.fold(z_error, f64::max);
+        let number = |(sum, scale, _): (F::Scalar, Wide, Wide)| {
+            Ok(Judged::of::<F>(&F::settled(sum, scale * z_error).over(z), control)?.value)
+        };
+        Ok(Judged { value: sums.into_iter().map(number).collect::<Result<_>>()?, error })
     }
 }
 

@@ -15,7 +15,7 @@ use crate::plan::{Derived, Plan};
 use crate::solve::{Engine, Mode};
 use crate::switches::Mechanism;
 
-const FLOAT_RUNGS: usize = 4;
+const FLOAT_RUNGS: usize = 5;
 /// The rung of exact arithmetic.
 pub const EXACT: usize = FLOAT_RUNGS;
 /// The memory that exact arithmetic may take when it only stands in for float mode.
@@ -111,10 +111,13 @@ impl Ladder {
     /// Each rung follows tails four times as far as the one before. On the first, the operations of a small model take a
     /// larger share of the tolerance. From a thousand cliques on the share is fixed, so that cost stays linear.
     pub fn at(&self, rung: usize, control: &Control) -> Control {
-        let Refinement { floor_bits, share } = Refinement::default();
+        let Refinement { floor_bits, share, raises } = Refinement::default();
         let smallness = if rung == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
-        control
-            .refined(Refinement { floor_bits: floor_bits << (2 * rung), share: share * smallness * smallness.sqrt() })
+        control.refined(Refinement {
+            floor_bits: floor_bits << (2 * rung),
+            share: share * smallness * smallness.sqrt(),
+            raises,
+        })
     }
 
     fn is_strict(&self, rung: usize, control: &Control) -> bool {

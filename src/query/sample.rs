@@ -26,12 +26,12 @@ pub struct Sampler {
     layers: Vec<(Vec<Var>, Vec<Id>)>,
 }
 
-/// The lowest rung of float mode that gives the distribution, and its Z.
+/// The lowest rung of float mode that gives the distribution from the messages towards the root, and its Z.
 fn sampling_rung(ladder: &Ladder, control: &Control) -> Result<(usize, Estimate)> {
     let allowed = INVISIBLE_ERROR.max(control.options().tolerance);
     for (rung, engine) in ladder.float.iter().enumerate() {
-        match engine.z(&ladder.at(rung, control)) {
-            Ok(z) if z.marks.negative || error_against::<Function>(z, z.value) <= allowed => return Ok((rung, *z)),
+        match engine.z_at(0, &ladder.at(rung, control)) {
+            Ok(z) if z.marks.negative || error_against::<Function>(&z, z.value) <= allowed => return Ok((rung, z)),
             Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
             _ => {}
         }

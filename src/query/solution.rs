@@ -135,6 +135,12 @@ impl Solution {
         &self.0.z
     }
 
+    /// The level of float mode that gave Z, from 0 for the coarsest; `None` for exact arithmetic.
+    #[cfg(feature = "testing")]
+    pub fn float_level(&self) -> Option<usize> {
+        (self.0.rung != EXACT).then_some(self.0.rung)
+    }
+
     /// What the user should know about this solution, such as an equality of measure zero.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings

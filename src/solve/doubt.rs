@@ -37,7 +37,8 @@ impl<F: Mode> Engine<F> {
         for &edge in edges {
             is_signed |= self.message(edge, control)?.marks().negative;
         }
-        if !self.plan.changed.is_empty() {
+        // An observation multiplies by a point mass, which has no bound.
+        if !self.plan.changed.is_empty() && self.plan.observed.is_empty() {
             let doubt = self.doubt_along(edges, Reckoning { is_signed, inherits: true }, control)? * magnitude;
             if doubt <= estimate.value.abs() * (control.options().tolerance / 16.0) {
                 return Ok(doubt);

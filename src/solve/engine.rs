@@ -13,7 +13,7 @@ use super::cache::Cache;
 use super::doubt::Reckoning;
 use super::{Message, Mode, Potential};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
+use crate::control::{Control, Refinement};
 use crate::error::Result;
 use crate::factor::bits;
 use crate::model::{Map, Var};
@@ -48,6 +48,7 @@ pub struct Engine<F: Mode> {
     beliefs: Cache<Var, Potential<F>>,
     /// For a clique, the mass of each assignment that has cells of its own.
     masses: Cache<u32, Arc<[F::Scalar]>>,
+    unraised: OnceLock<Box<Self>>,
 }
 
 impl<F: Mode> Engine<F> {
@@ -75,6 +76,7 @@ impl<F: Mode> Engine<F> {
             marginals: Cache::default(),
             beliefs: Cache::default(),
             masses: Cache::default(),
+            unraised: OnceLock::new(),
         }
     }
 
@@ -98,6 +100,14 @@ impl<F: Mode> Engine<F> {
         let derived = Self::over(self.base.clone(), plan.clone(), touched.first().copied().unwrap_or(self.anchor));
         *derived.own.lock() = kept;
         derived
+    }
+
+    /// The engine whose messages leave out the tails that this one's raise, and the control that it needs.
+    ///
+    /// The truth lies between the two. That bounds what slack does to a value which is no integral of a bounded term.
+    pub fn unraised(&self, control: &Control) -> (&Self, Control) {
+        let engine = self.unraised.get_or_init(|| Self::new(self.plan.clone(), self.base.inputs.clone()).into());
+        (engine, control.refined(Refinement { raises: false, ..control.refinement() }))
     }
 
     fn slot(&self, edge: Edge) -> &OnceLock<Message<F>> {
@@ -312,13 +322,15 @@ impl<F: Mode> Engine<F> {
         if let Some(z) = self.z.get() {
             return Ok(z);
         }
-        let edges: Vec<Edge> = self.plan.tree.edges_into(self.anchor).collect();
-        self.ensure(edges.iter().copied(), control)?;
-        let z = self
-            .gathered(self.anchor, None, control)?
-            .total(control)
-            .map_err(|error| self.plan.blame(self.anchor, error))?;
-        let z = self.settle(z, &edges, Wide::ONE, control)?;
+        let z = self.z_at(self.anchor, control)?;
         Ok(self.z.get_or_init(|| z))
+    }
+
+    /// Z from the messages towards one clique. Its error shows how good those are.
+    pub fn z_at(&self, clique: u32, control: &Control) -> Result<F::Scalar> {
+        let edges: Vec<Edge> = self.plan.tree.edges_into(clique).collect();
+        self.ensure(edges.iter().copied(), control)?;
+        let z = self.gathered(clique, None, control)?.total(control).map_err(|error| self.plan.blame(clique, error))?;
+        self.settle(z, &edges, Wide::ONE, control)
     }
 }

@@ -64,7 +64,9 @@ impl<F: Mode> Potential<F> {
         // The degree leaves room for a second moment.
         let (axis, mut projection, mut degree) =
             (forest.cut, Projection::new(&forest, &self.sides), plan.degree(*clique) + 2);
+        let mut axis_degree = 0;
         for (own, tables) in self.functions.iter().enumerate() {
+            let before = degree;
             for table in tables {
                 let mut most = 0;
                 for function in table.entries.iter() {
@@ -74,11 +76,16 @@ impl<F: Mode> Potential<F> {
                 }
                 degree += most;
             }
+            axis_degree = axis_degree.max(degree - before);
         }
         if !plan.add_planes(*clique, &mut projection, control)? {
             return Ok(None);
         }
-        let Some(levels) = projection.levels(!F::NEEDS_ALL_LEVELS, control)? else { return Ok(None) };
+        let most_ends = F::most_ends(self.sides.len());
+        let Some(mut levels) = projection.levels(most_ends, control)? else { return Ok(None) };
+        if most_ends.is_some() {
+            levels.mark_peaks(degree, axis_degree + plan.axis_degree(*clique))?;
+        }
         let outline = Outline { levels, degree, cost: self.sides.len() };
         if !F::can_afford(&outline, control) {
             return Ok(None);
@@ -106,7 +113,7 @@ impl<F: Mode> Potential<F> {
 impl<F: Mode> Cut<F> {
     /// The engine at a value of the cut, and an assignment of the bits in `kept`.
     pub fn engine(&self, level: &Rational, kept: u64, assignment: u64, control: &Control) -> Result<Engine<F>> {
-        let plan = self.opened.at(level, bits::members(&self.scope.booleans, kept, assignment), control)?;
+        let plan = self.opened.at(Some(level), bits::members(&self.scope.booleans, kept, assignment), control)?;
         let values = self.own.iter().map(|table| {
             table
                 .entries
@@ -128,19 +135,21 @@ impl<F: Mode> Cut<F> {
         let function =
             |assignment| F::from_nodes(&self.outline, |level| self.mass(level, kept, assignment, control), control);
         let functions = bits::assignments(kept).map(function).collect::<Result<Vec<F>>>()?;
-        self.vouch_for(functions.iter().all(F::is_zero)).map(|()| functions)
+        self.prove_zeros(functions.iter().map(F::is_zero), kept, control).map(|()| functions)
     }
 
     /// For each assignment of the bits in `kept`, the integral of all else.
     pub fn integrals(&self, kept: u64, control: &Control) -> Result<Vec<F::Scalar>> {
-        self.integrate(control, |level| {
+        let masses = |level: &Rational| {
             bits::assignments(kept).map(|assignment| self.mass(level, kept, assignment, control)).collect()
-        })
+        };
+        let integrals = F::integrals_from_nodes(&self.outline, masses, control)?;
+        self.prove_zeros(integrals.iter().map(Scalar::is_zero), kept, control).map(|()| integrals)
     }
 
     /// The integral of the whole, and then the first and second moment of each of some axes about its centre.
     pub fn moments(&self, centres: &[(usize, Rational)], control: &Control) -> Result<Vec<F::Scalar>> {
-        self.integrate(control, |level| {
+        let moments = |level: &Rational| {
             let control = &control.aside();
             let engine = self.engine(level, 0, 0, control)?;
             let mut values = vec![engine.z(control)?.clone()];
@@ -159,22 +168,24 @@ impl<F: Mode> Cut<F> {
                 }
             }
             Ok(values)
-        })
+        };
+        let integrals = F::integrals_from_nodes(&self.outline, moments, control)?;
+        self.prove_zeros([integrals[0].is_zero()].into_iter(), 0, control).map(|()| integrals)
     }
 
-    fn integrate(
-        &self,
-        control: &Control,
-        values: impl Fn(&Rational) -> Result<Vec<F::Scalar>> + Sync,
-    ) -> Result<Vec<F::Scalar>> {
-        let integrals = F::integrals_from_nodes(&self.outline, values, control)?;
-        self.vouch_for(integrals.iter().all(Scalar::is_zero)).map(|()| integrals)
-    }
-
-    /// Fails if a result is 0 at all nodes, although a part of the support may lie between them.
-    fn vouch_for(&self, is_zero: bool) -> Result<()> {
-        if is_zero && !self.outline.levels.is_complete {
-            fail!(Inaccurate, "the integral around a loop of reals is 0, or too narrow to find");
+    /// Fails if the result for an assignment is 0 at all nodes, although a cell may lie between them.
+    ///
+    /// None can if each end of a cell has nodes beside it, or if the model is empty even without the factors of the cut.
+    fn prove_zeros(&self, zeros: impl Iterator<Item = bool>, kept: u64, control: &Control) -> Result<()> {
+        let unproved =
+            bits::assignments(kept).zip(zeros).filter(|&(_, is_zero)| is_zero && !self.outline.levels.has_all_ends);
+        for (assignment, _) in unproved {
+            let plan = self.opened.at(None, bits::members(&self.scope.booleans, kept, assignment), control)?;
+            let presence = |function: &F| F::Scalar::from_rational(&i64::from(!function.is_zero()).into());
+            let own = self.own.iter().map(|table| Message::Scalars(table.entries.iter().map(presence).collect()));
+            if !Engine::new(Arc::new(plan), own.chain(self.inputs.iter().cloned()).collect()).z(control)?.is_zero() {
+                fail!(Inaccurate, "the integral around a loop of reals is 0, or too narrow to find");
+            }
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ impl<F: Mode> Message<F> {
         let slack: Vec<_> = functions
             .iter_mut()
             .enumerate()
-            .filter_map(|(place, function)| Some((place, function.split_slack()?)))
+            .filter_map(|(place, function)| Some((place, function.split_slack(control)?)))
             .collect();
         Ok(Self::Functions(functions.into(), (!slack.is_empty()).then(|| Arc::new(slack))))
     }

@@ -32,7 +32,7 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
     }
 
     /// Removes the function's slack, and returns it.
-    fn split_slack(&mut self) -> Option<float::Function> {
+    fn split_slack(&mut self, _: &Control) -> Option<float::Function> {
         None
     }
 }
@@ -70,7 +70,7 @@ impl Mode for float::Function {
         Some(self)
     }
 
-    fn split_slack(&mut self) -> Option<Self> {
-        self.take_slack()
+    fn split_slack(&mut self, control: &Control) -> Option<Self> {
+        self.take_slack(control)
     }
 }

@@ -1,6 +1,6 @@
 //! Holds the solver's answers against expected fractions, by the promise of each mode.
 
-use mpmi::{ErrorKind, Formula, Number, Options, Result, Solution, Term};
+use mpmi::{ErrorKind, Formula, Mechanism, Number, Options, Result, Solution, Term};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
@@ -9,8 +9,9 @@ use crate::oracle::{Oracle, number, whole};
 
 const TOLERANCE: f64 = 1e-9;
 
+/// The options of a mode. Float mode has to answer by itself, with no exact arithmetic to stand in.
 pub fn mode(exact: bool) -> Options {
-    Options::new().set_exact(exact).clone()
+    Options::new().set_exact(exact).switch_off(Mechanism::ExactStandIn).clone()
 }
 
 pub fn fraction(value: f64) -> BigRational {

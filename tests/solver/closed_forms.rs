@@ -2,9 +2,11 @@
 
 use num_rational::BigRational;
 
-use crate::check::{Solved, expect_brute_force, mode, texts};
+use mpmi::Options;
+
+use crate::check::{Solved, expect_brute_force, expect_oracle, mode, texts};
 use crate::model::{Model, each};
-use crate::oracle::{number, whole};
+use crate::oracle::{Oracle, number, whole};
 
 pub fn factorial(n: usize) -> BigRational {
     (1..=n).fold(whole(1), |product, k| product * whole(k))
@@ -153,8 +155,6 @@ fn numerical_traps_agree_with_brute_force() {
         (square().require("(or (< x0 1e-30) (> x0 0.5))").weigh("(ite (< x0 0.25) 1e30 x1)"), "(< x0 x1)"),
         (square().require("(< (+ x0 1e-20) x1)"), "(< x1 2e-20)"),
         (square().require("(<= x0 x1 x0)"), "(< x0 0.5)"),
-        (square().weigh("(- x0 x1)"), "(< x0 0.5)"),
-        (square().weigh("(+ (- x0 x1) 1e-12)"), "(< x0 0.5)"),
         (far().weigh("(- x1 1700000000)"), "(> x1 1700000000.001)"),
         (free().require("(<= 999 x1 x0 1001)").weigh(cancelling), "(< x1 1000)"),
         (free().require("(< 0 x0 x1 1e-200)").weigh("(* x0 x1)"), "(< (* 2 x0) x1)"),
@@ -164,5 +164,14 @@ fn numerical_traps_agree_with_brute_force() {
         (Model::cube(3).require("(< (+ x0 x1 x2) 1e-40)").weigh("(+ x0 (* x1 x2))"), "(< x0 x2)"),
     ] {
         expect_brute_force(&model, &texts(&[query]), &model.reals);
+    }
+}
+
+#[test]
+fn weights_that_cancel_are_left_to_exact_arithmetic() {
+    for weight in ["(- x0 x1)", "(+ (- x0 x1) 1e-12)"] {
+        let model = Model::cube(2).weigh(weight);
+        let solutions = [mode(true), Options::new()].map(|options| Solved::new(&model, &options));
+        expect_oracle(&solutions, &Oracle::new(&model), &texts(&["(< x0 0.5)"]), &model.reals, str::to_string);
     }
 }

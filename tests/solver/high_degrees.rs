@@ -79,7 +79,7 @@ fn a_dense_weight_over_a_box_is_not_multiplied_out() {
 }
 
 #[test]
-fn two_gauss_rules_that_agree_by_chance_are_not_trusted() {
+fn a_gauss_rule_is_not_trusted_for_agreeing_with_the_one_before() {
     // The value is from iterated quadrature at 25 digits.
     let weight = "(* (- 1 x0) (pow x1 3097) (- 1 x1) x2 (- 1 x2) (pow (+ x0 x1 -0.17) 2))";
     let model = Model::cube(3).require("(< (+ x0 x1 x2) 2.35)").weigh(weight);

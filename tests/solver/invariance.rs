@@ -2,7 +2,7 @@
 
 use mpmi::{Number, Options};
 
-use crate::check::{Solved, expect_agreement, mode, value};
+use crate::check::{Solved, mode, value};
 use crate::closed_forms::{ordered_chain, walk};
 use crate::model::Model;
 use crate::random::{Random, for_seeds};
@@ -54,10 +54,13 @@ fn answers_do_not_depend_on_earlier_queries() {
 }
 
 #[test]
-fn the_portable_path_keeps_the_same_promise() {
-    for_seeds(8, |random| {
-        let model = if random.below(2) == 0 { random.tree(8) } else { random.small() };
-        let solutions = [Solved::new(&model, &mode(true)), Solved::new(&model, mode(false).set_simd(false))];
-        expect_agreement(&solutions, &[random.comparison(&model.reals[..2])], &model.reals);
-    });
+fn results_are_the_same_bit_for_bit_with_and_without_vector_instructions() {
+    let rates = Model::cube(3).require("(< (+ x0 x1 x2) 1.4)").weigh("(pow (* x0 x1 x2 (- 1 x0) (- 1 x2)) 30)");
+    let ring = ordered_chain(8).require("(< (- x7 x0) 0.5)");
+    let trees = (0..6)
+        .map(|seed| Random::new(seed).tree(8))
+        .filter(|tree| Solved::new(tree, &mode(false)).solution.z().sign() != 0);
+    for model in [Random::new(1).switching(40), walk(80), rates, ring].into_iter().chain(trees) {
+        assert_eq!(answers(&model, &mode(false)), answers(&model, mode(false).set_simd(false)), "{model}");
+    }
 }

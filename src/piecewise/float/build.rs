@@ -11,8 +11,10 @@ use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
 
-/// The most that the mean of a truncation error over a piece comes to, as a share of its peak.
+/// The most that the mean of a truncation error over a piece comes to, as a share of its peak. The Chebyshev polynomial
+/// of degree `k` has a mean of at most `1 / (k^2 - 1)`, and the first four are always kept.
 const MEAN_SHARE: f64 = 1.0 / 16.0;
+/// Beyond this, an interval that started near 1 would soon underflow.
 const MOST_HALVINGS: u32 = 900;
 
 /// A breakpoint to be.
@@ -232,12 +234,17 @@ pub fn build(
     }
     let mut builder = Builder::new(first.point, cuts.len() + 4, accuracy);
     let mut pending = Vec::new();
+    // The floors of earlier messages leave peaks of their own, whose tails must not be followed in turn.
+    let heights = attempts.iter().filter(|_| accuracy.marks.slack).map(Attempt::height);
+    let highest = heights.fold(f64::NEG_INFINITY, f64::max);
     for (index, (outcome, peak)) in attempts.iter().zip(peaks(&attempts)).enumerate() {
         let (mut low, mut smoothness) = (cuts[index].point, cuts[index].smoothness);
         let (mut outcome, mut high, mut peak, mut halvings) = (outcome, cuts[index + 1].point, peak, 0);
         let mut current;
         loop {
-            let is_negligible = outcome.height() < peak - standard.floor;
+            // An interval that no piece fits is known to be low only if the function falls to it from a peak.
+            let reference = if matches!(outcome, Attempt::Fitted(_)) { peak.max(highest) } else { peak };
+            let is_negligible = outcome.height() < reference - standard.floor;
             let bound = || Wide::new(2.0, outcome.height().ceil() as i64);
             match outcome {
                 Attempt::Gap => builder.push(&Piece::GAP, high),

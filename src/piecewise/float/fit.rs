@@ -10,6 +10,22 @@ use super::piece::Piece;
 use super::sample::{Grid, Sample, UNIT};
 use crate::control::Control;
 
+/// A sample is precise if its noise is below this many times the error that a piece may have. Beyond that, cancellation
+/// has taken digits which halving cannot bring back.
+const PRECISE: f64 = 16.0;
+/// A coefficient below this share of a piece's allowance is left out. All sixteen then come to a quarter of it.
+const NEGLIGIBLE: f64 = 1.0 / 64.0;
+/// A function with a zero of order six falls by so many bits in each halving. Once that would have reached the floor,
+/// halving is taken to lead nowhere, and the error becomes slack.
+const BITS_PER_HALVING: f64 = 6.0;
+/// Five halvings shrink a true sixteenth coefficient by 2^75, so one that is still there is noise.
+const PATIENCE: u32 = 5;
+/// Noise in the values is taken to exceed its estimate by up to 16^2, which is how much a polynomial of degree 16 can
+/// magnify an error in its argument (Markov's inequality).
+const NOISIER: f64 = 256.0;
+/// Coefficients have levelled off if the middle ones exceed the last by no more than this: one bit for each between.
+const LEVEL: f64 = 64.0;
+
 /// The standard that one operation works to.
 #[derive(Clone, Copy)]
 pub struct Standard {
@@ -40,7 +56,8 @@ impl Fit {
     }
 }
 
-/// The relative error that one operation may add.
+/// The relative error that one operation may add. Below eight roundings no fit would be accepted, and above 1e-7 two
+/// small last coefficients no longer show that the rest are small.
 pub fn allowed_error(control: &Control) -> f64 {
     (control.options().tolerance * control.refinement().share).clamp(8.0 * UNIT, 1e-7)
 }
@@ -48,6 +65,7 @@ pub fn allowed_error(control: &Control) -> f64 {
 impl Standard {
     pub fn of(control: &Control) -> Self {
         let error = allowed_error(control);
+        // Four roundings of the largest value must stay within the error allowed in the smallest.
         let range = (error / (4.0 * UNIT)).clamp(8.0, 1e6);
         Self {
             error,
@@ -68,12 +86,12 @@ impl Standard {
     /// and then one whose values span too wide a range.
     #[inline(always)]
     pub fn fit(&self, sample: &Sample, halvings: u32) -> Option<Fit> {
-        let settle = f64::from(halvings) * 6.0 > self.floor;
+        let settle = f64::from(halvings) * BITS_PER_HALVING > self.floor;
         let Sample { values, noise, .. } = *sample;
         let (least, most) = (values.min(), values.max());
         let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
         let is_level = largest <= self.range * smallest;
-        let is_precise = !(values.abs() * (64.0 * UNIT * self.range)).is_below_somewhere(noise);
+        let is_precise = !(values.abs() * (PRECISE * 4.0 * UNIT * self.range)).is_below_somewhere(noise);
         // Halving gains nothing where the small values are already as noisy as the large ones.
         let is_quiet = || noise.is_below_somewhere(Lanes::splat(largest * UNIT / 16.0));
         if !is_level && !settle && (is_precise && smallest > 0.0 || is_quiet()) {
@@ -86,13 +104,15 @@ impl Standard {
         let allowance = self.error * smallest.max(largest / self.range);
         // A steep polynomial's values can be noisier than they say. Its coefficients then level off, at any width.
         let converges = tail <= allowance + mean_noise;
-        if !converges && (halvings < 5 || tail > 256.0 * mean_noise || eighth.abs() + ninth.abs() > 64.0 * tail) {
+        if !converges
+            && (halvings < PATIENCE || tail > NOISIER * mean_noise || eighth.abs() + ninth.abs() > LEVEL * tail)
+        {
             return None;
         }
         // A narrow piece needs few coefficients, and each one less makes all later work on it cheaper. The first
         // few are kept down to rounding, since their errors would not average out.
-        let (places, rounding) = (Lanes::from_fn(|k| k as f64), (UNIT / 2.0 * largest).min(allowance / 64.0));
-        let negligible = places.map(|k| if k < 4.0 { rounding } else { allowance / 64.0 });
+        let (places, rounding) = (Lanes::from_fn(|k| k as f64), (UNIT / 2.0 * largest).min(allowance * NEGLIGIBLE));
+        let negligible = places.map(|k| if k < 4.0 { rounding } else { allowance * NEGLIGIBLE });
         let length =
             (coefficients.abs() - negligible).zip(places, |excess, k| if excess > 0.0 { k + 1.0 } else { 0.0 }).max();
         let kept = coefficients.zip(places, |c, k| if k < length { c } else { 0.0 }).stored();
@@ -106,6 +126,8 @@ impl Standard {
             ..Piece::GAP
         };
         Some(if is_level && is_precise && converges {
+            // Noise bounds are worst cases, in which all roundings agree. Their deviation is about a quarter of that, and
+            // only what every node has beyond the usual eight roundings can be a bias.
             let relative = noise.zip(values, |noise, value| noise / value.abs());
             let (truncation, rounding) = (
                 ((tail - mean_noise).max(0.0) / 2.0 + lost) / smallest,
@@ -113,6 +135,8 @@ impl Standard {
             );
             Fit { piece, allowance, truncation, rounding, bias: (relative.min() / 2.0 - 8.0 * UNIT).max(2.0 * UNIT) }
         } else {
+            // Interpolation at sixteen nodes about doubles the noise. A tail that does not converge is taken to be as
+            // large in each of the sixteen coefficients.
             let slack = 2.0 * (noise.max() + lost + UNIT * largest) + tail * if converges { 2.0 } else { 16.0 };
             Fit { allowance: allowance + mean_noise, ..Fit::of(Piece { slack: slack as f32, ..piece }) }
         })

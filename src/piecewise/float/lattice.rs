@@ -33,6 +33,13 @@ impl Patch {
         size_of::<Self>() + self.corners.len() * (32 + size_of_val(&self.corners[0][..]))
     }
 
+    /// The forms' values at the middle.
+    pub fn middle(&self) -> Vec<f64> {
+        let mean =
+            |form: usize| self.corners.iter().map(|corner| corner[form]).sum::<f64>() / self.corners.len() as f64;
+        (0..self.corners[0].len()).map(mean).collect()
+    }
+
     /// The least and the greatest value that a function of the forms takes at a corner.
     pub fn extremes(&self, value: impl Fn(&[f64]) -> f64) -> (f64, f64) {
         let values = self.corners.iter().map(|corner| value(corner));

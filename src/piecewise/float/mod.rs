@@ -20,11 +20,13 @@ mod locate;
 mod mass_tree;
 mod masses;
 mod measure;
+mod modulus;
 mod peak;
 mod piece;
 mod point;
 mod pointwise;
 mod products;
+mod remainder;
 mod sample;
 mod sampled;
 mod scalar;
@@ -44,6 +46,7 @@ pub use peak::around_peak;
 use piece::Piece;
 pub use point::Point;
 pub use products::{Means, Powers, Products, Rough};
+pub use remainder::Remainder;
 pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
 pub use section::Section;
@@ -114,8 +117,8 @@ impl Piecewise for Function {
         self.product(other, control)
     }
 
-    fn scaled(&self, factor: &Estimate, _: &Control) -> Result<Self> {
-        self.multiple(factor)
+    fn scaled(&self, factor: &Estimate, control: &Control) -> Result<Self> {
+        self.multiple(factor, control.options().tolerance, control)
     }
 
     fn send(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {

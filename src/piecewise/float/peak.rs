@@ -1,10 +1,9 @@
 //! Closes in on the peak of a product of high powers of affine forms, by halving patches and dropping the far ones.
-//!
-//! Where no form changes sign, the product's logarithm is concave, so its tangent plane at a patch's middle bounds it.
 
 use super::fit::allowed_error;
 use super::lattice::Patch;
 use super::products::Powers;
+use super::remainder::Summit;
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::Result;
@@ -24,20 +23,18 @@ struct Outlook {
 
 impl Outlook {
     fn new(patch: &Patch, powers: &Powers) -> Self {
-        let (corners, mut at_middle, mut base) = (&patch.corners, 0.0, 0.0);
+        let (corners, middles) = (&patch.corners, patch.middle());
+        let mut at_middle = 0.0;
         let (mut rises, mut sizes) = (vec![0.0; corners.len()], Vec::with_capacity(powers.len()));
         for &(form, exponent) in powers {
             let (values, exponent) = (|| corners.iter().map(|corner| corner[form]), f64::from(exponent));
             let (low, high) = patch.extremes(|corner| corner[form]);
-            let (middle, size) = (values().sum::<f64>() / corners.len() as f64, high.max(-low));
+            let middle = middles[form];
             at_middle += exponent * middle.abs().ln();
             if values().all(|value| value * middle >= 0.0) && middle != 0.0 {
-                base += exponent * middle.abs().ln();
                 rises.iter_mut().zip(values()).for_each(|(rise, value)| *rise += exponent * (value / middle - 1.0));
-            } else {
-                base += exponent * size.ln();
             }
-            sizes.push(size);
+            sizes.push(high.max(-low));
         }
         let bend = |[a, b]: [usize; 2]| {
             let of_form = |(&(form, exponent), size): (&(usize, u32), &f64)| {
@@ -46,7 +43,7 @@ impl Outlook {
             ([a, b], powers.iter().zip(&sizes).map(of_form).sum::<f64>() + 2.0 * f64::abs(rises[a] - rises[b]))
         };
         let (edge, steepness) = patch.edges().map(bend).max_by(|a, b| a.1.total_cmp(&b.1)).expect("a patch has edges");
-        Self { at_middle, bound: base + rises.into_iter().fold(0.0, f64::max), edge, steepness }
+        Self { at_middle, bound: Summit::new(patch, &Vec::new(), powers).bound, edge, steepness }
     }
 }
 

@@ -1,27 +1,26 @@
 //! Positions in float mode: 106 bits for the value, and a fingerprint that tells when two are truly equal.
 //!
 //! Exact breakpoints grow with a tree's depth, so float mode cannot afford them. A point instead carries its exact
-//! value's residue modulo a 62-bit prime, and a bound on its rounding error. Two points further apart than their
+//! value's residue modulo a random prime, and a bound on its rounding error. Two points further apart than their
 //! errors are ordered by value. Two that are not are equal if their residues agree, and otherwise they are
 //! blurred. Blurred breakpoints count as one, unless the sliver between them might be a part of the support of its own.
 //! Then, and for blurred corners of cells, the solver turns to exact arithmetic.
 
 use std::cmp::Ordering;
 
+use super::modulus::Modulus;
 use crate::arithmetic::{Int, Nat, Rational, RemEuclid};
 use crate::error::{Result, fail};
 use crate::geometry::{Affine, Coordinate};
 
-/// A prime with no pattern in its digits, so that no natural number system is aligned with it.
-const PRIME: u64 = 0x2f3a9c5d71e846c7;
-/// `-1 / PRIME` modulo 2^64.
-const NEGATED_INVERSE: u64 = 0xc9f2a2c1e0cf6509;
 /// A bound on the relative error of one operation.
 const ROUNDING: f64 = 1e-31;
 /// A bound on what underflow loses.
 const UNDERFLOW: f64 = 1e-300;
 
 /// The value `high + low`, within `error` of a fraction that is `top / bottom` modulo the prime.
+///
+/// Each reduction divides by 2^64, which cancels between `top` and `bottom`.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
     high: f64,
@@ -29,19 +28,6 @@ pub struct Point {
     error: f64,
     top: u64,
     bottom: u64,
-}
-
-/// `value / 2^64` modulo the prime. The factor 2^64 cancels between `top` and `bottom`.
-#[inline]
-fn reduce(value: u128) -> u64 {
-    let multiple = u128::from((value as u64).wrapping_mul(NEGATED_INVERSE)) * u128::from(PRIME);
-    let reduced = ((value + multiple) >> 64) as u64;
-    reduced.min(reduced.wrapping_sub(PRIME))
-}
-
-#[inline]
-fn wide_product(a: u64, b: u64) -> u128 {
-    u128::from(a) * u128::from(b)
 }
 
 /// The rounded sum and its error.
@@ -83,9 +69,10 @@ impl Point {
         // Each reduction divides by 2^64, so these steps multiply one side by a power of two against the other.
         let (grown, other) = if exponent > 0 { (&mut top, &mut bottom) } else { (&mut bottom, &mut top) };
         let mut left = exponent.unsigned_abs();
+        let prime = Modulus::prime();
         while left > 0 {
             let step = left.min(63);
-            (*grown, *other, left) = (reduce(u128::from(*grown) << step), reduce(u128::from(*other)), left - step);
+            (*grown, *other, left) = (prime.product(*grown, 1 << step), prime.product(*other, 1), left - step);
         }
         let point = Self::new((value.abs(), 0.0), 0.0, top, bottom);
         if value < 0.0 { point.negated() } else { point }
@@ -146,7 +133,8 @@ impl Point {
 
     #[inline]
     fn same_residue(&self, other: &Self) -> bool {
-        reduce(wide_product(self.top, other.bottom)) == reduce(wide_product(other.top, self.bottom))
+        let prime = Modulus::prime();
+        prime.product(self.top, other.bottom) == prime.product(other.top, self.bottom)
     }
 
     /// The product with another point, if this one is 1 or -1.
@@ -193,10 +181,11 @@ impl Point {
 impl Coordinate for Point {
     fn from_rational(value: &Rational) -> Self {
         const EXACT: u64 = 1 << 53;
+        let prime = Modulus::prime().value;
         let integer = |n: i64| {
             let point =
-                Self::new((n as f64, (i128::from(n) - n as f64 as i128) as f64), 0.0, n.unsigned_abs() % PRIME, 1);
-            if n < 0 { Self { top: (PRIME - point.top) % PRIME, ..point } } else { point }
+                Self::new((n as f64, (i128::from(n) - n as f64 as i128) as f64), 0.0, n.unsigned_abs() % prime, 1);
+            if n < 0 { Self { top: (prime - point.top) % prime, ..point } } else { point }
         };
         match value.as_small() {
             Some((n, 1)) => integer(n),
@@ -208,8 +197,8 @@ impl Coordinate for Point {
             None => {
                 let high = value.to_wide();
                 let low = (value - &high.to_rational()).to_f64();
-                let top = u64::try_from(value.numerator().rem_euclid(Int::from(PRIME))).expect("below the prime");
-                let bottom = u64::try_from(value.denominator() % Nat::from(PRIME)).expect("below the prime");
+                let top = u64::try_from(value.numerator().rem_euclid(Int::from(prime))).expect("below the prime");
+                let bottom = u64::try_from(value.denominator() % Nat::from(prime)).expect("below the prime");
                 Self { high: high.to_f64(), low, error: ROUNDING * high.to_f64().abs() + UNDERFLOW, top, bottom }
             }
         }
@@ -222,8 +211,10 @@ impl Coordinate for Point {
         }
         let (high, carry) = two_sum(self.high, other.high);
         let lost = 2.5e-16 * (self.low.abs() + other.low.abs()) + ROUNDING * high.abs();
-        let top = reduce(wide_product(self.top, other.bottom) + wide_product(other.top, self.bottom));
-        let bottom = reduce(wide_product(self.bottom, other.bottom));
+        let prime = Modulus::prime();
+        let top = prime
+            .reduce(u128::from(self.top) * u128::from(other.bottom) + u128::from(other.top) * u128::from(self.bottom));
+        let bottom = prime.product(self.bottom, other.bottom);
         Self::new((high, carry + (self.low + other.low)), self.error + other.error + lost, top, bottom)
     }
 
@@ -238,12 +229,13 @@ impl Coordinate for Point {
             return product;
         }
         let (high, carry) = two_product(self.high, other.high);
+        let prime = Modulus::prime();
         let inherited = self.error * (other.high.abs() + other.error) + other.error * self.high.abs();
         Self::new(
             (high, carry + (self.high * other.low + self.low * other.high)),
             inherited + ROUNDING * high.abs() + UNDERFLOW,
-            reduce(wide_product(self.top, other.top)),
-            reduce(wide_product(self.bottom, other.bottom)),
+            prime.product(self.top, other.top),
+            prime.product(self.bottom, other.bottom),
         )
     }
 
@@ -255,18 +247,19 @@ impl Coordinate for Point {
         let high = self.high / other.high;
         let (product, carry) = two_product(high, other.high);
         let rest = ((self.high - product) - carry + self.low) - high * other.low;
+        let prime = Modulus::prime();
         let inherited = (self.error + other.error * high.abs()) / (other.high.abs() - other.error).max(UNDERFLOW);
         Self::new(
             (high, rest / other.high),
             inherited + 2.0 * ROUNDING * high.abs() + UNDERFLOW,
-            reduce(wide_product(self.top, other.bottom)),
-            reduce(wide_product(self.bottom, other.top)),
+            prime.product(self.top, other.bottom),
+            prime.product(self.bottom, other.top),
         )
     }
 
     #[inline]
     fn negated(&self) -> Self {
-        let top = if self.top == 0 { 0 } else { PRIME - self.top };
+        let top = if self.top == 0 { 0 } else { Modulus::prime().value - self.top };
         Self { high: 0.0 - self.high, low: 0.0 - self.low, top, ..*self }
     }
 

@@ -3,10 +3,10 @@
 use super::Function;
 use super::build::{Cut, build};
 use super::fit::Standard;
-use super::piece::Piece;
+
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample, UNIT};
-use super::scalar::Estimate;
+use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
 use crate::control::Control;
 use crate::error::{Result, fail};
@@ -129,23 +129,23 @@ impl Function {
         })
     }
 
-    pub(super) fn multiple(&self, factor: &Estimate) -> Result<Self> {
+    /// The function times a number. If that has a relative error beyond `most_error`, the error becomes slack.
+    pub fn multiple(&self, factor: &Estimate, most_error: f64, control: &Control) -> Result<Self> {
         if factor.is_zero() {
             return Ok(Self::default());
         }
-        if factor.error > factor.value.abs() {
-            fail!(Inaccurate, "a sum cancels beyond the precision of floating point");
+        let accuracy = Accuracy { marks: self.accuracy.marks.join(factor.marks), ..self.accuracy };
+        if factor.error >= factor.value.abs() * most_error {
+            let smoothness = self.pieces.iter().map(|piece| piece.smoothness).chain([0]);
+            let cuts: Vec<Cut> =
+                self.breakpoints.iter().zip(smoothness).map(|(&point, smoothness)| Cut { point, smoothness }).collect();
+            let standard = Standard::of(control);
+            let factor = Sample::constant(factor.value, factor.error);
+            return build(&cuts, accuracy, &standard, control, |index, low, high| {
+                Ok((!self.pieces[index].is_gap).then(|| self.sample(index, [low, high], &standard.grid).times(&factor)))
+            });
         }
-        let mut multiple = self.clone();
-        multiple.accuracy.marks = self.accuracy.marks.join(factor.marks);
-        if factor.value.is_zero() {
-            multiple
-                .pieces
-                .iter_mut()
-                .filter(|piece| !piece.is_gap)
-                .for_each(|piece| *piece = Piece::dropped(Wide::ZERO));
-            return Ok(multiple);
-        }
+        let mut multiple = Self { accuracy, ..self.clone() };
         multiple.accuracy.bias += (factor.error / factor.value.abs()).to_f64() + UNIT;
         for piece in multiple.pieces.iter_mut().filter(|piece| piece.length > 0 || piece.slack > 0.0) {
             let mantissa = factor.value.mantissa();

@@ -19,10 +19,12 @@ const UNDERFLOW: f64 = 1e-300;
 /// Numbers of bases, each with its exponent.
 pub type Powers = Vec<(usize, u32)>;
 
+/// Polynomials in the forms. Their numbers go on from those of the forms, which are bases too.
+pub type Polynomials = Vec<Vec<(f64, Monomial)>>;
+
 /// Products that share most of their factors. Forms and bases lie within [-1, 1].
 pub struct Products {
-    /// Polynomials in the forms. Their numbers go on from those of the forms, which are bases too.
-    pub polynomials: Vec<Vec<(f64, Monomial)>>,
+    pub polynomials: Polynomials,
     pub shared: Powers,
     /// The further factors of each product.
     pub own: Vec<Powers>,

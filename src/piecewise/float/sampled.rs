@@ -50,6 +50,16 @@ impl Function {
         self.breakpoints.iter().enumerate().map(knot).collect()
     }
 
+    /// About the binary logarithm of each piece's largest magnitude.
+    pub fn heights(&self) -> impl Iterator<Item = f64> {
+        self.pieces.iter().map(Piece::height)
+    }
+
+    /// The most linear factors that the zeros of a piece are.
+    pub fn highest_order(&self) -> usize {
+        self.pieces.iter().map(Piece::order).max().unwrap_or(0)
+    }
+
     /// The same function, with the smoothness at each breakpoint taken from `knots`, which hold all its true ones.
     pub fn with_knots(mut self, knots: Vec<Knot>, control: &Control) -> Result<Self> {
         let mut smoothness = vec![SMOOTH; self.breakpoints.len()];

@@ -1,8 +1,12 @@
 //! Accounts for the errors of a message that are not small against its own values.
 //!
 //! Carrying bounds on such errors from message to message would inflate them exponentially. But an error `e` in a
-//! message changes Z by the integral of `e` times the opposite message. So a stored message sets its slack aside, and
-//! the solver weighs it once the opposite message is known.
+//! message changes Z by the integral of `e` times the true opposite message. So a stored message sets its slack aside,
+//! and the solver weighs it once the opposite message is known.
+//!
+//! That needs an opposite message which has left nothing out. So a stored message is also raised by its slack, and a
+//! tail that was cut becomes a floor above it. Sums, products and integrals keep order, so every message then lies
+//! above the true one.
 
 use super::Function;
 use super::build::Builder;
@@ -16,20 +20,30 @@ use crate::control::Control;
 use crate::error::Result;
 
 impl Function {
-    /// Removes the slack, and returns it as a function if there is any.
-    pub fn take_slack(&mut self) -> Option<Self> {
+    /// Removes the slack, and returns a bound on the error that is left, if there is any.
+    pub fn take_slack(&mut self, control: &Control) -> Option<Self> {
         self.pieces.iter().find(|piece| piece.slack > 0.0)?;
         self.accuracy.marks.slack = true;
-        let mut slack = Builder::new(self.breakpoints[0], 4, Accuracy::default());
+        let mut error = Builder::new(self.breakpoints[0], 4, Accuracy::default());
+        let mut follows_floor = false;
         for (piece, end) in self.pieces.iter_mut().zip(&self.breakpoints[1..]) {
-            let coefficients = Lanes::only_first(piece.slack.into());
-            slack.push(
-                &if piece.slack > 0.0 { Piece { coefficients, length: 1, slack: 0.0, ..*piece } } else { Piece::GAP },
-                *end,
-            );
-            *piece = if piece.is_dropped() { Piece::dropped(Wide::ZERO) } else { Piece { slack: 0.0, ..*piece } };
+            let slack = f64::from(std::mem::take(&mut piece.slack));
+            let is_floor = slack > 0.0 && piece.is_dropped();
+            if is_floor || follows_floor {
+                piece.smoothness = 0;
+            }
+            follows_floor = is_floor;
+            let bound = Piece { coefficients: Lanes::only_first(2.0 * slack), length: 1, ..*piece };
+            error.push(if slack > 0.0 { &bound } else { &Piece::GAP }, *end);
+            // Where weights change sign nothing keeps order, and a floor serves only to keep a tail's magnitude in sight.
+            if control.refinement().raises && (is_floor || slack > 0.0 && !self.accuracy.marks.negative) {
+                piece.coefficients.0[0] += slack;
+                piece.length = piece.length.max(1);
+            } else if is_floor {
+                *piece = Piece::dropped(Wide::ZERO);
+            }
         }
-        Some(slack.finish())
+        Some(error.finish())
     }
 
     /// The integral of the magnitude of a product.

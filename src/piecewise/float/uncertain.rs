@@ -14,7 +14,7 @@ use super::lanes::Lanes;
 use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Ramp, Sample, UNIT};
-use super::scalar::{Accuracy, Estimate};
+use super::scalar::Accuracy;
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
@@ -166,23 +166,5 @@ impl Function {
             }
             Ok(Some(sum))
         })
-    }
-
-    /// The function times a number. An error that is not small against the number becomes slack.
-    pub fn uncertain_multiple(&self, factor: &Estimate, control: &Control) -> Result<Self> {
-        let standard = Standard::of(control);
-        if factor.error <= factor.value.abs() * (16.0 * standard.error) {
-            return self.multiple(factor);
-        }
-        let accuracy = self.accuracy.of_product(Accuracy { marks: factor.marks, ..Accuracy::default() });
-        let (cuts, factor) = (self.cuts(), Sample::constant(factor.value, factor.error));
-        build(&cuts, accuracy, &standard, control, |index, low, high| {
-            Ok((!self.pieces[index].is_gap).then(|| self.sample(index, [low, high], &standard.grid).times(&factor)))
-        })
-    }
-
-    fn cuts(&self) -> Vec<Cut> {
-        let smoothness = self.pieces.iter().map(|piece| piece.smoothness).chain([0]);
-        self.breakpoints.iter().zip(smoothness).map(|(&point, smoothness)| Cut { point, smoothness }).collect()
     }
 }

@@ -16,7 +16,9 @@ const MOST_WORK: f64 = 4e9;
 const STAND_IN_SHARE: f64 = 1e-2;
 
 impl FromNodes for Function {
-    const NEEDS_ALL_LEVELS: bool = true;
+    fn most_ends(_: usize) -> Option<usize> {
+        None
+    }
 
     fn breaks(&self, control: &Control) -> Result<(Vec<(Rational, Break)>, usize)> {
         let pieces = self.to_pieces(control)?;

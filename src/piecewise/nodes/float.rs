@@ -26,15 +26,30 @@ const SHARE: f64 = 1.0 / 32.0;
 const NOTABLE: u8 = 8;
 /// How near to the ends of a panel its probes lie, as an angle like those of its nodes.
 const INSET: f64 = 1.0 / 128.0;
+/// Within so many bits, a function hides no more of a cell from the nodes than `SHARE` and the rule's margin absorb.
+const CELL_BITS: f64 = 6.0;
 
 impl FromNodes for Function {
-    const NEEDS_ALL_LEVELS: bool = false;
+    fn most_ends(cost: usize) -> Option<usize> {
+        // This leaves half of the first round of evaluations to other breaks.
+        Some(limits::LOOP_MESSAGES / (4 * NODES * cost))
+    }
 
     fn breaks(&self, _: &Control) -> Result<(Vec<(Rational, Break)>, usize)> {
-        let level = |knot: Knot| {
-            Ok((knot.point.to_rational()?, Break { order: knot.smoothness.saturating_add(1), widths: [knot.scale; 3] }))
-        };
-        Ok((self.knots().into_iter().map(level).collect::<Result<_>>()?, 0))
+        // Where a function changes by a large factor, its two sides are as good as separate cells.
+        let (mut breaks, mut height) = (Vec::new(), f64::NEG_INFINITY);
+        for (knot, next) in self.knots().into_iter().zip(self.heights().chain([f64::NEG_INFINITY])) {
+            let is_end = knot.is_end || knot.smoothness == 0 || (next - height).abs() >= CELL_BITS;
+            height = if is_end { next } else { height };
+            let kind = Break {
+                order: knot.smoothness.saturating_add(1),
+                widths: [knot.scale; 3],
+                bounds: [is_end; 2],
+                choices: 0,
+            };
+            breaks.push((knot.point.to_rational()?, kind));
+        }
+        Ok((breaks, self.highest_order()))
     }
 
     fn at_node(&self, point: &Rational, _: &Control) -> Result<Estimate> {

@@ -19,10 +19,11 @@ pub struct Outline {
 }
 
 pub trait FromNodes: Piecewise {
-    /// Whether the levels must hold every break, however smooth.
-    const NEEDS_ALL_LEVELS: bool;
+    /// How many ends of cells get nodes of their own, where an evaluation takes `cost` messages. `None` if every break
+    /// needs them, however smooth.
+    fn most_ends(cost: usize) -> Option<usize>;
 
-    /// The breakpoints, and a bound on the degree if the mode needs one.
+    /// The breakpoints, and a bound on the degree, as far as the mode must know of it.
     fn breaks(&self, control: &Control) -> Result<(Vec<(Rational, Break)>, usize)>;
 
     /// The value at a point that is not a jump.

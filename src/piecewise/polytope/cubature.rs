@@ -2,7 +2,8 @@
 //!
 //! A table of monomials grows with the product of all exponents, and multiplied out they cancel. A product of `n`
 //! linear factors is no narrower than a bell of width `1 / sqrt(n)`, so the nodes along each dimension grow only
-//! like `sqrt(n)`. Each patch takes more of them until its rules agree, or one is exact.
+//! like `sqrt(n)`. A coarse rule tells the size of the integral, and each patch then takes as many nodes as a bound
+//! on its error asks for.
 
 use super::Part;
 use super::algebra::powers_of;
@@ -13,10 +14,12 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Polynomial, Power, Weight};
 use crate::geometry::polytope::{Block, Pyramids};
-use crate::piecewise::float::{Means, Patch, Powers, Products, Rough, UncertainPiece, allowed_error, around_peak};
+use crate::piecewise::float::{
+    Means, Patch, Powers, Products, Remainder, Rough, UncertainPiece, allowed_error, around_peak,
+};
 
-/// How many times its own size a mean may be off until two rules agree on a digit.
-const UNRESOLVED: f64 = 1000.0;
+/// The error of a patch's first rule, as a share of the highest value there. It only has to tell the integral's size.
+const COARSE: f64 = 0.1;
 
 /// The integral with each of `factors` as a further factor, and whether the rest is negative somewhere.
 pub fn integrals(
@@ -30,35 +33,32 @@ pub fn integrals(
     if cubature.products.polynomials.is_empty() {
         (patches, dropped) = around_peak(patches, &cubature.products.shared, control)?;
     }
-    control.fits(patches.len() * (patches[0].bytes() + 256 * factors.len()))?;
-    let mut states = crate::threads::map(&patches, control, |patch| cubature.refine(patch, None, control))?;
+    control.fits(patches.len() * (patches[0].bytes() + 1024 * factors.len()))?;
+    let mut states = crate::threads::map(&patches, control, |patch| State::new(&cubature.products, patch, control))?;
     loop {
         let total = |factor: usize| {
             let parts = states.iter().zip(&patches).map(|(state, patch)| state.mean(factor).times(patch.volume));
             parts.fold(Rough { error: dropped, ..Rough::ZERO }, Rough::plus)
         };
         let totals: Vec<Rough> = (0..factors.len()).map(total).collect();
-        // Of the products whose doubts together are too large, each patch may keep an equal share.
-        let share = |(factor, total): (usize, &Rough)| {
-            let doubts = states.iter().zip(&patches).map(|(state, patch)| state.doubts[factor] * patch.volume);
-            let allowed = total.size * allowed_error(control);
-            (doubts.fold(Wide::ZERO, |a, b| a + b) > allowed)
-                .then(|| (factor, allowed * (patches.len() as f64).recip()))
+        // Each patch may keep an equal share of the error that is allowed.
+        let share = allowed_error(control) / patches.len() as f64;
+        let order = |index: usize| {
+            let remainders = states[index].remainders.iter().zip(&totals);
+            let orders =
+                remainders.map(|(remainder, total)| remainder.order(total.size * share / patches[index].volume));
+            orders.max().filter(|&order| order > states[index].found.order).map(|order| (index, order))
         };
-        let shares: Vec<_> = totals.iter().enumerate().filter_map(share).collect();
-        let is_open = |&index: &usize| {
-            shares.iter().any(|&(factor, share)| states[index].doubts[factor] * patches[index].volume > share)
-        };
-        let open: Vec<usize> = (0..patches.len()).filter(is_open).collect();
+        let open: Vec<(usize, usize)> = (0..patches.len()).filter_map(order).collect();
         if open.is_empty() {
             let wrong_sign = usize::from(cubature.scales[0] < Wide::ZERO);
             let scaled =
                 totals.iter().zip(&cubature.scales[1..]).map(|(total, &own)| total.times(cubature.scales[0] * own));
             return Ok((scaled.collect(), states.iter().any(|state| state.found.signs[wrong_sign])));
         }
-        let refine = |&index: &usize| cubature.refine(&patches[index], Some(&states[index]), control);
+        let refine = |&(index, order): &(usize, usize)| cubature.products.means(&patches[index], order, control);
         let refined = crate::threads::map(&open, control, refine)?;
-        open.into_iter().zip(refined).for_each(|(index, state)| states[index] = state);
+        open.into_iter().zip(refined).for_each(|((index, _), found)| states[index].found = found);
     }
 }
 
@@ -84,23 +84,27 @@ struct Cubature {
     products: Products,
     /// What the shared factors are to be multiplied by, and then each product's own.
     scales: Vec<Wide>,
-    /// The degree of each base.
-    degrees: Vec<u32>,
 }
 
 /// What is known of one patch.
 struct State {
     found: Means,
-    /// How far it is from the rule before, as a share of the size, for each product.
-    changes: Vec<f64>,
-    /// How far the rule may be off, for each product.
-    doubts: Vec<Wide>,
+    /// One for each product.
+    remainders: Vec<Remainder>,
 }
 
 impl State {
+    fn new(products: &Products, patch: &Patch, control: &Control) -> Result<Self> {
+        let remainder =
+            |own: &Powers| Remainder::new(patch, &products.polynomials, &[&products.shared[..], own].concat());
+        let remainders: Vec<Remainder> = products.own.iter().map(remainder).collect();
+        let orders = remainders.iter().map(|remainder| remainder.order(remainder.summit() * COARSE));
+        Ok(Self { found: products.means(patch, orders.fold(patch.dimension(), usize::max), control)?, remainders })
+    }
+
     fn mean(&self, product: usize) -> Rough {
         let mean = self.found.means[product];
-        Rough { error: mean.error + self.doubts[product], ..mean }
+        Rough { error: mean.error + self.remainders[product].error(self.found.order), ..mean }
     }
 }
 
@@ -108,8 +112,7 @@ impl Cubature {
     fn new(part: &Part<UncertainPiece>, factors: &[Weight], control: &Control) -> Result<Self> {
         let Factored { forms, products } = part.factored(factors, |_| true, control)?;
         let values = FormValues::new(part.block, &forms, control)?;
-        let (mut polynomials, mut degrees, mut scales, mut all) =
-            (Vec::new(), vec![1; forms.len()], Vec::new(), Vec::new());
+        let (mut polynomials, mut scales, mut all) = (Vec::new(), Vec::new(), Vec::new());
         for weight in &products {
             let (mut scale, mut powers) = (weight.coefficient().to_wide(), Powers::new());
             for Power(base, exponent) in weight.multiplicands() {
@@ -120,8 +123,7 @@ impl Cubature {
                     None => {
                         let unit = terms.iter().fold(Wide::ZERO, |sum, term| sum + term.0.abs());
                         polynomials.push(terms.iter().map(|term| ((term.0 / unit).to_f64(), term.1.clone())).collect());
-                        degrees.push(base.degree());
-                        (degrees.len() - 1, unit)
+                        (forms.len() + polynomials.len() - 1, unit)
                     }
                 };
                 powers.push((number, *exponent));
@@ -130,49 +132,7 @@ impl Cubature {
             scales.push(scale);
             all.push(powers);
         }
-        Ok(Self { values, products: Products { polynomials, shared: all.remove(0), own: all }, scales, degrees })
-    }
-
-    /// The highest degree of a product, where each base has the given one.
-    fn highest(&self, degree: &dyn Fn(usize) -> f64) -> f64 {
-        let of = |powers: &Powers| powers.iter().map(|&(base, exponent)| degree(base) * f64::from(exponent)).sum();
-        self.products.own.iter().map(of).fold(0.0, f64::max) + of(&self.products.shared)
-    }
-
-    /// How much a product's logarithm bends and slopes on a patch. Features are no narrower than one over its root.
-    fn steepness(&self, patch: &Patch) -> f64 {
-        let forms = patch.corners[0].len();
-        // Each form's range, and its value of largest magnitude.
-        let ranges = (0..forms).map(|form| patch.extremes(|corner| corner[form]));
-        let ranges: Vec<_> = ranges.map(|(low, high)| (high - low, if high > -low { high } else { low })).collect();
-        let shared = || self.products.shared.iter().filter(|power| power.0 < forms);
-        let (low, high) =
-            patch.extremes(|corner| shared().map(|&(form, n)| f64::from(n) * corner[form] / ranges[form].1).sum());
-        let bend =
-            |base: usize| ranges.get(base).map_or(self.degrees[base].into(), |range| (range.0 / range.1).powi(2));
-        (self.highest(&bend) + (high - low)).min(2.0 * self.highest(&|base| self.degrees[base].into()))
-    }
-
-    /// The state of a patch by its first rule, or by the one after `earlier`.
-    fn refine(&self, patch: &Patch, earlier: Option<&State>, control: &Control) -> Result<State> {
-        let exact = patch.exact_order(self.highest(&|base| self.degrees[base].into()) as usize);
-        let order = match earlier {
-            Some(State { found, .. }) => found.order + (found.order / 6).max(2),
-            None => 3 + self.steepness(patch).sqrt() as usize,
-        };
-        let found = self.products.means(patch, order.min(exact), control)?;
-        let (mut changes, mut doubts) = (Vec::new(), Vec::new());
-        for (product, mean) in found.means.iter().enumerate() {
-            let gap = earlier.map(|earlier| (mean.value - earlier.found.means[product].value).abs());
-            let change =
-                gap.map_or(1.0, |gap| if gap <= mean.error { 0.0 } else { (gap / mean.size).to_f64().min(1.0) });
-            // Two rules may agree by chance, so they are trusted only as far as the change before them foretold.
-            let foretold = earlier.map_or(1.0, |earlier| earlier.changes[product].powf(1.5));
-            let doubt = if change > 0.1 { UNRESOLVED } else { change.max(foretold) };
-            changes.push(change);
-            doubts.push(if found.order >= exact { Wide::ZERO } else { mean.size * doubt });
-        }
-        Ok(State { found, changes, doubts })
+        Ok(Self { values, products: Products { polynomials, shared: all.remove(0), own: all }, scales })
     }
 }
 

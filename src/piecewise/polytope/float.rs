@@ -15,7 +15,7 @@ use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::{Block, Pyramids, Row};
 use crate::piecewise::RationalPiece;
-use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, Rough, UncertainPiece};
+use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, Rough, UncertainPiece, allowed_error};
 
 impl Mode for Function {
     type Piece = UncertainPiece;
@@ -62,7 +62,7 @@ impl Mode for Function {
     }
 
     fn multiplied(&self, factor: &Estimate, control: &Control) -> Result<Self> {
-        self.uncertain_multiple(factor, control)
+        self.multiple(factor, 16.0 * allowed_error(control), control)
     }
 
     fn integrate_prism(
