@@ -23,6 +23,7 @@ mod error;
 mod factor;
 mod formula;
 mod geometry;
+mod graph;
 mod limits;
 mod model;
 mod number;

@@ -8,6 +8,24 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub enum Mechanism {
     /// Exact arithmetic, where float mode misses the tolerance.
     ExactStandIn,
+    /// Taking apart a product that stands under a guard.
+    GuardedProducts,
+    /// Eliminating a real of a definition's value, in place of the defined one.
+    Legs,
+    /// Partial sums in place of the reals of a long sum.
+    PartialSums,
+    /// Noises in place of the reals of noisy sums.
+    Noises,
+    /// States in place of the reals of a sum or maximum by cases.
+    States,
+    /// Taking apart a comparison with a maximum or a minimum.
+    Extremes,
+    /// New Booleans in wide factors.
+    Names,
+    /// New Booleans that choose among the summands of a mixture.
+    Mixtures,
+    /// Summing the Booleans that only one large clique holds out of its terms, in place of enumerating them.
+    SumOut,
 }
 
 /// Which mechanisms are off, and which have been used. Clones share the record of use.

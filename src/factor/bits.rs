@@ -23,7 +23,8 @@ pub fn index(assignment: u64, mut mask: u64) -> usize {
     let (mut index, mut bit) = (0, 0);
     while mask != 0 {
         index |= (assignment >> mask.trailing_zeros() & 1) << bit;
-        (mask, bit) = (mask & (mask - 1), bit + 1);
+        mask &= mask - 1;
+        bit += 1;
     }
     index as usize
 }

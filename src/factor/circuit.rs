@@ -1,4 +1,5 @@
 //! Terms compiled for one clique: variables become axes and bits, and what holds no condition becomes a weight.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 use smallvec::SmallVec;
 
@@ -53,10 +54,18 @@ pub(super) enum Operation<C> {
     /// The comparison of the first argument with the second or with 0, whose plane depends on the cell.
     Test(Relation),
     Weight(Weight),
+    Arithmetic(Arithmetic),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Arithmetic {
     Sum,
     Product,
     Power(u32),
 }
+
+/// Gates by their places in a circuit.
+pub(super) type Gates = SmallVec<[u32; 8]>;
 
 pub(super) struct Gate<C> {
     pub operation: Operation<C>,
@@ -66,21 +75,18 @@ pub(super) struct Gate<C> {
 /// The product of some factors.
 pub struct Circuit<C> {
     pub(super) gates: Vec<Gate<C>>,
-    pub(super) roots: SmallVec<[u32; 8]>,
+    pub(super) roots: Gates,
     pub(super) dimension: usize,
-    /// The bits of the Booleans that it reads.
+    /// The bits of the Booleans that it reads, among the first 64.
     pub mask: u64,
 }
 
 impl<C: Coordinate> Circuit<C> {
     pub fn new(factors: &[Id], context: Context, control: &Control) -> Result<Self> {
         let terms = context.terms;
-        let atom = |id: Id| match terms.node(id) {
-            Node::Compare(relation, gap) => match terms.node(gap) {
-                Node::Linear(form) => Some((form, relation)),
-                _ => None,
-            },
-            _ => None,
+        let atom = |id: Id| {
+            let Node::Compare(relation, gap) = terms.node(id) else { return None };
+            if let Node::Linear(form) = terms.node(gap) { Some((form, relation)) } else { None }
         };
         let ids = terms.reachable(factors, |id| atom(id).is_none());
         let place = |id: &Id| ids.binary_search(id).expect("reachable") as u32;
@@ -99,7 +105,7 @@ impl<C: Coordinate> Circuit<C> {
                 Node::Bool(variable) => {
                     let bit =
                         context.booleans.binary_search(&variable).expect("a clique holds the variables of its factors");
-                    circuit.mask |= 1 << bit;
+                    circuit.mask |= 1u64.unbounded_shl(bit as u32);
                     Operation::Boolean(bit)
                 }
                 Node::Not(_) => Operation::Not,
@@ -113,9 +119,9 @@ impl<C: Coordinate> Circuit<C> {
                     let index = context.parameters.partition_point(|entry| entry.0 < parameter);
                     Operation::Weight(Weight::constant(context.parameters[index].1.clone()))
                 }
-                Node::Sum(_) => Operation::Sum,
-                Node::Product(_) => Operation::Product,
-                Node::Power(_, exponent) => Operation::Power(exponent),
+                Node::Sum(_) => Operation::Arithmetic(Arithmetic::Sum),
+                Node::Product(_) => Operation::Arithmetic(Arithmetic::Product),
+                Node::Power(_, exponent) => Operation::Arithmetic(Arithmetic::Power(exponent)),
             };
             let gate = Gate { operation, arguments: terms.arguments(id).iter().map(place).collect() };
             let folded = circuit.fold(&gate, control)?;
@@ -128,27 +134,22 @@ impl<C: Coordinate> Circuit<C> {
 
     /// The value of an arithmetic gate whose arguments hold no conditions.
     fn fold(&self, gate: &Gate<C>, control: &Control) -> Result<Option<Weight>> {
-        if !matches!(gate.operation, Operation::Sum | Operation::Product | Operation::Power(_)) {
-            return Ok(None);
-        }
-        let weight = |&argument: &u32| match &self.gates[argument as usize].operation {
-            Operation::Weight(weight) => Some(weight),
-            _ => None,
+        let Operation::Arithmetic(arithmetic) = gate.operation else { return Ok(None) };
+        let weight = |&argument: &u32| {
+            if let Operation::Weight(weight) = &self.gates[argument as usize].operation { Some(weight) } else { None }
         };
         let arguments: Option<SmallVec<[&Weight; 4]>> = gate.arguments.iter().map(weight).collect();
-        arguments.map(|arguments| gate.operation.calculate(&arguments, control)).transpose()
+        arguments.map(|arguments| arithmetic.apply(&arguments, control)).transpose()
     }
 }
 
-impl<C> Operation<C> {
-    /// Applies a sum, a product or a power.
-    pub(super) fn calculate(&self, arguments: &[&Weight], control: &Control) -> Result<Weight> {
+impl Arithmetic {
+    pub(super) fn apply(self, arguments: &[&Weight], control: &Control) -> Result<Weight> {
+        let multiply = |mut product: Weight, factor: &&Weight| product.multiply(factor).map(|()| product);
         match self {
             Self::Sum => Weight::sum(arguments, control),
-            Self::Power(exponent) => arguments[0].pow(*exponent),
-            _ => arguments
-                .iter()
-                .try_fold(Weight::one(), |mut product, factor| product.multiply(factor).map(|()| product)),
+            Self::Product => arguments.iter().try_fold(Weight::one(), multiply),
+            Self::Power(exponent) => arguments[0].pow(exponent),
         }
     }
 }

@@ -5,9 +5,9 @@
 use crate::error::{Result, fail};
 use crate::limits;
 
-/// The work before the first forecast.
+/// The work before the first forecast: 1/2,500 of the limit, so that small trees pay nothing.
 const FIRST: f64 = 4e6;
-/// The paths of one forecast.
+/// The paths of one forecast. It need only tell the order of magnitude.
 const PATHS: usize = 8;
 
 /// The work on one tree so far.
@@ -33,16 +33,21 @@ impl Forecast {
             return Ok(());
         }
         self.forecasts += 1;
-        let (mut state, mut mean, mut spent) = (u64::from(self.forecasts), 0.0, 0.0);
+        let mut mean = 0.0;
+        let mut spent = 0.0;
+        // The linear congruential generator of Knuth's MMIX.
+        let mut state = u64::from(self.forecasts);
         let mut choose = |count: usize| {
             state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
             (state >> 33) as usize % count
         };
         for _ in 0..PATHS {
-            let (mut next, mut copies) = (Some(root(choose(roots))), roots as f64);
+            let mut next = Some(root(choose(roots)));
+            let mut copies = roots as f64;
             while let Some(node) = next {
                 let (work, mut children) = split(node)?;
-                (mean, spent) = (mean + copies * work / PATHS as f64, spent + work);
+                mean += copies * work / PATHS as f64;
+                spent += work;
                 if mean.max(self.done) > limits::CELL_WORK {
                     fail!(Limit, "the comparisons split the support into too many cells to integrate");
                 }

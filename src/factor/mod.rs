@@ -2,12 +2,15 @@
 
 pub mod bits;
 mod circuit;
+mod decide;
+mod evaluate;
 mod forecast;
 mod polynomial;
 mod split;
 mod weight;
 
 pub use circuit::{Circuit, Context};
+pub use decide::is_possible;
 pub use polynomial::{Monomial, Polynomial};
 pub use weight::Multiplicand::Power;
 pub use weight::Weight;

@@ -107,7 +107,7 @@ impl Polynomial {
 
     /// The sign at a point in doubles, unless it is 0 there or rounding may hide it.
     pub fn rough_sign(&self, point: &[f64]) -> Option<Ordering> {
-        /// A value is told from 0 if it exceeds this share of its terms' magnitudes.
+        /// A value is told from 0 if it exceeds this share of its terms' magnitudes: some thousands of roundings.
         const ROUNDING: f64 = 1e-12;
         let terms = self.0.iter().map(|(monomial, coefficient)| {
             let powers = point.iter().zip(monomial.exponents());
@@ -155,7 +155,8 @@ impl Polynomial {
         for (axis, offset) in centre.iter().enumerate().filter(|(_, offset)| !offset.is_zero()) {
             let mut terms = Vec::new();
             for (monomial, coefficient) in &shifted.0 {
-                let (exponent, mut coefficient) = (monomial.exponent(axis), coefficient.clone());
+                let exponent = monomial.exponent(axis);
+                let mut coefficient = coefficient.clone();
                 for power in (0..=exponent).rev() {
                     control.tick()?;
                     control.fits(terms.len() * (128 + coefficient.bits() / 8))?;
@@ -172,7 +173,9 @@ impl Polynomial {
 
     /// A polynomial in axis 0 alone divided by `x - root`, if that leaves no remainder.
     pub fn without_root(&self, root: &Rational) -> Option<Self> {
-        let (mut quotient, mut carry, mut terms) = (Vec::new(), Rational::ZERO, self.0.iter().rev().peekable());
+        let mut quotient = Vec::new();
+        let mut carry = Rational::ZERO;
+        let mut terms = self.0.iter().rev().peekable();
         for power in (0..=self.degree()).rev() {
             quotient.push((Monomial::new([power]), carry.clone()));
             let own = terms.next_if(|term| term.0.degree() == power).map_or(Rational::ZERO, |term| term.1.clone());

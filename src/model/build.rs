@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::terms::{Kind, Traits};
-use super::{Form, Id, Node, Sort, Terms, Var};
+use super::terms::Kind;
+use super::{Form, Id, Linearity, Node, Sort, Terms, Var};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::{Result, fail};
@@ -14,6 +14,8 @@ use crate::limits::{self, check_bits};
 
 /// Wider forms are merged only when they are compared, so that a sum built one term at a time takes linear memory.
 const EAGER_WIDTH: usize = 16;
+/// Constants in a product are folded into numbers of about this many bits, 64 words, which keeps each product cheap.
+pub const FOLDED_BITS: usize = 4096;
 
 type Ids = SmallVec<[Id; 8]>;
 type Coefficients = SmallVec<[(Var, Rational); 4]>;
@@ -59,25 +61,6 @@ impl Terms {
         Ok(())
     }
 
-    /// Interns a node whose traits follow from its arguments, which are the leading `count` words.
-    fn compound(&mut self, kind: Kind, sort: Sort, words: &[Id], count: usize, degree: u64) -> Result<Id> {
-        if degree > u64::from(limits::DEGREE) {
-            fail!(Limit, "a term of degree {degree} exceeds the limit of {}", limits::DEGREE);
-        }
-        let mut traits = Traits {
-            degree: degree as u32,
-            has_ite: kind == Kind::Ite,
-            has_parameter: false,
-            has_equality: kind == Kind::Equal,
-        };
-        for argument in words[..count].iter().map(|&id| self.traits(id)) {
-            traits.has_ite |= argument.has_ite;
-            traits.has_parameter |= argument.has_parameter;
-            traits.has_equality |= argument.has_equality;
-        }
-        self.intern(kind, sort, traits, words)
-    }
-
     /// Passes on the result of arithmetic, unless it is too long or the watching call must stop.
     #[inline]
     fn checked(&self, value: Rational) -> Result<Rational> {
@@ -95,10 +78,6 @@ impl Terms {
             list.push((variable, self.checked(scale * coefficient)?));
         }
         Ok(())
-    }
-
-    fn degrees(&self, ids: &[Id]) -> impl Iterator<Item = u64> {
-        ids.iter().map(|&id| u64::from(self.traits(id).degree))
     }
 
     pub fn truth(value: bool) -> Id {
@@ -125,17 +104,13 @@ impl Terms {
                 words.extend([Id(run[0].0.0), self.intern_number(&coefficient)]);
             }
         }
-        self.intern(
-            Kind::Linear,
-            Sort::Real,
-            Traits { degree: u32::from(words.len() > 1), ..Traits::default() },
-            &words,
-        )
+        self.intern(Kind::Linear, &words)
     }
 
     /// The sum of real terms, each times a number.
     pub fn combination(&mut self, parts: &[(Rational, Id)]) -> Result<Id> {
-        let (mut constant, mut coefficients, mut others) = (Rational::ZERO, Coefficients::new(), Ids::new());
+        let (mut constant, mut coefficients) = (Rational::ZERO, Coefficients::new());
+        let mut others = Ids::new();
         for (scale, id) in parts {
             self.expect(*id, Sort::Real)?;
             match self.node(*id) {
@@ -146,7 +121,7 @@ impl Terms {
                 _ if scale.is_one() => others.push(*id),
                 _ => {
                     let words = [self.constant(scale)?, *id];
-                    others.push(self.compound(Kind::Product, Sort::Real, &words, 2, self.traits(*id).degree.into())?);
+                    others.push(self.intern(Kind::Product, &words)?);
                 }
             }
         }
@@ -157,8 +132,7 @@ impl Terms {
         if let [only] = others[..] {
             return Ok(only);
         }
-        let degree = self.degrees(&others).max().unwrap_or(0);
-        self.compound(Kind::Sum, Sort::Real, &others, others.len(), degree)
+        self.intern(Kind::Sum, &others)
     }
 
     pub fn sum(&mut self, ids: &[Id]) -> Result<Id> {
@@ -174,11 +148,12 @@ impl Terms {
     }
 
     pub fn product(&mut self, ids: &[Id]) -> Result<Id> {
-        let (mut scale, mut others) = (Rational::ONE, Ids::new());
+        let mut scale = Rational::ONE;
+        let mut others = Ids::new();
         for &id in ids {
             self.expect(id, Sort::Real)?;
             match self.as_constant(id) {
-                Some(value) if scale.bits() + value.bits() <= 4096 || value.is_zero() || scale.is_one() => {
+                Some(value) if scale.bits() + value.bits() <= FOLDED_BITS || value.is_zero() || scale.is_one() => {
                     scale = &scale * value
                 }
                 _ => others.push(id),
@@ -190,8 +165,7 @@ impl Terms {
         if !scale.is_one() {
             others.insert(0, self.constant(&scale)?);
         }
-        let degree = self.degrees(&others).sum();
-        self.compound(Kind::Product, Sort::Real, &others, others.len(), degree)
+        self.intern(Kind::Product, &others)
     }
 
     /// `a / b`, where `b` is a number other than 0.
@@ -216,18 +190,14 @@ impl Terms {
                 check_bits(value.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
                 self.constant(&value.pow(exponent))
             }
-            _ => {
-                let degree = u64::from(self.traits(base).degree) * u64::from(exponent);
-                self.compound(Kind::Power, Sort::Real, &[base, Id(exponent)], 1, degree)
-            }
+            _ => self.intern(Kind::Power, &[base, Id(exponent)]),
         }
     }
 
     /// If, then, else. The branches have the same sort, real or Boolean.
     pub fn ite(&mut self, condition: Id, then: Id, otherwise: Id) -> Result<Id> {
-        let sort = self.sort(then);
         self.expect(condition, Sort::Bool)?;
-        self.expect(otherwise, sort)?;
+        self.expect(otherwise, self.sort(then))?;
         match (condition, then, otherwise) {
             (Id::FALSE, ..) => Ok(otherwise),
             _ if condition == Id::TRUE || then == otherwise => Ok(then),
@@ -235,11 +205,20 @@ impl Terms {
             (_, _, Id::FALSE) => self.and(&[condition, then]),
             (_, _, Id::TRUE) => self.implies(condition, then),
             (_, Id::FALSE, _) => self.not(condition).and_then(|not| self.and(&[not, otherwise])),
-            _ => {
-                let degree = self.degrees(&[then, otherwise]).max().unwrap_or(0);
-                self.compound(Kind::Ite, sort, &[condition, then, otherwise], 3, degree)
-            }
+            _ => self.intern(Kind::Ite, &[condition, then, otherwise]),
         }
+    }
+
+    /// The absolute value of a real term that may be compared.
+    pub fn abs(&mut self, id: Id) -> Result<Id> {
+        let is_negative = self.compare(id, Relation::Lt, Id::ZERO)?;
+        let opposite = self.negative(id)?;
+        self.ite(is_negative, opposite, id)
+    }
+
+    /// A factor that is `body` where the guard holds, and 1 or true elsewhere.
+    pub fn guarded(&mut self, guard: Id, body: Id) -> Result<Id> {
+        self.ite(guard, body, if self.sort(body) == Sort::Real { Id::ONE } else { Id::TRUE })
     }
 
     /// A real term itself, or a Boolean one as 0 or 1.
@@ -254,7 +233,7 @@ impl Terms {
             if self.traits(side).has_parameter {
                 fail!(Invalid, "{} holds a parameter; only weights may, comparisons may not", self.show(side));
             }
-            if self.traits(side).degree > 1 {
+            if self.traits(side).linearity == Linearity::Nonlinear {
                 let term = self.show(side);
                 fail!(Invalid, "{term} is not linear; comparisons must be linear, only weights may be polynomials");
             }
@@ -274,16 +253,16 @@ impl Terms {
             (Some(gap), _) => Ok(Self::truth(gap.sign().is_lt() || gap.is_zero() && kind == Kind::LessOrEqual)),
             (None, Kind::Equal) => {
                 let sides = [self.flatten(left)?, self.flatten(right)?];
-                self.compound(kind, Sort::Bool, &sides, 2, 0)
+                self.intern(kind, &sides)
             }
-            (None, _) => self.compound(kind, Sort::Bool, &[gap], 1, 0),
+            (None, _) => self.intern(kind, &[gap]),
         }
     }
 
     /// The `Linear` node that a term equals, if it is linear and free of `ite`s and parameters; else the term.
     pub fn flatten(&mut self, id: Id) -> Result<Id> {
         let traits = self.traits(id);
-        if traits.has_ite || traits.has_parameter || traits.degree > 1 || matches!(self.node(id), Node::Linear(_)) {
+        if traits.has_ite || traits.linearity == Linearity::Nonlinear || matches!(self.node(id), Node::Linear(_)) {
             return Ok(id);
         }
         // Each term hands its multiplier down to its arguments, the latest term first.
@@ -320,7 +299,7 @@ impl Terms {
         match self.node(id) {
             Node::Truth(value) => Ok(Self::truth(!value)),
             Node::Not(inner) => Ok(inner),
-            _ => self.compound(Kind::Not, Sort::Bool, &[id], 1, 0),
+            _ => self.intern(Kind::Not, &[id]),
         }
     }
 
@@ -342,7 +321,7 @@ impl Terms {
             [] => Ok(neutral),
             [only] => Ok(only),
             _ if kept[0] == absorbing || kept.iter().any(contradicts) => Ok(absorbing),
-            _ => self.compound(kind, Sort::Bool, &kept, kept.len(), 0),
+            _ => self.intern(kind, &kept),
         }
     }
 

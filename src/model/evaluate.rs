@@ -1,8 +1,9 @@
 //! The values of terms at a point.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 use std::cmp::Ordering;
 
-use super::{Form, Id, Node, Sort, Terms, Var};
+use super::{Form, Id, Node, Sort, Terms, Var, conditions};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::Result;
@@ -65,13 +66,13 @@ impl Terms {
             let arguments =
                 || self.arguments(id).iter().map(|argument| bounds[ids.binary_search(argument).expect("reachable")]);
             bounds.push(match self.node(id) {
-                _ if self.sort(id) == Sort::Bool => Wide::ONE,
                 Node::Linear(form) => bound(form),
                 Node::Parameter(variable) => parameter(variable),
                 Node::Sum(_) => arguments().fold(Wide::ZERO, |sum, summand| sum + summand),
                 Node::Product(_) => arguments().fold(Wide::ONE, |product, factor| product * factor),
                 Node::Power(_, exponent) => arguments().fold(Wide::ZERO, Wide::max).pow(exponent.into()),
-                _ => arguments().skip(1).fold(Wide::ZERO, Wide::max),
+                Node::Ite(..) if self.sort(id) == Sort::Real => arguments().skip(1).fold(Wide::ZERO, Wide::max),
+                Node::Ite(..) | conditions!() => Wide::ONE,
             });
         }
         bounds[ids.len() - 1]

@@ -6,12 +6,15 @@ mod scope;
 mod show;
 mod table;
 mod terms;
+mod traits;
 mod traverse;
 mod warnings;
 
-pub use build::Relation;
+pub use build::{FOLDED_BITS, Relation};
 pub use scope::Scope;
+pub(crate) use terms::conditions;
 pub use terms::{Form, Id, Node, Sort, Terms, Var};
+pub use traits::Linearity;
 
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};

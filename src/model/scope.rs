@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Terms, Var};
+use super::{Id, Terms, Var};
 
 /// Some variables, by sort and in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,6 +16,21 @@ impl Scope {
     pub fn new(terms: &Terms, variables: impl IntoIterator<Item = Var>) -> Self {
         let (reals, booleans) = variables.into_iter().partition(|&variable| terms.is_real(variable));
         Self { reals, booleans }
+    }
+
+    /// The scope of some terms.
+    pub fn of(terms: &Terms, roots: &[Id]) -> Self {
+        Self::new(terms, terms.scope(roots))
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        let both = |own: &[Var], theirs: &[Var]| {
+            let mut all: SmallVec<_> = own.iter().chain(theirs).copied().collect();
+            all.sort_unstable();
+            all.dedup();
+            all
+        };
+        Self { reals: both(&self.reals, &other.reals), booleans: both(&self.booleans, &other.booleans) }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = Var> {

@@ -6,13 +6,13 @@ use crate::arithmetic::Rational;
 const LENGTH: usize = 100;
 
 impl Terms {
-    /// The term in SMT-LIB's notation, cut off after about a line.
+    /// The term in SMT-LIB's notation, shortened to about a line.
     pub fn show(&self, id: Id) -> String {
         let mut text = String::new();
         let mut pending = vec![Some(id)];
         loop {
-            if let Some((cut, _)) = text.char_indices().nth(LENGTH) {
-                return format!("{} ...", &text[..cut]);
+            if let Some((end, _)) = text.char_indices().nth(LENGTH) {
+                return format!("{} ...", &text[..end]);
             }
             let Some(next) = pending.pop() else { return text };
             if next.is_some() && !text.is_empty() {
@@ -76,7 +76,8 @@ impl Terms {
     fn show_part(&self, form: Form, select: impl Fn(&Rational) -> Option<Rational>) -> String {
         let number = |value: Rational| if value.bits() < 64 { value.to_string() } else { value.to_wide().to_string() };
         let multiples = form.coefficients().filter_map(|(variable, coefficient)| {
-            let (coefficient, name) = (select(coefficient)?, self.show_variable(variable));
+            let coefficient = select(coefficient)?;
+            let name = self.show_variable(variable);
             Some(if coefficient.is_one() { name } else { format!("(* {} {name})", number(coefficient)) })
         });
         let constant = select(form.constant()).filter(|constant| !constant.is_zero()).map(number);

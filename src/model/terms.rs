@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::table::Table;
+use super::traits::Traits;
 use super::{Map, Relation, check_name};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -66,6 +67,14 @@ pub enum Node<'a> {
     Power(Id, u32),
 }
 
+/// The pattern of the nodes that are always Boolean. With it, a match over real terms needs no wildcard.
+macro_rules! conditions {
+    () => {
+        Node::Truth(_) | Node::Bool(_) | Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Compare(..) | Node::Equal(..)
+    };
+}
+pub(crate) use conditions;
+
 /// A constant plus multiples of real variables, in the variables' order and with no coefficient of 0.
 #[derive(Clone, Copy)]
 pub struct Form<'a> {
@@ -80,6 +89,11 @@ impl<'a> Form<'a> {
 
     pub fn coefficients(self) -> impl ExactSizeIterator<Item = (Var, &'a Rational)> + Clone {
         self.words[1..].chunks_exact(2).map(move |pair| (Var(pair[0].0), self.terms.number(pair[1])))
+    }
+
+    /// The coefficient of one of the form's variables.
+    pub fn coefficient(self, real: Var) -> &'a Rational {
+        self.coefficients().find(|pair| pair.0 == real).expect("the real is in the form").1
     }
 
     /// How many variables the form has.
@@ -106,15 +120,18 @@ pub(super) enum Kind {
     Power,
 }
 
-/// What is known of a term without a walk through it.
-#[derive(Clone, Copy, Default)]
-pub struct Traits {
-    /// An upper bound on the degree in reals and parameters; 0 for a Boolean term.
-    pub degree: u32,
-    pub has_ite: bool,
-    pub has_parameter: bool,
-    /// Whether it holds an equality between reals.
-    pub has_equality: bool,
+impl Kind {
+    /// Those of a term's words that are its arguments. The others are variables, numbers or an exponent.
+    #[inline]
+    #[deny(clippy::wildcard_enum_match_arm)]
+    pub(super) fn arguments(self, words: &[Id]) -> &[Id] {
+        use Kind::*;
+        match self {
+            Truth | Bool | Linear | Parameter => &[],
+            Power => &words[..1],
+            Not | And | Or | Less | LessOrEqual | Equal | Ite | Sum | Product => words,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -149,7 +166,8 @@ struct Layer {
 }
 
 /// Groups terms by their latest argument or variable. Terms that are built together then share a small table, which
-/// stays in the cache where one table of millions would miss it at every step.
+/// stays in the cache where one table of millions would miss it at every step. A group spans 512 variables or 4,096
+/// terms, so its table takes some tens of kilobytes.
 fn neighbourhood(kind: Kind, words: &[Id]) -> u32 {
     match (kind, words) {
         (Kind::Linear, [.., variable, _]) => variable.0 >> 9,
@@ -171,8 +189,7 @@ impl Default for Terms {
         let mut terms = Self { frozen: Arc::default(), fresh: Layer::default(), watcher: None };
         let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
         for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
-            let sort = if kind == Kind::Truth { Sort::Bool } else { Sort::Real };
-            terms.intern(kind, sort, Traits::default(), &[word]).expect("within the limits");
+            terms.intern(kind, &[word]).expect("within the limits");
         }
         terms
     }
@@ -190,7 +207,8 @@ impl Terms {
             return;
         }
         let frozen = Arc::make_mut(&mut self.frozen);
-        let (words, names) = (frozen.words.len() as u32, frozen.names.len());
+        let words = frozen.words.len() as u32;
+        let names = frozen.names.len();
         frozen.entries.extend(fresh.entries.iter().map(|entry| Entry { start: entry.start + words, ..*entry }));
         let moved =
             |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, term: old.term };
@@ -269,11 +287,13 @@ impl Terms {
     #[inline]
     pub fn arguments(&self, id: Id) -> &[Id] {
         let (entry, words) = self.entry(id);
-        match entry.kind {
-            Kind::Truth | Kind::Bool | Kind::Linear | Kind::Parameter => &[],
-            Kind::Power => &words[..1],
-            _ => words,
-        }
+        entry.kind.arguments(words)
+    }
+
+    /// The operator of a term, and the words that follow its arguments.
+    pub(super) fn operator(&self, id: Id) -> (Kind, &[Id]) {
+        let (entry, words) = self.entry(id);
+        (entry.kind, &words[entry.kind.arguments(words).len()..])
     }
 
     pub fn sort(&self, id: Id) -> Sort {
@@ -318,23 +338,21 @@ impl Terms {
 
     /// The variable or parameter with this name.
     pub fn find(&self, name: &str) -> Option<Var> {
-        let (hash, matches) = (Table::hash(name), |index| self.name(Var(index)) == name);
+        let hash = Table::hash(name);
+        let matches = |index| self.name(Var(index)) == name;
         self.fresh.name_table.find(hash, matches).or_else(|| self.frozen.name_table.find(hash, matches)).map(Var)
     }
 
     /// Makes a new variable. The solver's own have no name.
     pub fn declare(&mut self, name: Option<&str>, sort: Sort) -> Result<Var> {
         self.declare_with(name, |terms, variable| match sort {
-            Sort::Bool => terms.intern(Kind::Bool, sort, Traits::default(), &[Id(variable.0)]),
+            Sort::Bool => terms.intern(Kind::Bool, &[Id(variable.0)]),
             Sort::Real => terms.linear(&Rational::ZERO, [(variable, Rational::ONE)]),
         })
     }
 
     pub(super) fn declare_parameter(&mut self, name: &str) -> Result<Var> {
-        let traits = Traits { degree: 1, has_parameter: true, ..Traits::default() };
-        self.declare_with(Some(name), |terms, variable| {
-            terms.intern(Kind::Parameter, Sort::Real, traits, &[Id(variable.0)])
-        })
+        self.declare_with(Some(name), |terms, variable| terms.intern(Kind::Parameter, &[Id(variable.0)]))
     }
 
     fn declare_with(&mut self, name: Option<&str>, make: impl FnOnce(&mut Self, Var) -> Result<Id>) -> Result<Var> {
@@ -356,7 +374,8 @@ impl Terms {
     }
 
     pub(super) fn intern_number(&mut self, value: &Rational) -> Id {
-        let (hash, matches) = (Table::hash(value), |index| self.number(Id(index)) == value);
+        let hash = Table::hash(value);
+        let matches = |index| self.number(Id(index)) == value;
         let known =
             self.fresh.number_table.find(hash, matches).or_else(|| self.frozen.number_table.find(hash, matches));
         Id(known.unwrap_or_else(|| {
@@ -368,7 +387,7 @@ impl Terms {
         }))
     }
 
-    pub(super) fn intern(&mut self, kind: Kind, sort: Sort, traits: Traits, words: &[Id]) -> Result<Id> {
+    pub(super) fn intern(&mut self, kind: Kind, words: &[Id]) -> Result<Id> {
         let hash = Table::hash((kind, words));
         let matches = |index| matches!(self.entry(Id(index)), (entry, own) if entry.kind == kind && own == words);
         let neighbourhood = neighbourhood(kind, words);
@@ -380,13 +399,10 @@ impl Terms {
             fail!(Limit, "the formula exceeds the limit of {} terms and arguments", limits::TERMS);
         }
         let id = Id(self.count() as u32);
-        self.fresh.entries.push(Entry {
-            start: self.fresh.words.len() as u32,
-            length: words.len() as u32,
-            traits,
-            kind,
-            sort,
-        });
+        let sort = self.sort_of(kind, words);
+        let traits = self.traits_of(kind, words)?;
+        let start = self.fresh.words.len() as u32;
+        self.fresh.entries.push(Entry { start, length: words.len() as u32, traits, kind, sort });
         self.fresh.words.extend_from_slice(words);
         self.fresh.term_tables.entry(neighbourhood).or_default().insert(hash, id.0);
         Ok(id)

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::terms::Kind;
 use super::{Id, Map, Node, Relation, Set, Terms, Var};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -13,7 +14,8 @@ const FEW: usize = 24;
 impl Terms {
     /// The roots and all terms within them, arguments first. Terms for which `enter` is false count as leaves.
     pub fn reachable(&self, roots: &[Id], mut enter: impl FnMut(Id) -> bool) -> SmallVec<[Id; FEW]> {
-        let (mut found, mut seen) = (SmallVec::<[Id; FEW]>::new(), Set::default());
+        let mut found = SmallVec::<[Id; FEW]>::new();
+        let mut seen = Set::default();
         let mut add = |found: &mut SmallVec<[Id; FEW]>, id: Id| {
             if found.len() == FEW && seen.is_empty() {
                 seen.extend(found.iter().copied());
@@ -35,17 +37,26 @@ impl Terms {
     }
 
     /// The real and Boolean variables in some terms, in order. Parameters do not count.
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn scope(&self, roots: &[Id]) -> SmallVec<[Var; 4]> {
         let mut scope = SmallVec::<[Var; 4]>::new();
         for id in self.reachable(roots, |_| true) {
             match self.node(id) {
                 Node::Bool(variable) => scope.push(variable),
                 Node::Linear(form) => scope.extend(form.coefficients().map(|pair| pair.0)),
-                _ => {}
+                Node::Truth(_) | Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Compare(..) | Node::Equal(..) => {}
+                Node::Ite(..) | Node::Parameter(_) | Node::Sum(_) | Node::Product(_) | Node::Power(..) => {}
             }
         }
         scope.sort_unstable();
         scope.dedup();
+        scope
+    }
+
+    /// The real variables in some terms, in order.
+    pub fn reals(&self, roots: &[Id]) -> SmallVec<[Var; 4]> {
+        let mut scope = self.scope(roots);
+        scope.retain(|variable| self.is_real(*variable));
         scope
     }
 
@@ -56,7 +67,8 @@ impl Terms {
         replacement: impl Fn(Var) -> Option<Id>,
         control: &Control,
     ) -> Result<Vec<Id>> {
-        let (outer, mut images) = (self.watcher.replace(control.clone()), Map::default());
+        let outer = self.watcher.replace(control.clone());
+        let mut images = Map::default();
         let outcome = self.reachable(roots, |_| true).into_iter().try_for_each(|id| {
             control.tick()?;
             let image = self.recipe(id, &images, |variable| Ok(replacement(variable).unwrap_or(self.of(variable))))?;
@@ -66,6 +78,18 @@ impl Terms {
         });
         self.watcher = outer;
         outcome.map(|()| roots.iter().map(|root| images[root]).collect())
+    }
+
+    /// The roots with one variable fixed at a value, which may be any term of its sort.
+    pub fn fix(&mut self, roots: &[Id], variable: Var, value: Id, control: &Control) -> Result<Vec<Id>> {
+        self.substitute(roots, |other| (other == variable).then_some(value), control)
+    }
+
+    /// The roots with each parameter fixed at its value.
+    pub fn fix_parameters(&mut self, roots: &[Id], values: &[(Var, Rational)], control: &Control) -> Result<Vec<Id>> {
+        let values = values.iter().map(|(parameter, value)| Ok((*parameter, self.constant(value)?)));
+        let values = values.collect::<Result<Map<Var, Id>>>()?;
+        self.substitute(roots, |parameter| values.get(&parameter).copied(), control)
     }
 
     /// Copies a term of another arena into this one. `image` gives the term here for each variable and parameter there.
@@ -83,7 +107,7 @@ impl Terms {
         if arguments == self.arguments(id) {
             return Ok(id);
         }
-        self.make(Recipe::Apply(Operator::of(self.node(id)), arguments.into()))
+        self.make(self.application(id, arguments.iter().copied()))
     }
 
     fn recipe(&self, id: Id, images: &Map<Id, Id>, image: impl Fn(Var) -> Result<Id>) -> Result<Recipe> {
@@ -95,27 +119,32 @@ impl Terms {
                     form.coefficients().map(|(variable, coefficient)| Ok((coefficient.clone(), image(variable)?)));
                 Recipe::Combination(parts.chain([Ok((form.constant().clone(), Id::ONE))]).collect::<Result<_>>()?)
             }
-            node => {
-                Recipe::Apply(Operator::of(node), self.arguments(id).iter().map(|argument| images[argument]).collect())
-            }
+            _ => self.application(id, self.arguments(id).iter().map(|argument| images[argument])),
         })
     }
 
+    fn application(&self, id: Id, arguments: impl Iterator<Item = Id>) -> Recipe {
+        let (kind, exponent) = self.operator(id);
+        Recipe::Apply(kind, arguments.chain(exponent.iter().copied()).collect())
+    }
+
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn make(&mut self, recipe: Recipe) -> Result<Id> {
         match recipe {
             Recipe::Ready(id) => Ok(id),
             Recipe::Combination(parts) => self.combination(&parts),
-            Recipe::Apply(operator, arguments) => match operator {
-                Operator::Not => self.not(arguments[0]),
-                Operator::And => self.and(&arguments),
-                Operator::Or => self.or(&arguments),
-                Operator::Compare(relation) => {
-                    self.compare(arguments[0], relation, *arguments.get(1).unwrap_or(&Id::ZERO))
-                }
-                Operator::Ite => self.ite(arguments[0], arguments[1], arguments[2]),
-                Operator::Sum => self.sum(&arguments),
-                Operator::Product => self.product(&arguments),
-                Operator::Power(exponent) => self.power(arguments[0], exponent.into()),
+            Recipe::Apply(kind, words) => match kind {
+                Kind::Not => self.not(words[0]),
+                Kind::And => self.and(&words),
+                Kind::Or => self.or(&words),
+                Kind::Less => self.compare(words[0], Relation::Lt, Id::ZERO),
+                Kind::LessOrEqual => self.compare(words[0], Relation::Le, Id::ZERO),
+                Kind::Equal => self.compare(words[0], Relation::Eq, words[1]),
+                Kind::Ite => self.ite(words[0], words[1], words[2]),
+                Kind::Sum => self.sum(&words),
+                Kind::Product => self.product(&words),
+                Kind::Power => self.power(words[0], words[1].0.into()),
+                Kind::Truth | Kind::Bool | Kind::Linear | Kind::Parameter => unreachable!("a leaf has no arguments"),
             },
         }
     }
@@ -125,7 +154,7 @@ impl Terms {
 enum Recipe {
     Ready(Id),
     Combination(SmallVec<[(Rational, Id); 4]>),
-    Apply(Operator, SmallVec<[Id; 4]>),
+    Apply(Kind, SmallVec<[Id; 4]>),
 }
 
 impl Recipe {
@@ -135,38 +164,8 @@ impl Recipe {
             (Self::Combination(parts), Node::Linear(form)) => {
                 form.coefficients().zip(parts).all(|((variable, _), part)| terms.of(variable) == part.1)
             }
-            (Self::Apply(_, arguments), _) => arguments[..] == *terms.arguments(id),
+            (Self::Apply(kind, words), _) => kind.arguments(words) == terms.arguments(id),
             _ => false,
-        }
-    }
-}
-
-enum Operator {
-    Not,
-    And,
-    Or,
-    Compare(Relation),
-    Ite,
-    Sum,
-    Product,
-    Power(u32),
-}
-
-impl Operator {
-    fn of(node: Node) -> Self {
-        match node {
-            Node::Not(_) => Self::Not,
-            Node::And(_) => Self::And,
-            Node::Or(_) => Self::Or,
-            Node::Compare(relation, _) => Self::Compare(relation),
-            Node::Equal(..) => Self::Compare(Relation::Eq),
-            Node::Ite(..) => Self::Ite,
-            Node::Sum(_) => Self::Sum,
-            Node::Product(_) => Self::Product,
-            Node::Power(_, exponent) => Self::Power(exponent),
-            Node::Truth(_) | Node::Bool(_) | Node::Linear(_) | Node::Parameter(_) => {
-                unreachable!("a leaf has no arguments")
-            }
         }
     }
 }

@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::eliminate::{Cluster, Slots, eliminate};
 use super::tree::slot;
-use super::{Clique, Factor, Plan, Reach, Scope, Tree, arrange, bounds};
+use super::{Clique, Factor, Plan, Reach, Scope, Tree, bounds};
 use crate::arithmetic::{Rational, Wide};
 use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::graph::{self, Cluster, Elimination, Slots};
 use crate::model::{Id, Map, Model, Set, Terms, Var};
-use crate::rewrite::{self, Delta, Rewritten};
+use crate::rewrite::{self, Delta, Rewritten, Substitution};
+use crate::switches::Mechanism;
 
 /// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
 const FACTORS_TOGETHER: usize = 16;
-/// The most Booleans whose assignments a clique enumerates.
+/// The most Booleans whose assignments a clique enumerates. A table of doubles over them takes 2 GiB.
 const MOST_BOOLEANS: usize = 28;
 
 /// What a plan is made from.
@@ -54,34 +55,37 @@ impl Draft {
         let factors = rewrite::factorise(&mut terms, &[&model.support[..], &model.weights].concat(), control)?;
         let mut draft = Self::new(terms, model.parameters[..].into(), model.variables.clone(), factors);
         if let Some(rewritten) = rewrite::eliminate_definitions(&mut draft.terms, &draft.factors, control)? {
-            draft.apply(rewritten);
+            draft.apply(rewritten, control)?;
         }
         Ok(draft)
     }
 
-    pub fn apply(&mut self, rewritten: Rewritten) {
-        let definitions: Map<Var, Id> = rewritten.definitions.into_iter().collect();
-        self.variables.extend(rewritten.added);
+    /// Goes over to the variables and factors of a rewrite.
+    pub fn apply(&mut self, rewritten: Rewritten, control: &Control) -> Result<()> {
+        self.factors = rewritten.integrand(&mut self.terms, control)?;
+        let Substitution { eliminated, added, deltas, aliases, jacobian: _ } = rewritten.change;
+        let definitions: Map<Var, Id> = eliminated.into_iter().collect();
+        self.variables.extend(added);
         self.variables.retain(|variable| !definitions.contains_key(variable));
         self.variables.sort_unstable();
-        self.factors = rewritten.factors;
-        self.pinned.extend(rewritten.deltas.iter().flat_map(|delta| delta.reals));
-        self.deltas.extend(rewritten.deltas);
-        Arc::make_mut(&mut self.aliases).extend(rewritten.aliases);
+        self.pinned.extend(deltas.iter().flat_map(|delta| delta.reals));
+        self.deltas.extend(deltas);
+        Arc::make_mut(&mut self.aliases).extend(aliases);
         self.definitions.push(Arc::new(definitions));
+        Ok(())
     }
 
     /// The plan, ready to be solved.
     pub fn finish(self, control: &Control) -> Result<Plan> {
-        self.outline(control)?.bounded(control)
+        self.cheapest_plan(control)?.bounded(control)
     }
 
     pub(super) fn plan(&self, control: &Control) -> Result<Plan> {
         let Self { terms, variables, .. } = self;
         let is_real: Vec<bool> = variables.iter().map(|&variable| terms.is_real(variable)).collect();
         let (factors, scopes) = self.scoped_factors(control)?;
-        let (mut clusters, mut roots) = eliminate(&is_real, &scopes, control)?;
-        arrange::centre(&mut clusters, &mut roots, &is_real);
+        let Elimination { mut clusters, mut roots, .. } = graph::eliminate(&is_real, &scopes, control)?;
+        graph::centre(&mut clusters, &mut roots, &is_real);
         self.detach(&mut clusters, &factors, &scopes);
         let constants: Vec<u32> =
             (0..).zip(&scopes).filter(|(_, scope)| scope.is_empty()).map(|(factor, _)| factor).collect();
@@ -97,8 +101,9 @@ impl Draft {
             has_deltas: !self.deltas.is_empty(),
             ..Tree::default()
         };
-        arrange::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
-            let (index, mut scope) = (tree.cliques.len() as u32, Scope::default());
+        graph::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
+            let index = tree.cliques.len() as u32;
+            let mut scope = Scope::default();
             for place in cluster.variables.iter().map(|&place| place as usize) {
                 tree.homes[place] = tree.homes[place].min(index);
                 if is_real[place] { &mut scope.reals } else { &mut scope.booleans }.push(variables[place]);
@@ -189,9 +194,12 @@ impl Draft {
 impl Plan {
     /// The plan with the bounds of its reals, unless it has too many Booleans in a clique.
     pub(super) fn bounded(mut self, control: &Control) -> Result<Self> {
-        if let Some(wide) =
-            (0..self.tree.cliques.len() as u32).find(|&clique| self.enumerated_count(clique) > MOST_BOOLEANS)
+        let mut cliques = 0..self.tree.cliques.len() as u32;
+        if cliques.clone().any(|clique| !self.summed_booleans(clique).is_empty()) && !control.engage(Mechanism::SumOut)
         {
+            Arc::get_mut(&mut self.tree).expect("a new plan is not shared").enumerates_all = true;
+        }
+        if let Some(wide) = cliques.find(|&clique| self.enumerated_count(clique) > MOST_BOOLEANS) {
             fail!(Limit, "{}; the limit is {MOST_BOOLEANS} Booleans", self.describe(wide));
         }
         if let Some(crowded) = self.crowded_delta() {

@@ -6,50 +6,59 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Terms, Var};
 use crate::rewrite::{self, Rewritten};
+use crate::switches::Mechanism;
 
-/// A plan that costs no more than this for each clique is not worth new Booleans.
+/// A plan that costs no more than this for each clique, that of two reals and four Booleans, is not worth new Booleans.
 const CHEAP: f64 = 1024.0;
 /// From this many cliques of three reals or more on, long messages meet in them.
 const MANY_POLYTOPES: usize = 8;
-/// A change of coordinates must divide the cost by this, since it makes evidence and beliefs dearer.
+/// A change of coordinates makes evidence and beliefs dearer, so it must save as much as two Booleans cost.
 const GAIN: f64 = 4.0;
+/// A real in a clique is taken to cost as much as this many Booleans.
+const BOOLEANS_PER_REAL: usize = 3;
+/// Costs stop growing at 2 to this power, so that their sum stays finite.
+const HIGHEST_COST: usize = 900;
 
 /// A rewrite of some factors that leaves the pinned reals in place.
 type Rewrite = fn(&mut Terms, &[Id], &dyn Fn(Var) -> bool, &Control) -> Result<Option<Rewritten>>;
 
 impl Draft {
     /// The cheapest clique tree that the rewrites lead to, without bounds.
-    pub fn outline(mut self, control: &Control) -> Result<Plan> {
+    pub fn cheapest_plan(mut self, control: &Control) -> Result<Plan> {
         control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
         self.pinned.extend(self.deltas.iter().flat_map(|delta| delta.reals));
-        self.rewrite(rewrite::chain_sums, control)?;
+        if let Some(chained) = self.rewrite(rewrite::chain_sums, control)?
+            && control.engage(Mechanism::PartialSums)
+        {
+            self.apply(chained, control)?;
+        }
         let mut best = self.named_plan(control)?;
-        let attempts: [(Rewrite, usize); 3] = [
-            (|terms, factors, _, control| rewrite::split_extremes(terms, factors, control), usize::MAX),
-            (rewrite::free_noises, MANY_POLYTOPES),
-            (rewrite::chain_states, usize::MAX),
+        let attempts: [(Mechanism, Rewrite); 3] = [
+            (Mechanism::Extremes, |terms, factors, _, control| rewrite::expand_extremes(terms, factors, control)),
+            (Mechanism::Noises, rewrite::free_noises),
+            (Mechanism::States, rewrite::chain_states),
         ];
-        for (rewrite, polytopes) in attempts {
-            let count =
-                |reals: usize| best.tree.cliques.iter().filter(|clique| clique.scope.reals.len() >= reals).count();
-            if count(MANY_REALS) == 0 && count(3) < polytopes {
+        for (mechanism, rewrite) in attempts {
+            // Each is tried on a large clique. Noises also help a long run of small polytopes.
+            let count = |reals| best.tree.cliques.iter().filter(|clique| clique.scope.reals.len() >= reals).count();
+            if count(MANY_REALS) == 0 && (mechanism != Mechanism::Noises || count(3) < MANY_POLYTOPES) {
                 continue;
             }
             let mut draft = self.clone();
-            if draft.rewrite(rewrite, control)? {
+            if let Some(rewritten) = draft.rewrite(rewrite, control)? {
+                draft.apply(rewritten, control)?;
                 let plan = draft.named_plan(control)?;
-                if plan.cost() * GAIN < best.cost() {
-                    (self, best) = (draft, plan);
+                if plan.cost() * GAIN < best.cost() && control.engage(mechanism) {
+                    self = draft;
+                    best = plan;
                 }
             }
         }
         Ok(best)
     }
 
-    /// Applies a rewrite, and tells whether it changed anything.
-    fn rewrite(&mut self, rewrite: Rewrite, control: &Control) -> Result<bool> {
-        let rewritten = rewrite(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)?;
-        Ok(rewritten.map(|rewritten| self.apply(rewritten)).is_some())
+    fn rewrite(&mut self, rewrite: Rewrite, control: &Control) -> Result<Option<Rewritten>> {
+        rewrite(&mut self.terms, &self.factors, &|real| self.pinned.contains(&real), control)
     }
 
     /// The plan with names for the conditions in wide factors, if that is cheaper.
@@ -62,9 +71,9 @@ impl Draft {
             }
             let mut draft = self.clone();
             if let Some(rewritten) = rewrite::name_conditions(&mut draft.terms, &self.factors, most_reals, control)? {
-                draft.apply(rewritten);
+                draft.apply(rewritten, control)?;
                 let named = draft.plan(control)?;
-                if named.cost() < best.cost() {
+                if named.cost() < best.cost() && control.engage(Mechanism::Names) {
                     best = named;
                 }
             }
@@ -74,11 +83,12 @@ impl Draft {
 }
 
 impl Plan {
-    /// A rough cost of each clique.
+    /// A rough cost of each clique: exponential in what is enumerated, and quadratic in the Booleans that are summed out.
     pub(super) fn costs(&self) -> impl Iterator<Item = f64> {
         (0..self.tree.cliques.len() as u32).map(|index| {
-            let (scope, enumerated) = (&self.clique(index).scope, self.enumerated_count(index));
-            Wide::two_to((enumerated + 3 * scope.reals.len()).min(900) as i64)
+            let scope = &self.clique(index).scope;
+            let enumerated = self.enumerated_count(index);
+            Wide::two_to((enumerated + BOOLEANS_PER_REAL * scope.reals.len()).min(HIGHEST_COST) as i64)
                 * (1 + scope.booleans.len() - enumerated).pow(2) as f64
         })
     }

@@ -5,12 +5,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::observe::isolate;
 use super::{Clique, Draft, Edge, Factor, Plan, Reach};
 use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Id, Map, Node, Relation, Sort, Terms, Var};
-use crate::rewrite::{self, Delta, Rewritten};
+use crate::model::{Id, Node, Relation, Sort, Terms, Var};
+use crate::rewrite::{self, Delta, Pivot, Substitution};
 
 /// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
 pub struct Derived {
@@ -27,12 +26,10 @@ impl Derived {
 }
 
 impl Draft {
-    /// Puts values, which hold none of them, in place of some reals.
-    pub(super) fn replace(&mut self, values: Map<Var, Id>, control: &Control) -> Result<()> {
-        let factors = self.terms.substitute(&self.factors, |real| values.get(&real).copied(), control)?;
-        let factors = rewrite::factorise(&mut self.terms, &factors, control)?;
-        self.apply(Rewritten { factors, definitions: values.into_iter().collect(), ..Rewritten::default() });
-        Ok(())
+    /// Changes variables. The values hold no eliminated real.
+    pub(super) fn substitute(&mut self, change: Substitution, control: &Control) -> Result<()> {
+        let rewritten = change.apply(&mut self.terms, &self.factors, control)?;
+        self.apply(rewritten, control)
     }
 }
 
@@ -51,7 +48,8 @@ impl Plan {
 
     /// The plan with more factors, if each fits into a clique. `terms` extends the plan's own.
     pub fn with_local(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<Option<Derived>> {
-        let (mut plan, mut homes) = (Self { terms: terms.clone(), ..self.clone() }, Vec::new());
+        let mut plan = Self { terms: terms.clone(), ..self.clone() };
+        let mut homes = Vec::new();
         for &factor in factors {
             let is_local = self.home_of(&terms.scope(&[factor])).is_some();
             for part in if is_local { vec![factor] } else { rewrite::by_booleans(&mut plan.terms, factor, control)? } {
@@ -81,14 +79,14 @@ impl Plan {
         if terms.as_constant(term).is_some() {
             return self.given(terms, Terms::truth(term == value), control).map(Some);
         }
-        let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
+        let pivot = self.solve_for(&mut terms, term, value)?;
+        let Pivot { real: variable, value: solved, jacobian } = pivot;
         if !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
             return Ok(None);
         }
         if terms.as_constant(solved).is_none() {
             let mut draft = self.redraft(terms, control)?;
-            draft.factors.push(jacobian);
-            draft.replace([(variable, solved)].into_iter().collect(), control)?;
+            draft.substitute(pivot.into(), control)?;
             return Derived::afresh(draft, control).map(Some);
         }
         let (mut plan, touched) = (Self { terms, ..self.clone() }, self.holders(variable));
@@ -106,7 +104,7 @@ impl Plan {
         clique.scope.reals.retain(|other| *other != real);
         for factor in &mut clique.factors {
             let Some(term) = factor.term() else { continue };
-            let image = self.terms.substitute(&[term], |other| (other == real).then_some(value), control)?[0];
+            let image = self.terms.fix(&[term], real, value, control)?[0];
             if image != term {
                 *factor = Factor::of(&self.terms, image);
             }
@@ -119,11 +117,10 @@ impl Plan {
     pub fn with_coordinate(&self, mut terms: Terms, term: Id, control: &Control) -> Result<(Derived, Var)> {
         let coordinate = terms.declare(None, Sort::Real)?;
         let value = terms.of(coordinate);
-        let (variable, solved, jacobian) = self.solve_for(&mut terms, term, value)?;
+        let pivot = self.solve_for(&mut terms, term, value)?;
         let mut draft = self.redraft(terms, control)?;
         draft.variables.push(coordinate);
-        draft.factors.push(jacobian);
-        draft.replace([(variable, solved)].into_iter().collect(), control)?;
+        draft.substitute(pivot.into(), control)?;
         draft.pinned.insert(coordinate);
         Ok((Derived::afresh(draft, control)?, coordinate))
     }
@@ -131,32 +128,25 @@ impl Plan {
     /// A plan of the model with the signs taken out of its weights, as far as that can be done.
     pub fn without_signs(&self, control: &Control) -> Result<Derived> {
         let mut draft = self.redraft(self.terms.clone(), control)?;
-        let values = self.parameters.iter().map(|(parameter, value)| Ok((*parameter, draft.terms.constant(value)?)));
-        let values = values.collect::<Result<Map<Var, Id>>>()?;
-        let factors = draft.terms.substitute(&draft.factors, |parameter| values.get(&parameter).copied(), control)?;
+        let factors = draft.terms.fix_parameters(&draft.factors, &self.parameters, control)?;
         let factors = rewrite::magnitudes(&mut draft.terms, &factors, control)?;
         draft.factors = rewrite::factorise(&mut draft.terms, &factors, control)?;
         Derived::afresh(draft, control)
     }
 
-    /// Solves `term = value` for the variable with the fewest ties: that variable, its value, and the Jacobian.
-    fn solve_for(&self, terms: &mut Terms, term: Id, value: Id) -> Result<(Var, Id, Id)> {
+    /// Solves `term = value` for the real that the fewest cliques hold.
+    fn solve_for(&self, terms: &mut Terms, term: Id, value: Id) -> Result<Pivot> {
         let term = terms.flatten(term)?;
-        let ties = |variable: Var| {
+        let cliques_below = |variable: Var| {
             let below = |clique: u32| {
                 self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable))
             };
             below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
         };
-        let pivot = match terms.node(term) {
-            Node::Linear(form) => {
-                form.coefficients().filter(|pair| !self.has_delta(pair.0)).min_by_key(|pair| ties(pair.0))
-            }
-            _ => None,
-        };
-        let (variable, coefficient) = pivot.map(|(variable, c)| (variable, c.clone())).ok_or_else(no_density)?;
-        let (solved, jacobian) = isolate(terms, term, value, variable, &coefficient)?;
-        Ok((variable, solved, jacobian))
+        let Node::Linear(form) = terms.node(term) else { return Err(no_density()) };
+        let reals = form.coefficients().map(|pair| pair.0).filter(|&real| !self.has_delta(real));
+        let real = reals.min_by_key(|&real| cliques_below(real)).ok_or_else(no_density)?;
+        rewrite::pivot(terms, term, real, value)
     }
 
     /// The draft of the whole model as it stands.

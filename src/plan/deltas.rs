@@ -23,14 +23,14 @@ impl Plan {
 
 /// Factors of two reals on their diagonal, as factors of the first.
 pub fn on_diagonal(terms: &mut Terms, factors: &[Id], reals: &[Var], control: &Control) -> Result<Vec<Id>> {
-    let first = terms.of(reals[0]);
-    terms.substitute(factors, |real| (real == reals[1]).then_some(first), control)
+    terms.fix(factors, reals[1], terms.of(reals[0]), control)
 }
 
 impl Enumerated<'_> {
     /// Puts a band about the diagonal in place of a delta, which makes the support no smaller.
     pub(super) fn widen_delta(&mut self, guard: Id, control: &Control) -> Result<()> {
-        let (terms, reals) = (self.terms.to_mut(), &self.scope.reals);
+        let terms = self.terms.to_mut();
+        let reals = &self.scope.reals;
         for factor in self.factors.to_mut() {
             if let Factor::Term(term, Reach::Several) = factor {
                 let equal = on_diagonal(terms, &[*term], reals, control)?[0];

@@ -83,8 +83,7 @@ fn describe(terms: &Terms, written: &[Id], resolved: &[Id], conflict: &[Inequali
         true => terms.show(term),
         false => format!("(not {})", terms.show(term)),
     }));
-    let mut reals = terms.scope(&comparisons.iter().map(|comparison| comparison.0).collect::<Vec<_>>());
-    reals.retain(|real| terms.is_real(*real));
+    let reals = terms.reals(&comparisons.iter().map(|comparison| comparison.0).collect::<Vec<_>>());
     let names = listed(reals.iter().map(|&real| format!("`{:.60}`", terms.show_variable(real))));
 
     let has_equality = conflict.iter().any(|inequality| matches!(terms.node(inequality.goal.term), Node::Equal(..)));

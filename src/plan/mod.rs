@@ -1,14 +1,11 @@
 //! From a model to a tree of cliques, whose separators hold at most one real.
 
-mod arrange;
-mod blocks;
 mod bounds;
 mod build;
 mod cells;
 mod choose;
 mod condition;
 mod deltas;
-mod eliminate;
 mod emptiness;
 mod explain;
 mod loops;
@@ -38,12 +35,11 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Context;
 use crate::geometry::Interval;
+use crate::graph::FEW_BOOLEANS;
 pub use crate::model::Scope;
 use crate::model::{Form, Id, Map, Terms, Var};
 use crate::rewrite;
 
-/// A clique with more Booleans than this sums its private ones out of its terms, rather than enumerate them.
-const FEW_BOOLEANS: usize = 10;
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;
 
@@ -156,7 +152,7 @@ impl Plan {
     /// The Booleans of a clique that are summed out of its terms.
     pub fn summed_booleans(&self, index: u32) -> Vec<Var> {
         let clique = self.clique(index);
-        if clique.scope.booleans.len() <= FEW_BOOLEANS {
+        if clique.scope.booleans.len() <= FEW_BOOLEANS || self.tree.enumerates_all {
             return Vec::new();
         }
         let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);

@@ -5,11 +5,10 @@
 //! one side, and that is so unless the plane is also that of comparisons which count it to different sides.
 
 use super::{Draft, Factor, Plan};
-use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Model, Node, Relation, Terms, Var};
-use crate::rewrite;
+use crate::rewrite::{self, Substitution};
 
 /// What a solution is conditioned on, in the model's variables.
 #[derive(Clone, Copy)]
@@ -43,7 +42,7 @@ impl Plan {
                 let Some(slope) = form.coefficients().find(|pair| pair.0 == real).map(|pair| pair.1.sign()) else {
                     continue;
                 };
-                let image = terms.substitute(&[case], |other| (other == real).then_some(value), control)?[0];
+                let image = terms.fix(&[case], real, value, control)?[0];
                 let is_greater = slope.is_gt() == (relation == Relation::Lt);
                 if terms.flatten(image)? == Id::ZERO
                     && (relation == Relation::Eq || *side.get_or_insert(is_greater) != is_greater)
@@ -66,20 +65,6 @@ impl Plan {
     }
 }
 
-/// Solves `term = value` for a variable whose coefficient in the linear `term` is given: its value, and the Jacobian.
-pub(super) fn isolate(
-    terms: &mut Terms,
-    term: Id,
-    value: Id,
-    variable: Var,
-    coefficient: &Rational,
-) -> Result<(Id, Id)> {
-    let inverse = coefficient.reciprocal();
-    let parts = [(Rational::ONE, terms.of(variable)), (inverse.clone(), value), (-&inverse, term)];
-    let solved = terms.combination(&parts)?;
-    Ok((terms.flatten(solved)?, terms.constant(&inverse.abs())?))
-}
-
 impl Draft {
     /// The draft of a model in which all evidence is put in before anything is inferred. `terms` holds both.
     pub fn with_evidence(model: &Model, terms: Terms, evidence: &[Evidence], control: &Control) -> Result<Self> {
@@ -87,6 +72,7 @@ impl Draft {
         model.terms = terms;
         let mut draft = Self::of(&model, control)?;
         // Observed numbers wait here, so that a long run of them costs one pass over the factors.
+        let mut waiting = Substitution::default();
         let mut values = Map::<Var, Id>::default();
         for &Evidence { term, observed } in evidence {
             let mut resolved = observed.map_or(term, |(real, _)| real);
@@ -99,17 +85,18 @@ impl Draft {
             };
             let resolved = draft.terms.flatten(resolved)?;
             let Node::Linear(form) = draft.terms.node(resolved) else { return Err(super::condition::no_density()) };
-            let Some((real, coefficient)) = form.coefficients().last().map(|(real, c)| (real, c.clone())) else {
+            let Some((real, _)) = form.coefficients().last() else {
                 draft.factors.push(Terms::truth(resolved == value));
                 continue;
             };
-            let (solved, jacobian) = isolate(&mut draft.terms, resolved, value, real, &coefficient)?;
-            draft.factors.push(jacobian);
-            values.insert(real, solved);
-            if draft.terms.as_constant(solved).is_none() {
-                draft.replace(std::mem::take(&mut values), control)?;
+            let pivot = rewrite::pivot(&mut draft.terms, resolved, real, value)?;
+            values.insert(real, pivot.value);
+            waiting.eliminate(pivot);
+            if draft.terms.as_constant(pivot.value).is_none() {
+                values.clear();
+                draft.substitute(std::mem::take(&mut waiting), control)?;
             }
         }
-        draft.replace(values, control).map(|()| draft)
+        draft.substitute(waiting, control).map(|()| draft)
     }
 }

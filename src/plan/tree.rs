@@ -121,6 +121,8 @@ pub struct Tree {
     /// The scopes of the messages that come from outside.
     pub inputs: Vec<Scope>,
     pub(super) has_deltas: bool,
+    /// Whether no Booleans are summed out of the terms.
+    pub(super) enumerates_all: bool,
 }
 
 /// The place of a variable in a sorted list, which mostly holds all variables.

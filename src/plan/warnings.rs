@@ -3,7 +3,8 @@
 use super::cells::{Goal, Outcome, Search};
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
+use crate::model::{Id, Linearity, Node, Set, Sort, Terms, Var};
+use crate::rewrite::Constraints;
 
 const MOST_WARNINGS: usize = 8;
 /// How many of the nearest constraints may help to show that an equality removes nothing.
@@ -69,7 +70,8 @@ pub fn measure_zero_warnings(
 
 /// Whether a term is an equality of more than piecewise constants, unlike `ite(c, 1, 0) = 1`.
 fn has_plane(terms: &Terms, id: Id) -> bool {
-    matches!(terms.node(id), Node::Equal(left, right) if terms.traits(left).degree + terms.traits(right).degree > 0)
+    let varies = |side| terms.traits(side).linearity != Linearity::Constant;
+    matches!(terms.node(id), Node::Equal(left, right) if varies(left) || varies(right))
 }
 
 fn goal(term: Id, holds: bool, is_open: bool) -> Goal {
@@ -80,7 +82,7 @@ struct Judge<'a> {
     terms: &'a Terms,
     context: &'a [Id],
     /// The constraints that hold each variable. Built on demand.
-    neighbours: Option<Map<Var, Vec<Id>>>,
+    neighbours: Option<Constraints>,
     control: &'a Control,
 }
 
@@ -107,21 +109,15 @@ impl Judge<'_> {
     /// The constraints that a breadth-first walk from the variables of some goals reaches first.
     fn nearest(&mut self, goals: &[Goal]) -> Result<Vec<Id>> {
         let terms = self.terms;
-        if self.neighbours.is_none() {
-            let neighbours = self.neighbours.insert(Map::default());
-            for &constraint in self.context.iter().filter(|&&factor| terms.sort(factor) == Sort::Bool) {
-                self.control.tick()?;
-                for variable in terms.scope(&[constraint]) {
-                    neighbours.entry(variable).or_default().push(constraint);
-                }
-            }
-        }
+        let neighbours = match &mut self.neighbours {
+            Some(neighbours) => neighbours,
+            none => none.insert(Constraints::new(terms, self.context, CONTEXT, self.control)?),
+        };
         let mut variables = terms.scope(&goals.iter().map(|goal| goal.term).collect::<Vec<_>>()).into_vec();
         let mut seen: Set<Var> = variables.iter().copied().collect();
         let (mut nearest, mut next) = (Vec::new(), 0);
-        while let Some(variable) = variables.get(next).filter(|_| nearest.len() < CONTEXT) {
-            let own = self.neighbours.as_ref().and_then(|neighbours| neighbours.get(variable));
-            for &constraint in own.into_iter().flatten().take(CONTEXT) {
+        while let Some(&variable) = variables.get(next).filter(|_| nearest.len() < CONTEXT) {
+            for constraint in neighbours.near(&[variable], usize::MAX) {
                 if !nearest.contains(&constraint) {
                     nearest.push(constraint);
                     variables.extend(terms.scope(&[constraint]).into_iter().filter(|&other| seen.insert(other)));

@@ -84,7 +84,7 @@ impl Formula {
     /// Describes the model's structure without solving it.
     pub fn explain(&self, options: &Options) -> Result<Explanation> {
         let control = Control::new(options);
-        Ok(Draft::of(&self.shared.snapshot(), &control)?.outline(&control)?.explain())
+        Ok(Draft::of(&self.shared.snapshot(), &control)?.cheapest_plan(&control)?.explain())
     }
 }
 

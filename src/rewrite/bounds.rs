@@ -11,7 +11,9 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms, Var};
 
+/// Around a cycle, bounds could improve without end.
 const MOST_IMPROVEMENTS: u8 = 6;
+/// Wider comparisons are left out, since each costs the square of its width.
 const MOST_WIDTH: usize = 16;
 /// Longer fractions are rounded outwards, so that bounds do not grow along a chain.
 const LONGEST_BOUND: usize = 192;
@@ -28,7 +30,8 @@ pub struct Bounds(Vec<Interval>);
 impl Bounds {
     pub fn new(terms: &mut Terms, constraints: &[Id], control: &Control) -> Result<Self> {
         control.hold(terms.variable_count() * (size_of::<Interval>() + 32) + constraints.len() * 16)?;
-        let (mut rows, mut touching) = (Vec::new(), vec![SmallVec::<[Id; 4]>::new(); terms.variable_count()]);
+        let mut rows = Vec::new();
+        let mut touching = vec![SmallVec::<[Id; 4]>::new(); terms.variable_count()];
         for &constraint in constraints {
             control.tick()?;
             for row in rows_of(terms, constraint)? {
@@ -82,7 +85,8 @@ impl Bounds {
         if !is_tighter || *count == MOST_IMPROVEMENTS {
             return false;
         }
-        (*end, *count) = (Some(bound), *count + 1);
+        *end = Some(bound);
+        *count += 1;
         true
     }
 }
@@ -105,6 +109,7 @@ pub fn shortened(value: Rational, is_upper: bool) -> Rational {
     if value.bits() <= LONGEST_BOUND {
         return value;
     }
+    // The margin is several roundings of a double.
     let rounded = value.to_wide();
     (rounded + rounded.abs() * if is_upper { 1e-15 } else { -1e-15 }).to_rational()
 }

@@ -1,10 +1,11 @@
 //! Differentiates a weight by its parameters, in reverse mode: all the derivatives together are about as large as it.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 use super::walk::Ids;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Terms, Var};
+use crate::model::{Id, Map, Node, Terms, Var, conditions};
 
 /// The derivative of a real factor by each parameter in it, in the parameters' order.
 pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<Vec<(Var, Id)>> {
@@ -15,7 +16,8 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
     for id in terms.reachable(&[factor], |id| varies(terms, id)).into_iter().rev() {
         control.tick()?;
         let Some(own) = summands.remove(&id).filter(|_| varies(terms, id)) else { continue };
-        let (outer, arguments) = (terms.sum(&own)?, Ids::from_slice(terms.arguments(id)));
+        let outer = terms.sum(&own)?;
+        let arguments = Ids::from_slice(terms.arguments(id));
         let shares: Ids = match terms.node(id) {
             Node::Parameter(parameter) => {
                 found.push((parameter, outer));
@@ -30,7 +32,8 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
                 [terms.product(&[times, outer, lower])?][..].into()
             }
             Node::Product(_) => cofactors(terms, outer, &arguments, control)?,
-            _ => Ids::from_elem(outer, arguments.len()),
+            Node::Sum(_) => Ids::from_elem(outer, arguments.len()),
+            Node::Linear(_) | conditions!() => unreachable!("forms and conditions hold no parameter"),
         };
         for (argument, share) in arguments.into_iter().zip(shares) {
             summands.entry(argument).or_default().push(share);
@@ -50,7 +53,8 @@ fn cofactors(terms: &mut Terms, scale: Id, factors: &[Id], control: &Control) ->
     let mut suffix = Id::ONE;
     for (cofactor, &factor) in cofactors.iter_mut().zip(factors).rev() {
         control.tick()?;
-        (*cofactor, suffix) = (terms.product(&[*cofactor, suffix])?, terms.product(&[factor, suffix])?);
+        *cofactor = terms.product(&[*cofactor, suffix])?;
+        suffix = terms.product(&[factor, suffix])?;
     }
     Ok(cofactors)
 }

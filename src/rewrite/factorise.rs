@@ -1,30 +1,30 @@
-//! Splits terms into their smallest factors.
+//! Takes terms apart into their smallest factors.
 //!
 //! Conjunctions and products always come apart. A product under a guard, such as `ite(c, a * b, d)`, comes apart
 //! only if it has three reals or more and each part has fewer, since the guard is then repeated in every part.
 
 use smallvec::smallvec;
 
-use super::walk::{Ids, negated_arguments, reals};
+use super::walk::{Ids, negated_arguments};
 use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::limits;
-use crate::model::{Id, Map, Node, Sort, Terms};
+use crate::model::{FOLDED_BITS, Id, Map, Node, Sort, Terms};
+use crate::switches::Mechanism;
 
-/// The powers of a repeated constant are folded into numbers of about this many bits.
-const FOLDED_BITS: usize = 4096;
-/// The parts of a guarded product may together be this many times as large as the whole.
+/// The parts of a guarded product may together be this many times as large as the whole. Each repeats its guards, so
+/// a deep decision list would otherwise grow with the square of its depth.
 const GROWTH: usize = 64;
 
 /// The smallest factors of the product of `roots`, in their order. None is true or 1.
 pub fn factorise(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
-    let whole = split(terms, roots, control)?;
+    let whole = take_apart(terms, roots, control)?;
     let mut factors = Vec::with_capacity(whole.len());
     for factor in whole {
         control.tick()?;
         match narrower_parts(terms, factor, control)? {
-            Some(parts) => factors.extend(parts),
-            None => factors.push(factor),
+            Some(parts) if control.engage(Mechanism::GuardedProducts) => factors.extend(parts),
+            _ => factors.push(factor),
         }
     }
     Ok(factors)
@@ -36,14 +36,17 @@ struct Seen(Map<u32, u64>);
 
 impl Seen {
     fn insert(&mut self, id: Id) -> bool {
-        let (word, bit) = (self.0.entry(id.0 / 64).or_default(), 1 << (id.0 % 64));
+        let word = self.0.entry(id.0 / 64).or_default();
+        let bit = 1 << (id.0 % 64);
         std::mem::replace(word, *word | bit) & bit == 0
     }
 }
 
 /// Takes conjunctions and products apart. A real factor that occurs several times becomes a power.
-pub(super) fn split(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
-    let (mut factors, mut products, mut seen, mut repeats) = (Vec::new(), Vec::new(), Seen::default(), false);
+pub(super) fn take_apart(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+    let (mut factors, mut products) = (Vec::new(), Vec::new());
+    let mut seen = Seen::default();
+    let mut repeats = false;
     let mut pending: Vec<Id> = roots.iter().rev().copied().collect();
     while let Some(id) = pending.pop() {
         control.tick()?;
@@ -95,7 +98,7 @@ fn with_powers(
     }
     products.sort_unstable();
     for &product in products.iter().rev() {
-        let (parts, exponent) = parts(terms, product)?.expect("it was split before");
+        let (parts, exponent) = parts(terms, product)?.expect("it came apart before");
         let count = counts[&product].saturating_mul(exponent.into());
         for part in parts {
             control.tick()?;
@@ -154,7 +157,7 @@ fn cases(terms: &mut Terms, id: Id, control: &Control) -> Result<Vec<(Id, Id)>> 
     let members = match terms.node(id) {
         _ if !may_have_cases(terms, id) => return Ok(Vec::new()),
         Node::Ite(condition, then, otherwise) => {
-            if !is_product(terms, then) && !is_product(terms, otherwise) && !reals(terms, &[condition]).is_empty() {
+            if !is_product(terms, then) && !is_product(terms, otherwise) && !terms.reals(&[condition]).is_empty() {
                 return Ok(Vec::new());
             }
             return Ok(vec![(condition, then), (terms.not(condition)?, otherwise)]);
@@ -164,9 +167,9 @@ fn cases(terms: &mut Terms, id: Id, control: &Control) -> Result<Vec<(Id, Id)>> 
     };
     if let [first, second] = members[..] {
         // `(or (and c a) (and (not c) b))` is an `ite`.
-        let mut opposites = split(terms, &[second], control)?;
+        let mut opposites = take_apart(terms, &[second], control)?;
         opposites.sort_unstable();
-        for guard in split(terms, &[first], control)? {
+        for guard in take_apart(terms, &[first], control)? {
             let opposite = terms.not(guard)?;
             if opposites.binary_search(&opposite).is_ok() {
                 return Ok(vec![(guard, first), (opposite, second)]);
@@ -181,28 +184,29 @@ fn cases(terms: &mut Terms, id: Id, control: &Control) -> Result<Vec<(Id, Id)>> 
 
 /// The parts of a guarded product, if each has fewer reals than the whole.
 fn narrower_parts(terms: &mut Terms, factor: Id, control: &Control) -> Result<Option<Vec<Id>>> {
-    let width = if may_have_cases(terms, factor) { reals(terms, &[factor]).len() } else { 0 };
+    let width = if may_have_cases(terms, factor) { terms.reals(&[factor]).len() } else { 0 };
     if width < 3 {
         return Ok(None);
     }
     let size = |terms: &Terms, id| terms.reachable(&[id], |_| true).len();
     let mut budget = GROWTH * size(terms, factor);
-    let (mut parts, mut pending) = (Vec::new(), vec![(Id::TRUE, factor)]);
+    let mut parts = Vec::new();
+    let mut pending = vec![(Id::TRUE, factor)];
     while let Some((guard, body)) = pending.pop() {
         control.check()?;
         let inner = cases(terms, body, control)?;
         let mut cost = size(terms, guard);
         if inner.is_empty() {
-            let is_real = terms.sort(body) == Sort::Real;
-            let part = if is_real { terms.ite(guard, body, Id::ONE)? } else { terms.implies(guard, body)? };
-            if reals(terms, &[part]).len() == width {
+            let part = terms.guarded(guard, body)?;
+            if terms.reals(&[part]).len() == width {
                 return Ok(None);
             }
             cost += size(terms, body);
             parts.extend((part != Id::TRUE).then_some(part));
         }
         for (condition, branch) in inner.into_iter().rev() {
-            let (guard, bodies) = (terms.and(&[guard, condition])?, split(terms, &[branch], control)?);
+            let guard = terms.and(&[guard, condition])?;
+            let bodies = take_apart(terms, &[branch], control)?;
             cost += bodies.len();
             pending.extend(bodies.into_iter().rev().map(|body| (guard, body)));
         }

@@ -7,17 +7,10 @@ use smallvec::SmallVec;
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Set, Terms, Var};
+use crate::model::{Id, Linearity, Map, Node, Set, Terms, Var};
 
 pub type Ids = SmallVec<[Id; 8]>;
 pub type Vars = SmallVec<[Var; 4]>;
-
-/// The real variables in some terms, in order.
-pub fn reals(terms: &Terms, roots: &[Id]) -> Vars {
-    let mut scope = terms.scope(roots);
-    scope.retain(|variable| terms.is_real(*variable));
-    scope
-}
 
 /// The distinct variables among these, in order.
 pub fn sorted(variables: impl IntoIterator<Item = Var>) -> Vars {
@@ -34,10 +27,7 @@ pub fn is_within(part: &[Var], whole: &[Var]) -> bool {
 
 /// The number of variables in a linear form; 0 for any other term.
 pub fn form_width(terms: &Terms, id: Id) -> usize {
-    match terms.node(id) {
-        Node::Linear(form) => form.width(),
-        _ => 0,
-    }
+    if let Node::Linear(form) = terms.node(id) { form.width() } else { 0 }
 }
 
 pub fn negated_arguments(terms: &mut Terms, id: Id) -> Result<Ids> {
@@ -50,7 +40,8 @@ pub fn post_order<T: Copy + Eq + Hash, C: IntoIterator<Item = T>>(
     mut children: impl FnMut(T) -> Result<C>,
     control: &Control,
 ) -> Result<Vec<T>> {
-    let (mut order, mut seen) = (Vec::new(), Set::default());
+    let mut order = Vec::new();
+    let mut seen = Set::default();
     let mut pending: Vec<(T, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
     while let Some((node, is_finished)) = pending.pop() {
         control.tick()?;
@@ -101,10 +92,7 @@ pub fn with_aliases(terms: &mut Terms, roots: &[Id], aliases: &Map<Id, Id>, cont
 
 /// The roots with each linear part as one form.
 pub fn flattened(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
-    let is_linear = |terms: &Terms, id| {
-        let traits = terms.traits(id);
-        traits.degree == 1 && !traits.has_ite && !traits.has_parameter
-    };
+    let is_linear = |terms: &Terms, id| terms.traits(id).linearity == Linearity::Linear && !terms.traits(id).has_ite;
     replace(terms, roots, is_linear, Terms::flatten, control)
 }
 

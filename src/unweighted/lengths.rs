@@ -2,11 +2,12 @@
 //!
 //! The branches of an `ite` share lengths, so a factor has about as many as its degree. A sum of `n` products becomes
 //! `n` times one of them, chosen by a new real between 0 and 1; the integral over that real gives the sum back.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Relation, Set, Sort, Terms, Var};
+use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var, conditions};
 
 /// A sum is closed when it has more products than this, so that shared sums cannot double at each level.
 const MOST_SUMMANDS: usize = 256;
@@ -37,7 +38,9 @@ impl<'a> Lengths<'a> {
 
     /// The lengths of one more factor of the weight.
     pub fn of_factor(&mut self, terms: &mut Terms, factor: Id) -> Result<Product> {
-        let is_open = |terms: &Terms, sums: &Map<Id, Sum>, id| terms.traits(id).degree > 1 && !sums.contains_key(&id);
+        let is_open = |terms: &Terms, sums: &Map<Id, Sum>, id| {
+            terms.traits(id).linearity == Linearity::Nonlinear && !sums.contains_key(&id)
+        };
         for id in terms.reachable(&[factor], |id| is_open(terms, &self.sums, id)) {
             if is_open(terms, &self.sums, id) {
                 self.control.check()?;
@@ -46,13 +49,14 @@ impl<'a> Lengths<'a> {
                 self.sums.insert(id, sum);
             }
         }
-        let (product, mut used) = (self.product(terms, factor)?, std::mem::take(&mut self.used));
+        let product = self.product(terms, factor)?;
+        let mut used = std::mem::take(&mut self.used);
         let product = self.independent(terms, &product, &mut used);
         self.used = used;
         product
     }
 
-    /// Expands a term of degree 2 or more whose arguments are expanded.
+    /// Expands a term that is not linear, and whose arguments are expanded.
     fn expand(&mut self, terms: &mut Terms, id: Id) -> Result<Sum> {
         let arguments = terms.arguments(id).to_vec();
         let product = match terms.node(id) {
@@ -62,7 +66,10 @@ impl<'a> Lengths<'a> {
                 either(terms, condition, then, otherwise)?
             }
             Node::Power(_, exponent) => self.multiply(terms, &arguments, exponent)?,
-            _ => self.multiply(terms, &arguments, 1)?,
+            Node::Product(_) => self.multiply(terms, &arguments, 1)?,
+            Node::Parameter(_) | Node::Linear(_) | conditions!() => {
+                unreachable!("parameters are fixed; the rest is linear")
+            }
         };
         Ok(Sum { linear: Id::ZERO, products: vec![product] })
     }
@@ -80,7 +87,8 @@ impl<'a> Lengths<'a> {
     }
 
     fn multiply(&mut self, terms: &mut Terms, factors: &[Id], exponent: u32) -> Result<Product> {
-        let (mut lengths, mut used) = (Product::new(), Set::default());
+        let mut lengths = Product::new();
+        let mut used = Set::default();
         for &factor in factors {
             let product = self.product(terms, factor)?;
             self.control.fits((lengths.len() + product.len() * exponent as usize).saturating_mul(64))?;

@@ -43,8 +43,10 @@ impl Factors {
             match terms.sort(factor) {
                 Sort::Real => factors.weights.push(factor),
                 // In the support, an equality might define a variable.
-                _ if terms.traits(factor).has_equality => factors.weights.push(terms.ite(factor, Id::ONE, Id::ZERO)?),
-                _ => factors.constraints.push(factor),
+                Sort::Bool if terms.traits(factor).has_equality => {
+                    factors.weights.push(terms.ite(factor, Id::ONE, Id::ZERO)?)
+                }
+                Sort::Bool => factors.constraints.push(factor),
             }
         }
         Ok(factors)
@@ -53,9 +55,7 @@ impl Factors {
 
 fn reduce(model: &Model, control: &Control) -> Result<Model> {
     let terms = &mut model.terms.clone();
-    let values = model.parameters.iter().map(|(_, value)| terms.constant(value)).collect::<Result<Vec<_>>>()?;
-    let value = |variable| model.parameters.binary_search_by_key(&variable, |p| p.0).ok().map(|index| values[index]);
-    let weights = terms.substitute(&model.weights, value, control)?;
+    let weights = terms.fix_parameters(&model.weights, &model.parameters, control)?;
 
     let mut factors = Factors::new(terms, &model.support, &weights, control)?;
     let mut facts = Facts::new(terms, &factors, control)?;
@@ -70,11 +70,14 @@ fn reduce(model: &Model, control: &Control) -> Result<Model> {
 
 /// Lengths that are never negative in the support, and whose product has the same integral as the weight.
 fn positive_lengths(terms: &mut Terms, weights: &[Id], facts: &mut Facts, control: &Control) -> Result<Vec<Id>> {
-    let (mut splitter, mut all, mut negative) = (Lengths::new(terms, control), Vec::new(), None);
+    let mut expander = Lengths::new(terms, control);
+    let mut all = Vec::new();
+    // A negative factor, while their number is odd.
+    let mut negative = None;
     control.begin_stage(weights.len());
     for &weight in weights {
         control.advance(1);
-        let mut lengths = splitter.of_factor(terms, weight)?;
+        let mut lengths = expander.of_factor(terms, weight)?;
         match facts.make_positive(terms, &mut lengths)? {
             Some(was_negative) if was_negative => negative = negative.xor(Some(weight)),
             Some(_) => {}
@@ -97,8 +100,9 @@ fn positive_lengths(terms: &mut Terms, weights: &[Id], facts: &mut Facts, contro
 
 /// Builds the result in an arena of its own. The variables of `terms` beyond the model's choose among summands.
 fn unweighted(model: &Model, terms: &Terms, constraints: &[Id], lengths: &[Id], control: &Control) -> Result<Model> {
-    let (mut result, mut symbols) = (Model::default(), Symbols::new(model));
+    let mut result = Model::default();
     result.doubts.remarks = model.warnings();
+    let mut symbols = Symbols::new(model);
     let minus_one = result.terms.constant(&Rational::from(-1))?;
     let mut images = Vec::with_capacity(terms.variable_count());
     for variable in (0..terms.variable_count() as u32).map(Var) {
@@ -109,8 +113,9 @@ fn unweighted(model: &Model, terms: &Terms, constraints: &[Id], lengths: &[Id], 
                 let real = declare_between(&mut result, name, minus_one, Id::ONE)?;
                 result.terms.compare(real, Relation::Gt, Id::ZERO)?
             }
-            (_, "") => declare_between(&mut result, &symbols.fresh("summand"), Id::ZERO, Id::ONE)?,
-            (_, name) => result.declare(name, Sort::Real)?,
+            (Node::Linear(_), "") => declare_between(&mut result, &symbols.fresh("summand"), Id::ZERO, Id::ONE)?,
+            (Node::Linear(_), name) => result.declare(name, Sort::Real)?,
+            _ => unreachable!("no other term is a variable"),
         });
     }
     let import = |result: &mut Model, id| {

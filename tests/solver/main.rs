@@ -20,6 +20,7 @@ mod precision;
 mod random;
 mod random_models;
 mod rationals;
+mod rewrites;
 mod samples;
 mod sums;
 mod supports;

@@ -1,7 +1,7 @@
 //! Changes of variables: definitions and partial sums.
 
 use super::{Fixture, each};
-use crate::model::{Id, Node, Terms};
+use crate::model::{Id, Linearity, Node, Terms};
 use crate::rewrite::definitions::find_definitions;
 use crate::rewrite::{Rewritten, chain_sums, eliminate_definitions};
 
@@ -11,7 +11,7 @@ fn eliminate(fixture: &mut Fixture) -> Option<Rewritten> {
 
 /// How many equalities of reals some factors hold.
 fn equalities(terms: &Terms, factors: &[Id]) -> usize {
-    let has_real = |id: &Id| terms.traits(*id).degree > 0;
+    let has_real = |id: &Id| terms.traits(*id).linearity == Linearity::Linear;
     let counts = |id: &&Id| matches!(terms.node(**id), Node::Equal(..)) && terms.arguments(**id).iter().any(has_real);
     terms.reachable(factors, |_| true).iter().filter(counts).count()
 }
@@ -105,7 +105,7 @@ fn a_journey_is_a_chain_in_its_arrival_times() {
     ] {
         let (mut fixture, new) = journey(5, step);
         assert_eq!(fixture.jacobians(&new), jacobians, "{step}");
-        let (fixture, new) = journey(200, step);
+        let (mut fixture, new) = journey(200, step);
         assert_eq!(fixture.width(&new.factors), width, "{step}");
     }
 }
@@ -127,7 +127,7 @@ fn chained(count: usize, script: &str, pinned: &str) -> (Fixture, Option<Rewritt
     let mut fixture = Fixture::new(&format!("{sum} y z"), "a", &script);
     let pinned = fixture.terms.find(pinned);
     let new = chain_sums(&mut fixture.terms, &fixture.factors, &|real| Some(real) == pinned, &fixture.control).unwrap();
-    assert!(new.iter().flat_map(|new| &new.definitions).all(|pair| Some(pair.0) != pinned));
+    assert!(new.iter().flat_map(|new| &new.change.eliminated).all(|pair| Some(pair.0) != pinned));
     (fixture, new)
 }
 
@@ -148,7 +148,7 @@ fn a_long_sum_becomes_a_chain() {
         assert_eq!((fixture.width(&new.factors), &*fixture.jacobians(&new)), (2, jacobian), "{script}");
     }
     for (count, pinned) in [(8, "x5"), (10_000, "")] {
-        let (fixture, new) = chained(count, "(assert (< SUM 1))", pinned);
+        let (mut fixture, new) = chained(count, "(assert (< SUM 1))", pinned);
         assert_eq!(fixture.width(&new.unwrap().factors), 2);
     }
 }

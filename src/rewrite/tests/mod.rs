@@ -6,7 +6,6 @@ mod structure;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::walk::reals;
 use super::{Rewritten, factorise};
 use crate::arithmetic::Rational;
 use crate::control::Control;
@@ -83,9 +82,10 @@ impl Fixture {
         })
     }
 
-    /// The most reals in one factor.
-    fn width(&self, factors: &[Id]) -> usize {
-        factors.iter().map(|&factor| reals(&self.terms, &[factor]).len()).max().unwrap_or(0)
+    /// The most reals in one of the smallest factors.
+    fn width(&mut self, factors: &[Id]) -> usize {
+        let factors = factorise(&mut self.terms, factors, &self.control).unwrap();
+        factors.iter().map(|&factor| self.terms.reals(&[factor]).len()).max().unwrap_or(0)
     }
 
     fn names(&self, variables: impl IntoIterator<Item = Var>) -> String {
@@ -94,23 +94,24 @@ impl Fixture {
         names.join(" ")
     }
 
-    /// Checks that the new weight is the old one times a Jacobian, and returns the Jacobians that occur.
+    /// Checks that the new weight is the old one, and returns the Jacobians that occur.
     fn jacobians(&mut self, new: &Rewritten) -> String {
-        let mut remaining = [&self.variables[..], &new.added].concat();
-        remaining.retain(|variable| new.definitions.iter().all(|pair| pair.0 != *variable));
-        let (eliminated, values): (Vec<Var>, Vec<Id>) = new.definitions.iter().copied().unzip();
-        let mut ratios = Vec::new();
+        let mut remaining = [&self.variables[..], &new.change.added].concat();
+        remaining.retain(|variable| new.change.eliminated.iter().all(|pair| pair.0 != *variable));
+        let (eliminated, values): (Vec<Var>, Vec<Id>) = new.change.eliminated.iter().copied().unzip();
+        let mut jacobians = Vec::new();
         for _ in 0..400 {
             let mut point = self.point(&remaining);
             let after = self.product_at(&new.factors, &point);
+            let jacobian = self.product_at(&new.change.jacobian, &point);
             let values = self.at(&values, &point);
             point.extend(eliminated.iter().copied().zip(values));
             let before = self.product_at(&self.roots.clone(), &point);
-            assert_eq!(before.is_zero(), after.is_zero());
-            ratios.extend((!before.is_zero()).then(|| &after / &before));
+            assert_eq!(before, after);
+            jacobians.extend((!before.is_zero()).then_some(jacobian));
         }
-        ratios.sort();
-        ratios.dedup();
-        each(ratios.len(), |i| ratios[i].to_string())
+        jacobians.sort();
+        jacobians.dedup();
+        each(jacobians.len(), |i| jacobians[i].to_string())
     }
 }

@@ -55,7 +55,7 @@ fn named_conditions_are_narrow_and_have_one_value() {
         for _ in 0..60 {
             let point = fixture.point(&fixture.variables.clone());
             let before = fixture.product_at(&fixture.roots.clone(), &point);
-            assert_eq!(fixture.sum_at(&new.factors, &new.added, &point), before, "{script}");
+            assert_eq!(fixture.sum_at(&new.factors, &new.change.added, &point), before, "{script}");
         }
     }
 }

@@ -1,28 +1,29 @@
 //! Takes comparisons with a maximum or a minimum apart: `max(a, b) < c` is `a < c and b < c`.
 
-use super::walk::{Ids, post_order, replace};
-use super::{Rewritten, factorise};
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Relation, Terms};
+use crate::rewrite::Rewritten;
+use crate::rewrite::walk::{Ids, post_order, replace};
 
-/// How many comparisons may be taken apart for each term of the model.
+/// How many comparisons may be taken apart for each term of the model. Shared extremes could double them at each level.
 const GROWTH: usize = 4;
 
 /// The model without comparisons of one extreme with a linear form; `None` if it has none.
-pub fn split_extremes(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Option<Rewritten>> {
+pub fn expand_extremes(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Option<Rewritten>> {
     let is_comparison = |terms: &Terms, id| matches!(terms.node(id), Node::Compare(..));
     let mut roots = terms.reachable(factors, |id| !is_comparison(terms, id));
     roots.retain(|id| is_comparison(terms, *id));
-    let (mut splits, most) = (Map::default(), GROWTH * terms.reachable(factors, |_| true).len());
+    let most = GROWTH * terms.reachable(factors, |_| true).len();
+    let mut expansions = Map::default();
     let parts = |id| {
-        let split = if splits.len() < most { split(terms, id, control)? } else { None };
-        splits.extend(split.map(|split| (id, split)));
-        Ok(split.into_iter().flat_map(|split| split.1))
+        let expansion = if expansions.len() < most { expand(terms, id, control)? } else { None };
+        expansions.extend(expansion.map(|expansion| (id, expansion)));
+        Ok(expansion.into_iter().flat_map(|expansion| expansion.1))
     };
     let mut images = Map::default();
     for id in post_order(&roots, parts, control)? {
-        let Some((is_both, parts)) = splits.get(&id) else { continue };
+        let Some((is_both, parts)) = expansions.get(&id) else { continue };
         let parts = parts.map(|part| *images.get(&part).unwrap_or(&part));
         images.insert(id, if *is_both { terms.and(&parts)? } else { terms.or(&parts)? });
     }
@@ -30,12 +31,13 @@ pub fn split_extremes(terms: &mut Terms, factors: &[Id], control: &Control) -> R
         return Ok(None);
     }
     let factors = replace(terms, factors, is_comparison, |_, id| Ok(*images.get(&id).unwrap_or(&id)), control)?;
-    Ok(Some(Rewritten { factors: factorise(terms, &factors, control)?, ..Rewritten::default() }))
+    Ok(Some(Rewritten { factors, ..Rewritten::default() }))
 }
 
 /// The comparison with each branch of its extreme, and whether both must hold.
-fn split(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Option<(bool, [Id; 2])>> {
+fn expand(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Option<(bool, [Id; 2])>> {
     let Node::Compare(_, mut inner) = terms.node(comparison) else { return Ok(None) };
+    // Whether the compared term, which must be below 0, rises with the extreme.
     let mut rises = true;
     while let Node::Sum(parts) | Node::Product(parts) = terms.node(inner) {
         let (with_ite, others): (Ids, Ids) = parts.iter().copied().partition(|&part| terms.traits(part).has_ite);

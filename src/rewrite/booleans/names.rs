@@ -1,22 +1,28 @@
 //! Gives names to conditions, so that a factor that is wide only by its Boolean structure becomes many narrow ones.
 //!
-//! This is Tseitin's transformation, applied only where a term would outgrow a narrow scope. Each new Boolean is
-//! equivalent to its condition, so it has one value at each point and Z is unchanged. A long `and` or `or` is
+//! This is Tseitin's transformation, applied only where a term would outgrow a narrow scope. A long `and` or `or` is
 //! gathered from left to right in the order of its variables, which follows a chain if the model is one.
+//!
+//! A mixture of long products gets Booleans too: `a + b` is `ite(s, a, b)` summed over `s`, and that comes apart into
+//! one factor for each real. The summands may differ in sign, which costs accuracy and rules out sampling, so this is
+//! kept for sums that would be too long to multiply out.
 
-use super::mixtures::select_summand;
-use super::walk::{Ids, Vars, is_within, reals, replace, sorted};
-use super::{Rewritten, by_booleans, factorise};
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Sort, Terms, Var};
+use crate::model::{Id, Map, Node, Scope, Sort, Terms, Var};
+use crate::rewrite::factorise::take_apart;
+use crate::rewrite::walk::{Ids, is_within, replace};
+use crate::rewrite::{Rewritten, by_booleans};
+use crate::switches::Mechanism;
 
-/// A factor with more Booleans than these is wide.
+/// A factor with more Booleans than these is wide: it has more than 64 assignments.
 const WIDE: usize = 6;
-/// The most conditions within one comparison that get names.
+/// The most conditions within one comparison that get names. Its clique then has 4,096 assignments.
 const COUNTED: usize = 12;
-/// The most Booleans that a new factor gathers, beside its own name.
+/// The most Booleans that a new factor gathers, beside its own name. Three are what an `ite` needs.
 const BOOLEANS: usize = 3;
+/// A product of this many binomials in different reals is too long to multiply out: it has 1,024 monomials.
+const LONG: usize = 10;
 
 /// The model with new Booleans for the conditions and mixtures in its wide factors; `None` if there is none.
 ///
@@ -30,50 +36,43 @@ pub fn name_conditions(
     let mut namer = Namer { terms, control, images: Map::default(), names: Map::default(), new: Rewritten::default() };
     for &factor in factors {
         control.tick()?;
-        let scope = Scope::of(namer.terms, factor);
+        let scope = Scope::of(namer.terms, &[factor]);
         let image = match namer.terms.sort(factor) {
             _ if scope.reals.len() <= most_reals && scope.booleans.len() <= WIDE => factor,
             Sort::Bool if most_reals > 1 => namer.narrow(factor)?.term,
             Sort::Bool => namer.open_comparisons(factor).and_then(|opened| namer.narrow(opened))?.term,
-            Sort::Real => match select_summand(namer.terms, factor, control)? {
-                Some((choice, selectors)) => {
-                    namer.new.added.extend(selectors);
-                    choice
-                }
-                None => namer.narrow_real(factor, WIDE)?,
-            },
+            Sort::Real if is_long_mixture(namer.terms, factor, control)? && control.engage(Mechanism::Mixtures) => {
+                namer.select_summand(factor)?
+            }
+            Sort::Real => namer.narrow_real(factor, WIDE)?,
         };
         namer.new.factors.push(image);
     }
-    let new = namer.new;
-    if new.added.is_empty() {
-        return Ok(None);
-    }
-    Ok(Some(Rewritten { factors: factorise(terms, &new.factors, control)?, ..new }))
+    Ok(Some(namer.new).filter(|new| !new.change.added.is_empty()))
 }
 
-#[derive(Clone, Default)]
-struct Scope {
-    reals: Vars,
-    booleans: Vars,
+/// Whether a weight is a sum with a product that is too long to multiply out.
+fn is_long_mixture(terms: &mut Terms, weight: Id, control: &Control) -> Result<bool> {
+    let Node::Sum(summands) = terms.node(weight) else { return Ok(false) };
+    for summand in Ids::from_slice(summands) {
+        let mut factors = take_apart(terms, &[summand], control)?;
+        factors.retain(|&factor| !is_monomial(terms, factor));
+        if factors.len() >= LONG && terms.reals(&factors).len() >= LONG {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
-impl Scope {
-    fn of(terms: &Terms, id: Id) -> Self {
-        let (reals, booleans): (Vec<Var>, Vec<Var>) = terms.scope(&[id]).into_iter().partition(|&v| terms.is_real(v));
-        Self { reals: reals.into(), booleans: booleans.into() }
-    }
+fn is_monomial(terms: &Terms, factor: Id) -> bool {
+    let base = if let Node::Power(base, _) = terms.node(factor) { base } else { factor };
+    matches!(terms.node(base), Node::Linear(form) if form.width() + usize::from(!form.constant().is_zero()) <= 1)
+}
 
-    fn union(&self, other: &Self) -> Self {
-        let both = |a: &Vars, b: &Vars| sorted(a.iter().chain(b).copied());
-        Self { reals: both(&self.reals, &other.reals), booleans: both(&self.booleans, &other.booleans) }
-    }
-
-    /// Whether both fit in one narrow factor. It must tie no reals that neither of them does.
-    fn fits_with(&self, other: &Self) -> bool {
-        let union = self.union(other);
-        union.reals.len() == self.reals.len().max(other.reals.len()) && union.booleans.len() <= BOOLEANS
-    }
+/// Whether two scopes fit in one narrow factor. It must join no reals that neither of them does.
+fn fit_together(a: &Scope, b: &Scope) -> bool {
+    let union = a.union(b);
+    union.reals.len() == a.reals.len().max(b.reals.len()) && union.booleans.len() <= BOOLEANS
 }
 
 /// A narrow Boolean term that stands for one of the model's.
@@ -89,31 +88,39 @@ struct Namer<'a> {
     terms: &'a mut Terms,
     control: &'a Control,
     images: Map<Id, Image>,
-    names: Map<Id, Var>,
+    names: Map<Id, Id>,
     new: Rewritten,
 }
 
 impl Namer<'_> {
+    /// A choice among the summands of a sum, by new Booleans that are the bits of a summand's number.
+    fn select_summand(&mut self, sum: Id) -> Result<Id> {
+        let mut choices = self.terms.arguments(sum).to_vec();
+        while choices.len() > 1 {
+            let bit = self.new.change.declare(self.terms, Sort::Bool).map(|bit| self.terms.of(bit))?;
+            let choose = |pair: &[Id]| self.terms.ite(bit, pair[0], *pair.get(1).unwrap_or(&Id::ZERO));
+            choices = choices.chunks(2).map(choose).collect::<Result<_>>()?;
+        }
+        Ok(choices[0])
+    }
+
     /// Replaces a term, unless it has just one Boolean, by a new Boolean that is equivalent to it.
     fn name(&mut self, image: &mut Image) -> Result<()> {
         if image.scope.reals.is_empty() && image.scope.booleans.len() < 2 {
             return Ok(());
         }
         if !self.names.contains_key(&image.term) {
-            let name = self.terms.declare(None, Sort::Bool)?;
-            self.new.factors.push(self.terms.iff(self.terms.of(name), image.term)?);
-            self.new.added.push(name);
-            self.names.insert(image.term, name);
+            self.names.insert(image.term, self.new.name(self.terms, image.term)?);
         }
-        let name = self.names[&image.term];
-        (image.term, image.scope) = (self.terms.of(name), Scope { reals: Vars::new(), booleans: sorted([name]) });
+        image.term = self.names[&image.term];
+        image.scope = Scope::of(self.terms, &[image.term]);
         Ok(())
     }
 
     /// Names as many of the parts, first to last, as it takes for all to fit in one factor. Returns its scope.
     fn gather(&mut self, parts: &mut [Image]) -> Result<Scope> {
         let together = |parts: &[Image]| {
-            let join = |all: Scope, part: &Image| all.fits_with(&part.scope).then(|| all.union(&part.scope));
+            let join = |all: Scope, part: &Image| fit_together(&all, &part.scope).then(|| all.union(&part.scope));
             parts.iter().try_fold(Scope::default(), join)
         };
         for index in 0..parts.len() {
@@ -125,6 +132,7 @@ impl Namer<'_> {
         Ok(parts.iter().fold(Scope::default(), |all, part| all.union(&part.scope)))
     }
 
+    /// A narrow term for a Boolean one, with names for as many of its parts as that takes.
     fn narrow(&mut self, root: Id) -> Result<Image> {
         let is_atom =
             |terms: &Terms, id| terms.arguments(id).first().is_none_or(|&first| terms.sort(first) == Sort::Real);
@@ -134,7 +142,7 @@ impl Namer<'_> {
                 continue;
             }
             let image = if is_atom(self.terms, id) {
-                let scope = Scope::of(self.terms, id);
+                let scope = Scope::of(self.terms, &[id]);
                 Image { term: id, place: scope.reals.last().or(scope.booleans.last()).copied(), scope }
             } else {
                 self.connect(id)?
@@ -190,7 +198,8 @@ impl Namer<'_> {
             return Ok(term);
         }
         let forms: Ids = outer.into_iter().filter(|&id| self.terms.arguments(id).is_empty()).collect();
-        let (own, mut images) = (reals(self.terms, &forms), Map::default());
+        let own = self.terms.reals(&forms);
+        let mut images = Map::default();
         for condition in conditions {
             let mut image = self.narrow(condition)?;
             if !is_within(&image.scope.reals, &own) || image.scope.booleans.len() > 1 {

@@ -1,17 +1,22 @@
 //! Turns terms that gather many reals by cases, such as a running maximum or a sum of optional items, into chains.
 //!
-//! Where a term would come to hold three reals, a part of it becomes a new coordinate, the *state*. Of its reals, the
-//! *carrier* stays and the *legs* are eliminated. In each of the part's cases the state takes the place of a leg, or is
-//! tied to the carrier, or is idle because the part is constant. An idle coordinate is uniform on [0, 1], which leaves
-//! Z unchanged.
+//! Take `x + ite(b, y, 0) + z < 1`. Its part `x + ite(b, y, 0)` becomes a new real `s`, the *state*, which leaves
+//! `s + z < 1`. Of the part's reals, the *carrier* `x` stays, and the *leg* `y` gives way to a *spare* real `u`:
+//!
+//! | Case | The state | The leg | The spare |
+//! |---|---|---|---|
+//! | `b` | is a coordinate | is `s - x` | is idle |
+//! | `not b` | equals `x`, by a delta | is `u` | is a coordinate |
+//!
+//! An idle real is uniform on [0, 1], which leaves Z unchanged. In a case in which the part is constant, the state is
+//! idle too. No factor holds more than two reals, and the state can be the carrier of the next part.
 
-use super::invert::solve;
-use super::walk::{Ids, form_width, multiples, reals, replace, with_aliases};
-use super::{Delta, Rewritten, by_booleans, factorise, linear_cases};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Relation, Set, Sort, Terms, Var};
+use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var};
+use crate::rewrite::walk::{Ids, form_width, multiples, replace, with_aliases};
+use crate::rewrite::{Delta, Rewritten, by_booleans, linear_cases, pivot};
 
 /// The model with states; `None` if no term has a part that can be one. `pinned` reals are not eliminated.
 pub fn chain_states(
@@ -23,24 +28,35 @@ pub fn chain_states(
     let mut linked = Set::default();
     for &factor in factors.iter().filter(|&&factor| !terms.traits(factor).has_ite) {
         control.tick()?;
-        linked.extend(Some(reals(terms, &[factor])).filter(|scope| scope.len() > 1).into_iter().flatten());
+        linked.extend(Some(terms.reals(&[factor])).filter(|scope| scope.len() > 1).into_iter().flatten());
     }
-    let (states, legs, carriers, new) = Default::default();
-    let mut chain = Chain { terms, control, pinned, linked, states, legs, carriers, new };
+    let mut chain = Chain {
+        terms,
+        control,
+        pinned,
+        linked,
+        states: Map::default(),
+        legs: Map::default(),
+        carriers: Set::default(),
+        new: Rewritten::default(),
+    };
     let (images, parts) = chain.images(factors)?;
     if chain.states.is_empty() {
         return Ok(None);
     }
     let values = chain.with_states(&parts.iter().map(|part| images[part]).collect::<Vec<_>>())?;
-    let aliases = parts.into_iter().zip(values).filter(|(part, value)| part != value).collect();
     let all: Vec<Id> = factors.iter().map(|factor| images[factor]).chain(chain.new.factors.drain(..)).collect();
-    let (before, Chain { legs, new, .. }) = (chain.with_states(&all)?, chain);
-    let (after, mut factors) = (terms.substitute(&before, |real| legs.get(&real).copied(), control)?, Vec::new());
+    let before = chain.with_states(&all)?;
+    let mut change = chain.new.change;
+    change.eliminated.extend(chain.legs);
+    let Rewritten { factors: after, mut change } = change.apply(terms, &before, control)?;
+    change.aliases.extend(parts.into_iter().zip(values).filter(|(part, value)| part != value));
+    // A factor of a leg now holds the state, the carrier and the spare, but in different cases.
+    let mut factors = Vec::new();
     for (before, after) in before.into_iter().zip(after) {
         factors.extend(if after == before { vec![after] } else { by_booleans(terms, after, control)? });
     }
-    let (factors, definitions) = (factorise(terms, &factors, control)?, legs.into_iter().collect());
-    Ok(Some(Rewritten { factors, definitions, aliases, ..new }))
+    Ok(Some(Rewritten { factors, change }))
 }
 
 struct Chain<'a> {
@@ -51,6 +67,7 @@ struct Chain<'a> {
     linked: Set<Var>,
     /// Each part that has a state, with its value in that state.
     states: Map<Id, Id>,
+    /// Each eliminated real, with its value.
     legs: Map<Var, Id>,
     /// The carriers and states, which must stay.
     carriers: Set<Var>,
@@ -64,7 +81,10 @@ impl Chain<'_> {
 
     /// The image of each term in the factors, and the real terms whose images are narrow.
     fn images(&mut self, factors: &[Id]) -> Result<(Map<Id, Id>, Vec<Id>)> {
-        let (mut images, mut wide, mut parts) = (Map::<Id, Id>::default(), Set::default(), Vec::new());
+        let mut images = Map::<Id, Id>::default();
+        // The terms that keep three reals or more, and with them all that hold them.
+        let mut wide = Set::default();
+        let mut parts = Vec::new();
         for id in self.terms.reachable(factors, |id| self.terms.traits(id).has_ite) {
             self.control.tick()?;
             let originals = Ids::from_slice(self.terms.arguments(id));
@@ -101,7 +121,7 @@ impl Chain<'_> {
         let mut sum = self.with_states(&summands[..1])?[0];
         for &summand in &summands[1..] {
             // A summand whose reals can all be legs needs no state of its own.
-            let own = self.with_states(&[summand]).map(|own| reals(self.terms, &own))?;
+            let own = self.with_states(&[summand]).map(|own| self.terms.reals(&own))?;
             if own.len() == 2 && own.iter().all(|&real| self.is_free(real)) {
                 self.add_state(sum)?;
                 let pair = self.with_states(&[sum, summand])?;
@@ -112,7 +132,7 @@ impl Chain<'_> {
                 sum = self.terms.sum(&pair)?;
             }
             sum = self.with_states(&[sum])?[0];
-            if reals(self.terms, &[sum]).len() > 2 {
+            if self.terms.reals(&[sum]).len() > 2 {
                 return Ok(None);
             }
         }
@@ -125,16 +145,16 @@ impl Chain<'_> {
 
     /// Gives states to as many of some terms as it takes for all of them to hold at most two reals and a few Booleans.
     fn fit(&mut self, parts: &[Id]) -> Result<Option<Vec<Id>>> {
-        /// More variables than this in a term would make its cases too many.
+        /// More variables than this in a term could give it more than the 256 cases that are followed.
         const MOST_VARIABLES: usize = 8;
         let mut parts = self.with_states(parts)?;
         for index in 0..parts.len() {
-            if reals(self.terms, &parts).len() > 2 {
+            if self.terms.reals(&parts).len() > 2 {
                 self.add_state(parts[index])?;
                 parts = self.with_states(&parts)?;
             }
         }
-        Ok((reals(self.terms, &parts).len() <= 2 && self.terms.scope(&parts).len() <= MOST_VARIABLES).then_some(parts))
+        Ok((self.terms.reals(&parts).len() <= 2 && self.terms.scope(&parts).len() <= MOST_VARIABLES).then_some(parts))
     }
 
     /// Gives a state to the least part of a term that holds all its reals, if it has such a part.
@@ -145,84 +165,79 @@ impl Chain<'_> {
         {
             part = only;
         }
-        let (traits, mut legs) = (self.terms.traits(part), reals(self.terms, &[part]));
-        if legs.len() < 2 || traits.degree != 1 || traits.has_parameter {
+        let mut legs = self.terms.reals(&[part]);
+        if legs.len() < 2 || self.terms.traits(part).linearity != Linearity::Linear {
             return Ok(());
         }
+        // The real that would make the worst leg is the carrier.
         legs.sort_by_key(|&real| (self.is_free(real), !self.linked.contains(&real)));
         let carrier = legs.remove(0);
         if self.legs.contains_key(&carrier) || !self.is_free(legs[0]) {
             return Ok(());
         }
-        let (named, names) = self.name_conditions(part)?;
+        // The guard of a delta may hold only Booleans, so conditions on reals get names.
+        let mut names = Rewritten::default();
+        let name = |terms: &mut Terms, condition| {
+            if terms.reals(&[condition]).is_empty() { Ok(condition) } else { names.name(terms, condition) }
+        };
+        let named = replace(self.terms, &[part], |terms, id| terms.sort(id) == Sort::Bool, name, self.control)?[0];
         let Some(cases) = linear_cases(self.terms, named, self.control)? else { return Ok(()) };
         let (moving, resting): (Vec<_>, Vec<_>) =
-            cases.into_iter().partition(|case| reals(self.terms, &[case.1]).iter().any(|&real| real != carrier));
-        let (tied, constant): (Vec<_>, Vec<_>) =
+            cases.into_iter().partition(|case| self.terms.reals(&[case.1]).iter().any(|&real| real != carrier));
+        let (carried, constant): (Vec<_>, Vec<_>) =
             resting.into_iter().partition(|case| form_width(self.terms, case.1) > 0);
         let is_one_form = |cases: &[(Id, Id)]| cases.iter().all(|case| case.1 == cases[0].1);
-        if moving.is_empty() || !is_one_form(&tied) || !is_one_form(&constant) {
+        if moving.is_empty() || !is_one_form(&carried) || !is_one_form(&constant) {
             return Ok(());
         }
-        for (name, condition) in names {
-            self.new.added.push(name);
-            self.new.factors.push(self.terms.iff(self.terms.of(name), condition)?);
-        }
-        let value = self.change(&legs, carrier, [&moving, &tied, &constant])?;
+        self.new.factors.extend(names.factors);
+        self.new.change.added.extend(names.change.added);
+        let value = self.change(&legs, carrier, [&moving, &carried, &constant])?;
         self.states.insert(part, value);
         Ok(())
     }
 
-    /// A term with a new Boolean in place of each condition on reals, and those Booleans with their conditions.
-    fn name_conditions(&mut self, part: Id) -> Result<(Id, Vec<(Var, Id)>)> {
-        let mut names = Vec::new();
-        let name = |terms: &mut Terms, condition: Id| {
-            if reals(terms, &[condition]).is_empty() {
-                return Ok(condition);
-            }
-            names.push((terms.declare(None, Sort::Bool)?, condition));
-            Ok(terms.of(names[names.len() - 1].0))
-        };
-        let named = replace(self.terms, &[part], |terms, id| terms.sort(id) == Sort::Bool, name, self.control)?[0];
-        Ok((named, names))
-    }
-
-    /// Eliminates the legs from a part whose cases hold one, only the carrier, or neither. Returns the part's new value.
-    fn change(&mut self, legs: &[Var], carrier: Var, [moving, tied, constant]: [&[(Id, Id)]; 3]) -> Result<Id> {
+    /// Eliminates the legs from a part, and returns its value in terms of a new state.
+    ///
+    /// Each case is a guard and a form. The `moving` ones hold a leg, and the `carried` ones only the carrier.
+    fn change(&mut self, legs: &[Var], carrier: Var, [moving, carried, constant]: [&[(Id, Id)]; 3]) -> Result<Id> {
         let any = |terms: &mut Terms, cases: &[(Id, Id)]| terms.or(&cases.iter().map(|case| case.0).collect::<Ids>());
-        let state = self.declare(Sort::Real)?;
-        let (mut value, mut stretch, mut jacobian) = (self.terms.of(state), Id::ONE, Id::ONE);
-        if let Some(&(_, form)) = tied.first() {
-            // The part is the same function of the state as it is of the carrier, so that the tie is an identity.
-            let (_, inverse) = solve(self.terms, form, carrier, Id::ZERO)?;
+        let state = self.declare()?;
+        let mut value = self.terms.of(state);
+        // The magnitude of the value's derivative by the state.
+        let mut stretch = Id::ONE;
+        if let Some(&(_, form)) = carried.first() {
+            // The part is made the same function of the state as it is of the carrier, so that those two are equal.
+            let inverse = pivot(self.terms, form, carrier, Id::ZERO)?.jacobian;
             stretch = self.terms.quotient(Id::ONE, inverse)?;
-            value = self.terms.substitute(&[form], |_| Some(value), self.control)?[0];
-            self.new.deltas.push(Delta { guard: any(self.terms, tied)?, reals: [carrier, state] });
+            value = self.terms.fix(&[form], carrier, value, self.control)?[0];
+            self.new.change.deltas.push(Delta { guard: any(self.terms, carried)?, reals: [carrier, state] });
         }
-        // Each leg gets a spare coordinate, which it is unless its case solves for it.
-        let spares = legs.iter().map(|&leg| Ok((leg, self.declare(Sort::Real)?))).collect::<Result<Vec<_>>>()?;
+        // A leg equals its spare, except in the cases that are solved for that leg. There the spare is idle.
+        let spares = legs.iter().map(|&leg| Ok((leg, self.declare()?))).collect::<Result<Vec<_>>>()?;
         let images: Map<Var, Id> = spares.iter().map(|&(leg, spare)| (leg, self.terms.of(spare))).collect();
         let mut waiting = moving.to_vec();
+        let mut jacobian = Id::ONE;
         for (leg, spare) in spares {
-            let own: Vec<_> = waiting.extract_if(.., |case| reals(self.terms, &[case.1]).contains(&leg)).collect();
+            let own: Vec<_> = waiting.extract_if(.., |case| self.terms.reals(&[case.1]).contains(&leg)).collect();
             let mut solution = images[&leg];
             for &(guard, form) in &own {
-                let (solved, scale) = solve(self.terms, form, leg, value)?;
-                let solved = self.terms.substitute(&[solved], |real| images.get(&real).copied(), self.control)?[0];
-                let scale = self.terms.product(&[scale, stretch])?;
-                (solution, jacobian) =
-                    (self.terms.ite(guard, solved, solution)?, self.terms.ite(guard, scale, jacobian)?);
+                let solved = pivot(self.terms, form, leg, value)?;
+                let image = self.terms.substitute(&[solved.value], |real| images.get(&real).copied(), self.control)?[0];
+                solution = self.terms.ite(guard, image, solution)?;
+                let scale = self.terms.product(&[solved.jacobian, stretch])?;
+                jacobian = self.terms.ite(guard, scale, jacobian)?;
             }
             self.legs.insert(leg, solution);
             any(self.terms, &own).and_then(|is_solved| self.idle(spare, is_solved))?;
         }
         if let Some(&(_, level)) = constant.first() {
-            let (flag, rests) = (self.declare(Sort::Bool)?, any(self.terms, constant)?);
+            let rests = any(self.terms, constant)?;
             self.idle(state, rests)?;
-            self.new.factors.push(self.terms.iff(self.terms.of(flag), rests)?);
-            value = self.terms.ite(self.terms.of(flag), level, value)?;
+            let flag = self.new.name(self.terms, rests)?;
+            value = self.terms.ite(flag, level, value)?;
         }
-        self.new.factors.push(jacobian);
+        self.new.change.jacobian.push(jacobian);
         self.carriers.extend([carrier, state]);
         Ok(value)
     }
@@ -236,9 +251,7 @@ impl Chain<'_> {
         Ok(())
     }
 
-    fn declare(&mut self, sort: Sort) -> Result<Var> {
-        let variable = self.terms.declare(None, sort)?;
-        self.new.added.push(variable);
-        Ok(variable)
+    fn declare(&mut self) -> Result<Var> {
+        self.new.change.declare(self.terms, Sort::Real)
     }
 }

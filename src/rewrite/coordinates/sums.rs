@@ -1,20 +1,23 @@
 //! Turns long sums of independent reals into chains of partial sums.
 //!
+//! `x + y + z + w < 1` becomes `s3 < 1` with `y = s1 - x`, `z = s2 - s1` and `w = s3 - s2`, so that no factor holds
+//! more than two reals.
+//!
 //! Reals can be merged into one sum if every form holds them in the same proportions. So each real follows a path in
 //! a trie: one step for each form that holds it, widest first, labelled with its coefficient relative to the first.
 //! The reals that end at one node are chained, and the chain starts from a sum further down, so that bounds on every
-//! prefix of a sum give a single chain too. A real that is tied to others in any other way may only start a chain.
+//! prefix of a sum give a single chain too. A real that shares a factor with others outside a sum may only start a chain.
 
 use std::cmp::Reverse;
 
-use super::walk::{flattened, form_width, reals};
-use super::{Rewritten, factorise};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
+use crate::rewrite::walk::{flattened, form_width};
+use crate::rewrite::{Rewritten, Substitution, pivot};
 
-/// The fewest reals in a long sum.
+/// The fewest reals in a long sum. Three are a polytope that has a kernel of its own.
 const LONG: usize = 4;
 
 /// A real, times its coefficient in the widest form that holds it.
@@ -30,37 +33,31 @@ pub fn chain_sums(
     if !has_long_form(terms, factors) {
         return Ok(None);
     }
-    let mut factors = flattened(terms, factors, control)?;
+    let factors = flattened(terms, factors, control)?;
     let mut trie = trie(terms, &factors, control)?;
-    let tied = tied_reals(terms, &factors, control)?;
+    let linked = linked_reals(terms, &factors, control)?;
 
-    let mut rewritten = Rewritten::default();
+    let mut change = Substitution::default();
     while let Some(Branch { parent, ends, below }) = trie.pop() {
         let Some(parent) = parent else { continue };
         let (starts, leaves): (Vec<_>, Vec<_>) =
-            ends.into_iter().partition(|(real, _)| tied.contains(real) || pinned(*real));
+            ends.into_iter().partition(|(real, _)| linked.contains(real) || pinned(*real));
         let mut summands = below.or(starts.into_iter().next()).into_iter().chain(leaves);
         let Some(mut sum) = summands.next() else { continue };
         for (real, coefficient) in summands {
             control.tick()?;
-            let (next, scale) = (terms.declare(None, Sort::Real)?, coefficient.reciprocal());
-            let value = terms.linear(&Rational::ZERO, [(next, scale.clone()), (sum.0, -&(&sum.1 * &scale))])?;
-            rewritten.definitions.push((real, value));
-            rewritten.added.push(next);
-            factors.push(terms.constant(&scale.abs())?);
+            let next = change.declare(terms, Sort::Real)?;
+            let form = terms.linear(&Rational::ZERO, [sum, (real, coefficient)])?;
+            change.eliminate(pivot(terms, form, real, terms.of(next))?);
             sum = (next, Rational::ONE);
         }
         trie[parent].below = Some(sum);
     }
-    if rewritten.added.is_empty() {
-        return Ok(None);
-    }
-    let values: Map<Var, Id> = rewritten.definitions.iter().copied().collect();
-    let factors = terms.substitute(&factors, |real| values.get(&real).copied(), control)?;
-    Ok(Some(Rewritten { factors: factorise(terms, &factors, control)?, ..rewritten }))
+    (!change.added.is_empty()).then(|| change.apply(terms, &factors, control)).transpose()
 }
 
-/// False only if no factor holds a long form. A scan of the arena is much faster than a walk of the same length.
+/// False only if no factor holds a long form. A scan of the arena is much faster than a walk of the same length, so
+/// it goes first unless the factors are a small part of the arena.
 fn has_long_form(terms: &Terms, factors: &[Id]) -> bool {
     let is_long = |id| form_width(terms, id) >= LONG;
     (terms.count() > 64 * factors.len() || (0..terms.count() as u32).map(Id).any(is_long))
@@ -82,7 +79,9 @@ fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>>
     forms.retain(|id| form_width(terms, *id) > 1);
     forms.sort_by_key(|&id| Reverse(form_width(terms, id)));
     control.fits(forms.iter().map(|&id| 2 * size_of::<Branch>() * form_width(terms, id)).sum())?;
-    let (mut trie, mut places) = (vec![Branch::default()], Map::<Var, (usize, Rational)>::default());
+    let mut trie = vec![Branch::default()];
+    // For each real, the node that it has reached and its first coefficient.
+    let mut places = Map::<Var, (usize, Rational)>::default();
     for id in forms {
         let Node::Linear(form) = terms.node(id) else { continue };
         let mut steps = Map::default();
@@ -106,17 +105,17 @@ fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>>
 }
 
 /// The reals that stand alone in a factor with other reals.
-fn tied_reals(terms: &Terms, factors: &[Id], control: &Control) -> Result<Set<Var>> {
-    let mut tied = Set::default();
+fn linked_reals(terms: &Terms, factors: &[Id], control: &Control) -> Result<Set<Var>> {
+    let mut linked = Set::default();
     for &factor in factors {
         control.tick()?;
         let mut forms = terms.reachable(&[factor], |_| true);
         let has_sum = forms.iter().any(|&id| form_width(terms, id) > 1);
         forms.retain(|id| form_width(terms, *id) == 1);
-        let alone = reals(terms, &forms);
+        let alone = terms.reals(&forms);
         if has_sum || alone.len() > 1 {
-            tied.extend(alone);
+            linked.extend(alone);
         }
     }
-    Ok(tied)
+    Ok(linked)
 }

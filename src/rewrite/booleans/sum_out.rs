@@ -1,29 +1,28 @@
 //! Sums a product of factors over Booleans, symbolically.
 //!
-//! As in a model counter, the product falls into components that share no Boolean; a component is split on one
-//! Boolean; and each is solved once. Splitting in the reverse of a minimum-degree order bounds the number of
+//! As in a model counter, the product falls into components that share no Boolean; a component branches on one
+//! Boolean; and each is solved once. Branching in the reverse of a minimum-degree order bounds the number of
 //! components by the width of the structure. A single wide factor is followed along its own structure instead: down
 //! a decision tree, or summand by summand. The search works with means, so a Boolean that drops out needs no count.
 
-use std::collections::BTreeSet;
-
-use super::factorise::split;
-use super::walk::{Ids, Vars, post_order};
 use crate::arithmetic::Rational;
 use crate::control::Control;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
+use crate::graph::{Slots, eliminate};
+use crate::model::{Id, Map, Node, Sort, Terms, Var};
+use crate::rewrite::factorise::take_apart;
+use crate::rewrite::walk::{Ids, Vars, post_order};
 
-/// A factor with more Booleans than this is wide.
+/// A factor with more Booleans than this is wide. The factors that define names have at most four.
 const WIDE: usize = 4;
 
-/// A real term that equals the product of the factors, summed over all values of the Booleans.
+/// A real term that equals the product of the factors, summed over all values of the Booleans, in order.
 pub fn sum_out(terms: &mut Terms, factors: &[Id], booleans: &[Var], control: &Control) -> Result<Id> {
     let ranks = booleans.iter().map(|&boolean| (boolean, 0)).collect();
     let mut search =
         Search { terms, control, ranks, scopes: Map::default(), numbers: Map::default(), parts: Vec::new() };
-    let factors = split(search.terms, factors, control)?;
-    search.rank(&factors)?;
+    let factors = take_apart(search.terms, factors, control)?;
+    search.rank(&factors, booleans)?;
     let root = search.divide(&factors)?;
     let mut steps = Map::default();
     let expand = |component| {
@@ -32,7 +31,7 @@ pub fn sum_out(terms: &mut Terms, factors: &[Id], booleans: &[Var], control: &Co
         steps.insert(component, step);
         Ok(inner)
     };
-    let (order, count) = (post_order(&root.components, expand, control)?, search.ranks.len());
+    let order = post_order(&root.components, expand, control)?;
 
     let mut means = Map::default();
     for component in order {
@@ -53,8 +52,9 @@ pub fn sum_out(terms: &mut Terms, factors: &[Id], booleans: &[Var], control: &Co
         };
         means.insert(component, mean);
     }
-    let (mean, two) = (root.mean(terms, &means)?, terms.constant(&Rational::from(2))?);
-    let assignments = terms.power(two, count as u64)?;
+    let mean = root.mean(terms, &means)?;
+    let two = terms.constant(&Rational::from(2))?;
+    let assignments = terms.power(two, booleans.len() as u64)?;
     terms.product(&[assignments, mean])
 }
 
@@ -69,7 +69,8 @@ impl Product {
         let (conditions, mut weights): (Vec<Id>, Vec<Id>) =
             self.free.iter().partition(|&&id| terms.sort(id) == Sort::Bool);
         weights.extend(self.components.iter().map(|component| means[component]));
-        let (condition, weight) = (terms.and(&conditions)?, terms.product(&weights)?);
+        let condition = terms.and(&conditions)?;
+        let weight = terms.product(&weights)?;
         terms.ite(condition, weight, Id::ZERO)
     }
 }
@@ -90,9 +91,10 @@ struct Step {
 struct Search<'a> {
     terms: &'a mut Terms,
     control: &'a Control,
-    /// The Booleans to sum over. The one of the highest rank is split on first.
+    /// The Booleans to sum over. The search branches first on the one of the highest rank.
     ranks: Map<Var, usize>,
     scopes: Map<Id, Vars>,
+    /// The number of each component, by its factors.
     numbers: Map<Vec<Id>, usize>,
     /// The factors of each component.
     parts: Vec<Vec<Id>>,
@@ -105,41 +107,29 @@ impl Search<'_> {
         self.scopes.entry(id).or_insert_with(scope)
     }
 
-    /// Ranks the Booleans by a minimum-degree elimination of the narrow factors' graph.
-    fn rank(&mut self, factors: &[Id]) -> Result<()> {
-        let mut neighbours = Map::<Var, Set<Var>>::default();
+    /// Ranks the Booleans, which are in order, by their elimination from the graph of the narrow factors.
+    fn rank(&mut self, factors: &[Id], booleans: &[Var]) -> Result<()> {
+        let place = |boolean: &Var| booleans.partition_point(|other| other < boolean) as u32;
+        let mut scopes = Vec::<Slots>::new();
         for &factor in factors {
             self.control.tick()?;
-            let scope = self.scope(factor);
-            for &boolean in if scope.len() > WIDE { &[][..] } else { scope } {
-                neighbours.entry(boolean).or_default().extend(scope.iter().filter(|&&other| other != boolean));
-            }
+            scopes.extend(
+                Some(self.scope(factor).iter().map(place).collect::<Slots>()).filter(|scope| scope.len() <= WIDE),
+            );
         }
-        let mut queue: BTreeSet<_> = neighbours.iter().map(|(&boolean, others)| (others.len(), boolean)).collect();
-        for rank in 1.. {
-            let Some((_, boolean)) = queue.pop_first() else { break };
-            self.ranks.insert(boolean, rank);
-            let clique = neighbours.remove(&boolean).unwrap_or_default();
-            for &member in &clique {
-                self.control.tick()?;
-                let others = neighbours.entry(member).or_default();
-                queue.remove(&(others.len(), member));
-                others.remove(&boolean);
-                others.extend(clique.iter().filter(|&&other| other != member));
-                queue.insert((others.len(), member));
-            }
-        }
+        let order = eliminate(&vec![false; booleans.len()], &scopes, self.control)?.order;
+        self.ranks.extend(order.into_iter().map(|place| booleans[place as usize]).zip(0..));
         Ok(())
     }
 
     /// Groups factors into components.
     fn divide(&mut self, factors: &[Id]) -> Result<Product> {
-        let factors = split(self.terms, factors, self.control)?;
+        let factors = take_apart(self.terms, factors, self.control)?;
         if factors.iter().any(|&factor| factor == Id::FALSE || factor == Id::ZERO) {
             return Ok(Product { free: vec![Id::ZERO], components: Vec::new() });
         }
-        let (mut product, mut holders) =
-            (Product { free: Vec::new(), components: Vec::new() }, Map::<Var, Vec<usize>>::default());
+        let mut product = Product { free: Vec::new(), components: Vec::new() };
+        let mut holders = Map::<Var, Vec<usize>>::default();
         for (index, &factor) in factors.iter().enumerate() {
             self.control.tick()?;
             let scope = self.scope(factor);
@@ -148,7 +138,8 @@ impl Search<'_> {
         }
         let mut is_taken = vec![false; factors.len()];
         for start in 0..factors.len() {
-            let (mut members, mut pending) = (Vec::new(), vec![start]);
+            let mut members = Vec::new();
+            let mut pending = vec![start];
             while let Some(index) = pending.pop() {
                 let scope = &self.scopes[&factors[index]];
                 if !scope.is_empty() && !std::mem::replace(&mut is_taken[index], true) {
@@ -180,7 +171,7 @@ impl Search<'_> {
         let boolean = if width(&widest) <= WIDE {
             let booleans = factors.iter().flat_map(|factor| &self.scopes[factor]);
             *booleans.max_by_key(|&boolean| (self.ranks[boolean], boolean)).expect("a component has Booleans")
-        } else if let Some((rule, alternatives)) = self.take_apart(factors[widest])? {
+        } else if let Some((rule, alternatives)) = self.alternatives(factors[widest])? {
             let branch = |alternative| {
                 factors[widest] = alternative;
                 self.divide(&factors)
@@ -192,14 +183,14 @@ impl Search<'_> {
         let (holders, others): (Vec<Id>, Vec<Id>) =
             factors.iter().partition(|factor| self.scopes[factor].contains(&boolean));
         let branch = |value| {
-            let images = self.terms.substitute(&holders, |other| (other == boolean).then_some(value), self.control)?;
+            let images = self.terms.fix(&holders, boolean, value, self.control)?;
             self.divide(&[&others[..], &images].concat())
         };
         Ok(Step { rule: Rule::Mean, branches: [Id::TRUE, Id::FALSE].into_iter().map(branch).collect::<Result<_>>()? })
     }
 
-    /// The alternatives of a factor that comes apart without a split on a Boolean.
-    fn take_apart(&mut self, factor: Id) -> Result<Option<(Rule, Ids)>> {
+    /// The alternatives of a factor that comes apart without branching on a Boolean.
+    fn alternatives(&mut self, factor: Id) -> Result<Option<(Rule, Ids)>> {
         let arguments = Ids::from_slice(self.terms.arguments(factor));
         let (free, bound): (Vec<Id>, Vec<Id>) = arguments.iter().partition(|&&part| self.scope(part).is_empty());
         Ok(match self.terms.node(factor) {

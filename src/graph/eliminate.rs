@@ -1,4 +1,4 @@
-//! Finds the cliques, by eliminating the cheapest variable again and again.
+//! Finds the cliques, by eliminating the cheapest variable again and again. On Booleans this is minimum degree.
 //!
 //! The graph is kept as hyperedges: the scopes of the factors, and the separators that eliminations leave. So a wide
 //! factor costs its width, not the square of it. A clique whose separator has two reals or more is merged with the
@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 
 use smallvec::SmallVec;
 
-use super::blocks::Blocks;
+use super::biconnected::Biconnected;
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
@@ -17,8 +17,12 @@ use crate::model::Map;
 /// Variables by their places in the plan's list, or factors or clusters by their numbers.
 pub type Slots = SmallVec<[u32; 4]>;
 
+/// The most Booleans in a clique that are always enumerated: about a thousand assignments.
+pub const FEW_BOOLEANS: usize = 10;
 /// A variable in more hyperedges than this is costed by their number alone, so that a star takes linear time.
 const MANY_EDGES: u32 = 64;
+/// The cost of such a variable starts here, above that of any clique that can be solved.
+const HUB_COST: u32 = 1000;
 const ELIMINATED: u32 = u32::MAX;
 
 /// A clique before the tree is rooted.
@@ -56,7 +60,7 @@ enum Origin {
 
 struct Graph<'a> {
     is_real: &'a [bool],
-    blocks: Blocks,
+    biconnected: Biconnected,
     edges: Vec<Hyperedge>,
     /// For each variable, its hyperedges of two variables or more, some of them taken in already.
     incident: Vec<Slots>,
@@ -69,8 +73,15 @@ struct Graph<'a> {
 impl<'a> Graph<'a> {
     fn new(is_real: &'a [bool], scopes: &[Slots], control: &Control) -> Result<Self> {
         let count = is_real.len();
-        let (incident, live, own) = (vec![Slots::new(); count], vec![0; count], vec![SmallVec::new(); count]);
-        let mut graph = Self { is_real, blocks: Blocks::default(), edges: Vec::new(), incident, live, own };
+        let mut graph = Self {
+            is_real,
+            biconnected: Biconnected::default(),
+            edges: Vec::new(),
+            incident: vec![Slots::new(); count],
+            live: vec![0; count],
+            own: vec![SmallVec::new(); count],
+        };
+        // A cycle through the reals of a factor puts them into one component, as all its pairs would.
         let mut links = Vec::new();
         for (scope, factor) in scopes.iter().zip(0..).filter(|(scope, _)| !scope.is_empty()) {
             control.tick()?;
@@ -79,7 +90,7 @@ impl<'a> Graph<'a> {
             links.extend((reals.len() > 2).then(|| (reals[0], reals[reals.len() - 1])));
             graph.add(scope.clone(), Origin::Factor(factor));
         }
-        graph.blocks = Blocks::new(count, &links);
+        graph.biconnected = Biconnected::new(count, &links);
         Ok(graph)
     }
 
@@ -107,16 +118,19 @@ impl<'a> Graph<'a> {
         variables.iter().copied().filter(|&variable| self.is_real[variable as usize]).collect()
     }
 
-    /// About the logarithm of the cost of eliminating a variable. Joining reals that need not be joined costs most.
+    /// About the logarithm of the cost of eliminating a variable: its number of neighbours, if at most one is real.
+    ///
+    /// Reals of one biconnected component will share a clique anyway, so their number hardly counts. Joining any other
+    /// reals makes a polytope that could be avoided, so each of those counts as seven Booleans.
     fn cost(&mut self, variable: u32) -> u32 {
         if self.live[variable as usize] > MANY_EDGES {
-            return 1000 + self.live[variable as usize].ilog2();
+            return HUB_COST + self.live[variable as usize].ilog2();
         }
         let neighbours = self.neighbours(variable);
         let reals = self.reals(&neighbours);
         match reals.len() as u32 {
             0 | 1 => neighbours.len() as u32,
-            count if self.blocks.together(&reals) => neighbours.len() as u32 - count + 4 + count.ilog2(),
+            count if self.biconnected.together(&reals) => neighbours.len() as u32 - count + 4 + count.ilog2(),
             count => neighbours.len() as u32 + 6 * count,
         }
     }
@@ -124,7 +138,8 @@ impl<'a> Graph<'a> {
 
 /// The scopes with each repeated one left empty, and the pairs of a factor and a later one with its scope.
 fn distinct(scopes: &[Slots]) -> (Vec<Slots>, Vec<(u32, u32)>) {
-    let (mut first, mut repeats) = (Map::default(), Vec::new());
+    let mut first = Map::default();
+    let mut repeats = Vec::new();
     let once = scopes.iter().zip(0..).map(|(scope, factor)| match scope.len() {
         0 | 1 => scope.clone(),
         _ => match *first.entry(scope).or_insert(factor) {
@@ -140,18 +155,28 @@ fn distinct(scopes: &[Slots]) -> (Vec<Slots>, Vec<(u32, u32)>) {
     (once, repeats)
 }
 
-/// The clusters of factors with these scopes, children first, and the root of each component.
-/// Factors without variables are left out.
-pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Result<(Vec<Cluster>, Vec<u32>)> {
+pub struct Elimination {
+    /// Children come before their parents.
+    pub clusters: Vec<Cluster>,
+    /// The top cluster of each connected component.
+    pub roots: Vec<u32>,
+    /// The variables, in the order in which they went.
+    pub order: Vec<u32>,
+}
+
+/// Eliminates all variables from factors with these scopes. Factors without variables are left out.
+pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Result<Elimination> {
     let (scopes, repeats) = distinct(scopes);
     let mut graph = Graph::new(is_real, &scopes, control)?;
     let costs = (0..is_real.len() as u32).map(|variable| control.tick().map(|()| graph.cost(variable)));
     let mut costs = costs.collect::<Result<Vec<u32>>>()?;
     let mut queue: BinaryHeap<_> = costs.iter().zip(0..).map(|(&cost, variable)| Reverse((cost, variable))).collect();
-    let (mut clusters, mut roots, mut separators) =
-        (Vec::<Cluster>::with_capacity(costs.len()), Vec::new(), Vec::<(usize, usize)>::new());
-    let mut left = costs.len();
-    while let Some(Reverse((cost, variable))) = queue.pop().filter(|_| left > 0) {
+    let mut clusters = Vec::<Cluster>::with_capacity(costs.len());
+    let mut roots = Vec::new();
+    let mut order = Vec::with_capacity(costs.len());
+    // For each cluster, the number of reals and of all variables in its separator.
+    let mut separators = Vec::<(usize, usize)>::new();
+    while let Some(Reverse((cost, variable))) = queue.pop().filter(|_| order.len() < costs.len()) {
         if costs[variable as usize] != cost {
             continue;
         }
@@ -171,11 +196,12 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
         let is_large = separator.len() > 2 || origins.iter().any(closes_loop);
         separator.retain(|other| !is_large || graph.live[*other as usize] > 0);
         for &gone in cluster.variables.iter().filter(|gone| separator.binary_search(gone).is_err()) {
-            (costs[gone as usize], left) = (ELIMINATED, left - 1);
+            costs[gone as usize] = ELIMINATED;
+            order.push(gone);
             origins.extend(std::mem::take(&mut graph.own[gone as usize]));
         }
         let width = cluster.variables.len();
-        let merges = |(reals, count): (usize, usize)| reals > 1 || count == width && width > super::FEW_BOOLEANS;
+        let merges = |(reals, count): (usize, usize)| reals > 1 || count == width && width > FEW_BOOLEANS;
         for origin in origins {
             match origin {
                 Origin::Factor(factor) if scopes[factor as usize].len() == 1 => cluster.factors.push(factor),
@@ -211,5 +237,5 @@ pub fn eliminate(is_real: &[bool], scopes: &[Slots], control: &Control) -> Resul
             }
         }
     }
-    Ok((clusters, roots))
+    Ok(Elimination { clusters, roots, order })
 }

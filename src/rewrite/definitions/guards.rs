@@ -6,10 +6,10 @@
 
 use smallvec::SmallVec;
 
-use super::walk::{Ids, Vars, negated_arguments, post_order, reals};
 use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Relation, Set, Terms, Var};
+use crate::rewrite::walk::{Ids, Vars, negated_arguments, post_order};
 
 /// The variable and the value of an equality that has the form of a definition.
 pub fn as_definition(terms: &Terms, id: Id) -> Option<(Var, Id)> {
@@ -17,14 +17,15 @@ pub fn as_definition(terms: &Terms, id: Id) -> Option<(Var, Id)> {
     terms.as_variable(left).map(|variable| (variable, right)).or_else(|| Some((terms.as_variable(right)?, left)))
 }
 
-enum Shape {
+/// The top of a Boolean term, with any negation pushed below it. A term without equalities is a leaf.
+enum Connective {
     Leaf,
     And(Ids),
     Or(Ids),
     Ite(Id, [Id; 2]),
 }
 
-impl Shape {
+impl Connective {
     fn of(terms: &mut Terms, id: Id) -> Result<Self> {
         Ok(match terms.node(id) {
             _ if !terms.traits(id).has_equality => Self::Leaf,
@@ -53,7 +54,7 @@ impl Shape {
 }
 
 /// The terms that some Boolean factors assert under guards, each after its parts.
-pub struct Outline(Vec<(Id, Shape)>);
+pub struct Skeleton(Vec<(Id, Connective)>);
 
 /// What a Boolean term says about one variable.
 #[derive(Clone, Copy)]
@@ -78,15 +79,15 @@ pub struct Needs {
     pub possible: Vars,
 }
 
-impl Outline {
+impl Skeleton {
     pub fn new(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Self> {
-        let mut shapes = Map::default();
+        let mut connectives = Map::default();
         let parts = |id| {
-            let shape = Shape::of(terms, id)?;
-            Ok(Ids::from_slice(shapes.entry(id).or_insert(shape).parts()))
+            let connective = Connective::of(terms, id)?;
+            Ok(Ids::from_slice(connectives.entry(id).or_insert(connective).parts()))
         };
         let order = post_order(roots, parts, control)?;
-        Ok(Self(order.into_iter().filter_map(|id| shapes.remove_entry(&id)).collect()))
+        Ok(Self(order.into_iter().filter_map(|id| connectives.remove_entry(&id)).collect()))
     }
 
     /// The variables that its equalities may define, with repeats.
@@ -95,26 +96,27 @@ impl Outline {
     }
 
     pub fn needs(&self, terms: &Terms, variable: Var) -> Needs {
-        let (mut certain, mut possible, mut defining) = (Vec::new(), Vec::new(), Set::default());
-        for (id, shape) in &self.0 {
+        let (mut certain, mut possible) = (Vec::new(), Vec::new());
+        let mut defining = Set::default();
+        for (id, connective) in &self.0 {
             if let Some((_, value)) = as_definition(terms, *id).filter(|(target, _)| *target == variable) {
                 certain.push(value);
-            } else if shape.parts().iter().any(|part| defining.contains(part)) {
-                let siblings = shape.parts().iter().filter(|part| !defining.contains(*part));
-                match shape {
-                    Shape::And(_) => possible.extend(siblings),
-                    Shape::Ite(condition, _) => {
+            } else if connective.parts().iter().any(|part| defining.contains(part)) {
+                let siblings = connective.parts().iter().filter(|part| !defining.contains(*part));
+                match connective {
+                    Connective::And(_) => possible.extend(siblings),
+                    Connective::Ite(condition, _) => {
                         certain.push(*condition);
                         possible.extend(siblings);
                     }
-                    _ => certain.extend(siblings),
+                    Connective::Or(_) | Connective::Leaf => certain.extend(siblings),
                 }
             } else {
                 continue;
             }
             defining.insert(*id);
         }
-        Needs { certain: reals(terms, &certain), possible: reals(terms, &possible) }
+        Needs { certain: terms.reals(&certain), possible: terms.reals(&possible) }
     }
 
     /// The cases of `variable` in the conjunction of the roots. Conjuncts that are not `usable` join no guard.
@@ -131,24 +133,24 @@ impl Outline {
             let cases = parts.iter().filter_map(|part| known.get(part).copied()).collect();
             (cases, parts.iter().copied().filter(|part| !known.contains_key(part)).collect())
         };
-        for (id, shape) in &self.0 {
+        for (id, connective) in &self.0 {
             control.tick()?;
-            let (inner, mut siblings) = divide(&known, shape.parts());
-            let cases = match shape {
+            let (inner, mut siblings) = divide(&known, connective.parts());
+            let cases = match connective {
                 _ if inner.is_empty() => match as_definition(terms, *id) {
                     Some((target, value)) if target == variable => Cases::plain(value),
                     _ => continue,
                 },
-                Shape::Or(_) => {
+                Connective::Or(_) => {
                     let excuse = terms.or(&siblings)?;
                     Cases::join(terms, &inner, false, control)?.unless(terms, excuse)?
                 }
-                Shape::Ite(condition, branches) => {
+                Connective::Ite(condition, branches) => {
                     let otherwise = siblings.pop().filter(|&branch| usable(terms, branch)).unwrap_or(Id::TRUE);
                     let absent = Cases { guard: Id::FALSE, uncovered: otherwise, ..Cases::plain(inner[0].value) };
                     Cases::choose(terms, *condition, branches.map(|branch| *known.get(&branch).unwrap_or(&absent)))?
                 }
-                _ => {
+                Connective::And(_) | Connective::Leaf => {
                     siblings.retain(|sibling| usable(terms, *sibling));
                     let condition = terms.and(&siblings)?;
                     Cases::join(terms, &inner, true, control)?.within(terms, condition)?
@@ -168,15 +170,15 @@ impl Outline {
         control: &Control,
     ) -> Result<Vec<Id>> {
         let mut changed = Map::<Id, Id>::default();
-        for (id, shape) in &self.0 {
+        for (id, connective) in &self.0 {
             control.tick()?;
-            let parts: Ids = shape.parts().iter().map(|part| *changed.get(part).unwrap_or(part)).collect();
-            let image = match shape {
+            let parts: Ids = connective.parts().iter().map(|part| *changed.get(part).unwrap_or(part)).collect();
+            let image = match connective {
                 _ if as_definition(terms, *id).is_some_and(|(variable, _)| settled(variable)) => Id::TRUE,
-                _ if parts[..] == *shape.parts() => continue,
-                Shape::Ite(condition, _) => terms.ite(*condition, parts[0], parts[1])?,
-                Shape::Or(_) => terms.or(&parts)?,
-                _ => terms.and(&parts)?,
+                _ if parts[..] == *connective.parts() => continue,
+                Connective::Ite(condition, _) => terms.ite(*condition, parts[0], parts[1])?,
+                Connective::Or(_) => terms.or(&parts)?,
+                Connective::And(_) | Connective::Leaf => terms.and(&parts)?,
             };
             changed.insert(*id, image);
         }
@@ -192,7 +194,8 @@ impl Cases {
     /// The conjunction or the disjunction of one or more terms. The first whose guard holds gives the value.
     fn join(terms: &mut Terms, parts: &[Self], is_conjunction: bool, control: &Control) -> Result<Self> {
         let (last, others) = parts.split_last().expect("at least one part has an equality");
-        let (mut value, mut guard, mut clashes) = (last.value, last.guard, Ids::new());
+        let Self { mut value, mut guard, .. } = *last;
+        let mut clashes = Ids::new();
         for part in others.iter().rev() {
             control.tick()?;
             let overlap = terms.and(&[part.guard, guard])?;
@@ -200,7 +203,8 @@ impl Cases {
                 let differs = terms.compare(part.value, Relation::Ne, value)?;
                 clashes.push(terms.and(&[overlap, differs])?);
             }
-            (value, guard) = (terms.ite(part.guard, part.value, value)?, terms.or(&[part.guard, guard])?);
+            value = terms.ite(part.guard, part.value, value)?;
+            guard = terms.or(&[part.guard, guard])?;
         }
         let field = |get: fn(&Self) -> Id| parts.iter().map(get).collect::<Ids>();
         let (mut ambiguous, mut contradictory) = (field(|part| part.ambiguous), field(|part| part.contradictory));

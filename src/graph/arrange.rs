@@ -15,7 +15,9 @@ const LARGE: usize = 5;
 
 /// Moves each component's root to its centre. Children come before their parents in `clusters`.
 pub fn centre(clusters: &mut [Cluster], roots: &mut [u32], is_real: &[bool]) {
-    let (mut heights, count) = (vec![0u32; clusters.len()], clusters.len() as u32);
+    let mut heights = vec![0u32; clusters.len()];
+    // A large clique counts as taller than any path.
+    let count = clusters.len() as u32;
     let own_height = |cluster: &Cluster| {
         count * u32::from(cluster.variables.iter().filter(|&&variable| is_real[variable as usize]).count() >= LARGE)
     };
@@ -62,7 +64,8 @@ pub fn preorder(
         [only] => Pending::Cluster(*only),
         _ => Pending::Product(separator.clone(), members.to_vec()),
     };
-    let (mut pending, mut count) = (vec![(product(&Slots::new(), roots), 0)], 0);
+    let mut pending = vec![(product(&Slots::new(), roots), 0)];
+    let mut count = 0;
     while let Some((next, parent)) = pending.pop() {
         control.tick()?;
         let cluster = match next {

@@ -4,16 +4,19 @@
 //! The first plain equality of a variable counts. One that would close a cycle, or that comes second, is left as the
 //! constraint that it is. Variables are settled depth first, since a guard's cover can rest on earlier definitions.
 
-use super::decide::is_possible;
-use super::guards::{Cases, Outline, as_definition};
-use super::walk::{Ids, Vars, is_within, reals};
+mod guards;
+
+use self::guards::{Cases, Skeleton, as_definition};
+use super::Constraints;
+use super::walk::{Ids, Vars, is_within};
 use crate::control::Control;
 use crate::error::Result;
+use crate::factor::is_possible;
 use crate::model::{Id, Map, Set, Sort, Terms, Var};
 
-/// How many of a variable's factors may help to show that guards cover every case.
+/// How many of a variable's factors may help to show that guards cover every case. More would only exhaust the search.
 const CONTEXT: usize = 64;
-/// Through how many levels of definitions a guard is expanded.
+/// Through how many levels of definitions a guard is expanded. Each level may multiply its cases.
 const LEVELS: usize = 2;
 
 /// A model with its definitions set apart.
@@ -57,14 +60,18 @@ struct Search<'a> {
     control: &'a Control,
     candidates: Map<Var, Candidate>,
     values: Vec<(Var, Id)>,
-    /// The plain equalities that became definitions, and the variables whose guarded ones all hold by construction.
-    spent: (Set<Id>, Set<Var>),
-    /// For each variable, the Boolean factors without equalities that hold it, narrowest first. Built on demand.
-    constraints: Option<Map<Var, Vec<(usize, Id)>>>,
+    /// The plain equalities that became definitions.
+    spent: Set<Id>,
+    /// The variables whose guarded equalities all hold by construction.
+    satisfied: Set<Var>,
+    /// The Boolean factors without equalities, indexed on demand.
+    constraints: Option<Constraints>,
 }
 
 pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Definitions> {
-    let (mut candidates, mut order, mut guarded) = (Map::default(), Vec::new(), Vec::new());
+    let mut candidates = Map::default();
+    let mut order = Vec::new();
+    let mut guarded = Vec::new();
     for &factor in factors {
         control.tick()?;
         if terms.sort(factor) == Sort::Real || !terms.traits(factor).has_equality {
@@ -73,7 +80,7 @@ pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) ->
         let plain = as_definition(terms, factor).map(|(variable, _)| variable);
         let targets: Vars = match plain {
             Some(variable) => [variable].into_iter().collect(),
-            None => Outline::new(terms, &[factor], control)?.targets(terms).collect(),
+            None => Skeleton::new(terms, &[factor], control)?.targets(terms).collect(),
         };
         guarded.extend((plain.is_none() && !targets.is_empty()).then_some(factor));
         for variable in targets {
@@ -92,16 +99,17 @@ pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) ->
         control,
         candidates,
         values: Vec::new(),
-        spent: Default::default(),
+        spent: Set::default(),
+        satisfied: Set::default(),
         constraints: None,
     };
     order.into_iter().try_for_each(|variable| search.settle(variable))?;
 
-    let Search { values, spent: (equalities, variables), .. } = search;
-    let outline = Outline::new(terms, &guarded, control)?;
-    let images = outline.without(terms, &guarded, |variable| variables.contains(&variable), control)?;
+    let Search { values, spent, satisfied, .. } = search;
+    let skeleton = Skeleton::new(terms, &guarded, control)?;
+    let images = skeleton.without(terms, &guarded, |variable| satisfied.contains(&variable), control)?;
     let images: Map<Id, Id> = guarded.into_iter().zip(images).collect();
-    let kept = factors.iter().filter(|factor| !equalities.contains(*factor));
+    let kept = factors.iter().filter(|factor| !spent.contains(*factor));
     Ok(Definitions { values, factors: kept.map(|factor| *images.get(factor).unwrap_or(factor)).collect() })
 }
 
@@ -119,7 +127,8 @@ impl Search<'_> {
 
     /// Settles a variable, after those that it depends on.
     fn settle(&mut self, first: Var) -> Result<()> {
-        let (mut stack, mut next) = (Vec::<Frame>::new(), Some(first));
+        let mut stack = Vec::<Frame>::new();
+        let mut next = Some(first);
         loop {
             self.control.tick()?;
             match next.take().map(|variable| (variable, state(&self.candidates, variable))) {
@@ -127,12 +136,15 @@ impl Search<'_> {
                     self.set(variable, State::Waiting(stack.len()));
                     stack.push(Frame { variable, attempt: 0, needs: None, is_optional: false });
                 }
-                // A cycle. It is cut where a need is optional; failing that, the attempt that closes it fails.
+                // A cycle. It is broken where a need is optional; failing that, the attempt that closes it fails.
                 Some((_, State::Waiting(depth))) => match stack[depth..].iter().rposition(|frame| frame.is_optional) {
-                    Some(cut) => stack.drain(depth + cut + 1..).for_each(|left| self.set(left.variable, State::Unseen)),
+                    Some(last) => {
+                        stack.drain(depth + last + 1..).for_each(|left| self.set(left.variable, State::Unseen))
+                    }
                     None => {
                         let frame = stack.last_mut().expect("a variable waits");
-                        (frame.attempt, frame.needs) = (frame.attempt + 1, None);
+                        frame.attempt += 1;
+                        frame.needs = None;
                     }
                 },
                 _ => {}
@@ -150,43 +162,45 @@ impl Search<'_> {
 
     /// Takes the next step for a variable that waits for nothing, and returns its state once that is known.
     fn advance(&mut self, frame: &mut Frame) -> Result<Option<State>> {
-        let (variable, candidate) = (frame.variable, &self.candidates[&frame.variable]);
+        let variable = frame.variable;
+        let candidate = &self.candidates[&variable];
         if let Some(&equality) = candidate.plain.get(frame.attempt) {
             let (_, value) = as_definition(self.terms, equality).expect("a plain definition");
             if frame.needs.is_none() {
-                frame.needs = Some(reals(self.terms, &[value]));
+                frame.needs = Some(self.terms.reals(&[value]));
                 return Ok(None);
             }
-            self.spent.0.insert(equality);
+            self.spent.insert(equality);
             return Ok(Some(State::Defined(value)));
         }
         if frame.attempt > candidate.plain.len() || candidate.guarded.is_empty() {
             return Ok(Some(State::Free));
         }
         let roots = candidate.guarded.clone();
-        let outline = Outline::new(self.terms, &roots, self.control)?;
+        let skeleton = Skeleton::new(self.terms, &roots, self.control)?;
         if frame.needs.is_none() {
-            frame.needs = Some(outline.needs(self.terms, variable).certain);
+            frame.needs = Some(skeleton.needs(self.terms, variable).certain);
             return Ok(None);
         }
         // The first try leaves out conjuncts with equalities: they mostly define other variables in the same case.
         let is_settled = |other: &Var| matches!(state(&self.candidates, *other), State::Defined(_) | State::Free);
         let usable = |terms: &Terms, conjunct| {
             (frame.is_optional || !terms.traits(conjunct).has_equality)
-                && reals(terms, &[conjunct]).iter().all(is_settled)
+                && terms.reals(&[conjunct]).iter().all(is_settled)
         };
         let Cases { value, uncovered, ambiguous, contradictory, .. } =
-            outline.cases(self.terms, &roots, variable, usable, self.control)?;
+            skeleton.cases(self.terms, &roots, variable, usable, self.control)?;
         if self.is_null(uncovered, variable)? && self.is_null(ambiguous, variable)? {
             if self.is_null(contradictory, variable)? {
-                self.spent.1.insert(variable);
+                self.satisfied.insert(variable);
             }
             return Ok(Some(State::Defined(value)));
         }
         if frame.is_optional {
             return Ok(Some(State::Free));
         }
-        (frame.needs, frame.is_optional) = (Some(outline.needs(self.terms, variable).possible), true);
+        frame.needs = Some(skeleton.needs(self.terms, variable).possible);
+        frame.is_optional = true;
         Ok(None)
     }
 
@@ -224,12 +238,14 @@ impl Search<'_> {
         let terms = &*self.terms;
         let constraints = match &mut self.constraints {
             Some(constraints) => constraints,
-            none => none.insert(constraints_by_variable(terms, self.factors, self.control)?),
+            none => {
+                let plain: Vec<Id> =
+                    self.factors.iter().copied().filter(|&id| !terms.traits(id).has_equality).collect();
+                none.insert(Constraints::new(terms, &plain, CONTEXT, self.control)?)
+            }
         };
         let touching = |scope: &[Var], widest: usize| -> Vec<Id> {
-            let lists = scope.iter().filter_map(|variable| constraints.get(variable));
-            let found = lists.flat_map(|list| list.iter().take(CONTEXT)).filter(|(width, _)| *width <= widest);
-            found.map(|pair| pair.1).filter(|&factor| !terms.scope(&[factor]).contains(&excluded)).collect()
+            constraints.near(scope, widest).filter(|&factor| !terms.scope(&[factor]).contains(&excluded)).collect()
         };
         let scope = terms.scope(roots);
         let mut context = touching(&scope, usize::MAX);
@@ -238,17 +254,4 @@ impl Search<'_> {
         context.extend(touching(&terms.scope(&context), 1));
         Ok(context)
     }
-}
-
-fn constraints_by_variable(terms: &Terms, factors: &[Id], control: &Control) -> Result<Map<Var, Vec<(usize, Id)>>> {
-    let mut constraints = Map::<Var, Vec<(usize, Id)>>::default();
-    for &factor in factors {
-        control.tick()?;
-        if terms.sort(factor) == Sort::Bool && !terms.traits(factor).has_equality {
-            let scope = terms.scope(&[factor]);
-            scope.iter().for_each(|&variable| constraints.entry(variable).or_default().push((scope.len(), factor)));
-        }
-    }
-    constraints.values_mut().for_each(|list| list.sort_unstable());
-    Ok(constraints)
 }

@@ -1,20 +1,21 @@
-//! The biconnected components of the graph of reals.
+//! The biconnected components of the graph of reals, by the depth-first search of Hopcroft and Tarjan.
 //!
-//! A separator holds at most one real, so the reals of a block share a clique whatever the order of elimination.
+//! A separator holds at most one real, so the reals of a component share a clique in any order of elimination.
 
 const NONE: u32 = u32::MAX;
 
-/// A real's block is the one that holds the edge to its parent in a depth-first search.
+/// A real's component is the one that holds the edge to its parent in a depth-first search.
 #[derive(Default)]
-pub struct Blocks {
-    block: Vec<u32>,
-    /// For each block, its one real that belongs to another block or is a root.
+pub struct Biconnected {
+    component: Vec<u32>,
+    /// For each component, its one real that belongs to another component or is a root.
     top: Vec<u32>,
 }
 
-impl Blocks {
-    /// The blocks of the graph with these edges.
+impl Biconnected {
+    /// The components of the graph with these edges.
     pub fn new(count: usize, edges: &[(u32, u32)]) -> Self {
+        // The neighbours of a vertex lie between its start and the next one.
         let mut starts = vec![0u32; count + 1];
         for &(a, b) in edges {
             starts[a as usize] += 1;
@@ -26,8 +27,11 @@ impl Blocks {
             starts[from as usize] -= 1;
             neighbours[starts[from as usize] as usize] = to;
         }
-        let (mut rank, mut lowest, mut parent) = (vec![NONE; count], vec![NONE; count], vec![NONE; count]);
-        let (mut order, mut next) = (Vec::with_capacity(count), starts.clone());
+        // For each vertex its place in the search's order, and the lowest place that an edge from its subtree reaches.
+        let (mut rank, mut lowest) = (vec![NONE; count], vec![NONE; count]);
+        let mut parent = vec![NONE; count];
+        let mut order = Vec::with_capacity(count);
+        let mut next = starts.clone();
         for root in 0..count as u32 {
             let mut vertex = if rank[root as usize] == NONE { root } else { NONE };
             while vertex != NONE {
@@ -51,25 +55,27 @@ impl Blocks {
                 }
             }
         }
-        let mut blocks = Self { block: vec![NONE; count], top: Vec::new() };
+        let mut components = Self { component: vec![NONE; count], top: Vec::new() };
         for vertex in order.into_iter().filter(|&vertex| parent[vertex] != NONE) {
             let above = parent[vertex] as usize;
             if lowest[vertex] < rank[above] {
-                blocks.block[vertex] = blocks.block[above];
+                components.component[vertex] = components.component[above];
             } else {
-                blocks.block[vertex] = blocks.top.len() as u32;
-                blocks.top.push(above as u32);
+                components.component[vertex] = components.top.len() as u32;
+                components.top.push(above as u32);
             }
         }
-        blocks
+        components
     }
 
-    /// Whether two or more reals lie in one block.
+    /// Whether two or more reals lie in one component.
     pub fn together(&self, reals: &[u32]) -> bool {
-        let holds = |block: u32, real: u32| self.block[real as usize] == block || self.top[block as usize] == real;
+        let holds = |component: u32, real: u32| {
+            self.component[real as usize] == component || self.top[component as usize] == real
+        };
         reals[..2]
             .iter()
-            .map(|&real| self.block[real as usize])
-            .any(|block| block != NONE && reals.iter().all(|&real| holds(block, real)))
+            .map(|&real| self.component[real as usize])
+            .any(|component| component != NONE && reals.iter().all(|&real| holds(component, real)))
     }
 }

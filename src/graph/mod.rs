@@ -1,0 +1,8 @@
+//! From the scopes of factors to a tree of cliques. Variables and factors are mere numbers here.
+
+mod arrange;
+mod biconnected;
+mod eliminate;
+
+pub use arrange::{centre, preorder};
+pub use eliminate::{Cluster, Elimination, FEW_BOOLEANS, Slots, eliminate};

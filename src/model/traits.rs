@@ -1,0 +1,70 @@
+//! What is known of a term without a walk through it. It follows from the traits of the arguments.
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use super::terms::Kind;
+use super::{Id, Sort, Terms};
+use crate::error::{Result, fail};
+use crate::limits;
+
+/// How a real term depends on the reals, within each branch of its `ite`s. A Boolean term counts as constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Linearity {
+    /// A number.
+    Constant,
+    /// A number plus multiples of reals.
+    Linear,
+    /// Anything else, which includes every term with a parameter.
+    Nonlinear,
+}
+
+#[derive(Clone, Copy)]
+pub struct Traits {
+    /// An upper bound on the degree in reals and parameters. It is for limits and costs; ask `linearity` for the rest.
+    pub degree: u32,
+    pub linearity: Linearity,
+    pub has_ite: bool,
+    pub has_parameter: bool,
+    /// Whether it holds an equality between reals.
+    pub has_equality: bool,
+}
+
+impl Terms {
+    /// The sort of the term that these words make.
+    pub(super) fn sort_of(&self, kind: Kind, words: &[Id]) -> Sort {
+        use Kind::*;
+        match kind {
+            Truth | Bool | Not | And | Or | Less | LessOrEqual | Equal => Sort::Bool,
+            Linear | Parameter | Sum | Product | Power => Sort::Real,
+            Ite => self.sort(words[1]),
+        }
+    }
+
+    /// The traits of the term that these words make, unless its degree exceeds the limit.
+    pub(super) fn traits_of(&self, kind: Kind, words: &[Id]) -> Result<Traits> {
+        use Kind::*;
+        let parts = || kind.arguments(words).iter().map(|&argument| self.traits(argument));
+        let degrees = || parts().map(|part| u64::from(part.degree));
+        let highest = || parts().map(|part| part.linearity).fold(Linearity::Constant, Linearity::max);
+        let varying = || parts().filter(|part| part.linearity != Linearity::Constant).count();
+        let (degree, linearity) = match kind {
+            Truth | Bool | Not | And | Or | Less | LessOrEqual | Equal => (0, Linearity::Constant),
+            Linear if words.len() == 1 => (0, Linearity::Constant),
+            Linear => (1, Linearity::Linear),
+            Parameter => (1, Linearity::Nonlinear),
+            Sum | Ite => (degrees().fold(0, u64::max), highest()),
+            Product => (degrees().sum(), if varying() > 1 { Linearity::Nonlinear } else { highest() }),
+            Power if varying() == 0 => (0, Linearity::Constant),
+            Power => (degrees().sum::<u64>() * u64::from(words[1].0), Linearity::Nonlinear),
+        };
+        if degree > u64::from(limits::DEGREE) {
+            fail!(Limit, "a term of degree {degree} exceeds the limit of {}", limits::DEGREE);
+        }
+        Ok(Traits {
+            degree: degree as u32,
+            linearity,
+            has_ite: kind == Ite || parts().any(|part| part.has_ite),
+            has_parameter: kind == Parameter || parts().any(|part| part.has_parameter),
+            has_equality: kind == Equal || parts().any(|part| part.has_equality),
+        })
+    }
+}
