@@ -16,38 +16,32 @@
 //! # Ok::<(), mpmi::Error>(())
 //! ```
 
+mod api;
 mod arithmetic;
 mod capi;
-mod control;
-mod error;
 mod factor;
-mod formula;
 mod geometry;
 mod graph;
-mod limits;
+mod kernel;
 mod model;
-mod number;
-mod options;
 mod piecewise;
 mod plan;
 mod query;
-mod quiet;
 mod read;
 mod rewrite;
+mod runtime;
+mod sample;
 mod solve;
-mod switches;
-mod system;
-mod threads;
 mod unweighted;
 mod write;
 
+use api::{error, number, options};
+
+pub use api::{Belief, Explanation, Formula, Solution, Term};
 pub use arithmetic::BigRational;
 pub use error::{Error, ErrorKind, Result};
-pub use formula::{Formula, Term};
 pub use model::{Relation, Sort};
-pub use number::Number;
+pub use number::{Marginal, Number};
 pub use options::Options;
-pub use plan::Explanation;
-pub use query::{Belief, Marginal, Solution};
 #[cfg(feature = "testing")]
-pub use switches::Mechanism;
+pub use runtime::Mechanism;

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::{BigRational, Int, Rational};
 use crate::error::{Result, fail};
-use crate::limits::check_bits;
+use crate::runtime::limits::check_bits;
 
 impl Rational {
     /// The value of a caller's fraction, which `Ratio::new_raw` may have left unreduced or with any denominator.

@@ -7,8 +7,8 @@
 use std::cmp::Ordering;
 
 use super::{Int, Nat, Rational, Sign, Wide, Word};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// An exact number.
 #[derive(Clone, Debug)]

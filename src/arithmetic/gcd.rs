@@ -9,8 +9,8 @@ use std::borrow::Borrow;
 use dashu_base::{BitTest, DivRem, Gcd, UnsignedAbs};
 
 use super::{Int, Nat};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// Up to this many bits, dashu's gcd takes a fraction of a second.
 pub const QUICK_GCD_BITS: usize = 1 << 20;

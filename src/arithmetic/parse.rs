@@ -2,7 +2,7 @@
 
 use super::{Nat, Rational};
 use crate::error::{Result, fail};
-use crate::limits;
+use crate::runtime::limits;
 
 impl Rational {
     /// Reads a decimal such as `-1.5e-3`, or a fraction of two decimals such as `1/3`, exactly.

@@ -10,8 +10,8 @@ use dashu_ratio::RBig;
 
 use super::long::Long;
 use super::{Int, Nat, Wide};
-use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::runtime::Control;
 
 /// A reduced fraction with a positive denominator. Cloning is cheap.
 #[derive(Clone, PartialEq, Eq, Hash)]

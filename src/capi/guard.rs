@@ -8,14 +8,14 @@ use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
 
 use super::status::{Failure, MPMI_INTERNAL, MPMI_OK, Outcome, mpmi_status};
-use crate::quiet;
+use crate::runtime::panic_flag;
 
 type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
 
 /// Runs `action`, turns a panic into a failure, and records any failure as the thread's last error.
 pub fn attempt<T>(action: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     wrap_hook();
-    quiet::with(true, || panic::catch_unwind(AssertUnwindSafe(action)))
+    panic_flag::with(true, || panic::catch_unwind(AssertUnwindSafe(action)))
         .unwrap_or_else(|payload| Err(bug(payload.as_ref())))
         .inspect_err(Failure::record)
 }
@@ -43,7 +43,7 @@ fn wrap_hook() {
     HOST_HOOK.get_or_init(|| {
         let host_hook = panic::take_hook();
         panic::set_hook(Box::new(|info| {
-            if let Some(hook) = HOST_HOOK.get().filter(|_| !quiet::is_on()) {
+            if let Some(hook) = HOST_HOOK.get().filter(|_| !panic_flag::is_on()) {
                 hook(info);
             }
         }));
@@ -70,7 +70,7 @@ mod tests {
         let failure = attempt::<()>(|| panic!("bug number {}", std::hint::black_box(7))).unwrap_err();
         assert!(failure.status == MPMI_INTERNAL && failure.message.contains("bug number 7"));
         let status = guard(|| {
-            crate::system::together(2, || panic!("on every thread"));
+            crate::runtime::system::together(2, || panic!("on every thread"));
             Ok(())
         });
         assert_eq!(status, MPMI_INTERNAL);

@@ -5,10 +5,10 @@ use smallvec::SmallVec;
 
 use super::{Monomial, Polynomial, Weight};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::{Affine, Coordinate};
 use crate::model::{Form, Id, Node, Relation, Terms, Var};
+use crate::runtime::Control;
 
 /// What the variables and parameters of some terms stand for. Each list is in the variables' order.
 #[derive(Clone, Copy)]

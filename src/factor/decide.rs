@@ -11,11 +11,11 @@ use super::circuit::Operation;
 use super::evaluate::{Evaluator, Region};
 use super::{Circuit, Context, Weight};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{ErrorKind, Result};
 use crate::geometry::Affine;
 use crate::geometry::simplex::{Multiples, Simplex, Verdict};
 use crate::model::{Id, Map, Relation, Scope, Terms, Var};
+use crate::runtime::Control;
 
 /// The search gives up after this many regions, which lets it try every assignment of 13 atoms.
 const MOST_REGIONS: usize = 20_000;

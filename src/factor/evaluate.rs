@@ -9,10 +9,10 @@ use smallvec::SmallVec;
 use super::Weight;
 use super::circuit::{Arithmetic, Circuit, Gates, Operation};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::{Affine, Coordinate};
 use crate::model::Relation;
+use crate::runtime::Control;
 
 /// A set of values of the variables. An answer of `None` means that it varies over the set.
 pub trait Region<C> {

@@ -3,7 +3,7 @@
 //! A random path through the tree stands for as many paths as the product of the choices along it.
 
 use crate::error::{Result, fail};
-use crate::limits;
+use crate::runtime::limits;
 
 /// The work before the first forecast: 1/2,500 of the limit, so that small trees pay nothing.
 const FIRST: f64 = 4e6;

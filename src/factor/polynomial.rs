@@ -6,10 +6,9 @@ use std::collections::BTreeMap;
 use smallvec::SmallVec;
 
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Affine;
-use crate::limits;
+use crate::runtime::{Control, limits};
 
 /// The exponent of each axis, without trailing zeros.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -7,10 +7,10 @@ use super::evaluate::{Evaluator, Region};
 use super::forecast::Forecast;
 use super::{Cell, Weight};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::{Affine, Coordinate, Shape};
 use crate::model::Relation;
+use crate::runtime::Control;
 
 /// A shape, with an assignment of the Booleans.
 impl<S: Shape> Region<S::Coordinate> for (&S, u64) {

@@ -10,9 +10,9 @@ use smallvec::SmallVec;
 use self::Multiplicand::Power;
 use super::{Monomial, Polynomial};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
-use crate::limits::check_bits;
+use crate::runtime::Control;
+use crate::runtime::limits::check_bits;
 
 /// A number times multiplicands with distinct bases, in order. The weight 0 has no multiplicands.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use super::{Affine, Coordinate, Shape};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// The values from `low` to `high`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

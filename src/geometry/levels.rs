@@ -11,9 +11,9 @@ use std::collections::BTreeMap;
 
 use super::Interval;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Set;
+use crate::runtime::Control;
 
 /// Up to this many planes through an axis are all kept.
 const FEW: usize = 24;

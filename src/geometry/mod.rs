@@ -15,8 +15,8 @@ pub use polygon::{Line, Polygon, Trapezoid};
 pub use polytope::Polytope;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A position on an axis: a fraction, or a stand-in for one that compares exactly or not at all.
 pub trait Coordinate: Clone + Send + Sync + std::fmt::Debug + 'static {

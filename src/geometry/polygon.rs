@@ -10,8 +10,8 @@ use smallvec::SmallVec;
 
 use super::{Affine, Coordinate, Interval, Shape};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A convex polygon.
 #[derive(Clone, Debug)]

@@ -8,9 +8,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
+use crate::runtime::Control;
 
 /// How many unknowns out of bounds are compared for a pivot. The limit keeps a pivot cheap in a large sparse system.
 const CANDIDATES: usize = 128;

@@ -7,8 +7,8 @@
 use smallvec::SmallVec;
 
 use super::eliminate::{Cluster, Slots};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A clique with this many reals draws the root towards it, since its integral costs far less than a message from it.
 const LARGE: usize = 5;

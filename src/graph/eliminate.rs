@@ -10,9 +10,9 @@ use std::collections::BinaryHeap;
 use smallvec::SmallVec;
 
 use super::biconnected::Biconnected;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
+use crate::runtime::Control;
 
 /// Variables by their places in the plan's list, or factors or clusters by their numbers.
 pub type Slots = SmallVec<[u32; 4]>;

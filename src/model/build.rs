@@ -8,9 +8,9 @@ use smallvec::{SmallVec, smallvec};
 use super::terms::Kind;
 use super::{Form, Id, Linearity, Node, Sort, Terms, Var};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::limits::{self, check_bits};
+use crate::runtime::Control;
+use crate::runtime::limits::{self, check_bits};
 
 /// Wider forms are merged only when they are compared, so that a sum built one term at a time takes linear memory.
 const EAGER_WIDTH: usize = 16;

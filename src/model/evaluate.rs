@@ -5,9 +5,9 @@ use std::cmp::Ordering;
 
 use super::{Form, Id, Node, Sort, Terms, Var, conditions};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
-use crate::limits::check_bits;
+use crate::runtime::Control;
+use crate::runtime::limits::check_bits;
 
 impl Terms {
     /// The exact value of each root, with truth values as 0 and 1.

@@ -10,9 +10,8 @@ use super::table::Table;
 use super::traits::Traits;
 use super::{Map, Relation, check_name};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::limits;
+use crate::runtime::{Control, limits};
 
 /// Whether a term is a number or a truth value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@
 use super::terms::Kind;
 use super::{Id, Sort, Terms};
 use crate::error::{Result, fail};
-use crate::limits;
+use crate::runtime::limits;
 
 /// How a real term depends on the reals, within each branch of its `ite`s. A Boolean term counts as constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

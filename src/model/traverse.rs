@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 use super::terms::Kind;
 use super::{Id, Map, Node, Relation, Set, Terms, Var};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// Up to this many terms, a search through a list is faster than a hash set.
 const FEW: usize = 24;

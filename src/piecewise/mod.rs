@@ -3,15 +3,14 @@
 pub mod exact;
 pub mod float;
 pub mod nodes;
-pub mod polytope;
 
 use std::cmp::Ordering;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Interval, Polygon};
+use crate::runtime::Control;
 
 /// The value of an integral.
 pub trait Scalar: Clone + Send + Sync {

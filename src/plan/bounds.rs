@@ -6,11 +6,11 @@ use super::support::{self, Span};
 use super::tree::slot;
 use super::{Clique, Factor, Plan, Reach, rays};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Interval;
 use crate::model::{Form, Id, Node, Set, Terms, Var};
 use crate::rewrite::Bounds;
+use crate::runtime::Control;
 
 /// The form in one variable that a bound compares with 0, and whether the bound wants it below.
 pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {

@@ -6,12 +6,11 @@ use std::sync::Arc;
 use super::tree::slot;
 use super::{Clique, Factor, Plan, Reach, Scope, Tree, bounds};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::graph::{self, Cluster, Elimination, Slots};
 use crate::model::{Id, Map, Model, Set, Terms, Var};
 use crate::rewrite::{self, Delta, Rewritten, Substitution};
-use crate::switches::Mechanism;
+use crate::runtime::{Control, Mechanism};
 
 /// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
 const FACTORS_TOGETHER: usize = 16;

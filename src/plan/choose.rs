@@ -2,11 +2,10 @@
 
 use super::{Draft, MANY_REALS, Plan};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Terms, Var};
 use crate::rewrite::{self, Rewritten};
-use crate::switches::Mechanism;
+use crate::runtime::{Control, Mechanism};
 
 /// A plan that costs no more than this for each clique, that of two reals and four Booleans, is not worth new Booleans.
 const CHEAP: f64 = 1024.0;
@@ -84,7 +83,7 @@ impl Draft {
 
 impl Plan {
     /// A rough cost of each clique: exponential in what is enumerated, and quadratic in the Booleans that are summed out.
-    pub(super) fn costs(&self) -> impl Iterator<Item = f64> {
+    pub fn costs(&self) -> impl Iterator<Item = f64> {
         (0..self.tree.cliques.len() as u32).map(|index| {
             let scope = &self.clique(index).scope;
             let enumerated = self.enumerated_count(index);

@@ -6,10 +6,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Clique, Draft, Edge, Factor, Plan, Reach};
-use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Delta, Pivot, Substitution};
+use crate::runtime::Control;
 
 /// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
 pub struct Derived {

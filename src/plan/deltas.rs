@@ -1,9 +1,9 @@
 //! Deltas: where a guard holds, the two reals of a clique are one, and are integrated over only once.
 
 use super::{Enumerated, FEW_BOOLEANS, Factor, Plan, Reach};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Relation, Terms, Var};
+use crate::runtime::Control;
 
 impl Plan {
     /// A clique that holds a delta, and is too large to follow it.

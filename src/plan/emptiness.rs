@@ -2,10 +2,10 @@
 
 use super::Plan;
 use super::cells::{Goal, Inequality, Outcome, Search};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Sort, Terms};
 use crate::rewrite;
+use crate::runtime::Control;
 
 /// The work of a search, about a tenth of a second, and what it may add for each constraint.
 const WORK: usize = 1 << 18;

@@ -6,11 +6,11 @@ use smallvec::SmallVec;
 
 use super::{Clique, Draft, Factor, MANY_REALS, Plan, Scope};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::levels::{Break, Forest, Projection};
 use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
 use crate::rewrite;
+use crate::runtime::Control;
 
 /// From this degree on, even a loop of four reals is better cut.
 const HIGH_DEGREE: usize = 24;

@@ -6,8 +6,8 @@ mod cells;
 mod choose;
 mod condition;
 mod deltas;
+mod describe;
 mod emptiness;
-mod explain;
 mod loops;
 mod observe;
 mod rays;
@@ -22,8 +22,8 @@ use std::sync::Arc;
 pub use build::Draft;
 pub use condition::Derived;
 pub use deltas::on_diagonal;
+pub use describe::{LISTED, listed};
 pub use emptiness::{Cause, CauseKind};
-pub use explain::Explanation;
 pub use loops::Opened;
 pub use observe::Evidence;
 use smallvec::SmallVec;
@@ -31,7 +31,6 @@ pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::{Role, measure_zero_warnings};
 
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Context;
 use crate::geometry::Interval;
@@ -39,6 +38,7 @@ use crate::graph::FEW_BOOLEANS;
 pub use crate::model::Scope;
 use crate::model::{Form, Id, Map, Terms, Var};
 use crate::rewrite;
+use crate::runtime::Control;
 
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;

@@ -5,10 +5,10 @@
 //! one side, and that is so unless the plane is also that of comparisons which count it to different sides.
 
 use super::{Draft, Factor, Plan};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Model, Node, Relation, Terms, Var};
 use crate::rewrite::{self, Substitution};
+use crate::runtime::Control;
 
 /// What a solution is conditioned on, in the model's variables.
 #[derive(Clone, Copy)]

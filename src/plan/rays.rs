@@ -5,10 +5,10 @@
 use super::cells::{Goal, Inequality, Outcome, Search};
 use super::{Factor, Plan};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::simplex::{Simplex, Verdict};
 use crate::model::Var;
+use crate::runtime::Control;
 
 /// The work that may go into the first cell, which is all that a convex support has. No polytope could be cut in less.
 const FIRST_WORK: usize = 1 << 27;

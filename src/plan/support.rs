@@ -6,12 +6,12 @@
 use super::tree::slot;
 use super::{Edge, Factor, Plan, Reach, Scope};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Circuit, Context, bits};
 use crate::geometry::{Affine, Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Node, Terms, Var};
 use crate::rewrite::shortened;
+use crate::runtime::Control;
 
 /// An open interval, whose ends may be infinite.
 #[derive(Clone, Default)]

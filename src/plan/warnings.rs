@@ -1,10 +1,10 @@
 //! Warns of the equalities between reals that take a part out of a model, since they have measure zero.
 
 use super::cells::{Goal, Outcome, Search};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Node, Set, Sort, Terms, Var};
 use crate::rewrite::Constraints;
+use crate::runtime::Control;
 
 const MOST_WARNINGS: usize = 8;
 /// How many of the nearest constraints may help to show that an equality removes nothing.

@@ -1,17 +1,15 @@
 //! The gradient of log Z: for each factor with parameters, its derivative against the rest of its clique's marginal.
 
-use super::ladder::{Judged, error_against, in_both, size};
-use super::solution::Solution;
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Var;
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Factor;
 use crate::rewrite;
+use crate::runtime::{Control, threads};
+use crate::solve::precision::{Judged, error_against, size};
 use crate::solve::{Engine, Mode, Potential};
-use crate::threads;
 
 impl<F: Mode> Engine<F> {
     /// One clique's terms in the derivatives of Z.
@@ -46,7 +44,7 @@ impl<F: Mode> Engine<F> {
         Ok(threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?.concat())
     }
 
-    fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
+    pub fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
         let (parameters, z) = (&self.plan.parameters, self.z(control)?);
         let summands = self.summands(control)?;
         // A derivative may be large where its factor is 0, so the error of Z does not tell what slack does to it.
@@ -77,14 +75,5 @@ impl<F: Mode> Engine<F> {
             Ok(Judged::of::<F>(&F::settled(sum, scale * z_error).over(z), control)?.value)
         };
         Ok(Judged { value: sums.into_iter().map(number).collect::<Result<_>>()?, error })
-    }
-}
-
-impl Solution {
-    /// The derivative of log |Z| by each parameter.
-    ///
-    /// The terms of a derivative are as accurate as Z. Near a maximum they cancel, which its error shows.
-    pub fn gradient(&self) -> Result<Vec<Number>> {
-        self.ask(&self.control(), &in_both!(|engine, control| engine.gradient(control)))
     }
 }

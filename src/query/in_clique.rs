@@ -1,14 +1,14 @@
 //! Means and variances from integrals over a clique, for reals whose beliefs would cost more.
 
-use super::ladder::{Judged, size};
-use super::marginals::Marginal;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::factor::{Cell, Polynomial, Weight};
 use crate::geometry::Affine;
 use crate::model::Var;
+use crate::number::Marginal;
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
+use crate::solve::precision::{Judged, size};
 use crate::solve::{Engine, Mode, Potential, Table};
 
 /// The weight `x[axis] - centre`.
@@ -18,12 +18,7 @@ fn offset(dimension: usize, axis: usize, centre: &Rational) -> Weight {
 
 impl<F: Mode> Engine<F> {
     /// A real's marginal from integrals over its clique of two.
-    pub(super) fn clique_marginal(
-        &self,
-        potential: Potential<F>,
-        real: Var,
-        control: &Control,
-    ) -> Result<Judged<Marginal>> {
+    pub fn clique_marginal(&self, potential: Potential<F>, real: Var, control: &Control) -> Result<Judged<Marginal>> {
         let axis = potential.scope.reals.binary_search(&real).expect("holds the real");
         let side = &potential.sides[axis];
         let moment = |centre: &Rational, order: u32| {
@@ -53,7 +48,7 @@ impl<F: Mode> Engine<F> {
     }
 
     /// The marginals of reals that only one large clique holds, from one batch of integrals.
-    pub(super) fn polytope_marginals(
+    pub fn polytope_marginals(
         &self,
         potential: &Potential<F>,
         reals: &[Var],

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms};
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
 use crate::solve::{Engine, Mode};
 
 /// The highest power that is expanded, at a cost of its square for each part.
@@ -14,12 +14,7 @@ const MOST_ORDER: u32 = 64;
 
 impl<F: Mode> Engine<F> {
     /// The expectation of a power of a linear form, if that spans several components.
-    pub(super) fn independent_moment(
-        &self,
-        terms: &mut Terms,
-        term: Id,
-        control: &Control,
-    ) -> Result<Option<F::Scalar>> {
+    pub fn independent_moment(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Option<F::Scalar>> {
         let Node::Power(base, order @ ..=MOST_ORDER) = terms.node(term) else { return Ok(None) };
         let base = terms.flatten(base)?;
         let Node::Linear(form) = terms.node(base) else { return Ok(None) };

@@ -7,12 +7,12 @@
 use std::sync::Arc;
 
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::plan::Factor;
 use crate::rewrite;
+use crate::runtime::Control;
 use crate::solve::{Engine, Mode};
 
 /// A power of a sum across cliques is multiplied out if that gives at most this many products.
@@ -20,7 +20,7 @@ const MOST_PRODUCTS: usize = 300;
 
 impl<F: Mode> Engine<F> {
     /// The expectation of a resolved term.
-    pub(super) fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
+    pub fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
         if let Some(value) = terms.as_constant(term) {
             return Ok(Scalar::from_rational(value));
         }

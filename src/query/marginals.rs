@@ -1,29 +1,17 @@
 //! Means and variances, which for a variable come straight from the two messages that meet at it.
 
-use super::ladder::{EXACT, Judged, error_against, in_both, size};
+use super::Resolved;
 use super::moments::Spread;
-use super::solution::{Resolved, Solution};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::{ErrorKind, Result};
 use crate::factor::bits;
-use crate::formula::Term;
 use crate::model::{Sort, Var};
-use crate::number::Number;
+use crate::number::Marginal;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
+use crate::runtime::Control;
+use crate::solve::precision::{Judged, error_against, size};
 use crate::solve::{Engine, Mode};
-use crate::threads;
-
-/// The mean and variance of a variable.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Marginal {
-    /// The mean, whose error is relative to the standard deviation. A Boolean's is its probability.
-    pub mean: Number,
-    /// The variance.
-    pub variance: Number,
-}
 
 impl<F: Mode> Spread<F> {
     /// The marginal, where slack may add `doubt` of the mass anywhere within `reach` of the centre.
@@ -42,7 +30,7 @@ impl<F: Mode> Spread<F> {
 }
 
 impl<F: Mode> Engine<F> {
-    pub(super) fn of_moments(
+    pub fn of_moments(
         &self,
         real: Var,
         centre: F::Scalar,
@@ -99,7 +87,7 @@ impl<F: Mode> Engine<F> {
         })
     }
 
-    fn term_marginal(&self, term: &Resolved, control: &Control) -> Result<Judged<Marginal>> {
+    pub fn term_marginal(&self, term: &Resolved, control: &Control) -> Result<Judged<Marginal>> {
         let Resolved { mut terms, term } = term.clone();
         if terms.sort(term) == Sort::Real {
             return self.centred(&mut terms, term, control)?.1.marginal(Wide::ZERO, Wide::ZERO, control);
@@ -112,7 +100,7 @@ impl<F: Mode> Engine<F> {
     }
 
     /// The marginals of one variable, or of several reals that only one large clique holds.
-    fn variable_marginals(&self, group: &[Subject], control: &Control) -> Result<Judged<Vec<Marginal>>> {
+    pub fn variable_marginals(&self, group: &[Subject], control: &Control) -> Result<Judged<Vec<Marginal>>> {
         let (plan, Subject { home, variable, in_polytope, .. }) = (&self.plan, group[0]);
         let single = if !plan.terms.is_real(variable) {
             let around = self.around(variable, control)?;
@@ -137,7 +125,12 @@ impl<F: Mode> Engine<F> {
     }
 
     /// The marginals of those groups for which this engine is accurate enough.
-    fn first_try(&self, groups: &[&[Subject]], allowed: f64, control: &Control) -> Result<Vec<Option<Vec<Marginal>>>> {
+    pub fn first_try(
+        &self,
+        groups: &[&[Subject]],
+        allowed: f64,
+        control: &Control,
+    ) -> Result<Vec<Option<Vec<Marginal>>>> {
         let place = |group: &&[Subject]| (group[0].home, self.edges_for(group[0].variable));
         let answers = self.batch(groups, control, place, |engine, group| {
             engine.variable_marginals(group, control).map(|judged| (judged.error <= allowed).then_some(judged.value))
@@ -147,7 +140,7 @@ impl<F: Mode> Engine<F> {
         )
     }
 
-    fn is_in_polytope(&self, variable: Var) -> bool {
+    pub fn is_in_polytope(&self, variable: Var) -> bool {
         let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
         reals.len() > 2 && self.plan.terms.is_real(variable) && self.edge_of(variable).is_none()
     }
@@ -155,68 +148,11 @@ impl<F: Mode> Engine<F> {
 
 /// A variable whose marginal is asked for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Subject {
-    home: u32,
+pub struct Subject {
+    pub home: u32,
     /// Whether it is a real that only one large clique holds.
-    in_polytope: bool,
-    variable: Var,
+    pub in_polytope: bool,
+    pub variable: Var,
     /// Its place in the request.
-    place: usize,
-}
-
-impl Solution {
-    /// The mean and variance of each term, computed in parallel. It is fastest for variables.
-    pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
-        let (control, engine) = (self.control(), &self.0.ladder.exact);
-        let (mut variables, mut others) = (Vec::with_capacity(terms.len()), Vec::new());
-        for (place, &term) in terms.iter().enumerate() {
-            control.tick()?;
-            let resolved = self.resolve(term, &control)?;
-            match resolved.terms.as_variable(resolved.term) {
-                Some(variable) => variables.push(Subject {
-                    home: self.plan().tree.home(variable),
-                    in_polytope: engine.is_in_polytope(variable),
-                    variable,
-                    place,
-                }),
-                None => others.push((std::cmp::Reverse(resolved.terms.scope(&[resolved.term]).len()), place)),
-            }
-        }
-        self.require_mass()?;
-        variables.sort_unstable();
-        let groups: Vec<&[Subject]> =
-            variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
-        let first_try = match self.0.rung {
-            EXACT => engine.first_try(&groups, self.allowed_error(), &control),
-            rung => {
-                self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &self.0.ladder.at(rung, &control))
-            }
-        }?;
-        let mut marginals = vec![None; terms.len()];
-        for (group, answers) in groups.iter().zip(first_try) {
-            let again = || self.ask(&control, &in_both!(|engine, control| engine.variable_marginals(group, control)));
-            group
-                .iter()
-                .zip(answers.map_or_else(again, Ok)?)
-                .for_each(|(subject, answer)| marginals[subject.place] = Some(answer));
-        }
-        // The widest terms go first, so that one that is too hard is refused before time is spent on the rest.
-        others.sort_unstable();
-        let answers = threads::map(&others, &control, |&(_, place)| {
-            let term = self.resolve(terms[place], &control)?;
-            self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))
-        })?;
-        others.iter().zip(answers).for_each(|(&(_, place), answer)| marginals[place] = Some(answer));
-        Ok(marginals.into_iter().flatten().collect())
-    }
-
-    /// The mean of a term. Its error is relative to the standard deviation.
-    pub fn mean(&self, term: Term) -> Result<Number> {
-        Ok(self.marginals(&[term])?.remove(0).mean)
-    }
-
-    /// The variance of a term.
-    pub fn variance(&self, term: Term) -> Result<Number> {
-        Ok(self.marginals(&[term])?.remove(0).variance)
-    }
+    pub place: usize,
 }

@@ -1,20 +1,20 @@
-//! Answers from messages: probabilities, moments, beliefs, evidence, samples and gradients.
+//! Answers from messages: probabilities, moments, beliefs and gradients.
 
 mod belief;
-mod draw;
-mod evidence;
 mod gradient;
 mod in_clique;
 mod independent;
 mod integral;
-mod ladder;
 mod marginals;
 mod moments;
-mod sample;
-mod solution;
-#[cfg(test)]
-mod stopping;
 
-pub use belief::Belief;
-pub use marginals::Marginal;
-pub use solution::Solution;
+pub use marginals::Subject;
+
+use crate::model::{Id, Terms};
+
+/// A term in the variables that the plan's cliques hold, in a private extension of the plan's arena.
+#[derive(Clone)]
+pub struct Resolved {
+    pub terms: Terms,
+    pub term: Id,
+}

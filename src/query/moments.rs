@@ -1,22 +1,17 @@
 //! Probabilities, expectations and moments of terms.
 
-use super::ladder::{Judged, in_both, size};
-use super::solution::{Resolved, Solution};
+use super::Resolved;
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
-use crate::formula::Term;
 use crate::model::{Id, Sort, Terms};
 use crate::number::Number;
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
+use crate::solve::precision::{Judged, size};
 use crate::solve::{Engine, Mode};
-use crate::threads;
-
-/// How many queries are resolved at once, each into an arena of its own.
-const BATCH: usize = 1024;
 
 /// The first two moments of a term about a centre that is near its mean.
-pub(super) struct Spread<F: Mode> {
+pub struct Spread<F: Mode> {
     pub centre: F::Scalar,
     pub first: F::Scalar,
     pub second: F::Scalar,
@@ -35,7 +30,7 @@ impl<F: Mode> Spread<F> {
 
 impl<F: Mode> Engine<F> {
     /// The term minus a centre near its mean, and its spread about that.
-    pub(super) fn centred(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<(Id, Spread<F>)> {
+    pub fn centred(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<(Id, Spread<F>)> {
         let negation = (terms.sort(term) == Sort::Bool).then(|| terms.not(term)).transpose()?;
         let is_certain = negation
             .map(|negation| self.expectation(terms, negation, control))
@@ -57,7 +52,7 @@ impl<F: Mode> Engine<F> {
         }
     }
 
-    pub(super) fn probability(&self, formula: &Resolved, control: &Control) -> Result<Judged<Number>> {
+    pub fn probability(&self, formula: &Resolved, control: &Control) -> Result<Judged<Number>> {
         let mut terms = formula.terms.clone();
         let term = if formula.term == Id::TRUE { Id::ONE } else { formula.term };
         let probability = self.expectation(&mut terms, term, control)?;
@@ -88,13 +83,13 @@ impl<F: Mode> Engine<F> {
         Judged::against::<F>(value, scale.max(size::<F>(value)), control)
     }
 
-    fn moment(&self, base: &Resolved, order: u32, control: &Control) -> Result<Judged<Number>> {
+    pub fn moment(&self, base: &Resolved, order: u32, control: &Control) -> Result<Judged<Number>> {
         let mut terms = base.terms.clone();
         let power = terms.as_real(base.term).and_then(|base| terms.power(base, order.into()))?;
         self.judged_expectation(&self.expectation(&mut terms, power, control)?, &mut terms, power, control)
     }
 
-    fn central_moment(&self, base: &Resolved, order: u32, control: &Control) -> Result<Judged<Number>> {
+    pub fn central_moment(&self, base: &Resolved, order: u32, control: &Control) -> Result<Judged<Number>> {
         let mut terms = base.terms.clone();
         let (centred, spread) = self.centred(&mut terms, base.term, control)?;
         let highest = terms.power(centred, order.into())?;
@@ -120,7 +115,7 @@ impl<F: Mode> Engine<F> {
         Judged::of::<F>(&sum, control)
     }
 
-    fn covariance(&self, terms: &Terms, pair: [Id; 2], control: &Control) -> Result<Judged<Number>> {
+    pub fn covariance(&self, terms: &Terms, pair: [Id; 2], control: &Control) -> Result<Judged<Number>> {
         let mut terms = terms.clone();
         let ((a, first), (b, second)) =
             (self.centred(&mut terms, pair[0], control)?, self.centred(&mut terms, pair[1], control)?);
@@ -128,65 +123,5 @@ impl<F: Mode> Engine<F> {
         let covariance =
             self.expectation(&mut terms, product, control)?.plus(&first.first.times(&second.first).negated());
         Judged::against::<F>(&covariance, (size::<F>(&first.second) * size::<F>(&second.second)).sqrt(), control)
-    }
-}
-
-impl Solution {
-    /// The probability of any Boolean term.
-    pub fn probability(&self, formula: Term) -> Result<Number> {
-        Ok(self.probabilities(&[formula])?.remove(0))
-    }
-
-    /// The probability of each Boolean term, computed in parallel.
-    pub fn probabilities(&self, formulas: &[Term]) -> Result<Vec<Number>> {
-        let (control, plan) = (self.control(), self.plan());
-        let mut all = Vec::with_capacity(formulas.len());
-        for batch in formulas.chunks(BATCH) {
-            let resolve = |&formula: &Term| control.tick().and_then(|()| self.resolve(formula, &control));
-            let batch = batch.iter().map(resolve).collect::<Result<Vec<_>>>()?;
-            batch.iter().try_for_each(|formula| formula.terms.expect(formula.term, Sort::Bool))?;
-            self.require_mass()?;
-            if batch.len() > 1 {
-                let homes = batch.iter().filter_map(|formula| plan.home_of(&formula.terms.scope(&[formula.term])));
-                self.prepare(homes.flat_map(|home| plan.tree.edges_into(home)), &control)?;
-            }
-            control.begin_stage(formulas.len());
-            control.advance(all.len());
-            all.extend(threads::map(&batch, &control, |formula| {
-                let answer = self.ask(&control, &in_both!(|engine, control| engine.probability(formula, control)));
-                control.advance(1);
-                answer
-            })?);
-        }
-        Ok(all)
-    }
-
-    /// The expectation of any real term. A Boolean term counts as 0 or 1, here and in all moments.
-    ///
-    /// If it cancels, its error is relative to the term's root mean square.
-    pub fn expectation(&self, term: Term) -> Result<Number> {
-        self.moment(term, 1)
-    }
-
-    /// The expectation of `term^order`.
-    pub fn moment(&self, term: Term, order: u32) -> Result<Number> {
-        let control = self.control();
-        let base = self.resolve(term, &control)?;
-        self.ask(&control, &in_both!(|engine, control| engine.moment(&base, order, control)))
-    }
-
-    /// The expectation of `(term - mean)^order`. For an odd order, the error is relative to that power's root mean square.
-    pub fn central_moment(&self, term: Term, order: u32) -> Result<Number> {
-        let control = self.control();
-        let base = self.resolve(term, &control)?;
-        self.ask(&control, &in_both!(|engine, control| engine.central_moment(&base, order, control)))
-    }
-
-    /// The covariance of two terms. Its error is relative to the product of their standard deviations.
-    pub fn covariance(&self, a: Term, b: Term) -> Result<Number> {
-        let control = self.control();
-        let Resolved { mut terms, term: a } = self.resolve(a, &control)?;
-        let b = self.import(&mut terms, b).and_then(|b| self.plan().resolve(&mut terms, b, &control))?;
-        self.ask(&control, &in_both!(|engine, control| engine.covariance(&terms, [a, b], control)))
     }
 }

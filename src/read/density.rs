@@ -7,9 +7,9 @@ use super::operator::Operator;
 use super::report::{Part, Report};
 use super::source::{Locate, Parsed, refuse};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Model, Node, Sort, Terms};
+use crate::runtime::Control;
 
 struct Density<'a> {
     model: &'a mut Model,

@@ -10,9 +10,9 @@ use super::queries::Queries;
 use super::report::Report;
 use super::script::{self, Role};
 use super::source::{io_error, open};
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::Model;
+use crate::runtime::Control;
 
 pub fn read(model: &mut Model, folder: &Path, report: &mut Report, control: &Control) -> Result<()> {
     let mut names = file_names(folder).map_err(|error| io_error(error).at(folder.display()))?;

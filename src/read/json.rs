@@ -5,8 +5,8 @@ use jiter::{Jiter, JiterError, Peek};
 use super::near_miss::stem;
 use super::report::Report;
 use super::source::{Fault, Locate, Parsed, refuse};
-use crate::control::Control;
 use crate::error::{Error, ErrorKind};
+use crate::runtime::Control;
 
 #[derive(Clone)]
 pub struct Json<'a> {

@@ -4,10 +4,9 @@ use smallvec::SmallVec;
 
 use super::lexer::Dialect;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::limits;
 use crate::model::{Id, Relation, Sort, Terms};
+use crate::runtime::{Control, limits};
 
 type Ids = SmallVec<[Id; 8]>;
 

@@ -1,8 +1,8 @@
 //! The queries of a script or a folder. They wait for its end, since an unnamed one must not take a later one's name.
 
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Model, Set, check_name};
+use crate::runtime::Control;
 
 #[derive(Default)]
 pub struct Queries {

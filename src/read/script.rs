@@ -13,9 +13,9 @@ use super::scope::Function;
 use super::skip::is_model_command;
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use super::term::Parser;
-use crate::control::Control;
 use crate::error::{Error, Result, fail};
 use crate::model::{Id, Model, Sort};
+use crate::runtime::Control;
 
 /// What the `assert`s of a script are.
 #[derive(Clone, Copy, PartialEq, Eq)]

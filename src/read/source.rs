@@ -9,9 +9,8 @@ use encoding_rs::{CoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252
 
 use super::lexer::is_space;
 use super::report::Report;
-use crate::control::Control;
 use crate::error::{Error, ErrorKind, Result, fail};
-use crate::limits;
+use crate::runtime::{Control, limits};
 
 /// How many bytes are read or decoded between two checks for a stop.
 const BLOCK: usize = 1 << 22;

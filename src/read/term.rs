@@ -10,10 +10,9 @@ use super::operator::Operator;
 use super::scope::{Scope, View};
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Error;
-use crate::limits;
 use crate::model::{Id, Map, Model, Node, Var};
+use crate::runtime::{Control, limits};
 
 /// A term that has been opened and not yet closed.
 struct Frame {

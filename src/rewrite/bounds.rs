@@ -7,9 +7,9 @@ use std::collections::VecDeque;
 use smallvec::SmallVec;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms, Var};
+use crate::runtime::Control;
 
 /// Around a cycle, bounds could improve without end.
 const MOST_IMPROVEMENTS: u8 = 6;

@@ -1,9 +1,9 @@
 //! Takes terms apart into their cases, by Shannon's expansion.
 
 use super::walk::replace;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Scope, Terms};
+use crate::runtime::Control;
 
 /// The most cases of a term: those of eight independent conditions.
 const MOST_CASES: usize = 256;

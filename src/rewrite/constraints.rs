@@ -1,8 +1,8 @@
 //! Finds the constraints near some variables, which are the context for a proof about them.
 
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Sort, Terms, Var};
+use crate::runtime::Control;
 
 /// For each variable, the narrowest constraints that hold it, each after its number of variables.
 pub struct Constraints(Map<Var, Vec<(usize, Id)>>);

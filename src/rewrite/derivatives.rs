@@ -3,9 +3,9 @@
 
 use super::walk::Ids;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Terms, Var, conditions};
+use crate::runtime::Control;
 
 /// The derivative of a real factor by each parameter in it, in the parameters' order.
 pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<Vec<(Var, Id)>> {

@@ -6,11 +6,9 @@
 use smallvec::smallvec;
 
 use super::walk::{Ids, negated_arguments};
-use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::limits;
 use crate::model::{FOLDED_BITS, Id, Map, Node, Sort, Terms};
-use crate::switches::Mechanism;
+use crate::runtime::{Control, Mechanism, limits};
 
 /// The parts of a guarded product may together be this many times as large as the whole. Each repeats its guards, so
 /// a deep decision list would otherwise grow with the square of its depth.

@@ -3,9 +3,9 @@
 
 use super::Bounds;
 use super::walk::Ids;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Map, Node, Sort, Terms, conditions};
+use crate::runtime::Control;
 
 /// The signs that a term may take.
 #[derive(Clone, Copy, Default)]

@@ -3,9 +3,9 @@
 use super::factorise;
 use super::walk::{post_order, with_aliases};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Sort, Terms, Var};
+use crate::runtime::Control;
 
 /// A linear equation, solved for one of its reals.
 #[derive(Clone, Copy)]

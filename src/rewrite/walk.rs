@@ -5,9 +5,9 @@ use std::hash::Hash;
 use smallvec::SmallVec;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Map, Node, Set, Terms, Var};
+use crate::runtime::Control;
 
 pub type Ids = SmallVec<[Id; 8]>;
 pub type Vars = SmallVec<[Var; 4]>;

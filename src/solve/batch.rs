@@ -6,10 +6,9 @@
 use smallvec::SmallVec;
 
 use super::{Engine, Mode};
-use crate::control::Control;
 use crate::error::Result;
 use crate::plan::Edge;
-use crate::threads;
+use crate::runtime::{Control, threads};
 
 /// The most cliques in a subtree whose downward messages are dropped.
 const PART: usize = 64;

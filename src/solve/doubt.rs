@@ -5,11 +5,11 @@
 
 use super::{Engine, Message, Mode};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
 use crate::piecewise::Scalar;
 use crate::plan::Edge;
+use crate::runtime::Control;
 
 /// Up to this many edges are weighed one by one.
 const FEW: usize = 8;

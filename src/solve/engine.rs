@@ -4,7 +4,8 @@
 //! evidence shares the messages that the evidence does not alter with the engine that it came from.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::AcqRel};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
@@ -13,13 +14,12 @@ use super::cache::Cache;
 use super::doubt::Reckoning;
 use super::{Message, Mode, Potential};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::{Control, Refinement};
 use crate::error::Result;
 use crate::factor::bits;
 use crate::model::{Map, Var};
 use crate::piecewise::Scalar;
 use crate::plan::{Edge, Plan, Scope};
-use crate::threads;
+use crate::runtime::{Control, Refinement, threads};
 
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
 const KEPT_CLIQUES: usize = 512;

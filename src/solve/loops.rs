@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::{Engine, Joint, Message, Mode, Potential, Table};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::factor::bits;
 use crate::geometry::levels::Projection;
@@ -12,6 +11,7 @@ use crate::model::{Terms, Var};
 use crate::piecewise::Scalar;
 use crate::piecewise::nodes::Outline;
 use crate::plan::{Factor, Opened, Plan, Scope};
+use crate::runtime::Control;
 
 /// A clique's factors, still as terms.
 pub struct Loop {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Mode;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::bits;
 use crate::piecewise::Scalar;
 use crate::piecewise::float::{self, Marks};
+use crate::runtime::Control;
 
 /// An entry for each assignment of some of a clique's Booleans.
 pub struct Table<T> {

@@ -8,6 +8,7 @@ mod loops;
 mod message;
 mod mode;
 mod potential;
+pub mod precision;
 mod reduce;
 
 pub use engine::Engine;

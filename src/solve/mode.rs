@@ -1,13 +1,13 @@
 //! What the solver needs of a mode beyond its arithmetic: the errors of its results. Exact mode has none.
 
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
+use crate::kernel::polytope::PolytopeKernel;
 use crate::number::Number;
 use crate::piecewise::float::{self, Estimate, Marks, Point};
 use crate::piecewise::nodes::FromNodes;
-use crate::piecewise::polytope::PolytopeKernel;
 use crate::piecewise::{Scalar, exact};
+use crate::runtime::Control;
 
 pub trait Mode: PolytopeKernel + FromNodes + 'static {
     /// The value of a position.

@@ -10,13 +10,13 @@ use smallvec::SmallVec;
 use super::loops::Loop;
 use super::{Message, Mode, Table};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Circuit, bits};
 use crate::geometry::{Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::plan::{Enumerated, Factor, Plan, Reach, Scope, on_diagonal};
+use crate::runtime::Control;
 
 #[derive(Clone)]
 pub enum Joint<F: Mode> {

@@ -7,12 +7,12 @@ use std::borrow::Cow;
 
 use super::{Joint, Message, Mode, Potential};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Polynomial, Weight, bits};
 use crate::geometry::Affine;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
+use crate::runtime::Control;
 
 fn add<F: Mode>(sum: &mut Option<F>, summand: F, control: &Control) -> Result<()> {
     *sum = match sum.take() {

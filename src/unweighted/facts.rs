@@ -3,11 +3,11 @@
 //! Bounds answer most questions. The rest go to an exact search among the constraints near the term in question.
 
 use super::Factors;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::is_possible;
 use crate::model::{Id, Map, Relation, Sort, Terms};
 use crate::rewrite::{Bounds, Constraints, Signs, is_within, replace};
+use crate::runtime::Control;
 
 /// How many of a variable's constraints a search considers, and the most variables in one. There is a search for each
 /// condition of the weight, so each must be small.

@@ -5,9 +5,9 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var, conditions};
+use crate::runtime::Control;
 
 /// A sum is closed when it has more products than this, so that shared sums cannot double at each level.
 const MOST_SUMMANDS: usize = 256;

@@ -11,24 +11,14 @@ mod facts;
 mod lengths;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::{Id, Model, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::factorise;
+use crate::runtime::Control;
 use crate::write::Symbols;
-use crate::{Formula, Options};
+
 use facts::Facts;
 use lengths::Lengths;
-
-impl Formula {
-    /// A formula over reals alone, and with no weight, that has the same Z and the same queries.
-    ///
-    /// Variables keep their names; a Boolean becomes a real that is positive where the Boolean is true. Parameters are
-    /// fixed at their values. Fails with `Unsupported` if a factor of the weight, or a summand in one, may change sign.
-    pub fn reduce(&self, options: &Options) -> Result<Self> {
-        reduce(&self.shared.snapshot(), &Control::new(options)).map(Self::from_model)
-    }
-}
 
 /// A model as a list of constraints and a list of weights, none of them a product.
 struct Factors {
@@ -53,7 +43,8 @@ impl Factors {
     }
 }
 
-fn reduce(model: &Model, control: &Control) -> Result<Model> {
+/// A model over reals alone, and with no weight, that has the same Z and the same queries.
+pub fn reduce(model: &Model, control: &Control) -> Result<Model> {
     let terms = &mut model.terms.clone();
     let weights = terms.fix_parameters(&model.weights, &model.parameters, control)?;
 

@@ -7,20 +7,14 @@ mod number;
 mod symbol;
 mod term;
 
-use crate::control::Control;
+use crate::error::Result;
 use crate::model::{Id, Model, Node, Sort, Var};
-use crate::{Formula, Options, Result};
+use crate::runtime::Control;
 pub use symbol::Symbols;
 use term::Printer;
 
-impl Formula {
-    /// The formula as an SMT-LIB script, with its names, parameters and queries. It reads back to the same answers.
-    pub fn to_smtlib(&self, options: &Options) -> Result<String> {
-        script(&self.shared.snapshot(), &Control::new(options))
-    }
-}
-
-fn script(model: &Model, control: &Control) -> Result<String> {
+/// The model as a script.
+pub fn script(model: &Model, control: &Control) -> Result<String> {
     let (terms, mut symbols) = (&model.terms, Symbols::new(model));
     let mut out = String::from("(set-logic QF_NRA)\n");
     let mut values = model.parameters.iter().map(|parameter| &parameter.1);

@@ -1,7 +1,7 @@
 //! Writes numbers exactly: as a decimal if that is short, and otherwise as a quotient.
 
 use crate::arithmetic::Rational;
-use crate::limits;
+use crate::runtime::limits;
 
 const MOST_PLACES: u32 = 19;
 

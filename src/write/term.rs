@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use super::number;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Form, Id, Map, Node, Relation, Terms, Var};
+use crate::runtime::Control;
 
 /// Powers up to this one are written as products, since the standard has no operator for them.
 const LONGEST_REPETITION: u32 = 4;

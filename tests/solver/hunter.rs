@@ -1,6 +1,8 @@
 //! Hunts for float answers that are wrong without a word: modes of very different heights, narrow supports and evidence
 //! that conflicts, declared in any order. The references are closed forms and exact mode.
 
+use std::slice::from_ref;
+
 use crate::check::{Solved, double, expect_agreement, mode, value};
 use crate::closed_forms::{factorial, power};
 use crate::gradients::with_parameters;
@@ -94,7 +96,7 @@ fn conflicting_sensors_lose_no_mode_in_queries_or_under_evidence() {
         expect_agreement(&solutions, &queries, &model.variables());
 
         let given = solutions.each_ref().map(|solved| solved.given(&first.2));
-        expect_agreement(&given, &[second.2.clone()], &[third.0.clone()]);
+        expect_agreement(&given, from_ref(&second.2), from_ref(&third.0));
         let observed = solutions.each_ref().map(|solved| solved.observe(&second.0, &format!("{}.25", second.1)));
         expect_agreement(&observed, &[third.2], &[first.0]);
 

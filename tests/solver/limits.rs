@@ -1,7 +1,8 @@
 //! Refusals, limits and small stacks.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use mpmi::{ErrorKind, Formula};

@@ -6,10 +6,9 @@ use std::sync::{Arc, OnceLock};
 use super::facet_set::FacetSet;
 use super::integer::{Point, Row};
 use crate::arithmetic::{Fraction, Int, Rational, UnsignedAbs};
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::{Affine, Interval};
-use crate::limits;
+use crate::runtime::{Control, limits};
 
 /// A bounded polytope with an interior. Its rows and points have one entry for each of `axes`.
 #[derive(Debug)]

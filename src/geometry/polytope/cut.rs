@@ -12,8 +12,8 @@ use super::block::{Block, Vertex, admit};
 use super::facet_set::FacetSet;
 use super::integer::{Point, Row};
 use crate::arithmetic::{Int, make_primitive};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 impl Block {
     /// The parts where a row that takes both signs is negative, and positive.

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use crate::arithmetic::{BitTest, Fraction, Int, Rational, Sign, UnsignedAbs, lcm, make_primitive, rounded};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A point: the numerator on each axis, and last their positive denominator.
 #[derive(Debug)]

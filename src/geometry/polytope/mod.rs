@@ -20,8 +20,8 @@ pub use pyramids::{Face, Pyramid, Pyramids};
 
 use super::{Affine, Interval, Shape};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A bounded convex polytope with an interior.
 #[derive(Clone, Debug)]

@@ -13,10 +13,9 @@ use super::block::{Block, Vertex};
 use super::facet_set::FacetSet;
 use super::integer::leading_minor;
 use crate::arithmetic::{Fraction, Int, UnsignedAbs, Wide};
-use crate::control::Control;
 use crate::error::{Result, fail};
-use crate::limits;
 use crate::model::Map;
+use crate::runtime::{Control, limits};
 
 /// The faces of a block that its pulling triangulation passes through.
 ///

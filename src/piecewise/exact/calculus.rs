@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::polynomial::{Polynomial, reserve};
 use super::shift::shift;
 use crate::arithmetic::{BitTest, Int, Nat, Rational, Sign, cofactors, lcm};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A power and its multiple.
 type Coefficient = (usize, Int);

@@ -6,8 +6,8 @@ use std::cmp::Ordering;
 use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// A breakpoint of either of two functions.
 struct Meeting<'a> {

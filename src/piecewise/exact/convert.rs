@@ -3,11 +3,11 @@
 use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
 use crate::arithmetic::{Fraction, Rational};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Power, Weight};
 use crate::geometry::Interval;
 use crate::piecewise::{RationalPiece, Scalar};
+use crate::runtime::Control;
 
 /// A weight in one real, multiplied out.
 fn expand(weight: &Weight, control: &Control) -> Result<Polynomial> {

@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Monomial, Weight};
 use crate::geometry::{Interval, Line, Polygon};
 use crate::model::Map;
+use crate::runtime::Control;
 
 /// A polynomial in two reals: each power of the sender that occurs, in order, with its polynomial in the receiver.
 pub type Rows = Vec<(usize, Polynomial)>;

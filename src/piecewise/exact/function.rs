@@ -12,11 +12,11 @@ use super::pieces::Pieces;
 use super::polynomial::Polynomial;
 use super::{convert, integral, send};
 use crate::arithmetic::{Fraction, Rational};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Interval, Polygon, Shape};
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
 
 /// Each order takes a send of its own the other way, so beyond this many one send forwards is cheaper.
 const MOST_ORDERS_SENT_BACK: usize = 3;

@@ -9,8 +9,8 @@ use std::ops::Range;
 use super::calculus::Origin;
 use super::pieces::{Breakpoint, Pieces};
 use super::polynomial::Polynomial;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// The integrals of `x^order * f * g`, or without `g` of `x^order * f`, as the coefficients of a polynomial.
 pub fn of_product(f: &Pieces, g: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {

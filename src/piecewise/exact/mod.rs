@@ -21,10 +21,10 @@ use polynomial::Polynomial;
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::{Fraction, Rational};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Interval, Polygon};
+use crate::runtime::Control;
 
 impl Piecewise for Function {
     type Coordinate = Rational;

@@ -5,15 +5,15 @@
 //! the distance from the breakpoint it also has few terms, since each integration raises the lowest power. So
 //! operations work on jumps where they can, and add them up only where they must.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use super::polynomial::Polynomial;
 use super::steps::Kept;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
-use crate::threads;
+use crate::runtime::{Control, threads};
 
 static ZERO: Polynomial = Polynomial::ZERO;
 

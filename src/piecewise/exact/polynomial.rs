@@ -1,8 +1,8 @@
 //! Polynomials in one real, as integers over one denominator. Only `reduced` takes a gcd with a numerator.
 
 use crate::arithmetic::{BitTest, DivRem, Fraction, Int, Nat, Rational, Sign, UnsignedAbs, cofactors, gcd, lcm};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// The coefficients from the constant up, of which the last is not 0.
 #[derive(Clone, Debug)]

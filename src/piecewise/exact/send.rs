@@ -8,8 +8,8 @@ use super::edges::Edge;
 use super::pieces::{Breakpoint, Change, Pieces};
 use super::polynomial::Polynomial;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// An edge with a piece or a breakpoint of `f`.
 type Contact<'a> = (&'a Edge, usize);

@@ -4,8 +4,8 @@
 //! plain rows of words in two's complement, where a step is one pass without a sign or an allocation.
 
 use crate::arithmetic::{BitTest, DoubleWord, Int, Nat, UnsignedAbs, Word};
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// Fewer coefficients than this do not repay the conversion.
 const FEW: usize = 8;

@@ -10,10 +10,9 @@ use std::sync::{Mutex, PoisonError};
 use super::calculus::Origin;
 use super::pieces::Pieces;
 use super::polynomial::Polynomial;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::Map;
-use crate::threads;
+use crate::runtime::{Control, threads};
 
 /// A block is kept only if this many of its size cover the function, which bounds the memory for a large one.
 const MOST_BLOCKS: usize = 512;

@@ -5,12 +5,12 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::{Fraction, Function};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::ErrorKind;
 use crate::factor::{Cell, Monomial, Polynomial, Weight};
 use crate::geometry::{Affine, Interval, Polygon, Shape};
 use crate::options::Options;
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
+use crate::runtime::Control;
 
 type Cells = Vec<Cell<Polygon<Rational>>>;
 

@@ -16,8 +16,8 @@ use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 /// Up to this steepness, a Gauss rule across a zero of high order stays small.
 const GENTLE: f64 = 16.0;

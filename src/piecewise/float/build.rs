@@ -8,8 +8,8 @@ use super::point::Point;
 use super::sample::Sample;
 use super::scalar::Accuracy;
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::runtime::Control;
 
 /// The most that the mean of a truncation error over a piece comes to, as a share of its peak. The Chebyshev polynomial
 /// of degree `k` has a mean of at most `1 / (k^2 - 1)`, and the first four are always kept.

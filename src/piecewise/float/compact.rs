@@ -6,16 +6,15 @@
 
 use std::ops::Range;
 
-use super::Function;
 use super::build::Builder;
-use super::chebyshev;
 use super::fit::{Fit, Standard};
 use super::lanes::{LANES, Lanes};
 use super::piece::{LEAST_SMOOTHNESS, Piece, SMOOTH};
 use super::sample::Sample;
+use super::{Function, chebyshev};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 impl Function {
     pub(super) fn compact(&self, control: &Control) -> Result<Self> {

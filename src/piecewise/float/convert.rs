@@ -2,20 +2,19 @@
 
 use std::borrow::Cow;
 
-use super::Function;
 use super::build::{Cut, build, sort_cuts};
-use super::chebyshev;
 use super::fit::Standard;
 use super::integrand::Integrand;
 use super::piece::Piece;
 use super::point::Point;
 use super::scalar::Accuracy;
+use super::{Function, chebyshev};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Monomial, Polynomial, Power, Weight};
 use crate::geometry::{Affine, Coordinate, Interval};
 use crate::piecewise::RationalPiece;
+use crate::runtime::Control;
 
 /// The highest orders of zeros, at a piece's left and right end, that powers of `x - low` express well.
 const EXPANDED_ORDERS: [u32; 2] = [32, 4];

@@ -1,17 +1,16 @@
 //! A float function as a density: its values, quantiles and mode.
 
-use super::Function;
 use super::band::Source;
-use super::chebyshev;
 use super::fit::Standard;
 use super::lanes::{LANES, Lanes, Simd};
 use super::piece::Piece;
 use super::point::Point;
 use super::sample::{Grid, Ramp};
 use super::scalar::Estimate;
+use super::{Function, chebyshev};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::runtime::Control;
 
 impl Function {
     /// The value at `x`: on the right of a jump, but on the left of a gap.

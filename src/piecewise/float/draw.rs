@@ -7,8 +7,8 @@ use super::band::Source;
 use super::fit::Standard;
 use super::section::Section;
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::{Result, fail};
+use crate::runtime::Control;
 
 /// A choice among things with masses.
 pub struct Choice {

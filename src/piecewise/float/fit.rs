@@ -8,7 +8,7 @@ use super::chebyshev;
 use super::lanes::{LANES, Lanes, Simd};
 use super::piece::Piece;
 use super::sample::{Grid, Sample, UNIT};
-use crate::control::Control;
+use crate::runtime::Control;
 
 /// A sample is precise if its noise is below this many times the error that a piece may have. Beyond that, cancellation
 /// has taken digits which halving cannot bring back.

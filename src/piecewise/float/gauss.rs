@@ -8,9 +8,9 @@ use smallvec::SmallVec;
 
 use super::lanes::{LANES, Lanes, Simd};
 use super::sample::Grid;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::model::Map;
+use crate::runtime::Control;
 
 /// Rules of up to this many nodes are kept, in static memory so that unloading the library leaks nothing.
 const KEPT: usize = 32;

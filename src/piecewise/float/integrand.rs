@@ -9,10 +9,10 @@ use super::lanes::Lanes;
 use super::point::Point;
 use super::sample::{Grid, Ramp, Sample, UNIT};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::{Cell, Polynomial, Power, Weight};
 use crate::geometry::{Affine, Coordinate, Polygon};
+use crate::runtime::Control;
 
 /// Terms may cancel by this factor before the polynomial is expanded about another point.
 const CANCELLATION: f64 = 16.0;

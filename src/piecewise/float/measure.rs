@@ -12,9 +12,9 @@ use super::pointwise::Overlay;
 use super::sample::{Ramp, Sample, UNIT};
 use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::Coordinate;
+use crate::runtime::Control;
 
 /// Point masses that integrate polynomials up to some degree as a sum of products of functions does.
 pub struct Measure {

@@ -12,22 +12,18 @@ mod convert;
 mod distribution;
 mod draw;
 mod fit;
-mod gauss;
+pub mod gauss;
 mod integrand;
-mod lanes;
-mod lattice;
+pub mod lanes;
 mod locate;
 mod mass_tree;
 mod masses;
 mod measure;
 mod modulus;
-mod peak;
 mod piece;
 mod point;
 mod pointwise;
-mod products;
-mod remainder;
-mod sample;
+pub mod sample;
 mod sampled;
 mod scalar;
 mod section;
@@ -40,13 +36,9 @@ mod weighted;
 
 pub use draw::{Choice, Distribution, negative_weight};
 pub use fit::allowed_error;
-pub use lattice::Patch;
 use measure::Measure;
-pub use peak::around_peak;
 use piece::Piece;
 pub use point::Point;
-pub use products::{Means, Powers, Products, Rough};
-pub use remainder::Remainder;
 pub use sampled::Knot;
 pub use scalar::{Accuracy, Estimate, Marks};
 pub use section::Section;
@@ -55,10 +47,10 @@ pub use uncertain::{BernsteinPiece, UncertainPiece, exact_gauss_rule};
 
 use super::{Piecewise, RationalPiece};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Interval, Polygon};
+use crate::runtime::Control;
 
 /// A piecewise polynomial in floating point. Piece `i` lies between breakpoints `i` and `i + 1`, and neither the first
 /// piece nor the last is a gap.

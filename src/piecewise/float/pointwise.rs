@@ -8,9 +8,9 @@ use super::point::Point;
 use super::sample::{Grid, Ramp, Sample, UNIT};
 use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
 
 /// The breakpoints of two functions together.
 pub struct Overlay {

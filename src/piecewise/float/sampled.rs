@@ -3,20 +3,19 @@
 //! Two messages of n pieces give a convolution n^2 breakpoints. Instead of building all pieces and compacting them,
 //! runs between breakpoints are fitted as a whole, and split at their roughest breakpoint only if that fails.
 
-use super::Function;
 use super::build::{Cut, build};
-use super::chebyshev;
 use super::fit::Standard;
 use super::lanes::{LANES, Lanes};
 use super::piece::{LEAST_SMOOTHNESS, Piece, SMOOTH};
 use super::point::Point;
 use super::sample::{Grid, Sample};
 use super::scalar::{Accuracy, Estimate, Marks};
+use super::{Function, chebyshev};
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::Coordinate;
 use crate::piecewise::Scalar;
+use crate::runtime::Control;
 
 /// The nodes of an interval see every feature that is at least this share of it.
 const FINEST_SHARE: f64 = 1.0 / 8.0;
@@ -188,7 +187,7 @@ impl<V: Fn([f64; 2]) -> Result<Estimate> + Sync> Sampler<'_, V> {
         let [t, rest] = [self.grid.t, self.grid.rest].map(|nodes| nodes.map(|x| x.clamp(INSET, 1.0 - INSET)).0);
         let value =
             |&lane: &usize| if lane < LANES / 2 { self.at(low, high, t[lane]) } else { self.at(high, low, rest[lane]) };
-        let estimates = crate::threads::map(&Vec::from_iter(0..LANES), self.control, value)?;
+        let estimates = crate::runtime::threads::map(&Vec::from_iter(0..LANES), self.control, value)?;
         self.marks = estimates.iter().fold(self.marks, |marks, estimate| marks.join(estimate.marks));
         if estimates.iter().all(Estimate::is_zero) {
             return Ok(None);

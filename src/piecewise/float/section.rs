@@ -11,9 +11,9 @@ use super::piece::Piece;
 use super::point::Point;
 use super::slices::Slices;
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::Coordinate;
+use crate::runtime::Control;
 
 /// How many proposals a part gets before it is halved.
 const PROPOSALS: usize = 64;

@@ -15,10 +15,10 @@ use super::piece::SMOOTH;
 use super::point::Point;
 use super::sample::Sample;
 use super::slices::Slices;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Line, Polygon, Trapezoid};
+use crate::runtime::Control;
 
 impl Function {
     pub(super) fn send_across(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {

@@ -16,8 +16,8 @@ use super::measure::Measure;
 use super::piece::Piece;
 use super::scalar::Accuracy;
 use crate::arithmetic::Wide;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runtime::Control;
 
 impl Function {
     /// Removes the slack, and returns a bound on the error that is left, if there is any.

@@ -5,10 +5,10 @@
 
 use super::integrand::Integrand;
 use super::point::Point;
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Coordinate, Interval, Line, Polygon, Trapezoid};
+use crate::runtime::Control;
 
 /// Joining compares all pairs, so it is tried only for this many cells.
 const MOST_JOINED: usize = 32;

@@ -16,10 +16,10 @@ use super::piece::Piece;
 use super::point::Point;
 use super::sample::Sample;
 use super::scalar::{Accuracy, Estimate};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::Cell;
 use crate::geometry::{Interval, Polygon, Trapezoid};
+use crate::runtime::Control;
 
 impl Function {
     /// The integral of a cell's weight times `f` of axis 0 and `g` of axis 1, apart from their relative errors.

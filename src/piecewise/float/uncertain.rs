@@ -16,11 +16,11 @@ use super::point::Point;
 use super::sample::{Ramp, Sample, UNIT};
 use super::scalar::Accuracy;
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::{Coordinate, Interval};
 use crate::model::Map;
 use crate::piecewise::RationalPiece;
+use crate::runtime::Control;
 
 /// A piece as an exact polynomial, with how far the true function may be from it.
 pub struct UncertainPiece {

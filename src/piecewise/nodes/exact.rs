@@ -2,13 +2,12 @@
 
 use super::{FromNodes, Outline};
 use crate::arithmetic::{Fraction, Int, Nat, Rational, lcm};
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::Interval;
 use crate::geometry::levels::Break;
 use crate::piecewise::exact::Function;
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
-use crate::threads;
+use crate::runtime::{Control, threads};
 
 /// The most steps on long integers that the evaluations may take: some minutes' worth.
 const MOST_WORK: f64 = 4e9;

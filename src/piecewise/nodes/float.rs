@@ -5,17 +5,17 @@
 
 use std::f64::consts::PI;
 use std::ops::Add;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::{FromNodes, Outline};
 use crate::arithmetic::{Rational, Wide};
-use crate::control::Control;
 use crate::error::{Result, fail};
 use crate::geometry::levels::{Break, Levels};
 use crate::geometry::{Coordinate, Interval};
 use crate::piecewise::Scalar;
 use crate::piecewise::float::{Accuracy, Estimate, Function, Knot, Point};
-use crate::{limits, threads};
+use crate::runtime::{Control, limits, threads};
 
 /// The nodes of a panel. Half as many serve if there are `MANY_PANELS`, since those are narrow.
 const NODES: usize = 16;

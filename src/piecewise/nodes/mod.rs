@@ -5,9 +5,9 @@ mod float;
 
 use super::Piecewise;
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::levels::{Break, Levels};
+use crate::runtime::Control;
 
 /// What is known of some functions before they are evaluated.
 pub struct Outline {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{Goal, Search};
 use crate::arithmetic::Rational;
 use crate::error::Result;
-use crate::limits;
 use crate::model::{Id, Map, Node, Sort, Var};
+use crate::runtime::limits;
 
 /// A constant, and multiples of the reals by their indices.
 pub type Form = (Rational, BTreeMap<usize, Rational>);

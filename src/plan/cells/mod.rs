@@ -9,10 +9,10 @@ mod forms;
 use forms::{Evaluation, Form};
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::geometry::simplex::{Conflict, Multiples, Simplex, Verdict};
 use crate::model::{Id, Map, Node, Relation, Terms, Var};
+use crate::runtime::Control;
 
 /// A Boolean term that must hold or fail, or a real term that must not be 0.
 #[derive(Clone, Copy)]

@@ -1,10 +1,10 @@
 //! Takes comparisons with a maximum or a minimum apart: `max(a, b) < c` is `a < c and b < c`.
 
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Relation, Terms};
 use crate::rewrite::Rewritten;
 use crate::rewrite::walk::{Ids, post_order, replace};
+use crate::runtime::Control;
 
 /// How many comparisons may be taken apart for each term of the model. Shared extremes could double them at each level.
 const GROWTH: usize = 4;

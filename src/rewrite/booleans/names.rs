@@ -7,13 +7,12 @@
 //! one factor for each real. The summands may differ in sign, which costs accuracy and rules out sampling, so this is
 //! kept for sums that would be too long to multiply out.
 
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Scope, Sort, Terms, Var};
 use crate::rewrite::factorise::take_apart;
 use crate::rewrite::walk::{Ids, is_within, replace};
 use crate::rewrite::{Rewritten, by_booleans};
-use crate::switches::Mechanism;
+use crate::runtime::{Control, Mechanism};
 
 /// A factor with more Booleans than these is wide: it has more than 64 assignments.
 const WIDE: usize = 6;

@@ -6,12 +6,12 @@
 //! a decision tree, or summand by summand. The search works with means, so a Boolean that drops out needs no count.
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::graph::{Slots, eliminate};
 use crate::model::{Id, Map, Node, Sort, Terms, Var};
 use crate::rewrite::factorise::take_apart;
 use crate::rewrite::walk::{Ids, Vars, post_order};
+use crate::runtime::Control;
 
 /// A factor with more Booleans than this is wide. The factors that define names have at most four.
 const WIDE: usize = 4;

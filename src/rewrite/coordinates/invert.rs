@@ -1,10 +1,10 @@
 //! Solves a definition `y = value` for a *leg*: one of the value's reals, to be eliminated in place of `y`.
 
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Node, Sort, Terms, Var};
 use crate::rewrite::walk::{Vars, form_width, sorted};
 use crate::rewrite::{Pivot, Substitution, linear_cases, pivot};
+use crate::runtime::Control;
 
 /// Picks the best leg among some reals, or none if none will do.
 pub type Pick<'a> = &'a dyn Fn(&[Var]) -> Option<Var>;

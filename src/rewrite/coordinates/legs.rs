@@ -10,13 +10,12 @@ use std::cmp::Reverse;
 use smallvec::SmallVec;
 
 use super::invert::invert;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Set, Terms, Var};
 use crate::rewrite::definitions::{Definitions, find_definitions};
 use crate::rewrite::walk::{Vars, is_within, sorted};
 use crate::rewrite::{Rewritten, Substitution, factorise};
-use crate::switches::Mechanism;
+use crate::runtime::{Control, Mechanism};
 
 /// More links than this all count alike, so that the centre of a star is judged in constant time.
 const MOST_LINKS: usize = 16;

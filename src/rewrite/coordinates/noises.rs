@@ -5,11 +5,11 @@
 //! apart into independent noises.
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Sort, Terms, Var};
 use crate::rewrite::walk::{Ids, flattened, form_width, multiples};
 use crate::rewrite::{Rewritten, Substitution, pivot};
+use crate::runtime::Control;
 
 /// The most bits in the coefficients of all eliminated reals' values together: 2 MiB. In an autoregression they grow
 /// with the cube of its length.

@@ -12,11 +12,11 @@
 //! idle too. No factor holds more than two reals, and the state can be the carrier of the next part.
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var};
 use crate::rewrite::walk::{Ids, form_width, multiples, replace, with_aliases};
 use crate::rewrite::{Delta, Rewritten, by_booleans, linear_cases, pivot};
+use crate::runtime::Control;
 
 /// The model with states; `None` if no term has a part that can be one. `pinned` reals are not eliminated.
 pub fn chain_states(

@@ -11,11 +11,11 @@
 use std::cmp::Reverse;
 
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Set, Sort, Terms, Var};
 use crate::rewrite::walk::{flattened, form_width};
 use crate::rewrite::{Rewritten, Substitution, pivot};
+use crate::runtime::Control;
 
 /// The fewest reals in a long sum. Three are a polytope that has a kernel of its own.
 const LONG: usize = 4;

@@ -6,10 +6,10 @@
 
 use smallvec::SmallVec;
 
-use crate::control::Control;
 use crate::error::Result;
 use crate::model::{Id, Map, Node, Relation, Set, Terms, Var};
 use crate::rewrite::walk::{Ids, Vars, negated_arguments, post_order};
+use crate::runtime::Control;
 
 /// The variable and the value of an equality that has the form of a definition.
 pub fn as_definition(terms: &Terms, id: Id) -> Option<(Var, Id)> {

@@ -9,10 +9,10 @@ mod guards;
 use self::guards::{Cases, Skeleton, as_definition};
 use super::Constraints;
 use super::walk::{Ids, Vars, is_within};
-use crate::control::Control;
 use crate::error::Result;
 use crate::factor::is_possible;
 use crate::model::{Id, Map, Set, Sort, Terms, Var};
+use crate::runtime::Control;
 
 /// How many of a variable's factors may help to show that guards cover every case. More would only exhaust the search.
 const CONTEXT: usize = 64;

@@ -8,8 +8,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::{Rewritten, factorise};
 use crate::arithmetic::Rational;
-use crate::control::Control;
 use crate::model::{Id, Map, Sort, Terms, Var};
+use crate::runtime::Control;
 use crate::{Formula, Options};
 
 /// A constant term for each variable.

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::Polynomial;
-use super::whole;
+use super::{Polynomial, whole};
 
 /// The tightest wall in each direction; `None` if a constant wall fails.
 fn tightest(walls: impl IntoIterator<Item = Polynomial>) -> Option<Vec<Polynomial>> {

@@ -1,0 +1,175 @@
+//! Conditioning, and the density of a point.
+
+use super::formula::Term;
+use super::solution::{Origin, Solution};
+use crate::arithmetic::{BigRational, Rational};
+use crate::error::{Error, ErrorKind, Result, fail};
+use crate::model::{Id, Relation, Sort, Terms, Var};
+use crate::number::Number;
+use crate::piecewise::Scalar;
+use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
+use crate::rewrite;
+use crate::runtime::Control;
+use crate::solve::precision::{Judged, in_both};
+use crate::solve::{Engine, Mode};
+
+/// Evidence on a model with more constraints than this gets no cause for a Z of 0, which would cost far more than Z.
+const MOST_DIAGNOSED: usize = 1 << 14;
+
+impl Origin {
+    /// The terms whose product is the model under some evidence.
+    fn factors(&self, evidence: &[Evidence]) -> Vec<Id> {
+        let evidence = evidence.iter().map(|evidence| &evidence.term);
+        self.model.support.iter().chain(evidence).chain(&self.model.weights).copied().collect()
+    }
+
+    /// Why a plan of the model under some evidence has a Z of 0, if that can be told within the limits.
+    pub(super) fn cause_of_zero(&self, plan: &Plan, evidence: &[Evidence], control: &Control) -> Result<Option<Cause>> {
+        if !evidence.is_empty() && self.model.support.len() > MOST_DIAGNOSED {
+            return Ok(None);
+        }
+        match plan.cause_of_zero(&self.factors(evidence), &control.aside()) {
+            Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::MemoryLimit) => Ok(None),
+            cause => cause,
+        }
+    }
+}
+
+impl<F: Mode> Engine<F> {
+    fn normalised_product(&self, values: &[Rational], control: &Control) -> Result<Judged<Number>> {
+        let mut product = F::Scalar::from_rational(&Rational::ONE);
+        for value in values.iter().filter(|value| !value.is_one()) {
+            control.tick()?;
+            product = product.times(&Scalar::from_rational(value));
+        }
+        Judged::of::<F>(&product.over(self.z(control)?), control)
+    }
+}
+
+impl Solution {
+    /// The solution in which a Boolean term holds as well. This one stays valid.
+    pub fn given(&self, evidence: Term) -> Result<Self> {
+        let mut terms = self.plan().terms.clone();
+        let evidence = self.import(&mut terms, evidence)?;
+        terms.expect(evidence, Sort::Bool)?;
+        self.given_term(terms, evidence)
+    }
+
+    fn given_term(&self, mut terms: Terms, evidence: Id) -> Result<Self> {
+        let control = self.control();
+        let resolved = self.plan().resolve(&mut terms, evidence, &control)?;
+        let mut warnings = self.model_warnings().to_vec();
+        if terms.traits(resolved).has_equality {
+            let (scope, terms) = (terms.scope(&[resolved]), &mut terms.clone());
+            let factors = rewrite::factorise(terms, &[resolved], &control)?;
+            let context = [factors.clone(), self.plan().bounds_of(terms, &scope, &control)?].concat();
+            warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, &control)?);
+        }
+        let evidence = [&self.0.evidence[..], &[Evidence { term: evidence, observed: None }]].concat();
+        self.derive(self.plan().given(terms, resolved, &control)?, evidence, warnings, &control)
+    }
+
+    /// The solution in which a variable has a value: 0 or 1 for a Boolean. For a real, Z becomes a density.
+    pub fn observe(&self, variable: Term, value: f64) -> Result<Self> {
+        let value = Rational::from_f64(value)?;
+        self.observe_value(self.variable(variable)?, &value)
+    }
+
+    /// Like [`Self::observe`], with a decimal or a fraction in text, or `true` or `false`.
+    pub fn observe_text(&self, variable: Term, value: &str) -> Result<Self> {
+        let truth = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(value.trim()));
+        let variable = self.variable(variable)?;
+        match truth.filter(|_| !self.plan().terms.is_real(variable)) {
+            Some(truth) => self.observe_value(variable, &(truth as i64).into()),
+            None => self.observe_value(variable, &Rational::parse(value)?),
+        }
+    }
+
+    /// Like [`Self::observe`], with a fraction.
+    pub fn observe_rational(&self, variable: Term, value: &BigRational) -> Result<Self> {
+        self.observe_value(self.variable(variable)?, &Rational::from_big(value)?)
+    }
+
+    /// The variable that a term is.
+    pub(super) fn variable(&self, term: Term) -> Result<Var> {
+        let mut terms = self.plan().terms.clone();
+        let term = self.import(&mut terms, term)?;
+        match terms.as_variable(term) {
+            Some(variable) => Ok(variable),
+            None => fail!(Invalid, "`{}` is not a variable", terms.show(term)),
+        }
+    }
+
+    fn observe_value(&self, variable: Var, value: &Rational) -> Result<Self> {
+        let mut terms = self.plan().terms.clone();
+        let term = terms.of(variable);
+        if !terms.is_real(variable) {
+            if !value.is_zero() && !value.is_one() {
+                fail!(
+                    Invalid,
+                    "`{}` is a Boolean, so its value is 0 or 1, not {}",
+                    terms.name(variable),
+                    value.to_f64()
+                );
+            }
+            let literal = if value.is_one() { term } else { terms.not(term)? };
+            return self.given_term(terms, literal);
+        }
+        let control = self.control();
+        let value = terms.constant(value)?;
+        let latest = Evidence { term: terms.compare(term, Relation::Eq, value)?, observed: Some((term, value)) };
+        let evidence = [&self.0.evidence[..], &[latest]].concat();
+        let resolved = self.plan().resolve(&mut terms, term, &control)?;
+        let about = |error| self.about(variable, error);
+        if let Some(derived) = self.plan().observe(terms.clone(), resolved, value, &control).map_err(about)? {
+            return self.derive(derived, evidence, self.model_warnings().to_vec(), &control);
+        }
+        // The observation may be just what an equality asked for, so the warnings start afresh too.
+        let model = &self.0.origin.model;
+        let draft = Draft::with_evidence(model, terms, &evidence, &control).map_err(about)?;
+        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Evidence, &control)?;
+        self.derive(Derived::afresh(draft, &control)?, evidence, [model.warnings(), equalities].concat(), &control)
+    }
+
+    /// An error with the name of the variable that it is about.
+    pub(super) fn about(&self, variable: Var, error: Error) -> Error {
+        error.at(format_args!("`{}`", self.plan().terms.name(variable)))
+    }
+
+    pub(super) fn derive(
+        &self,
+        derived: Derived,
+        evidence: Vec<Evidence>,
+        warnings: Vec<String>,
+        control: &Control,
+    ) -> Result<Self> {
+        Self::new(self.0.origin.clone(), self.0.ladder.derive(derived), evidence, warnings, control)
+    }
+
+    /// The normalised density at a point: one value for each variable, with Booleans as 0 and 1.
+    ///
+    /// It is a density in the reals that are neither defined nor observed. Those must have their values, to a double's
+    /// precision, or it is 0.
+    pub fn density(&self, point: &[f64]) -> Result<Number> {
+        let (control, model, mut terms) = (self.control(), &self.0.origin.model, self.plan().terms.clone());
+        if point.len() != model.variables.len() {
+            fail!(
+                Invalid,
+                "the point has {} values, but the model has {} variables",
+                point.len(),
+                model.variables.len()
+            );
+        }
+        let mut values = vec![Rational::ZERO; model.terms.variable_count()];
+        for (&variable, &value) in model.variables.iter().zip(point) {
+            if !terms.is_real(variable) && value != 0.0 && value != 1.0 {
+                fail!(Invalid, "`{}` is a Boolean, so its value is 0 or 1, not {value}", terms.name(variable));
+            }
+            values[variable.index()] = Rational::from_f64(value).map_err(|error| self.about(variable, error))?;
+        }
+        model.parameters.iter().for_each(|(parameter, value)| values[parameter.index()] = value.clone());
+        let factors = rewrite::factorise(&mut terms, &self.0.origin.factors(&self.0.evidence), &control)?;
+        let values = terms.evaluate(&factors, |variable| values[variable.index()].clone(), &control)?;
+        self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&values, control)))
+    }
+}

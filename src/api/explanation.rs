@@ -1,0 +1,159 @@
+//! Tells a user why a model is fast or slow.
+
+use std::fmt::{self, Write};
+
+use crate::model::Set;
+use crate::plan::{Factor, LISTED, Plan, listed};
+
+/// The structure of a model as the solver sees it, after defined variables are eliminated.
+///
+/// Variables that the solver makes up, such as partial sums, are named by `#` and a number.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// How many independent parts the model has.
+    pub components: usize,
+    /// How many cliques the clique tree has.
+    pub cliques: usize,
+    /// The most variables in a clique, less one. It is 1 for a tree.
+    pub width: usize,
+    /// The most cliques on a path from a component's root to a leaf.
+    pub depth: usize,
+    /// The names of the reals in the costliest clique.
+    pub reals: Vec<String>,
+    /// The names of the Booleans in the costliest clique.
+    pub booleans: Vec<String>,
+    /// The constraints and weights that tie that clique's variables together, as short SMT-LIB text.
+    pub causes: Vec<String>,
+    plan: Plan,
+    largest: u32,
+}
+
+impl Plan {
+    /// The factors that hold two or more of a clique's variables.
+    fn causes(&self, clique: u32) -> Vec<String> {
+        let scope = &self.clique(clique).scope;
+        let terms = self.tree.cliques.iter().flat_map(|other| &other.factors).filter_map(Factor::term);
+        let ties = terms.filter(|&term| {
+            self.terms.scope(&[term]).into_iter().filter(|&variable| scope.contains(variable)).count() > 1
+        });
+        ties.map(|term| self.terms.show(term)).collect()
+    }
+
+    pub fn explain(self) -> Explanation {
+        let cliques = &self.tree.cliques;
+        let (mut depths, mut components) = (vec![0; cliques.len()], 0);
+        // Cliques that only multiply messages are the solver's own business, and are not counted.
+        let is_counted =
+            |index: usize| cliques[index].scope.variables().any(|variable| self.tree.home(variable) as usize == index);
+        for index in 0..cliques.len() {
+            let above = depths[self.tree.parent(index as u32) as usize];
+            components += usize::from(above == 0 && is_counted(index));
+            depths[index] = above + usize::from(is_counted(index));
+        }
+        let largest = self
+            .costs()
+            .zip(0..)
+            .reduce(|best, next| if next.0 > best.0 { next } else { best })
+            .map_or(0, |best| best.1);
+        Explanation {
+            components,
+            cliques: (0..cliques.len()).filter(|&index| is_counted(index)).count(),
+            width: cliques.iter().map(|clique| clique.scope.variables().count().saturating_sub(1)).max().unwrap_or(0),
+            depth: depths.into_iter().max().unwrap_or(0),
+            reals: self.names(&self.clique(largest).scope.reals),
+            booleans: self.names(&self.clique(largest).scope.booleans),
+            causes: self.causes(largest),
+            plan: self,
+            largest,
+        }
+    }
+}
+
+/// A quoted label that Graphviz shows as it is.
+fn label(text: &str) -> String {
+    let escaped = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        '&' => "&amp;".into(),
+        _ if c.is_control() => c.escape_default().to_string().replace('\\', "\\\\"),
+        _ => c.into(),
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+}
+
+impl Explanation {
+    /// The graph of variables and the factors that join them, for Graphviz. The costliest clique is shaded.
+    pub fn to_dot(&self) -> String {
+        let mut dot = String::new();
+        self.write_dot(&mut dot).expect("a string takes any text");
+        dot
+    }
+
+    fn write_dot(&self, dot: &mut String) -> fmt::Result {
+        let Plan { terms, tree, .. } = &self.plan;
+        writeln!(dot, "graph model {{")?;
+        for &variable in &tree.variables {
+            let shape = if terms.is_real(variable) { "ellipse" } else { "box" };
+            let shade = if self.plan.clique(self.largest).scope.contains(variable) {
+                ", style=filled, fillcolor=moccasin"
+            } else {
+                ""
+            };
+            writeln!(
+                dot,
+                "  v{} [label={}, shape={shape}{shade}];",
+                variable.0,
+                label(&terms.show_variable(variable))
+            )?;
+        }
+        let mut drawn = Set::default();
+        for term in tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term) {
+            let scope = terms.scope(&[term]);
+            match scope[..] {
+                [] | [_] => {}
+                _ if !drawn.insert(scope.clone()) => {}
+                [a, b] => writeln!(dot, "  v{} -- v{};", a.0, b.0)?,
+                _ => {
+                    writeln!(dot, "  f{} [shape=point];", term.0)?;
+                    scope.iter().try_for_each(|variable| writeln!(dot, "  f{} -- v{};", term.0, variable.0))?;
+                }
+            }
+        }
+        writeln!(dot, "}}")
+    }
+}
+
+/// A readable report.
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (reals, booleans) = (self.reals.len(), self.booleans.len());
+        writeln!(f, "components      {}\ncliques         {}", self.components, self.cliques)?;
+        writeln!(f, "width           {}\ndepth           {}", self.width, self.depth)?;
+        writeln!(f, "largest clique  reals: {reals}, Booleans: {booleans}")?;
+        for (heading, names) in [("reals", &self.reals), ("Booleans", &self.booleans)] {
+            if !names.is_empty() {
+                writeln!(f, "  {heading:14}{}", listed(names))?;
+            }
+        }
+        for (index, cause) in self.causes.iter().enumerate().take(LISTED) {
+            writeln!(f, "  {:14}{cause}", if index == 0 { "tied by" } else { "" })?;
+        }
+        if self.causes.len() > LISTED {
+            writeln!(f, "  {:14}and {} more", "", self.causes.len() - LISTED)?;
+        }
+        f.write_str(match reals {
+            0..=2 if booleans <= 8 => "The model is tree-like: float mode takes time in proportion to its size.",
+            0..=2 => "Time doubles with each Boolean in the largest clique. Remove a tie between them to speed it up.",
+            _ if self.plan.is_loop(self.largest) => {
+                "The largest clique is a tree but for one real, and is solved for hundreds of values of that."
+            }
+            _ => "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms.",
+        })
+    }
+}
+
+impl fmt::Debug for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

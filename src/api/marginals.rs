@@ -1,0 +1,66 @@
+//! Means and variances of a solution.
+
+use super::Solution;
+use super::formula::Term;
+use crate::error::Result;
+use crate::number::{Marginal, Number};
+use crate::query::Subject;
+use crate::runtime::threads;
+use crate::solve::precision::{EXACT, in_both};
+
+impl Solution {
+    /// The mean and variance of each term, computed in parallel. It is fastest for variables.
+    pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
+        let (control, engine) = (self.control(), &self.0.ladder.exact);
+        let (mut variables, mut others) = (Vec::with_capacity(terms.len()), Vec::new());
+        for (place, &term) in terms.iter().enumerate() {
+            control.tick()?;
+            let resolved = self.resolve(term, &control)?;
+            match resolved.terms.as_variable(resolved.term) {
+                Some(variable) => variables.push(Subject {
+                    home: self.plan().tree.home(variable),
+                    in_polytope: engine.is_in_polytope(variable),
+                    variable,
+                    place,
+                }),
+                None => others.push((std::cmp::Reverse(resolved.terms.scope(&[resolved.term]).len()), place)),
+            }
+        }
+        self.require_mass()?;
+        variables.sort_unstable();
+        let groups: Vec<&[Subject]> =
+            variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
+        let first_try = match self.0.rung {
+            EXACT => engine.first_try(&groups, self.allowed_error(), &control),
+            rung => {
+                self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &self.0.ladder.at(rung, &control))
+            }
+        }?;
+        let mut marginals = vec![None; terms.len()];
+        for (group, answers) in groups.iter().zip(first_try) {
+            let again = || self.ask(&control, &in_both!(|engine, control| engine.variable_marginals(group, control)));
+            group
+                .iter()
+                .zip(answers.map_or_else(again, Ok)?)
+                .for_each(|(subject, answer)| marginals[subject.place] = Some(answer));
+        }
+        // The widest terms go first, so that one that is too hard is refused before time is spent on the rest.
+        others.sort_unstable();
+        let answers = threads::map(&others, &control, |&(_, place)| {
+            let term = self.resolve(terms[place], &control)?;
+            self.ask(&control, &in_both!(|engine, control| engine.term_marginal(&term, control)))
+        })?;
+        others.iter().zip(answers).for_each(|(&(_, place), answer)| marginals[place] = Some(answer));
+        Ok(marginals.into_iter().flatten().collect())
+    }
+
+    /// The mean of a term. Its error is relative to the standard deviation.
+    pub fn mean(&self, term: Term) -> Result<Number> {
+        Ok(self.marginals(&[term])?.remove(0).mean)
+    }
+
+    /// The variance of a term.
+    pub fn variance(&self, term: Term) -> Result<Number> {
+        Ok(self.marginals(&[term])?.remove(0).variance)
+    }
+}

@@ -1,0 +1,21 @@
+//! The public types. `error`, `number` and `options` are plain values, which every folder may use.
+
+mod belief;
+pub mod error;
+mod evidence;
+mod explanation;
+mod formula;
+mod marginals;
+pub mod number;
+pub mod options;
+mod queries;
+mod samples;
+mod solution;
+#[cfg(test)]
+mod stopping;
+mod text;
+
+pub use belief::Belief;
+pub use explanation::Explanation;
+pub use formula::{Formula, Term};
+pub use solution::Solution;

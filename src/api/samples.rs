@@ -1,0 +1,46 @@
+//! Samples of a solution.
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::SeedableRng;
+
+use super::Solution;
+use crate::error::{Result, fail};
+use crate::runtime::{Control, threads};
+use crate::sample::Sampler;
+
+impl Solution {
+    fn sampler(&self, control: &Control) -> Result<&Sampler> {
+        if let Some(sampler) = self.0.sampler.get() {
+            return Ok(sampler);
+        }
+        let sampler = Sampler::new(&self.0.ladder, self.z(), control)?;
+        Ok(self.0.sampler.get_or_init(|| sampler))
+    }
+
+    /// Fills `rows` with independent samples: for each, one value for each variable, with Booleans as 0 and 1.
+    ///
+    /// Row `i` is sample `first + i` of the seed's sequence, whatever the number of rows and threads. A defined or
+    /// observed variable is rounded to the nearest double. On failure `rows` is unchanged.
+    pub fn sample(&self, seed: u64, first: u64, rows: &mut [f64]) -> Result<()> {
+        let (control, width) = (self.control(), self.0.origin.model.variables.len());
+        if !rows.len().is_multiple_of(width) {
+            fail!(Invalid, "{} values are not a whole number of samples of {width} variables", rows.len());
+        }
+        self.require_mass()?;
+        let sampler = self.sampler(&control)?;
+        let count = rows.len().checked_div(width).unwrap_or(0);
+        control.hold(size_of_val(rows) + 48 * count)?;
+        let random = ChaCha8Rng::seed_from_u64(seed);
+        control.begin_stage(count);
+        let streams: Vec<u64> = (0..count as u64).map(|index| first.wrapping_add(index)).collect();
+        let samples = threads::map(&streams, &control, |&stream| {
+            let mut random = random.clone();
+            random.set_stream(stream);
+            control.advance(1);
+            let values = sampler.draw(&self.0.ladder, random, &control)?;
+            Ok(self.0.origin.model.variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
+        })?;
+        rows.iter_mut().zip(samples.into_iter().flatten()).for_each(|(row, value)| *row = value);
+        Ok(())
+    }
+}

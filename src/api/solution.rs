@@ -1,0 +1,233 @@
+//! A solved model, and how its queries reach the engines.
+
+use std::sync::{Arc, OnceLock};
+
+use super::Explanation;
+use super::formula::{Formula, Shared, Term};
+use crate::error::{ErrorKind, Result, fail};
+use crate::model::{Id, Model, Terms};
+use crate::number::Number;
+use crate::options::Options;
+use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, measure_zero_warnings};
+use crate::query::Resolved;
+use crate::runtime::Control;
+use crate::sample::Sampler;
+use crate::solve::precision::{EXACT, Judged, Ladder, Question, in_both, inaccurate};
+use crate::solve::{Engine, Mode};
+
+/// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
+const WORST_ERROR: f64 = 1e-4;
+/// How many times Z's error a query may have, since it is a ratio of integrals with errors like Z's.
+const QUERY_ERROR: f64 = 8.0;
+
+/// The model as it was solved, which a solution shares with those conditioned on it.
+pub(super) struct Origin {
+    pub shared: Arc<Shared>,
+    pub model: Model,
+    pub options: Options,
+}
+
+pub(super) struct Solved {
+    pub origin: Arc<Origin>,
+    pub ladder: Ladder,
+    /// What the solution is conditioned on, as terms of the plan's arena in the model's variables.
+    pub evidence: Vec<Evidence>,
+    /// The lowest rung that gives Z.
+    pub rung: usize,
+    z: Number,
+    /// The warnings about the model, and then those about this Z.
+    warnings: Vec<String>,
+    model_warning_count: usize,
+    /// Why Z is 0, if it is and that is known.
+    cause: Option<Cause>,
+    pub sampler: OnceLock<Sampler>,
+}
+
+/// A solved model. It is immutable and cheap to clone, and many threads may query it at once.
+///
+/// It outlives changes to its formula, and takes terms that were built after the solve.
+#[derive(Clone)]
+pub struct Solution(pub(super) Arc<Solved>);
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Solution").field("z", &self.0.z.to_decimal()).finish_non_exhaustive()
+    }
+}
+
+fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Number>> {
+    Judged::of::<F>(engine.z(control)?, control)
+}
+
+impl Formula {
+    /// Computes Z, and returns the solution that answers all other queries.
+    pub fn solve(&self, options: &Options) -> Result<Solution> {
+        let (control, model) = (Control::new(options), self.shared.snapshot());
+        let draft = Draft::of(&model, &control)?;
+        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Model, &control)?;
+        let warnings = [model.warnings(), equalities].concat();
+        let ladder = Ladder::new(Derived::afresh(draft, &control)?.plan);
+        Solution::new(
+            Arc::new(Origin { shared: self.shared.clone(), model, options: options.clone() }),
+            ladder,
+            Vec::new(),
+            warnings,
+            &control,
+        )
+    }
+
+    /// Describes the model's structure without solving it.
+    pub fn explain(&self, options: &Options) -> Result<Explanation> {
+        let control = Control::new(options);
+        Ok(Draft::of(&self.shared.snapshot(), &control)?.cheapest_plan(&control)?.explain())
+    }
+}
+
+impl Solution {
+    pub(super) fn new(
+        origin: Arc<Origin>,
+        ladder: Ladder,
+        evidence: Vec<Evidence>,
+        mut warnings: Vec<String>,
+        control: &Control,
+    ) -> Result<Self> {
+        let tolerance = control.options().tolerance;
+        let question = in_both!(|engine, control| judged_z(engine, control));
+        let (Judged { value: z, error }, rung) =
+            ladder.climb(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
+        if error > WORST_ERROR.max(tolerance) {
+            return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
+        }
+        let model_warning_count = warnings.len();
+        let cause = if z.sign() == 0 { origin.cause_of_zero(ladder.plan(), &evidence, control)? } else { None };
+        let is_news = |cause: &&Cause| match cause.kind {
+            CauseKind::Meeting => true,
+            CauseKind::Equality => warnings.len() <= origin.model.warnings().len(),
+            CauseKind::Contradiction => false,
+        };
+        let news = cause.as_ref().filter(is_news).map(|cause| format!("Z is 0: {}", cause.text));
+        warnings.extend(news);
+        if error > tolerance {
+            warnings.push(format!(
+                "the relative error of Z may be as large as {error:.1e}, which exceeds the tolerance of {tolerance:e}"
+            ));
+        }
+        Ok(Self(Arc::new(Solved {
+            origin,
+            ladder,
+            evidence,
+            rung,
+            z,
+            warnings,
+            model_warning_count,
+            cause,
+            sampler: OnceLock::new(),
+        })))
+    }
+
+    /// The weighted model integral.
+    pub fn z(&self) -> &Number {
+        &self.0.z
+    }
+
+    /// The level of float mode that gave Z, from 0 for the coarsest; `None` for exact arithmetic.
+    #[cfg(feature = "testing")]
+    pub fn float_level(&self) -> Option<usize> {
+        (self.0.rung != EXACT).then_some(self.0.rung)
+    }
+
+    /// What the user should know about this solution, such as an equality of measure zero.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// The variables at the time of the solve, in the order of samples and points.
+    pub fn variables(&self) -> Vec<Term> {
+        let Origin { shared, model, .. } = &*self.0.origin;
+        model.variables.iter().map(|&variable| shared.term(model.terms.of(variable))).collect()
+    }
+
+    /// The parameters at the time of the solve, in the order of the gradient.
+    pub fn parameters(&self) -> Vec<Term> {
+        let Origin { shared, model, .. } = &*self.0.origin;
+        model.parameters.iter().map(|entry| shared.term(model.terms.of(entry.0))).collect()
+    }
+
+    /// The warnings that also hold for a solution that is conditioned on this one.
+    pub(super) fn model_warnings(&self) -> &[String] {
+        &self.0.warnings[..self.0.model_warning_count]
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
+        self.0.ladder.plan()
+    }
+
+    pub(super) fn control(&self) -> Control {
+        Control::new(&self.0.origin.options)
+    }
+
+    /// Copies a term of the formula into an extension of the plan's arena.
+    pub(super) fn import(&self, terms: &mut Terms, term: Term) -> Result<Id> {
+        let Origin { shared, model, .. } = &*self.0.origin;
+        let live = shared.lock();
+        let id = shared.id(&live.terms, term)?;
+        if (id.0 as usize) < model.terms.count() {
+            return Ok(id);
+        }
+        terms.import(&live.terms, id, |variable| {
+            if variable.index() >= model.terms.variable_count() {
+                fail!(Invalid, "`{}` was declared after the solve; solve again to use it", live.terms.name(variable));
+            }
+            Ok(model.terms.of(variable))
+        })
+    }
+
+    pub(super) fn resolve(&self, term: Term, control: &Control) -> Result<Resolved> {
+        let mut terms = self.plan().terms.clone();
+        let term = self.import(&mut terms, term)?;
+        Ok(Resolved { term: self.plan().resolve(&mut terms, term, control)?, terms })
+    }
+
+    /// Fails if there is no distribution to ask about.
+    pub(super) fn require_mass(&self) -> Result<()> {
+        if self.0.z.sign() == 0 {
+            let cause = self.0.cause.as_ref().map(|cause| format!(": {}", cause.text)).unwrap_or_default();
+            fail!(Undefined, "Z is 0, so probabilities, moments, beliefs and samples are undefined{cause}");
+        }
+        Ok(())
+    }
+
+    /// Computes messages on the rung that will be asked first, so that a batch finds them ready.
+    pub(super) fn prepare(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
+        let outcome = match self.0.rung {
+            EXACT => self.0.ladder.exact.ensure(edges, control),
+            rung => self.0.ladder.float[rung].ensure(edges, &self.0.ladder.at(rung, control)),
+        };
+        outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })
+    }
+
+    /// The error that an answer may have: the tolerance, or as near to it as Z is.
+    pub(super) fn allowed_error(&self) -> f64 {
+        self.0.origin.options.tolerance.max(QUERY_ERROR * self.0.z.error())
+    }
+
+    /// The answer to a question about the distribution.
+    pub(super) fn ask<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
+        self.ask_from(self.0.rung, control, question)
+    }
+
+    /// The answer to a question whose answer is doubles in both modes.
+    pub(super) fn ask_for_doubles<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
+        self.ask_from(if control.options().exact { 0 } else { self.0.rung }, control, question)
+    }
+
+    fn ask_from<T>(&self, rung: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
+        self.require_mass()?;
+        let allowed = self.allowed_error();
+        let (answer, _) = self.0.ladder.climb(rung, allowed, control, question)?;
+        if answer.error > allowed {
+            return Err(inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));
+        }
+        Ok(answer.value)
+    }
+}

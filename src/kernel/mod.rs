@@ -1,0 +1,4 @@
+//! Integrates over a clique.
+
+pub mod cubature;
+pub mod polytope;

@@ -1,0 +1,63 @@
+//! Switches for tests. A rewrite or a route only saves time, so a model must give the same answers without it.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Something that the solver can do without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mechanism {
+    /// Exact arithmetic, where float mode misses the tolerance.
+    ExactStandIn,
+    /// Taking apart a product that stands under a guard.
+    GuardedProducts,
+    /// Eliminating a real of a definition's value, in place of the defined one.
+    Legs,
+    /// Partial sums in place of the reals of a long sum.
+    PartialSums,
+    /// Noises in place of the reals of noisy sums.
+    Noises,
+    /// States in place of the reals of a sum or maximum by cases.
+    States,
+    /// Taking apart a comparison with a maximum or a minimum.
+    Extremes,
+    /// New Booleans in wide factors.
+    Names,
+    /// New Booleans that choose among the summands of a mixture.
+    Mixtures,
+    /// Summing the Booleans that only one large clique holds out of its terms, in place of enumerating them.
+    SumOut,
+}
+
+/// Which mechanisms are off, and which have been used. Clones share the record of use.
+#[derive(Clone, Default)]
+pub struct Switches {
+    off: u64,
+    used: Arc<AtomicU64>,
+}
+
+impl Switches {
+    /// Whether a mechanism is on. Ask only where it would be used, since this records its use.
+    pub(crate) fn engage(&self, mechanism: Mechanism) -> bool {
+        let bit = 1 << mechanism as u32;
+        let is_on = self.off & bit == 0;
+        if is_on && cfg!(feature = "testing") {
+            self.used.fetch_or(bit, Relaxed);
+        }
+        is_on
+    }
+}
+
+#[cfg(feature = "testing")]
+impl crate::Options {
+    /// Switches a mechanism off.
+    pub fn switch_off(&mut self, mechanism: Mechanism) -> &mut Self {
+        self.switches.off |= 1 << mechanism as u32;
+        self
+    }
+
+    /// Whether a call with these options, or with a clone of them, has used a mechanism.
+    pub fn has_used(&self, mechanism: Mechanism) -> bool {
+        self.switches.used.load(Relaxed) & 1 << mechanism as u32 != 0
+    }
+}

@@ -1,0 +1,88 @@
+//! Independent joint samples, drawn clique by clique from the root down. They are doubles in both modes.
+
+mod step;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::Rng;
+
+use crate::arithmetic::Rational;
+use crate::error::{ErrorKind, Result, fail};
+use crate::model::{Id, Var};
+use crate::number::Number;
+use crate::piecewise::float::{Estimate, Function};
+use crate::runtime::{Control, threads};
+use crate::solve::precision::{Ladder, error_against, inaccurate};
+use step::Step;
+
+/// Samples are drawn once the error of Z in floating point is below this, or below the tolerance.
+const INVISIBLE_ERROR: f64 = 1e-6;
+
+/// What a solution prepares for its first sample, and keeps.
+pub struct Sampler {
+    /// The model without signs, if some factor is negative although their product is not.
+    unsigned: Option<Ladder>,
+    rung: usize,
+    steps: Vec<Step>,
+    /// For each layer of eliminated variables, last first: the variables and their values.
+    layers: Vec<(Vec<Var>, Vec<Id>)>,
+}
+
+/// The lowest rung of float mode that gives the distribution from the messages towards the root, and its Z.
+fn sampling_rung(ladder: &Ladder, control: &Control) -> Result<(usize, Estimate)> {
+    let allowed = INVISIBLE_ERROR.max(control.options().tolerance);
+    for (rung, engine) in ladder.float.iter().enumerate() {
+        match engine.z_at(0, &ladder.at(rung, control)) {
+            Ok(z) if z.marks.negative || error_against::<Function>(&z, z.value) <= allowed => return Ok((rung, z)),
+            Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
+            _ => {}
+        }
+    }
+    Err(inaccurate("doubles cannot hold this distribution".into()))
+}
+
+impl Sampler {
+    pub fn new(signed: &Ladder, signed_z: &Number, control: &Control) -> Result<Self> {
+        let ((mut rung, mut z), mut unsigned) = (sampling_rung(signed, control)?, None);
+        if z.marks.negative {
+            (rung, z) =
+                sampling_rung(unsigned.insert(Ladder::new(signed.plan().without_signs(control)?.plan)), control)?;
+            if z.marks.negative
+                || (z.value - signed_z.rounded()).abs() > z.error + z.value * (signed_z.error() + f64::EPSILON)
+            {
+                fail!(Undefined, "samples are undefined, since a weight is negative in places");
+            }
+        }
+        let ladder = unsigned.as_ref().unwrap_or(signed);
+        let (plan, engine, control) = (ladder.plan(), &ladder.float[rung], &ladder.at(rung, control));
+        let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
+        engine.ensure(plan.tree.edges_into(0), control)?;
+        let steps = threads::map(&cliques, control, |&clique| {
+            let step = Step::new(engine, clique, control).map_err(|error| plan.blame(clique, error))?;
+            control.hold(step.as_ref().map_or(0, Step::bytes)).map(|()| step)
+        })?;
+        let layers = plan
+            .layers()
+            .rev()
+            .map(|layer| layer.iter().map(|(variable, value)| (*variable, *value)).unzip())
+            .collect();
+        Ok(Self { unsigned, rung, steps: steps.into_iter().flatten().collect(), layers })
+    }
+
+    /// One sample: the value of each variable of the plan's arena.
+    pub fn draw(&self, signed: &Ladder, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
+        let ladder = self.unsigned.as_ref().unwrap_or(signed);
+        let (engine, terms) = (&ladder.float[self.rung], &ladder.plan().terms);
+        let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
+        let control = &signed.at(self.rung, control);
+        let mut values = vec![0.0; terms.variable_count()];
+        for step in &self.steps {
+            step.draw(engine, &mut values, &mut uniform, control)?;
+        }
+        for (variables, definitions) in &self.layers {
+            let value = |variable: Var| Rational::from_f64(values[variable.index()]).unwrap_or(Rational::ZERO);
+            let exact = terms.evaluate(definitions, value, control)?;
+            variables.iter().zip(exact).for_each(|(variable, value)| values[variable.index()] = value.to_f64());
+        }
+        Ok(values)
+    }
+}

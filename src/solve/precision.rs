@@ -1,0 +1,207 @@
+//! Answers a question in the cheapest arithmetic that reaches the tolerance.
+//!
+//! Float mode first follows tails further and further, and then turns to exact arithmetic if the model is small enough
+//! for that. Each rung has messages of its own, so an answer does not depend on what was asked before.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::arithmetic::Wide;
+use crate::error::{Error, ErrorKind, Result};
+use crate::number::Number;
+use crate::piecewise::{Scalar, exact, float};
+use crate::plan::{Derived, Plan};
+use crate::runtime::{Control, Mechanism, Refinement};
+use crate::solve::{Engine, Mode};
+
+const FLOAT_RUNGS: usize = 5;
+/// The rung of exact arithmetic.
+pub const EXACT: usize = FLOAT_RUNGS;
+/// The memory that exact arithmetic may take when it only stands in for float mode.
+const STAND_IN_BYTES: usize = 24 << 20;
+
+/// An answer with the relative error that is held against the tolerance.
+pub struct Judged<T> {
+    pub value: T,
+    pub error: f64,
+}
+
+/// The error of a value against a scale; 0 if the value is exact.
+pub fn error_against<F: Mode>(value: &F::Scalar, scale: Wide) -> f64 {
+    match F::estimate(value) {
+        Some(estimate) if !value.is_zero() => Some((estimate.error / scale).to_f64())
+            .filter(|error| *error >= 0.0 && !scale.is_zero())
+            .unwrap_or(f64::INFINITY),
+        _ => 0.0,
+    }
+}
+
+/// The magnitude of a float value. An exact one needs no scale.
+pub fn size<F: Mode>(value: &F::Scalar) -> Wide {
+    F::estimate(value).map_or(Wide::ONE, |estimate| estimate.value.abs())
+}
+
+impl Judged<Number> {
+    /// A value that is judged against a scale.
+    pub fn against<F: Mode>(value: &F::Scalar, scale: Wide, control: &Control) -> Result<Self> {
+        let error = error_against::<F>(value, scale);
+        Ok(Self { value: F::number(value, error, control)?, error })
+    }
+
+    /// A value that is judged against itself.
+    pub fn of<F: Mode>(value: &F::Scalar, control: &Control) -> Result<Self> {
+        Self::against::<F>(value, size::<F>(value), control)
+    }
+}
+
+pub struct Ladder {
+    pub float: [Engine<float::Function>; FLOAT_RUNGS],
+    pub exact: Engine<exact::Function>,
+    /// Whether Z has proved too costly for exact arithmetic as a stand-in.
+    exact_is_hopeless: AtomicBool,
+}
+
+/// Asks the same question, a function of an engine and a control, in each arithmetic.
+macro_rules! in_both {
+    (|$engine:ident, $control:ident| $body:expr) => {
+        (
+            |$engine: &$crate::solve::Engine<$crate::piecewise::float::Function>,
+             $control: &$crate::runtime::Control| $body,
+            |$engine: &$crate::solve::Engine<$crate::piecewise::exact::Function>,
+             $control: &$crate::runtime::Control| $body,
+        )
+    };
+}
+pub(crate) use in_both;
+
+/// A question in both arithmetics, as [`in_both`] makes it.
+pub trait Question<T> {
+    fn in_float(&self, engine: &Engine<float::Function>, control: &Control) -> Result<Judged<T>>;
+    fn exactly(&self, engine: &Engine<exact::Function>, control: &Control) -> Result<Judged<T>>;
+}
+
+impl<T, A, B> Question<T> for (A, B)
+where
+    A: Fn(&Engine<float::Function>, &Control) -> Result<Judged<T>>,
+    B: Fn(&Engine<exact::Function>, &Control) -> Result<Judged<T>>,
+{
+    fn in_float(&self, engine: &Engine<float::Function>, control: &Control) -> Result<Judged<T>> {
+        self.0(engine, control)
+    }
+
+    fn exactly(&self, engine: &Engine<exact::Function>, control: &Control) -> Result<Judged<T>> {
+        self.1(engine, control)
+    }
+}
+
+impl Ladder {
+    pub fn new(plan: Plan) -> Self {
+        let plan = Arc::new(plan);
+        let float = std::array::from_fn(|_| Engine::new(plan.clone(), Vec::new()));
+        Self { float, exact: Engine::new(plan, Vec::new()), exact_is_hopeless: AtomicBool::new(false) }
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.exact.plan
+    }
+
+    /// The control with which a rung of float mode works.
+    ///
+    /// Each rung follows tails four times as far as the one before. On the first, the operations of a small model take a
+    /// larger share of the tolerance. From a thousand cliques on the share is fixed, so that cost stays linear.
+    pub fn at(&self, rung: usize, control: &Control) -> Control {
+        let Refinement { floor_bits, share, raises } = Refinement::default();
+        let smallness = if rung == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
+        control.refined(Refinement {
+            floor_bits: floor_bits << (2 * rung),
+            share: share * smallness * smallness.sqrt(),
+            raises,
+        })
+    }
+
+    fn is_strict(&self, rung: usize, control: &Control) -> bool {
+        self.at(rung, control).refinement().share == Refinement::default().share
+    }
+
+    pub fn derive(&self, derived: Derived) -> Self {
+        let Some(touched) = derived.touched else { return Self::new(derived.plan) };
+        let plan = Arc::new(derived.plan);
+        let float = self.float.each_ref().map(|engine| engine.derive(plan.clone(), &touched));
+        Self { float, exact: self.exact.derive(plan, &touched), exact_is_hopeless: AtomicBool::new(false) }
+    }
+
+    /// The first answer from rung `first` on whose error is within `allowed`, or else the best; and its rung.
+    pub fn climb<T>(
+        &self,
+        first: usize,
+        allowed: f64,
+        control: &Control,
+        question: &impl Question<T>,
+    ) -> Result<(Judged<T>, usize)> {
+        if control.options().exact && first == EXACT {
+            return Ok((question.exactly(&self.exact, control)?, EXACT));
+        }
+        let (mut best, mut failure): (Option<(Judged<T>, usize)>, Option<Error>) = (None, None);
+        for (rung, engine) in self.float.iter().enumerate().skip(first) {
+            match question.in_float(engine, &self.at(rung, control)) {
+                Ok(answer) if answer.error <= allowed => return Ok((answer, rung)),
+                // Tails were not the cause, if following them further did not help.
+                Ok(answer)
+                    if best.as_ref().is_some_and(|(best, _)| best.error < 0.1 && answer.error > best.error / 4.0) =>
+                {
+                    break;
+                }
+                Ok(answer) => best = Some((answer, rung)),
+                Err(error) if error.kind() == ErrorKind::Inaccurate => failure = Some(error),
+                Err(error) if error.kind() == ErrorKind::MemoryLimit && best.is_some() => break,
+                Err(error) => return Err(error),
+            }
+            // Where weights change sign the cause is mostly cancellation, which only exact arithmetic mends.
+            if rung == first
+                && engine.has_negative_weight()
+                && let Some(answer) = self.stand_in(control, question)?
+            {
+                return Ok((answer, EXACT));
+            }
+            if self.is_strict(rung, control)
+                && best.as_ref().is_some_and(|(best, _)| best.error < 0.1)
+                && !engine.may_refine(allowed)
+            {
+                break;
+            }
+        }
+        match (self.stand_in(control, question)?, best) {
+            (Some(answer), _) => Ok((answer, EXACT)),
+            (None, Some(best)) => Ok(best),
+            (None, None) => Err(inaccurate(
+                failure.map_or_else(|| "doubles do not reach the tolerance".into(), |error| error.to_string()),
+            )),
+        }
+    }
+
+    /// The exact answer, unless it is too costly.
+    fn stand_in<T>(&self, control: &Control, question: &impl Question<T>) -> Result<Option<Judged<T>>> {
+        if self.exact_is_hopeless.load(Relaxed) || !control.engage(Mechanism::ExactStandIn) {
+            return Ok(None);
+        }
+        let is_too_costly = |error: &Error| matches!(error.kind(), ErrorKind::MemoryLimit | ErrorKind::Limit);
+        if let Err(error) = self.exact.z(&control.within(STAND_IN_BYTES)) {
+            self.exact_is_hopeless.fetch_or(is_too_costly(&error), Relaxed);
+            return if is_too_costly(&error) { Ok(None) } else { Err(error) };
+        }
+        match question.exactly(&self.exact, &control.within(8 * STAND_IN_BYTES)) {
+            Err(error) if is_too_costly(&error) => Ok(None),
+            answer => answer.map(Some),
+        }
+    }
+}
+
+pub fn inaccurate(cause: String) -> Error {
+    Error::new(
+        ErrorKind::Inaccurate,
+        format!(
+            "{cause}, and the model is too large to turn to exact arithmetic; raise the tolerance, or ask for exact mode"
+        ),
+    )
+}
