@@ -12,8 +12,9 @@ use crate::rewrite::{self, Delta, Pivot, Substitution};
 use crate::runtime::Control;
 
 /// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
+#[derive(Clone)]
 pub struct Derived {
-    pub plan: Plan,
+    pub plan: Arc<Plan>,
     pub touched: Option<Vec<u32>>,
 }
 
@@ -21,7 +22,7 @@ impl Derived {
     pub fn afresh(draft: Draft, control: &Control) -> Result<Self> {
         let mut plan = draft.finish(control)?;
         plan.terms.freeze();
-        Ok(Self { plan, touched: None })
+        Ok(Self { plan: plan.into(), touched: None })
     }
 }
 
@@ -60,13 +61,18 @@ impl Plan {
             }
             plan.gain = plan.gain * self.magnitude(terms, factor);
         }
-        Ok(Some(Derived { plan, touched: Some(homes) }))
+        Ok(Some(Derived { plan: plan.into(), touched: Some(homes) }))
     }
 
     /// The plan with a resolved term as one more factor.
     pub fn given(&self, mut terms: Terms, evidence: Id, control: &Control) -> Result<Derived> {
         let factors = rewrite::factorise(&mut terms, &[evidence], control)?;
-        if let Some(derived) = self.with_local(&terms, &factors, control)? {
+        self.times(terms, &factors, control)
+    }
+
+    /// The plan with more factors. `terms` extends the plan's own.
+    pub fn times(&self, terms: Terms, factors: &[Id], control: &Control) -> Result<Derived> {
+        if let Some(derived) = self.with_local(&terms, factors, control)? {
             return Ok(derived);
         }
         let mut draft = self.redraft(terms, control)?;
@@ -95,7 +101,7 @@ impl Plan {
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
         plan.observed.insert(variable, solved);
-        Ok(Some(Derived { plan, touched: Some(touched) }))
+        Ok(Some(Derived { plan: plan.into(), touched: Some(touched) }))
     }
 
     /// Takes a real out of one clique, and puts its value into the factors.

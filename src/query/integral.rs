@@ -10,6 +10,7 @@ use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::model::{Id, Node, Terms, Var};
 use crate::piecewise::Scalar;
+use crate::piecewise::float::Estimate;
 use crate::plan::Factor;
 use crate::rewrite;
 use crate::runtime::Control;
@@ -81,7 +82,22 @@ impl<F: Mode> Engine<F> {
     }
 
     /// The integral of the model times some factors, with its whole error.
+    ///
+    /// The model's own messages serve first. They weigh each absolute error as if the factors were at their largest
+    /// there, which says nothing about a rare event. Where following tails further has not mended that, the factors
+    /// become part of the model.
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
+        let total = self.integral_of_messages(terms, factors, control)?;
+        let is_vague = |total: Estimate| {
+            total.marks.slack && total.error > total.value.abs() * (control.options().tolerance / 2.0)
+        };
+        if !(control.refinement().is_refined() && F::estimate(&total).is_some_and(is_vague)) {
+            return Ok(total);
+        }
+        self.derive(self.plan.times(terms.clone(), factors, control)?).z(control).cloned()
+    }
+
+    fn integral_of_messages(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
         let (plan, scope) = (&self.plan, terms.scope(factors));
         let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
         let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
@@ -98,7 +114,7 @@ impl<F: Mode> Engine<F> {
             return if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) };
         }
         if let Some(derived) = plan.with_local(terms, factors, control)? {
-            return self.derive(Arc::new(derived.plan), &derived.touched.unwrap_or_default()).z(control).cloned();
+            return self.derive(derived).z(control).cloned();
         }
         let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;
         self.ensure(edges.iter().copied(), control)?;

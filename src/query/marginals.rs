@@ -102,26 +102,40 @@ impl<F: Mode> Engine<F> {
     /// The marginals of one variable, or of several reals that only one large clique holds.
     pub fn variable_marginals(&self, group: &[Subject], control: &Control) -> Result<Judged<Vec<Marginal>>> {
         let (plan, Subject { home, variable, in_polytope, .. }) = (&self.plan, group[0]);
-        let single = if !plan.terms.is_real(variable) {
-            let around = self.around(variable, control)?;
-            match bits::mask(&around.scope.booleans, &[variable]) {
-                0 => {
-                    self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
-                }
-                bit => {
-                    let (odds, edges) = (self.odds(variable, around, bit, control)?, self.edges_for(variable));
-                    let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), &edges, Wide::ONE, control));
-                    Self::of_odds([no?, yes?], control)?
-                }
-            }
-        } else if in_polytope {
+        if in_polytope {
             let potential = self.marginal(home, control)?;
             let variables: Vec<Var> = group.iter().map(|subject| subject.variable).collect();
             return self.polytope_marginals(&potential, &variables, control).map_err(|error| plan.blame(home, error));
+        }
+        let direct = if plan.terms.is_real(variable) {
+            Some(self.real_marginal(variable, control)?)
         } else {
-            self.real_marginal(variable, control)?
+            self.boolean_marginal(variable, control)?
+        };
+        // The integrals of terms cost more, but weigh absolute errors where they lie.
+        let suffices = |judged: &Judged<Marginal>| {
+            judged.error <= control.options().tolerance || !control.refinement().is_refined()
+        };
+        let single = match direct.filter(suffices) {
+            Some(judged) => judged,
+            None => {
+                self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
+            }
         };
         Ok(Judged { value: vec![single.value], error: single.error })
+    }
+
+    /// A Boolean's marginal, unless it is summed out of its clique's terms.
+    fn boolean_marginal(&self, boolean: Var, control: &Control) -> Result<Option<Judged<Marginal>>> {
+        let around = self.around(boolean, control)?;
+        let bit = bits::mask(&around.scope.booleans, &[boolean]);
+        if bit == 0 {
+            return Ok(None);
+        }
+        let odds = self.odds(boolean, around, bit, control)?;
+        let edges = self.edges_for(boolean);
+        let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), &edges, Wide::ONE, control));
+        Self::of_odds([no?, yes?], control).map(Some)
     }
 
     /// The marginals of those groups for which this engine is accurate enough.

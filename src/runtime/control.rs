@@ -35,6 +35,13 @@ pub struct Refinement {
     pub raises: bool,
 }
 
+impl Refinement {
+    /// Whether the first and cheapest level has been left behind.
+    pub fn is_refined(self) -> bool {
+        self.floor_bits > Self::default().floor_bits
+    }
+}
+
 impl Default for Refinement {
     fn default() -> Self {
         // Of 160 bits, the tolerance takes 30 and a million messages 20, which leaves 110 for what later factors favour.

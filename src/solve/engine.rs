@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::factor::bits;
 use crate::model::{Map, Var};
 use crate::piecewise::Scalar;
-use crate::plan::{Edge, Plan, Scope};
+use crate::plan::{Derived, Edge, Plan, Scope};
 use crate::runtime::{Control, Refinement, threads};
 
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
@@ -80,8 +80,9 @@ impl<F: Mode> Engine<F> {
         }
     }
 
-    /// The engine of a plan that differs from this one's in the `touched` cliques.
-    pub fn derive(&self, plan: Arc<Plan>, touched: &[u32]) -> Self {
+    /// The engine of a derived plan, which shares the messages that are the same in both.
+    pub fn derive(&self, Derived { plan, touched }: Derived) -> Self {
+        let Some(touched) = touched else { return Self::new(plan, Vec::new()) };
         let mut sorted = touched.to_vec();
         sorted.sort_unstable();
         let is_untouched = |edge: &Edge| {

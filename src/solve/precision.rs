@@ -96,8 +96,7 @@ where
 }
 
 impl Ladder {
-    pub fn new(plan: Plan) -> Self {
-        let plan = Arc::new(plan);
+    pub fn new(plan: Arc<Plan>) -> Self {
         let float = std::array::from_fn(|_| Engine::new(plan.clone(), Vec::new()));
         Self { float, exact: Engine::new(plan, Vec::new()), exact_is_hopeless: AtomicBool::new(false) }
     }
@@ -125,10 +124,8 @@ impl Ladder {
     }
 
     pub fn derive(&self, derived: Derived) -> Self {
-        let Some(touched) = derived.touched else { return Self::new(derived.plan) };
-        let plan = Arc::new(derived.plan);
-        let float = self.float.each_ref().map(|engine| engine.derive(plan.clone(), &touched));
-        Self { float, exact: self.exact.derive(plan, &touched), exact_is_hopeless: AtomicBool::new(false) }
+        let float = self.float.each_ref().map(|engine| engine.derive(derived.clone()));
+        Self { float, exact: self.exact.derive(derived), exact_is_hopeless: AtomicBool::new(false) }
     }
 
     /// The first answer from rung `first` on whose error is within `allowed`, or else the best; and its rung.
