@@ -16,7 +16,7 @@ use crate::solve::{Engine, Table};
 
 /// A real variable's unnormalised marginal, as a piecewise polynomial that integrates to Z.
 ///
-/// In float mode, a tail that lies more than 48 orders of magnitude below its peak may be a piece without coefficients.
+/// In float mode, a tail that lies more than 48 orders of magnitude below its peak may be a constant that lies above it.
 #[derive(Clone)]
 pub struct Belief {
     solution: Solution,
@@ -109,7 +109,7 @@ impl Belief {
     /// The least and the greatest value that is possible.
     pub fn support(&self) -> Result<(Number, Number)> {
         let control = self.solution.control();
-        if self.solution.0.rung != EXACT
+        if self.solution.0.precision != EXACT
             && let Some([low, high]) = self.float(&control)?.0.at(0).hull()
         {
             return Ok((
@@ -126,20 +126,21 @@ impl Belief {
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
             let mut value = function.at(0).value_at(x)?;
-            if value.marks.slack {
+            if value.marks.absolute {
                 let (engine, control) = engine.unraised(control);
                 let unraised = engine.belief_function(self.real, &control)?.at(0).value_at(x)?;
                 value.error = value.error + (value.value - unraised.value).abs();
             }
             if value.marks.negative {
                 let width = function.at(0).hull().map_or(1.0, |[low, high]| high.beyond(&low).0);
-                value = engine.settle(value, &engine.edges_for(self.real), (1.0 / width).into(), control)?;
+                value =
+                    engine.with_propagated_error(value, &engine.edges_for(self.real), (1.0 / width).into(), control)?;
             }
             Judged::of::<float::Function>(&value.over(z), control)
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
             let own;
-            let pieces = if self.solution.0.rung == EXACT {
+            let pieces = if self.solution.0.precision == EXACT {
                 self.pieces()?
             } else {
                 own = engine.belief_pieces(self.real, control)?.value;
@@ -186,13 +187,14 @@ impl Belief {
         let tail = Wide::from(probability.min(1.0 - probability));
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
-            let doubt = engine.doubt(z, &engine.edges_for(self.real), Wide::ONE, control)? / z.value.abs();
-            let error = if tail.is_zero() { 0.0 } else { (doubt / tail).to_f64() };
+            let propagated =
+                engine.propagated_error(z, &engine.edges_for(self.real), Wide::ONE, control)? / z.value.abs();
+            let error = if tail.is_zero() { 0.0 } else { (propagated / tail).to_f64() };
             let judged = engine.as_good_as(self.real, function.at(0).quantile(probability, control)?, control)?;
             Ok(Judged { error: judged.error.max(error), ..judged })
         };
         let exactly = |engine: &Engine<exact::Function>, control: &Control| {
-            let control = self.solution.0.ladder.at(2, control);
+            let control = self.solution.0.engines.at(2, control);
             Ok(Judged {
                 value: engine.float_belief(self.real, &control)?.value.0.at(0).quantile(probability, &control)?,
                 error: 0.0,

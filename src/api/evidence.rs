@@ -143,7 +143,7 @@ impl Solution {
         warnings: Vec<String>,
         control: &Control,
     ) -> Result<Self> {
-        Self::new(self.0.origin.clone(), self.0.ladder.derive(derived), evidence, warnings, control)
+        Self::new(self.0.origin.clone(), self.0.engines.derive(derived), evidence, warnings, control)
     }
 
     /// The normalised density at a point: one value for each variable, with Booleans as 0 and 1.

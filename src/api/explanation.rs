@@ -1,6 +1,12 @@
 //! Tells a user why a model is fast or slow.
 
+use crate::error::{ErrorKind, Result};
+use crate::piecewise::{exact, float};
+use crate::plan::{Route, Tree};
+use crate::runtime::Control;
+use crate::solve::route_taken;
 use std::fmt::{self, Write};
+use std::sync::Arc;
 
 use crate::model::Set;
 use crate::plan::{Factor, LISTED, Plan, listed};
@@ -27,9 +33,30 @@ pub struct Explanation {
     pub causes: Vec<String>,
     plan: Plan,
     largest: u32,
+    route: Route,
 }
 
 impl Plan {
+    /// The route on which a clique will be solved. Only a loop needs the bounds of the reals to tell.
+    fn route_taken(&self, clique: u32, control: &Control) -> Result<Route> {
+        let planned = self.clique(clique).route;
+        if planned != Route::Cutset {
+            return Ok(planned);
+        }
+        let route =
+            if control.options().exact { route_taken::<exact::Function> } else { route_taken::<float::Function> };
+        match (Self { tree: Arc::new(Tree::clone(&self.tree)), ..self.clone() })
+            .bounded(control)
+            .and_then(|plan| route(&plan, clique, control))
+        {
+            // A model that cannot be solved is still explained.
+            Err(error) if matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit | ErrorKind::Inaccurate) => {
+                Ok(planned)
+            }
+            route => route,
+        }
+    }
+
     /// The factors that hold two or more of a clique's variables.
     fn causes(&self, clique: u32) -> Vec<String> {
         let scope = &self.clique(clique).scope;
@@ -40,7 +67,7 @@ impl Plan {
         ties.map(|term| self.terms.show(term)).collect()
     }
 
-    pub fn explain(self) -> Explanation {
+    pub fn explain(self, control: &Control) -> Result<Explanation> {
         let cliques = &self.tree.cliques;
         let (mut depths, mut components) = (vec![0; cliques.len()], 0);
         // Cliques that only multiply messages are the solver's own business, and are not counted.
@@ -56,7 +83,8 @@ impl Plan {
             .zip(0..)
             .reduce(|best, next| if next.0 > best.0 { next } else { best })
             .map_or(0, |best| best.1);
-        Explanation {
+        Ok(Explanation {
+            route: self.route_taken(largest, control)?,
             components,
             cliques: (0..cliques.len()).filter(|&index| is_counted(index)).count(),
             width: cliques.iter().map(|clique| clique.scope.variables().count().saturating_sub(1)).max().unwrap_or(0),
@@ -66,7 +94,7 @@ impl Plan {
             causes: self.causes(largest),
             plan: self,
             largest,
-        }
+        })
     }
 }
 
@@ -141,13 +169,19 @@ impl fmt::Display for Explanation {
         if self.causes.len() > LISTED {
             writeln!(f, "  {:14}and {} more", "", self.causes.len() - LISTED)?;
         }
-        f.write_str(match reals {
-            0..=2 if booleans <= 8 => "The model is tree-like: float mode takes time in proportion to its size.",
-            0..=2 => "Time doubles with each Boolean in the largest clique. Remove a tie between them to speed it up.",
-            _ if self.plan.is_loop(self.largest) => {
+        f.write_str(match self.route {
+            Route::Line | Route::Plane if booleans <= 8 => {
+                "The model is tree-like: float mode takes time in proportion to its size."
+            }
+            Route::Line | Route::Plane => {
+                "Time doubles with each Boolean in the largest clique. Remove a tie between them to speed it up."
+            }
+            Route::Cutset => {
                 "The largest clique is a tree but for one real, and is solved for hundreds of values of that."
             }
-            _ => "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms.",
+            Route::Polytopes => {
+                "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms."
+            }
         })
     }
 }

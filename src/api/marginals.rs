@@ -11,7 +11,7 @@ use crate::solve::precision::{EXACT, in_both};
 impl Solution {
     /// The mean and variance of each term, computed in parallel. It is fastest for variables.
     pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
-        let (control, engine) = (self.control(), &self.0.ladder.exact);
+        let (control, engine) = (self.control(), &self.0.engines.exact);
         let (mut variables, mut others) = (Vec::with_capacity(terms.len()), Vec::new());
         for (place, &term) in terms.iter().enumerate() {
             control.tick()?;
@@ -30,11 +30,13 @@ impl Solution {
         variables.sort_unstable();
         let groups: Vec<&[Subject]> =
             variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
-        let first_try = match self.0.rung {
+        let first_try = match self.0.precision {
             EXACT => engine.first_try(&groups, self.allowed_error(), &control),
-            rung => {
-                self.0.ladder.float[rung].first_try(&groups, self.allowed_error(), &self.0.ladder.at(rung, &control))
-            }
+            precision => self.0.engines.float[precision].first_try(
+                &groups,
+                self.allowed_error(),
+                &self.0.engines.at(precision, &control),
+            ),
         }?;
         let mut marginals = vec![None; terms.len()];
         for (group, answers) in groups.iter().zip(first_try) {

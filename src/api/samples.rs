@@ -13,7 +13,7 @@ impl Solution {
         if let Some(sampler) = self.0.sampler.get() {
             return Ok(sampler);
         }
-        let sampler = Sampler::new(&self.0.ladder, self.z(), control)?;
+        let sampler = Sampler::new(&self.0.engines, self.z(), control)?;
         Ok(self.0.sampler.get_or_init(|| sampler))
     }
 
@@ -37,7 +37,7 @@ impl Solution {
             let mut random = random.clone();
             random.set_stream(stream);
             control.advance(1);
-            let values = sampler.draw(&self.0.ladder, random, &control)?;
+            let values = sampler.draw(&self.0.engines, random, &control)?;
             Ok(self.0.origin.model.variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
         })?;
         rows.iter_mut().zip(samples.into_iter().flatten()).for_each(|(row, value)| *row = value);

@@ -12,7 +12,7 @@ use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, 
 use crate::query::Resolved;
 use crate::runtime::Control;
 use crate::sample::Sampler;
-use crate::solve::precision::{EXACT, Judged, Ladder, Question, in_both, inaccurate};
+use crate::solve::precision::{EXACT, Engines, Judged, Question, in_both, inaccurate};
 use crate::solve::{Engine, Mode};
 
 /// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
@@ -29,11 +29,11 @@ pub(super) struct Origin {
 
 pub(super) struct Solved {
     pub origin: Arc<Origin>,
-    pub ladder: Ladder,
+    pub engines: Engines,
     /// What the solution is conditioned on, as terms of the plan's arena in the model's variables.
     pub evidence: Vec<Evidence>,
-    /// The lowest rung that gives Z.
-    pub rung: usize,
+    /// The lowest precision that gives Z.
+    pub precision: usize,
     z: Number,
     /// The warnings about the model, and then those about this Z.
     warnings: Vec<String>,
@@ -66,10 +66,10 @@ impl Formula {
         let draft = Draft::of(&model, &control)?;
         let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Model, &control)?;
         let warnings = [model.warnings(), equalities].concat();
-        let ladder = Ladder::new(Derived::afresh(draft, &control)?.plan);
+        let engines = Engines::new(Derived::afresh(draft, &control)?.plan);
         Solution::new(
             Arc::new(Origin { shared: self.shared.clone(), model, options: options.clone() }),
-            ladder,
+            engines,
             Vec::new(),
             warnings,
             &control,
@@ -79,27 +79,27 @@ impl Formula {
     /// Describes the model's structure without solving it.
     pub fn explain(&self, options: &Options) -> Result<Explanation> {
         let control = Control::new(options);
-        Ok(Draft::of(&self.shared.snapshot(), &control)?.cheapest_plan(&control)?.explain())
+        Draft::of(&self.shared.snapshot(), &control)?.cheapest_plan(&control)?.explain(&control)
     }
 }
 
 impl Solution {
     pub(super) fn new(
         origin: Arc<Origin>,
-        ladder: Ladder,
+        engines: Engines,
         evidence: Vec<Evidence>,
         mut warnings: Vec<String>,
         control: &Control,
     ) -> Result<Self> {
         let tolerance = control.options().tolerance;
         let question = in_both!(|engine, control| judged_z(engine, control));
-        let (Judged { value: z, error }, rung) =
-            ladder.climb(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
+        let (Judged { value: z, error }, precision) =
+            engines.answer(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
         if error > WORST_ERROR.max(tolerance) {
             return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
         }
         let model_warning_count = warnings.len();
-        let cause = if z.sign() == 0 { origin.cause_of_zero(ladder.plan(), &evidence, control)? } else { None };
+        let cause = if z.sign() == 0 { origin.cause_of_zero(engines.plan(), &evidence, control)? } else { None };
         let is_news = |cause: &&Cause| match cause.kind {
             CauseKind::Meeting => true,
             CauseKind::Equality => warnings.len() <= origin.model.warnings().len(),
@@ -114,9 +114,9 @@ impl Solution {
         }
         Ok(Self(Arc::new(Solved {
             origin,
-            ladder,
+            engines,
             evidence,
-            rung,
+            precision,
             z,
             warnings,
             model_warning_count,
@@ -130,10 +130,10 @@ impl Solution {
         &self.0.z
     }
 
-    /// The level of float mode that gave Z, from 0 for the coarsest; `None` for exact arithmetic.
+    /// The precision of float mode that gave Z, from 0 for the coarsest; `None` for exact arithmetic.
     #[cfg(feature = "testing")]
-    pub fn float_level(&self) -> Option<usize> {
-        (self.0.rung != EXACT).then_some(self.0.rung)
+    pub fn float_precision(&self) -> Option<usize> {
+        (self.0.precision != EXACT).then_some(self.0.precision)
     }
 
     /// What the user should know about this solution, such as an equality of measure zero.
@@ -159,7 +159,7 @@ impl Solution {
     }
 
     pub(super) fn plan(&self) -> &Plan {
-        self.0.ladder.plan()
+        self.0.engines.plan()
     }
 
     pub(super) fn control(&self) -> Control {
@@ -197,11 +197,11 @@ impl Solution {
         Ok(())
     }
 
-    /// Computes messages on the rung that will be asked first, so that a batch finds them ready.
+    /// Computes messages at the precision that will be asked first, so that a batch finds them ready.
     pub(super) fn prepare(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
-        let outcome = match self.0.rung {
-            EXACT => self.0.ladder.exact.ensure(edges, control),
-            rung => self.0.ladder.float[rung].ensure(edges, &self.0.ladder.at(rung, control)),
+        let outcome = match self.0.precision {
+            EXACT => self.0.engines.exact.ensure(edges, control),
+            precision => self.0.engines.float[precision].ensure(edges, &self.0.engines.at(precision, control)),
         };
         outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })
     }
@@ -213,18 +213,18 @@ impl Solution {
 
     /// The answer to a question about the distribution.
     pub(super) fn ask<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
-        self.ask_from(self.0.rung, control, question)
+        self.ask_from(self.0.precision, control, question)
     }
 
     /// The answer to a question whose answer is doubles in both modes.
     pub(super) fn ask_for_doubles<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
-        self.ask_from(if control.options().exact { 0 } else { self.0.rung }, control, question)
+        self.ask_from(if control.options().exact { 0 } else { self.0.precision }, control, question)
     }
 
-    fn ask_from<T>(&self, rung: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
+    fn ask_from<T>(&self, precision: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.require_mass()?;
         let allowed = self.allowed_error();
-        let (answer, _) = self.0.ladder.climb(rung, allowed, control, question)?;
+        let (answer, _) = self.0.engines.answer(precision, allowed, control, question)?;
         if answer.error > allowed {
             return Err(inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));
         }

@@ -145,7 +145,8 @@ mod tests {
     use rand_chacha::rand_core::{Rng, SeedableRng};
 
     use super::*;
-    use crate::{ErrorKind, Options};
+    use crate::Options;
+    use crate::error::ErrorKind;
 
     #[test]
     fn halving_agrees_with_dashu_on_numbers_of_any_shape() {

@@ -268,7 +268,8 @@ impl<'a> Projection<'a> {
         })
     }
 
-    /// The planes of an axis. Of many, the smooth ones go if they are broad, or lie about within the blur of another.
+    /// The planes of an axis. Where they are many, float mode leaves out those that any nodes would show, and keeps one
+    /// of each group that lies closer together than the width over which it is smeared. Rough ones and ends stay.
     fn take(&mut self, axis: usize, most_ends: Option<usize>) -> Vec<(Plane, Break)> {
         let mut planes: Vec<_> = std::mem::take(&mut self.planes[axis]).into_iter().collect();
         let Some(most_ends) = most_ends else { return planes };

@@ -2,14 +2,13 @@
 
 pub mod exact;
 pub mod float;
-pub mod nodes;
 
 use std::cmp::Ordering;
 
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::Cell;
-use crate::geometry::{Coordinate, Interval, Polygon};
+use crate::geometry::{Coordinate, Interval};
 use crate::runtime::Control;
 
 /// The value of an integral.
@@ -50,6 +49,11 @@ pub trait Piecewise: Clone + Send + Sync + Sized {
     /// The function that is each cell's weight on that cell. Cells come in any order.
     fn from_cells(cells: &[Cell<Interval<Self::Coordinate>>], control: &Control) -> Result<Self>;
 
+    /// The function that is 1 on an interval.
+    fn indicator(side: &Interval<Rational>, control: &Control) -> Result<Self> {
+        Self::from_cells(&[Cell::cuboid(std::slice::from_ref(side))], control)
+    }
+
     /// The function made of pieces that are in order and do not overlap.
     fn from_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self>;
 
@@ -61,14 +65,6 @@ pub trait Piecewise: Clone + Send + Sync + Sized {
     fn times(&self, other: &Self, control: &Control) -> Result<Self>;
 
     fn scaled(&self, factor: &Self::Scalar, control: &Control) -> Result<Self>;
-
-    /// Integrates this function of the axis `sender` times the cells' weights, to a function of the other axis.
-    fn send(&self, cells: &[Cell<Polygon<Self::Coordinate>>], sender: usize, control: &Control) -> Result<Self>;
-
-    /// Whether sending this function costs more than a few integrals with [`Self::pair`] that send a short one.
-    fn is_costly_to_send(&self, _cells: &[Cell<Polygon<Self::Coordinate>>], _sender: usize) -> bool {
-        false
-    }
 
     /// The integral of `f * g * (x - centre)^k` for each `k` in `orders`. Without `g`, that of `f * (x - centre)^k`.
     fn moments(
@@ -87,12 +83,6 @@ pub trait Piecewise: Clone + Send + Sync + Sized {
             sums.iter_mut().zip(moments).for_each(|(sum, moment)| *sum = sum.plus(&moment));
         }
         Ok((Self::Coordinate::from_rational(&Rational::ZERO), sums))
-    }
-
-    /// The integral of the cells' weights times `f` of axis 0 and `g` of axis 1.
-    fn pair(f: &Self, g: &Self, cells: &[Cell<Polygon<Self::Coordinate>>], control: &Control) -> Result<Self::Scalar> {
-        let message = f.send(cells, 0, control)?;
-        Ok(Self::moments(&message, Some(g), &Rational::ZERO, &[0], control)?.remove(0))
     }
 
     /// The same function in the form in which it is kept as a message: with as few pieces as is worthwhile.

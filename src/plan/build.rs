@@ -1,5 +1,6 @@
 //! Builds a plan from a draft: finds the clique tree, and bounds the reals.
 
+use super::Route;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ pub struct Draft {
     pub factors: Vec<Id>,
     pub deltas: Vec<Delta>,
     pub inputs: Vec<Scope>,
+    /// Sets of variables, each in order, that must share a clique for the sake of factors to come.
+    pub room: Vec<Vec<Var>>,
     /// The reals that must not be eliminated.
     pub pinned: Set<Var>,
     pub definitions: Vec<Arc<Map<Var, Id>>>,
@@ -42,6 +45,7 @@ impl Draft {
             factors,
             deltas: Vec::new(),
             inputs: Vec::new(),
+            room: Vec::new(),
             pinned: Set::default(),
             definitions: Vec::new(),
             aliases: Arc::default(),
@@ -109,6 +113,7 @@ impl Draft {
             }
             cluster.factors.sort_unstable();
             tree.cliques.push(Clique {
+                route: Route::direct(scope.reals.len()),
                 scope,
                 factors: cluster.factors.iter().map(|&factor| factors[factor as usize]).collect(),
             });
@@ -119,7 +124,7 @@ impl Draft {
             let parent = tree.parents[index] as usize;
             tree.ends[parent] = tree.ends[parent].max(tree.ends[index]);
         }
-        Ok(Plan {
+        Plan {
             terms: terms.clone(),
             parameters: self.parameters.clone(),
             tree: Arc::new(tree),
@@ -128,7 +133,8 @@ impl Draft {
             definitions: self.definitions.clone(),
             aliases: self.aliases.clone(),
             observed: Map::default(),
-        })
+        }
+        .routed(control)
     }
 
     /// The factors and inputs, and the places of each one's variables.
@@ -141,6 +147,10 @@ impl Draft {
             let scope = self.terms.scope(&[term]);
             factors.push(Factor::with_scope(&self.terms, term, &scope));
             scopes.push(scope.into_iter().map(place).collect());
+        }
+        for scope in self.room.iter().filter(|scope| scope.len() > 1) {
+            factors.push(Factor::Term(Id::TRUE, Reach::Bound));
+            scopes.push(scope.iter().copied().map(place).collect());
         }
         for (scope, input) in self.inputs.iter().zip(0..) {
             let mut places: Slots = scope.variables().map(place).collect();
@@ -192,7 +202,7 @@ impl Draft {
 
 impl Plan {
     /// The plan with the bounds of its reals, unless it has too many Booleans in a clique.
-    pub(super) fn bounded(mut self, control: &Control) -> Result<Self> {
+    pub fn bounded(mut self, control: &Control) -> Result<Self> {
         let mut cliques = 0..self.tree.cliques.len() as u32;
         if cliques.clone().any(|clique| !self.summed_booleans(clique).is_empty()) && !control.engage(Mechanism::SumOut)
         {

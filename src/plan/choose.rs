@@ -1,7 +1,6 @@
 //! Chooses among the rewrites by the cost of the clique trees that they lead to.
 
 use super::{Draft, MANY_REALS, Plan};
-use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Id, Terms, Var};
 use crate::rewrite::{self, Rewritten};
@@ -13,11 +12,6 @@ const CHEAP: f64 = 1024.0;
 const MANY_POLYTOPES: usize = 8;
 /// A change of coordinates makes evidence and beliefs dearer, so it must save as much as two Booleans cost.
 const GAIN: f64 = 4.0;
-/// A real in a clique is taken to cost as much as this many Booleans.
-const BOOLEANS_PER_REAL: usize = 3;
-/// Costs stop growing at 2 to this power, so that their sum stays finite.
-const HIGHEST_COST: usize = 900;
-
 /// A rewrite of some factors that leaves the pinned reals in place.
 type Rewrite = fn(&mut Terms, &[Id], &dyn Fn(Var) -> bool, &Control) -> Result<Option<Rewritten>>;
 
@@ -78,21 +72,5 @@ impl Draft {
             }
         }
         Ok(best)
-    }
-}
-
-impl Plan {
-    /// A rough cost of each clique: exponential in what is enumerated, and quadratic in the Booleans that are summed out.
-    pub fn costs(&self) -> impl Iterator<Item = f64> {
-        (0..self.tree.cliques.len() as u32).map(|index| {
-            let scope = &self.clique(index).scope;
-            let enumerated = self.enumerated_count(index);
-            Wide::two_to((enumerated + BOOLEANS_PER_REAL * scope.reals.len()).min(HIGHEST_COST) as i64)
-                * (1 + scope.booleans.len() - enumerated).pow(2) as f64
-        })
-    }
-
-    fn cost(&self) -> f64 {
-        if self.crowded_delta().is_some() { f64::INFINITY } else { self.costs().sum() }
     }
 }

@@ -41,10 +41,18 @@ pub(super) fn no_density() -> Error {
 }
 
 impl Plan {
-    fn edit(&mut self, clique: u32) -> &mut Clique {
+    pub(super) fn edit(&mut self, clique: u32) -> &mut Clique {
         Arc::make_mut(
             self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())),
         )
+    }
+
+    /// This plan as one that differs from another in some cliques, whose routes are chosen anew.
+    fn touching(mut self, touched: Vec<u32>, control: &Control) -> Result<Derived> {
+        for clique in BTreeSet::from_iter(touched.iter().copied()) {
+            self.edit(clique).route = self.best_route(clique, control)?;
+        }
+        Ok(Derived { plan: self.into(), touched: Some(touched) })
     }
 
     /// The plan with more factors, if each fits into a clique. `terms` extends the plan's own.
@@ -61,7 +69,7 @@ impl Plan {
             }
             plan.gain = plan.gain * self.magnitude(terms, factor);
         }
-        Ok(Some(Derived { plan: plan.into(), touched: Some(homes) }))
+        Ok(Some(plan.touching(homes, control)?))
     }
 
     /// The plan with a resolved term as one more factor.
@@ -101,7 +109,7 @@ impl Plan {
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
         plan.observed.insert(variable, solved);
-        Ok(Some(Derived { plan: plan.into(), touched: Some(touched) }))
+        Ok(Some(plan.touching(touched, control)?))
     }
 
     /// Takes a real out of one clique, and puts its value into the factors.

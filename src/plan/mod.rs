@@ -5,12 +5,13 @@ mod build;
 mod cells;
 mod choose;
 mod condition;
+mod cutset;
 mod deltas;
 mod describe;
 mod emptiness;
-mod loops;
 mod observe;
 mod rays;
+mod route;
 mod support;
 mod tree;
 mod warnings;
@@ -21,11 +22,12 @@ use std::sync::Arc;
 
 pub use build::Draft;
 pub use condition::Derived;
+pub use cutset::Opened;
 pub use deltas::on_diagonal;
 pub use describe::{LISTED, listed};
 pub use emptiness::{Cause, CauseKind};
-pub use loops::Opened;
 pub use observe::Evidence;
+pub use route::Route;
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::{Role, measure_zero_warnings};
@@ -169,7 +171,7 @@ impl Plan {
 
     /// A clique's factors as they are, with the scope that is left without the `summed` Booleans.
     pub fn unsummed(&self, index: u32, summed: &[Var]) -> Enumerated<'_> {
-        let Clique { scope, factors } = self.clique(index);
+        let Clique { scope, factors, .. } = self.clique(index);
         let mut scope = scope.clone();
         scope.booleans.retain(|boolean| summed.binary_search(boolean).is_err());
         Enumerated { terms: Cow::Borrowed(&self.terms), scope, factors: factors[..].into() }

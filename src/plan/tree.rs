@@ -1,5 +1,6 @@
 //! The clique tree. Cliques are numbered in preorder, so a subtree is a range of numbers and the root is 0.
 
+use super::Route;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -13,7 +14,7 @@ use crate::model::{Id, Scope, Terms, Var};
 pub enum Reach {
     None,
     One(Var),
-    /// One, and the factor says no more than that variable's bounds do.
+    /// The factor says no more than the bounds do.
     Bound,
     Several,
 }
@@ -58,10 +59,11 @@ impl Factor {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Clique {
     pub scope: Scope,
     pub factors: SmallVec<[Factor; 4]>,
+    pub route: Route,
 }
 
 impl Clique {
@@ -106,7 +108,7 @@ impl Edge {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tree {
     pub cliques: Vec<Clique>,
     pub(super) parents: Vec<u32>,

@@ -14,13 +14,13 @@ impl<F: Mode> Engine<F> {
         Ok(self.belief(real, control)?.functions[0][0].clone())
     }
 
-    /// An answer that is as good as a belief's integral is on this rung.
+    /// A value that is read off a real's belief, with the relative error of that belief's integral.
     pub fn as_good_as<T>(&self, real: Var, value: T, control: &Control) -> Result<Judged<T>> {
         let belief = self.belief(real, control)?;
         if belief.functions[0][0].at(0).as_float().is_none() {
             return Ok(Judged { value, error: 0.0 });
         }
-        let total = self.settle(belief.total(control)?, &self.edges_for(real), Wide::ONE, control)?;
+        let total = self.with_propagated_error(belief.total(control)?, &self.edges_for(real), Wide::ONE, control)?;
         Ok(Judged { value, error: error_against::<F>(&total, size::<F>(&total)) })
     }
 

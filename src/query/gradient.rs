@@ -47,12 +47,12 @@ impl<F: Mode> Engine<F> {
     pub fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {
         let (parameters, z) = (&self.plan.parameters, self.z(control)?);
         let summands = self.summands(control)?;
-        // A derivative may be large where its factor is 0, so the error of Z does not tell what slack does to it.
-        let has_slack =
-            summands.iter().filter_map(|summand| F::estimate(&summand.1)).any(|summand| summand.marks.slack);
+        // A derivative may be large where its factor is 0, so the error of Z does not tell what absolute errors do to it.
+        let has_absolute_error =
+            summands.iter().filter_map(|summand| F::estimate(&summand.1)).any(|summand| summand.marks.absolute);
         let (twin, twin_control) = self.unraised(control);
-        let unraised = if has_slack { twin.summands(&twin_control)? } else { summands.clone() };
-        // For each parameter: the sum, that of the magnitudes, and the error that a finer rung could lessen.
+        let unraised = if has_absolute_error { twin.summands(&twin_control)? } else { summands.clone() };
+        // For each parameter: the sum, that of the magnitudes, and the error that a finer precision could lessen.
         let mut sums = vec![(F::Scalar::from_rational(&Rational::ZERO), Wide::ZERO, Wide::ZERO); parameters.len()];
         for ((parameter, summand), (_, unraised)) in summands.into_iter().zip(unraised) {
             control.tick()?;
@@ -61,8 +61,8 @@ impl<F: Mode> Engine<F> {
             *sum = sum.plus(&summand);
             if let Some((own, unraised)) = F::estimate(&summand).zip(F::estimate(&unraised)) {
                 let gap = (own.value - unraised.value).abs();
-                *sum = F::settled(sum.clone(), gap);
-                // A term that cancels has an error that is not small against it on any rung.
+                *sum = F::with_error(sum.clone(), gap);
+                // A term that cancels has an error that is not small against it at any precision.
                 *excess = *excess
                     + if own.marks.negative { (gap - own.error * 2.0).max(Wide::ZERO) } else { gap + own.error };
             }
@@ -72,7 +72,7 @@ impl<F: Mode> Engine<F> {
             sums.iter().filter(|sum| !sum.2.is_zero()).map(|&(_, scale, excess)| (excess / scale.max(excess)).to_f64());
         let error = shares.fold(z_error, f64::max);
         let number = |(sum, scale, _): (F::Scalar, Wide, Wide)| {
-            Ok(Judged::of::<F>(&F::settled(sum, scale * z_error).over(z), control)?.value)
+            Ok(Judged::of::<F>(&F::with_error(sum, scale * z_error).over(z), control)?.value)
         };
         Ok(Judged { value: sums.into_iter().map(number).collect::<Result<_>>()?, error })
     }

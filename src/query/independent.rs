@@ -1,5 +1,6 @@
 //! The moments of a sum of reals from independent components, which follow from those of its parts.
 
+use crate::runtime::Mechanism;
 use std::collections::BTreeMap;
 
 use crate::arithmetic::Rational;
@@ -22,23 +23,28 @@ impl<F: Mode> Engine<F> {
         for (real, coefficient) in form.coefficients() {
             parts.entry(self.plan.component(real)).or_default().push((real, coefficient.clone()));
         }
-        if parts.len() < 2 {
+        if parts.len() < 2 || !control.engage(Mechanism::IndependentSums) {
             return Ok(None);
         }
-        let powers = |value: &Rational| (0..=order).map(|power| F::Scalar::from_rational(&value.pow(power))).collect();
-        let mut moments: Vec<F::Scalar> = powers(&Rational::ZERO);
+        let powers = |value: &F::Scalar| {
+            let one = F::Scalar::from_rational(&Rational::ONE);
+            std::iter::successors(Some(one), |power| Some(power.times(value))).take(order as usize + 1).collect()
+        };
+        let mut moments: Vec<F::Scalar> = powers(&Scalar::from_rational(&Rational::ZERO));
         for part in parts.into_values() {
             // Each part is taken from its mean, so that nothing cancels.
-            let low =
-                part.iter().fold(Rational::ZERO, |sum, (real, c)| &sum + &(c * &self.plan.tree.bounds(*real).low));
-            let shifted = terms.linear(&-&low, part.clone())?;
-            let mean = &low + &self.expectation(terms, shifted, control)?.to_rational().to_wide().to_rational();
-            let centred = terms.linear(&-&mean, part)?;
-            let moment =
-                |power: u32| terms.power(centred, power.into()).and_then(|term| self.expectation(terms, term, control));
-            (moments, rest) = (of_sum(&moments, &(0..=order).map(moment).collect::<Result<Vec<_>>>()?), &rest + &mean);
+            let part = terms.linear(&Rational::ZERO, part)?;
+            let (centred, spread) = self.centred(terms, part, control)?;
+            let centre = terms.difference(part, centred).and_then(|centre| terms.flatten(centre))?;
+            rest = &rest + terms.as_constant(centre).expect("a centre is a number");
+            let mut own = vec![Scalar::from_rational(&Rational::ONE), spread.first, spread.second];
+            for power in 3..=order {
+                let term = terms.power(centred, power.into())?;
+                own.push(self.expectation(terms, term, control)?);
+            }
+            moments = of_sum(&moments, &own);
         }
-        Ok(of_sum(&moments, &powers(&rest)).pop())
+        Ok(of_sum(&moments, &powers(&Scalar::from_rational(&rest))).pop())
     }
 }
 

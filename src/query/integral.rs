@@ -89,7 +89,7 @@ impl<F: Mode> Engine<F> {
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
         let total = self.integral_of_messages(terms, factors, control)?;
         let is_vague = |total: Estimate| {
-            total.marks.slack && total.error > total.value.abs() * (control.options().tolerance / 2.0)
+            total.marks.absolute && total.error > total.value.abs() * (control.options().tolerance / 2.0)
         };
         if !(control.refinement().is_refined() && F::estimate(&total).is_some_and(is_vague)) {
             return Ok(total);
@@ -111,7 +111,7 @@ impl<F: Mode> Engine<F> {
                 potential.times_factors(plan, terms, &factors, control).and_then(|product| product.total(control));
             let total = total.map_err(|error| plan.blame(home, error))?;
             let is_marked = F::estimate(&total).is_some_and(|estimate| estimate.marks.any());
-            return if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) };
+            return if is_marked { self.with_propagated_error(total, &edges, magnitude(), control) } else { Ok(total) };
         }
         if let Some(derived) = plan.with_local(terms, factors, control)? {
             return self.derive(derived).z(control).cloned();
@@ -121,13 +121,15 @@ impl<F: Mode> Engine<F> {
         let inputs = edges.iter().map(|&edge| self.message(edge, control)).collect::<Result<Vec<_>>>()?;
         let is_marked = inputs.iter().any(|input| input.marks().any());
         let total = Engine::new(Arc::new(excerpt), inputs).z(control)?.clone();
-        if is_marked { self.settle(total, &edges, magnitude(), control) } else { Ok(total) }
+        if is_marked { self.with_propagated_error(total, &edges, magnitude(), control) } else { Ok(total) }
     }
 
     /// Whether terms of one variable are best integrated against its belief.
     fn integrates_belief(&self, variable: Var, control: &Control) -> Result<bool> {
         let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
         let is_planar = reals.contains(&variable) && reals.len() <= 2;
-        Ok(is_planar && (self.edge_of(variable).is_some() || !self.around(variable, control)?.is_lopsided(variable)))
+        Ok(is_planar
+            && (self.edge_of(variable).is_some()
+                || !self.least_marginal(variable, control)?.is_lopsided(variable, control)))
     }
 }

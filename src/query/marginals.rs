@@ -1,67 +1,83 @@
 //! Means and variances, which for a variable come straight from the two messages that meet at it.
 
 use super::Resolved;
-use super::moments::Spread;
+use super::spread::{Spread, recentred};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{ErrorKind, Result};
 use crate::factor::bits;
+use crate::kernel::Centre;
 use crate::model::{Sort, Var};
 use crate::number::Marginal;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
 use crate::runtime::Control;
-use crate::solve::precision::{Judged, error_against, size};
-use crate::solve::{Engine, Mode};
-
-impl<F: Mode> Spread<F> {
-    /// The marginal, where slack may add `doubt` of the mass anywhere within `reach` of the centre.
-    fn marginal(&self, doubt: Wide, reach: Wide, control: &Control) -> Result<Judged<Marginal>> {
-        let variance = Judged::of::<F>(&F::settled(self.variance(), doubt * reach * reach), control)?;
-        let first = F::settled(self.first.clone(), doubt * reach);
-        let (mean, deviation) = (self.centre.plus(&first), variance.value.rounded().abs().sqrt());
-        let scale = if deviation.is_zero() { size::<F>(&mean) } else { deviation };
-        // Rounding the mean itself to a double is no fault of the arithmetic, and no other can mend it.
-        let error = error_against::<F>(&first, scale).max(variance.error);
-        Ok(Judged {
-            value: Marginal { mean: Judged::against::<F>(&mean, scale, control)?.value, variance: variance.value },
-            error,
-        })
-    }
-}
+use crate::solve::precision::{Judged, size};
+use crate::solve::{Engine, Mode, Potential};
 
 impl<F: Mode> Engine<F> {
-    pub fn of_moments(
+    /// A real's spread from the moments of its belief, whose absolute errors may lie anywhere within `reach`.
+    fn spread_of(
         &self,
         real: Var,
         centre: F::Scalar,
-        moments: [F::Scalar; 3],
+        [mass, first, second]: [&F::Scalar; 3],
         reach: Wide,
         control: &Control,
-    ) -> Result<Judged<Marginal>> {
-        let [mass, first, second] = moments;
-        let doubt = self.doubt(&mass, &self.edges_for(real), Wide::ONE, control)? / size::<F>(&mass);
-        Spread::<F> { centre, first: first.over(&mass), second: second.over(&mass) }.marginal(doubt, reach, control)
+    ) -> Result<Spread<F>> {
+        let share = self.propagated_error(mass, &self.edges_for(real), Wide::ONE, control)? / size::<F>(mass);
+        let first = F::with_error(first.over(mass), share * reach);
+        Ok(Spread { centre, first, second: F::with_error(second.over(mass), share * reach * reach) })
+    }
+
+    /// The marginals of some reals from one batch of integrals over their clique, where beliefs would cost more.
+    fn clique_marginals(
+        &self,
+        potential: &Potential<F>,
+        reals: &[Var],
+        control: &Control,
+    ) -> Result<Judged<Vec<Marginal>>> {
+        let axis = |real| potential.scope.reals.binary_search(real).expect("holds the real");
+        let axes: Vec<usize> = reals.iter().map(axis).collect();
+        let about = |centres: &[Rational]| {
+            let centres: Vec<Centre> = axes.iter().copied().zip(centres.iter().cloned()).collect();
+            let moments = potential.clone().moments(0, &centres, control)?;
+            let spread = |((&real, (axis, centre)), own): ((&Var, &Centre), &[F::Scalar])| {
+                let reach = (&potential.sides[*axis].high - &potential.sides[*axis].low).to_wide();
+                self.spread_of(real, Scalar::from_rational(centre), [&moments[0], &own[0], &own[1]], reach, control)
+            };
+            reals.iter().zip(&centres).zip(moments[1..].chunks(2)).map(spread).collect()
+        };
+        // About its lower bound, no moment of a real changes sign.
+        let mut centres: Vec<Rational> = axes.iter().map(|&axis| potential.sides[axis].low.clone()).collect();
+        let suffices = |spread: &Spread<F>| {
+            spread.marginal(control).is_ok_and(|judged| judged.error <= control.options().tolerance)
+        };
+        let spreads = recentred(&mut centres, about, suffices)?;
+        let judged = spreads.iter().map(|spread| spread.marginal(control)).collect::<Result<Vec<_>>>()?;
+        let error = judged.iter().map(|judged| judged.error).fold(0.0, f64::max);
+        Ok(Judged { value: judged.into_iter().map(|judged| judged.value).collect(), error })
     }
 
     fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
-        let mut around = self.around(real, control)?;
-        if around.is_lopsided(real) {
-            return self.clique_marginal(around, real, control);
-        } else if around.sides.len() == 2 {
-            around = self.belief(real, control)?;
+        let mut marginal = self.least_marginal(real, control)?;
+        if marginal.is_lopsided(real, control) {
+            let Judged { mut value, error } = self.clique_marginals(&marginal, &[real], control)?;
+            return Ok(Judged { value: value.remove(0), error });
+        } else if marginal.sides.len() == 2 {
+            marginal = self.belief(real, control)?;
         }
         let own;
-        let products: Vec<(&F, Option<&F>)> = match &around.functions[..] {
+        let products: Vec<(&F, Option<&F>)> = match &marginal.functions[..] {
             [tables]
                 if tables.len() == 2
-                    && around.scalars.is_empty()
-                    && tables[0].mask & tables[1].mask == bits::all(around.scope.booleans.len()) =>
+                    && marginal.scalars.is_empty()
+                    && tables[0].mask & tables[1].mask == bits::all(marginal.scope.booleans.len()) =>
             {
                 tables[0].entries.iter().zip(tables[1].entries.iter().map(Some)).collect()
             }
             _ => {
-                let axis = around.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
-                own = around.onto_axis(0, axis, control)?;
+                let axis = marginal.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
+                own = marginal.onto_axis(0, axis, control)?;
                 vec![(&own[0], None)]
             }
         };
@@ -70,7 +86,25 @@ impl<F: Mode> Engine<F> {
         let centre = F::scalar_at(&centre);
         let place = F::estimate(&centre).map_or(0.0, |centre| centre.value.to_f64());
         let reach = hulls.map(|end| (end.to_f64() - place).abs()).fold(0.0, f64::max);
-        self.of_moments(real, centre, moments, reach.into(), control)
+        self.spread_of(real, centre, moments.each_ref(), reach.into(), control)?.marginal(control)
+    }
+
+    /// The masses of a Boolean's two values, given its [`Self::least_marginal`] and its bit there.
+    fn odds(&self, boolean: Var, marginal: Potential<F>, bit: u64, control: &Control) -> Result<Vec<F::Scalar>> {
+        let mask = marginal.joint_mask();
+        if mask & bit == 0 || mask == bit {
+            return marginal.onto_booleans(bit, control);
+        }
+        // Each assignment's cells are integrated once, for all the Booleans that they depend on.
+        let home = self.plan.tree.home(boolean);
+        let masses = self.masses.get_or_try(home, || Ok(marginal.onto_booleans(mask, control)?.into()))?;
+        let mut odds = vec![F::Scalar::from_rational(&Rational::ZERO); 2];
+        for assignment in bits::assignments(mask) {
+            control.tick()?;
+            let sum = &mut odds[usize::from(assignment & bit != 0)];
+            *sum = sum.plus(&masses[bits::index(assignment, mask)]);
+        }
+        Ok(odds)
     }
 
     fn of_odds(odds: [F::Scalar; 2], control: &Control) -> Result<Judged<Marginal>> {
@@ -90,7 +124,7 @@ impl<F: Mode> Engine<F> {
     pub fn term_marginal(&self, term: &Resolved, control: &Control) -> Result<Judged<Marginal>> {
         let Resolved { mut terms, term } = term.clone();
         if terms.sort(term) == Sort::Real {
-            return self.centred(&mut terms, term, control)?.1.marginal(Wide::ZERO, Wide::ZERO, control);
+            return self.centred(&mut terms, term, control)?.1.marginal(control);
         }
         let negation = terms.not(term)?;
         Self::of_odds(
@@ -105,7 +139,7 @@ impl<F: Mode> Engine<F> {
         if in_polytope {
             let potential = self.marginal(home, control)?;
             let variables: Vec<Var> = group.iter().map(|subject| subject.variable).collect();
-            return self.polytope_marginals(&potential, &variables, control).map_err(|error| plan.blame(home, error));
+            return self.clique_marginals(&potential, &variables, control).map_err(|error| plan.blame(home, error));
         }
         let direct = if plan.terms.is_real(variable) {
             Some(self.real_marginal(variable, control)?)
@@ -127,14 +161,14 @@ impl<F: Mode> Engine<F> {
 
     /// A Boolean's marginal, unless it is summed out of its clique's terms.
     fn boolean_marginal(&self, boolean: Var, control: &Control) -> Result<Option<Judged<Marginal>>> {
-        let around = self.around(boolean, control)?;
-        let bit = bits::mask(&around.scope.booleans, &[boolean]);
+        let marginal = self.least_marginal(boolean, control)?;
+        let bit = bits::mask(&marginal.scope.booleans, &[boolean]);
         if bit == 0 {
             return Ok(None);
         }
-        let odds = self.odds(boolean, around, bit, control)?;
+        let odds = self.odds(boolean, marginal, bit, control)?;
         let edges = self.edges_for(boolean);
-        let [no, yes] = [0, 1].map(|value| self.settle(odds[value].clone(), &edges, Wide::ONE, control));
+        let [no, yes] = [0, 1].map(|value| self.with_propagated_error(odds[value].clone(), &edges, Wide::ONE, control));
         Self::of_odds([no?, yes?], control).map(Some)
     }
 

@@ -1,12 +1,13 @@
 //! Answers from messages: probabilities, moments, beliefs and gradients.
 
 mod belief;
+mod distribution;
 mod gradient;
-mod in_clique;
 mod independent;
 mod integral;
 mod marginals;
 mod moments;
+mod spread;
 
 pub use marginals::Subject;
 

@@ -1,6 +1,7 @@
 //! Probabilities, expectations and moments of terms.
 
 use super::Resolved;
+use super::spread::{Spread, recentred};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::model::{Id, Sort, Terms};
@@ -9,24 +10,6 @@ use crate::piecewise::Scalar;
 use crate::runtime::Control;
 use crate::solve::precision::{Judged, size};
 use crate::solve::{Engine, Mode};
-
-/// The first two moments of a term about a centre that is near its mean.
-pub struct Spread<F: Mode> {
-    pub centre: F::Scalar,
-    pub first: F::Scalar,
-    pub second: F::Scalar,
-}
-
-impl<F: Mode> Spread<F> {
-    pub fn variance(&self) -> F::Scalar {
-        self.second.plus(&self.first.times(&self.first).negated())
-    }
-
-    /// Whether the variance would lose digits to the distance between the centre and the mean.
-    pub fn is_off_centre(&self) -> bool {
-        F::estimate(&self.first).is_some_and(|first| first.value * first.value > size::<F>(&self.second) * 0.5)
-    }
-}
 
 impl<F: Mode> Engine<F> {
     /// The term minus a centre near its mean, and its spread about that.
@@ -37,19 +20,18 @@ impl<F: Mode> Engine<F> {
             .transpose()?
             .is_some_and(|rest| rest.is_zero());
         let term = if is_certain { Id::ONE } else { terms.as_real(term)? };
-        let (mut centre, mut tries) = (terms.as_constant(term).cloned().unwrap_or(Rational::ZERO), 0);
-        loop {
-            let offset = terms.constant(&centre)?;
-            let centred = terms.difference(term, offset)?;
+        let start = terms.as_constant(term).cloned().unwrap_or(Rational::ZERO);
+        let mut centred = term;
+        let about = |centres: &[Rational]| {
+            let offset = terms.constant(&centres[0])?;
+            centred = terms.difference(term, offset)?;
             let square = terms.power(centred, 2)?;
-            let (first, second) =
-                (self.expectation(terms, centred, control)?, self.expectation(terms, square, control)?);
-            let spread = Spread { centre: Scalar::from_rational(&centre), first, second };
-            if !spread.is_off_centre() || tries == 3 {
-                return Ok((centred, spread));
-            }
-            (centre, tries) = (&centre + &spread.first.to_rational(), tries + 1);
-        }
+            let first = self.expectation(terms, centred, control)?;
+            let second = self.expectation(terms, square, control)?;
+            Ok(vec![Spread { centre: Scalar::from_rational(&centres[0]), first, second }])
+        };
+        let spread = recentred(&mut [start], about, |_| false)?.remove(0);
+        Ok((centred, spread))
     }
 
     pub fn probability(&self, formula: &Resolved, control: &Control) -> Result<Judged<Number>> {

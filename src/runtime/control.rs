@@ -31,7 +31,7 @@ pub struct Refinement {
     pub floor_bits: u32,
     /// The share of the tolerance that one operation may use.
     pub share: f64,
-    /// Whether a stored message is raised by its slack, so that it lies above the true one.
+    /// Whether a stored message is raised by its absolute error, so that it lies above the true one.
     pub raises: bool,
 }
 

@@ -9,6 +9,16 @@ use std::sync::atomic::Ordering::Relaxed;
 pub enum Mechanism {
     /// Exact arithmetic, where float mode misses the tolerance.
     ExactStandIn,
+    /// Conditioning on one real of a loop, in place of polytopes.
+    Cutset,
+    /// Gauss rules over polytopes, in place of tables of monomials.
+    Cubature,
+    /// The kernel for two reals, for a block of three that carries messages.
+    Prisms,
+    /// Moments of a leaf from integrals over its clique, in place of its belief.
+    LeafMoments,
+    /// Moments of a sum from those of its independent parts.
+    IndependentSums,
     /// Taking apart a product that stands under a guard.
     GuardedProducts,
     /// Eliminating a real of a definition's value, in place of the defined one.

@@ -1,6 +1,13 @@
 //! Independent joint samples, drawn clique by clique from the root down. They are doubles in both modes.
 
+mod choice;
+mod envelope;
+mod polytope;
+mod section;
 mod step;
+
+#[cfg(test)]
+pub use polytope::PolytopeSampler;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::Rng;
@@ -11,7 +18,7 @@ use crate::model::{Id, Var};
 use crate::number::Number;
 use crate::piecewise::float::{Estimate, Function};
 use crate::runtime::{Control, threads};
-use crate::solve::precision::{Ladder, error_against, inaccurate};
+use crate::solve::precision::{Engines, error_against, inaccurate};
 use step::Step;
 
 /// Samples are drawn once the error of Z in floating point is below this, or below the tolerance.
@@ -20,19 +27,21 @@ const INVISIBLE_ERROR: f64 = 1e-6;
 /// What a solution prepares for its first sample, and keeps.
 pub struct Sampler {
     /// The model without signs, if some factor is negative although their product is not.
-    unsigned: Option<Ladder>,
-    rung: usize,
+    unsigned: Option<Engines>,
+    precision: usize,
     steps: Vec<Step>,
     /// For each layer of eliminated variables, last first: the variables and their values.
     layers: Vec<(Vec<Var>, Vec<Id>)>,
 }
 
-/// The lowest rung of float mode that gives the distribution from the messages towards the root, and its Z.
-fn sampling_rung(ladder: &Ladder, control: &Control) -> Result<(usize, Estimate)> {
+/// The lowest precision of float mode that gives the distribution from the messages towards the root, and its Z.
+fn sampling_precision(engines: &Engines, control: &Control) -> Result<(usize, Estimate)> {
     let allowed = INVISIBLE_ERROR.max(control.options().tolerance);
-    for (rung, engine) in ladder.float.iter().enumerate() {
-        match engine.z_at(0, &ladder.at(rung, control)) {
-            Ok(z) if z.marks.negative || error_against::<Function>(&z, z.value) <= allowed => return Ok((rung, z)),
+    for (precision, engine) in engines.float.iter().enumerate() {
+        match engine.z_at(0, &engines.at(precision, control)) {
+            Ok(z) if z.marks.negative || error_against::<Function>(&z, z.value) <= allowed => {
+                return Ok((precision, z));
+            }
             Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
             _ => {}
         }
@@ -41,21 +50,21 @@ fn sampling_rung(ladder: &Ladder, control: &Control) -> Result<(usize, Estimate)
 }
 
 impl Sampler {
-    pub fn new(signed: &Ladder, signed_z: &Number, control: &Control) -> Result<Self> {
-        let ((mut rung, mut z), mut unsigned) = (sampling_rung(signed, control)?, None);
+    pub fn new(signed: &Engines, signed_z: &Number, control: &Control) -> Result<Self> {
+        let ((mut precision, mut z), mut unsigned) = (sampling_precision(signed, control)?, None);
         if z.marks.negative {
-            (rung, z) =
-                sampling_rung(unsigned.insert(Ladder::new(signed.plan().without_signs(control)?.plan)), control)?;
+            (precision, z) =
+                sampling_precision(unsigned.insert(Engines::new(signed.plan().without_signs(control)?.plan)), control)?;
             if z.marks.negative
                 || (z.value - signed_z.rounded()).abs() > z.error + z.value * (signed_z.error() + f64::EPSILON)
             {
                 fail!(Undefined, "samples are undefined, since a weight is negative in places");
             }
         }
-        let ladder = unsigned.as_ref().unwrap_or(signed);
-        let (plan, engine, control) = (ladder.plan(), &ladder.float[rung], &ladder.at(rung, control));
+        let engines = unsigned.as_ref().unwrap_or(signed);
+        let (plan, engine, control) = (engines.plan(), &engines.float[precision], &engines.at(precision, control));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
-        engine.ensure(plan.tree.edges_into(0), control)?;
+        engine.collect(0, control)?;
         let steps = threads::map(&cliques, control, |&clique| {
             let step = Step::new(engine, clique, control).map_err(|error| plan.blame(clique, error))?;
             control.hold(step.as_ref().map_or(0, Step::bytes)).map(|()| step)
@@ -65,15 +74,15 @@ impl Sampler {
             .rev()
             .map(|layer| layer.iter().map(|(variable, value)| (*variable, *value)).unzip())
             .collect();
-        Ok(Self { unsigned, rung, steps: steps.into_iter().flatten().collect(), layers })
+        Ok(Self { unsigned, precision, steps: steps.into_iter().flatten().collect(), layers })
     }
 
     /// One sample: the value of each variable of the plan's arena.
-    pub fn draw(&self, signed: &Ladder, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
-        let ladder = self.unsigned.as_ref().unwrap_or(signed);
-        let (engine, terms) = (&ladder.float[self.rung], &ladder.plan().terms);
+    pub fn draw(&self, signed: &Engines, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
+        let engines = self.unsigned.as_ref().unwrap_or(signed);
+        let (engine, terms) = (&engines.float[self.precision], &engines.plan().terms);
         let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
-        let control = &signed.at(self.rung, control);
+        let control = &signed.at(self.precision, control);
         let mut values = vec![0.0; terms.variable_count()];
         for step in &self.steps {
             step.draw(engine, &mut values, &mut uniform, control)?;

@@ -3,21 +3,25 @@
 //! The clique's factors times its children's messages are the conditional distribution, so nothing is rejected but
 //! proposals within one piece. Booleans come first, by the mass of each assignment, and then the reals.
 
+use crate::plan::Route;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::choice::Choice;
+use super::polytope::PolytopeSampler;
+use super::section::Section;
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{Error, ErrorKind, Result};
 use crate::factor::{Circuit, bits};
-use crate::kernel::polytope::PolytopeSampler;
+use crate::kernel::plane::float::trapezoids::Trapezoids;
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Piecewise;
-use crate::piecewise::float::{Choice, Function, Section, Slices};
+use crate::piecewise::float::Function;
 use crate::plan::{Edge, Factor, Scope};
 use crate::rewrite;
 use crate::runtime::Control;
-use crate::solve::{Cut, Engine, Joint, Message, Potential, Table};
+use crate::solve::{Conditioned, Engine, Joint, Message, Potential, Table};
 
 /// The values of variables by their numbers, with Booleans as 0 and 1.
 pub type Values = [f64];
@@ -50,7 +54,7 @@ enum Method {
 
 /// A loop, whose cut is drawn first and leaves a tree.
 struct Loop {
-    cut: Cut<Function>,
+    cut: Conditioned<Function>,
     scope: Scope,
     /// For each assignment of the known Booleans the marginal of the cut, unless that is the known real.
     first: Vec<Function>,
@@ -60,7 +64,7 @@ struct Planar {
     potential: Potential<Function>,
     /// The axis that is drawn last, if any is.
     last: Option<usize>,
-    slices: Option<Table<Slices>>,
+    trapezoids: Option<Table<Trapezoids>>,
     /// For each assignment, the marginal of the other axis, if that is drawn too.
     first: Vec<Function>,
 }
@@ -100,19 +104,19 @@ impl Planar {
         let (count, fixed) = (potential.sides.len(), potential.axis(known));
         let last = (0..count).find(|&axis| Some(axis) != fixed);
         if let Some(axis) = last.filter(|&axis| potential.functions[axis].is_empty()) {
-            let indicator = Table { mask: 0, entries: [potential.indicator(axis, control)?].into() };
+            let indicator = Table { mask: 0, entries: [Function::indicator(&potential.sides[axis], control)?].into() };
             potential.functions[axis].push(indicator);
         }
-        let slices = match (&potential.joint, last) {
-            (Joint::Polygons(cells), Some(sender)) => {
-                Some(Table::new(cells.mask, control, |assignment| Slices::new(cells.at(assignment), sender, control))?)
-            }
+        let trapezoids = match (&potential.joint, last) {
+            (Joint::Polygons(cells), Some(sender)) => Some(Table::new(cells.mask, control, |assignment| {
+                Trapezoids::new(cells.at(assignment), sender, control)
+            })?),
             _ => None,
         };
         let all = bits::all(potential.scope.booleans.len());
         let first =
             if count == 2 && fixed.is_none() { potential.clone().onto_axis(all, 1, control)? } else { Vec::new() };
-        Ok(Self { potential, last, slices, first })
+        Ok(Self { potential, last, trapezoids, first })
     }
 
     fn section<'a>(
@@ -123,9 +127,9 @@ impl Planar {
         control: &'a Control,
     ) -> Result<Section<'a>> {
         let cut = self
-            .slices
+            .trapezoids
             .as_ref()
-            .map(|slices| (slices.at(assignment), values[self.potential.scope.reals[1 - axis].index()]));
+            .map(|trapezoids| (trapezoids.at(assignment), values[self.potential.scope.reals[1 - axis].index()]));
         Section::new(self.potential.functions[axis][0].at(assignment), cut, control)
     }
 
@@ -217,7 +221,7 @@ impl Polytopes {
 
 impl Loop {
     fn new(potential: Potential<Function>, known: &Scope, control: &Control) -> Result<Option<Self>> {
-        let Some(cut) = potential.cut(potential.axis(known), control)? else { return Ok(None) };
+        let Some(cut) = potential.conditioned(potential.axis(known), control)? else { return Ok(None) };
         let kept = bits::mask(&potential.scope.booleans, &known.booleans);
         let first = if known.reals.is_empty() { cut.functions(kept, control)? } else { Vec::new() };
         Ok(Some(Self { cut, scope: potential.scope, first }))
@@ -276,7 +280,7 @@ impl Step {
             return Ok(None);
         }
         let potential = || engine.gathered(clique, Some(Edge::downward(clique)), control);
-        if plan.is_loop(clique)
+        if plan.clique(clique).route == Route::Cutset
             && let Some(method) = Loop::new(potential()?, &known, control)?
         {
             return Ok(Some(Self { clique, known, summed: Vec::new(), method: Method::Loop(method.into()) }));
@@ -328,7 +332,8 @@ impl Step {
         let factors: Vec<Factor> = factors.into_iter().map(|factor| Factor::of(&terms, factor)).collect();
         let mut scope = local.scope;
         scope.reals.retain(|other| *other != real);
-        let mut potential = Potential::unit(plan, scope, true).times_factors(plan, &terms, &factors, control)?;
+        let mut potential =
+            Potential::routed(plan, Route::Polytopes, scope).times_factors(plan, &terms, &factors, control)?;
         for edge in plan.tree.children(self.clique).map(Edge::upward) {
             let separator = plan.separator(edge);
             let message = match engine.message(edge, control)? {

@@ -44,7 +44,7 @@ impl<T> Table<T> {
 #[derive(Clone)]
 pub enum Message<F: Mode> {
     Scalars(Arc<[F::Scalar]>),
-    /// The functions, and the slack of those that had any, by their places.
+    /// The functions, and the absolute errors of those that had any, by their places.
     Functions(Arc<[F]>, Option<Arc<Vec<(usize, float::Function)>>>),
 }
 
@@ -53,12 +53,12 @@ impl<F: Mode> Message<F> {
     pub fn stored(functions: Vec<F>, control: &Control) -> Result<Self> {
         let mut functions =
             functions.into_iter().map(|function| function.compacted(control)).collect::<Result<Vec<F>>>()?;
-        let slack: Vec<_> = functions
+        let absolute_error: Vec<_> = functions
             .iter_mut()
             .enumerate()
-            .filter_map(|(place, function)| Some((place, function.split_slack(control)?)))
+            .filter_map(|(place, function)| Some((place, function.split_absolute_error(control)?)))
             .collect();
-        Ok(Self::Functions(functions.into(), (!slack.is_empty()).then(|| Arc::new(slack))))
+        Ok(Self::Functions(functions.into(), (!absolute_error.is_empty()).then(|| Arc::new(absolute_error))))
     }
 
     pub fn marks(&self) -> Marks {

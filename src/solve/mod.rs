@@ -1,18 +1,19 @@
-//! Message passing on the clique tree, written once for both modes.
+//! Message passing on the clique tree, written once for both modes. `passing` holds the algorithm, so start there.
 
-mod batch;
 mod cache;
-mod doubt;
+mod cutset;
 mod engine;
-mod loops;
+mod marginalise;
 mod message;
 mod mode;
+mod passing;
 mod potential;
 pub mod precision;
-mod reduce;
+mod propagate;
+mod schedule;
 
+pub use cutset::{Conditioned, route_taken};
 pub use engine::Engine;
-pub use loops::Cut;
 pub use message::{Message, Table};
 pub use mode::Mode;
 pub use potential::{Joint, Potential};

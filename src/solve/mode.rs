@@ -2,10 +2,10 @@
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
+use crate::kernel::cutset::FromNodes;
 use crate::kernel::polytope::PolytopeKernel;
 use crate::number::Number;
 use crate::piecewise::float::{self, Estimate, Marks, Point};
-use crate::piecewise::nodes::FromNodes;
 use crate::piecewise::{Scalar, exact};
 use crate::runtime::Control;
 
@@ -21,8 +21,8 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
         None
     }
 
-    /// The value with the effect of slack added to its error.
-    fn settled(value: Self::Scalar, _doubt: Wide) -> Self::Scalar {
+    /// The value with a further error.
+    fn with_error(value: Self::Scalar, _error: Wide) -> Self::Scalar {
         value
     }
 
@@ -31,8 +31,8 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
         None
     }
 
-    /// Removes the function's slack, and returns it.
-    fn split_slack(&mut self, _: &Control) -> Option<float::Function> {
+    /// Removes the function's absolute error, and returns it.
+    fn split_absolute_error(&mut self, _: &Control) -> Option<float::Function> {
         None
     }
 }
@@ -62,15 +62,15 @@ impl Mode for float::Function {
         Some(*value)
     }
 
-    fn settled(value: Estimate, doubt: Wide) -> Estimate {
-        Estimate { error: value.error + doubt, ..value }
+    fn with_error(value: Estimate, propagated: Wide) -> Estimate {
+        Estimate { error: value.error + propagated, ..value }
     }
 
     fn as_float(&self) -> Option<&Self> {
         Some(self)
     }
 
-    fn split_slack(&mut self, control: &Control) -> Option<Self> {
-        self.take_slack(control)
+    fn split_absolute_error(&mut self, control: &Control) -> Option<Self> {
+        self.take_absolute_error(control)
     }
 }

@@ -3,11 +3,13 @@
 //! Factors of one real become functions of it, so that a weight with a hundred pieces does not cut the plane into a
 //! hundred strips. Only factors of several reals make cells.
 
+use crate::plan::Route;
+use crate::runtime::Mechanism;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::loops::Loop;
+use super::cutset::Loop;
 use super::{Message, Mode, Table};
 use crate::arithmetic::Rational;
 use crate::error::Result;
@@ -52,26 +54,32 @@ fn refined<S: Shape>(
     circuit: &Circuit<S::Coordinate>,
     control: &Control,
 ) -> Result<Table<Vec<Cell<S>>>> {
-    /// Past this many bytes, the assignments to come are taken to need at least an eighth as much as those so far.
-    const TELLING: usize = 1 << 25;
+    /// Once the cells take this many bytes, their size is extrapolated to all assignments, so that a hopeless clique is
+    /// refused early. An eighth of that forecast must fit, since the other assignments may have fewer cells.
+    const FORECAST_FROM: usize = 1 << 25;
     let (mask, mut bytes) = (table.mask | circuit.mask, 0);
     Table::new(mask, control, |assignment| {
         let cells = circuit.cells(table.at(assignment), assignment, control)?;
         bytes += cells.iter().map(|cell| cell.shape.bytes()).sum::<usize>();
         let copies =
-            if bytes > TELLING { (1 << mask.count_ones()) / (bits::index(assignment, mask) + 1) / 8 } else { 0 };
+            if bytes > FORECAST_FROM { (1 << mask.count_ones()) / (bits::index(assignment, mask) + 1) / 8 } else { 0 };
         control.fits(bytes.saturating_mul(copies.max(1))).map(|()| cells)
     })
 }
 
 impl<F: Mode> Potential<F> {
-    /// The potential that is 1 within the bounds. With `polytopes`, any number of reals goes to the polytope kernel.
-    pub fn unit(plan: &Plan, scope: Scope, polytopes: bool) -> Self {
+    /// The potential that is 1 within the bounds.
+    pub fn unit(plan: &Plan, scope: Scope) -> Self {
+        Self::routed(plan, Route::direct(scope.reals.len()), scope)
+    }
+
+    /// The same, with the cells of a route. A loop has none yet.
+    pub fn routed(plan: &Plan, route: Route, scope: Scope) -> Self {
         let sides = plan.sides(&scope.reals);
-        let joint = match sides.len() {
-            count if count > 2 || count > 0 && polytopes => Joint::Polytopes(cuboid(&sides)),
-            2 => Joint::Polygons(cuboid(&sides)),
-            _ => Joint::None,
+        let joint = match route {
+            Route::Line | Route::Cutset => Joint::None,
+            Route::Plane => Joint::Polygons(cuboid(&sides)),
+            Route::Polytopes => Joint::Polytopes(cuboid(&sides)),
         };
         Self {
             functions: sides.iter().map(|_| SmallVec::new()).collect(),
@@ -85,15 +93,16 @@ impl<F: Mode> Potential<F> {
 
     /// The unit of a clique, and the factors that it is yet to be multiplied by.
     pub fn blank<'a>(plan: &'a Plan, clique: u32, control: &Control) -> Result<(Self, Enumerated<'a>)> {
-        if plan.is_loop(clique) {
-            let (local, joint) = (plan.unsummed(clique, &plan.summed_booleans(clique)), Loop::blank(plan, clique));
-            return Ok((
-                Self { joint: Joint::Loop(joint.into()), ..Self::unit(plan, local.scope.clone(), false) },
-                local,
-            ));
+        let route = plan.clique(clique).route;
+        let local = match route {
+            Route::Cutset => plan.unsummed(clique, &plan.summed_booleans(clique)),
+            Route::Line | Route::Plane | Route::Polytopes => plan.enumerated(clique, control)?,
+        };
+        let mut unit = Self::routed(plan, route, local.scope.clone());
+        if route == Route::Cutset {
+            unit.joint = Joint::Loop(Loop::blank(plan, clique).into());
         }
-        let local = plan.enumerated(clique, control)?;
-        Ok((Self::unit(plan, local.scope.clone(), false), local))
+        Ok((unit, local))
     }
 
     /// The product of a clique's own terms.
@@ -211,17 +220,12 @@ impl<F: Mode> Potential<F> {
     }
 
     /// Whether integrals of one of two reals are cheaper over this potential than from that real's belief.
-    pub fn is_lopsided(&self, real: Var) -> bool {
+    pub fn is_lopsided(&self, real: Var, control: &Control) -> bool {
         let Joint::Polygons(cells) = &self.joint else { return false };
         let sender = usize::from(self.scope.reals[0] == real);
         self.functions[sender].iter().any(|functions| {
             bits::assignments(functions.mask | cells.mask)
                 .any(|assignment| functions.at(assignment).is_costly_to_send(cells.at(assignment), sender))
-        })
-    }
-
-    /// The function that is 1 within an axis's bounds.
-    pub fn indicator(&self, axis: usize, control: &Control) -> Result<F> {
-        F::from_cells(&[Cell::cuboid(&self.sides[axis..=axis])], control)
+        }) && control.engage(Mechanism::LeafMoments)
     }
 }

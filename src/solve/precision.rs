@@ -1,7 +1,7 @@
-//! Answers a question in the cheapest arithmetic that reaches the tolerance.
+//! Answers a question at the cheapest precision that reaches the tolerance.
 //!
 //! Float mode first follows tails further and further, and then turns to exact arithmetic if the model is small enough
-//! for that. Each rung has messages of its own, so an answer does not depend on what was asked before.
+//! for that. Each precision has messages of its own, so an answer does not depend on what was asked before.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -15,9 +15,9 @@ use crate::plan::{Derived, Plan};
 use crate::runtime::{Control, Mechanism, Refinement};
 use crate::solve::{Engine, Mode};
 
-const FLOAT_RUNGS: usize = 5;
-/// The rung of exact arithmetic.
-pub const EXACT: usize = FLOAT_RUNGS;
+const FLOAT_PRECISIONS: usize = 5;
+/// The precision of exact arithmetic.
+pub const EXACT: usize = FLOAT_PRECISIONS;
 /// The memory that exact arithmetic may take when it only stands in for float mode.
 const STAND_IN_BYTES: usize = 24 << 20;
 
@@ -55,8 +55,8 @@ impl Judged<Number> {
     }
 }
 
-pub struct Ladder {
-    pub float: [Engine<float::Function>; FLOAT_RUNGS],
+pub struct Engines {
+    pub float: [Engine<float::Function>; FLOAT_PRECISIONS],
     pub exact: Engine<exact::Function>,
     /// Whether Z has proved too costly for exact arithmetic as a stand-in.
     exact_is_hopeless: AtomicBool,
@@ -95,7 +95,7 @@ where
     }
 }
 
-impl Ladder {
+impl Engines {
     pub fn new(plan: Arc<Plan>) -> Self {
         let float = std::array::from_fn(|_| Engine::new(plan.clone(), Vec::new()));
         Self { float, exact: Engine::new(plan, Vec::new()), exact_is_hopeless: AtomicBool::new(false) }
@@ -105,22 +105,24 @@ impl Ladder {
         &self.exact.plan
     }
 
-    /// The control with which a rung of float mode works.
+    /// The control with which a precision of float mode works.
     ///
-    /// Each rung follows tails four times as far as the one before. On the first, the operations of a small model take a
-    /// larger share of the tolerance. From a thousand cliques on the share is fixed, so that cost stays linear.
-    pub fn at(&self, rung: usize, control: &Control) -> Control {
+    /// Each follows tails four times as far as the one before. At the first, the operations of a small model take a
+    /// larger share of the tolerance, since fewer of them add up: the ratio of sizes to a power between that for biases
+    /// and that for squares. From a thousand cliques on the share is fixed, so that cost stays linear.
+    pub fn at(&self, precision: usize, control: &Control) -> Control {
         let Refinement { floor_bits, share, raises } = Refinement::default();
-        let smallness = if rung == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
+        let smallness =
+            if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
         control.refined(Refinement {
-            floor_bits: floor_bits << (2 * rung),
+            floor_bits: floor_bits << (2 * precision),
             share: share * smallness * smallness.sqrt(),
             raises,
         })
     }
 
-    fn is_strict(&self, rung: usize, control: &Control) -> bool {
-        self.at(rung, control).refinement().share == Refinement::default().share
+    fn is_strict(&self, precision: usize, control: &Control) -> bool {
+        self.at(precision, control).refinement().share == Refinement::default().share
     }
 
     pub fn derive(&self, derived: Derived) -> Self {
@@ -128,8 +130,8 @@ impl Ladder {
         Self { float, exact: self.exact.derive(derived), exact_is_hopeless: AtomicBool::new(false) }
     }
 
-    /// The first answer from rung `first` on whose error is within `allowed`, or else the best; and its rung.
-    pub fn climb<T>(
+    /// The first answer from precision `first` on that is within `allowed`, or else the best; and its precision.
+    pub fn answer<T>(
         &self,
         first: usize,
         allowed: f64,
@@ -140,28 +142,28 @@ impl Ladder {
             return Ok((question.exactly(&self.exact, control)?, EXACT));
         }
         let (mut best, mut failure): (Option<(Judged<T>, usize)>, Option<Error>) = (None, None);
-        for (rung, engine) in self.float.iter().enumerate().skip(first) {
-            match question.in_float(engine, &self.at(rung, control)) {
-                Ok(answer) if answer.error <= allowed => return Ok((answer, rung)),
+        for (precision, engine) in self.float.iter().enumerate().skip(first) {
+            match question.in_float(engine, &self.at(precision, control)) {
+                Ok(answer) if answer.error <= allowed => return Ok((answer, precision)),
                 // Tails were not the cause, if following them further did not help.
                 Ok(answer)
                     if best.as_ref().is_some_and(|(best, _)| best.error < 0.1 && answer.error > best.error / 4.0) =>
                 {
                     break;
                 }
-                Ok(answer) => best = Some((answer, rung)),
+                Ok(answer) => best = Some((answer, precision)),
                 Err(error) if error.kind() == ErrorKind::Inaccurate => failure = Some(error),
                 Err(error) if error.kind() == ErrorKind::MemoryLimit && best.is_some() => break,
                 Err(error) => return Err(error),
             }
             // Where weights change sign the cause is mostly cancellation, which only exact arithmetic mends.
-            if rung == first
+            if precision == first
                 && engine.has_negative_weight()
                 && let Some(answer) = self.stand_in(control, question)?
             {
                 return Ok((answer, EXACT));
             }
-            if self.is_strict(rung, control)
+            if self.is_strict(precision, control)
                 && best.as_ref().is_some_and(|(best, _)| best.error < 0.1)
                 && !engine.may_refine(allowed)
             {

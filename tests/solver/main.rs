@@ -21,6 +21,7 @@ mod random;
 mod random_models;
 mod rationals;
 mod rewrites;
+mod routes;
 mod samples;
 mod sums;
 mod supports;

@@ -37,7 +37,7 @@ fn a_deep_tail_takes_a_finer_level_and_no_exact_arithmetic() {
     let solved = Solved::new(&walk(60), &mode(false));
     let given = solved.given("(< x59 1)");
     given.expect_z(&irwin_hall(60, "1"));
-    assert_eq!([&solved, &given].map(|solved| solved.solution.float_level()), [Some(0), Some(1)]);
+    assert_eq!([&solved, &given].map(|solved| solved.solution.float_precision()), [Some(0), Some(1)]);
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn a_sliver_is_left_to_exact_arithmetic_and_is_inaccurate_without_it() {
         let options = Options::new();
         let solved = Solved::new(&model, &options);
         solved.expect_z(&number(width));
-        assert!(options.has_used(Mechanism::ExactStandIn) && solved.solution.float_level().is_none());
+        assert!(options.has_used(Mechanism::ExactStandIn) && solved.solution.float_precision().is_none());
         assert_eq!(kind(model.formula().solve(&mode(false))), Some(ErrorKind::Inaccurate));
     }
 }

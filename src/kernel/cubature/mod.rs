@@ -7,5 +7,5 @@ mod remainder;
 
 pub use lattice::Patch;
 pub use peak::around_peak;
-pub use products::{Means, Powers, Products, Rough};
+pub use products::{Means, Powers, Products, Summed};
 pub use remainder::Remainder;

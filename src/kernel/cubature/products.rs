@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::factor::Monomial;
 use crate::piecewise::float::gauss;
 use crate::piecewise::float::lanes::{Lanes, Simd};
-use crate::piecewise::float::sample::UNIT;
+use crate::piecewise::float::nodal::UNIT;
 use crate::runtime::Control;
 
 /// A product whose values are all below this is computed again with an exponent of its own.
@@ -32,14 +32,18 @@ pub struct Products {
 
 /// An integral, that of the magnitude, and a bound on the error of the first.
 #[derive(Clone, Copy, Debug)]
-pub struct Rough {
+pub struct Summed {
     pub value: Wide,
     pub size: Wide,
     pub error: Wide,
 }
 
-impl Rough {
+impl Summed {
     pub const ZERO: Self = Self { value: Wide::ZERO, size: Wide::ZERO, error: Wide::ZERO };
+
+    pub fn new(value: Wide, size: Wide) -> Self {
+        Self { value, size, error: Wide::ZERO }
+    }
 
     pub fn plus(self, other: Self) -> Self {
         Self { value: self.value + other.value, size: self.size + other.size, error: self.error + other.error }
@@ -55,7 +59,7 @@ pub struct Means {
     /// The number of nodes along each dimension.
     pub order: usize,
     /// One for each product, with the error of rounding alone.
-    pub means: Vec<Rough>,
+    pub means: Vec<Summed>,
     /// Whether the shared factors were negative at some node, and whether they were positive.
     pub signs: [bool; 2],
 }
@@ -129,7 +133,7 @@ impl Products {
         let summation = UNIT * (8.0 + ((slices * batches.len()) as f64).sqrt());
         let mean = |lanes: &[Lanes; 3]| {
             let [value, size, error] = lanes.map(|lanes| Wide::new(lanes.sum(), sums.exponent));
-            Rough { value, size, error: error + size * summation + Wide::new(UNDERFLOW, sums.exponent) }
+            Summed { value, size, error: error + size * summation + Wide::new(UNDERFLOW, sums.exponent) }
         };
         Ok(Means { order: rule.len(), means: sums.lanes.iter().map(mean).collect(), signs: sums.signs })
     }

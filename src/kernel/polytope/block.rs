@@ -1,12 +1,13 @@
 //! Integrates a weight times messages over one block.
 
+use crate::runtime::Mechanism;
 use std::borrow::Borrow;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use super::algebra::{Sum, axes_of, shifted_axis, substitute_weight};
 use super::integrands::{Factored, Integrands, is_dense, keeps_affine_factors};
-use super::{Mode, prisms};
+use super::{PolytopeArithmetic, prisms};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
 use crate::factor::{Cell, Power, Weight};
@@ -51,16 +52,15 @@ impl<P: Borrow<RationalPiece>> Part<'_, P> {
 }
 
 /// The integral of `weight` times the functions of the block's axes, with each of `factors` as a further factor.
-pub fn integrate<F: Mode>(
+pub fn integrate<F: PolytopeArithmetic>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],
     factors: &[Weight],
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
-    let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
     let is_dense = || !F::HAS_CUBATURE && is_dense(weight);
-    if matches!((block.dimension(), has_functions), (1, _) | (2 | 3, true)) || block.dimension() == 2 && is_dense() {
+    if block.dimension() == 1 || is_swept(block, functions, control) || block.dimension() == 2 && is_dense() {
         return if block.dimension() > 1 && prisms::suit(block, functions, None) {
             factors.iter().map(|factor| prisms::integrate(block, &weight.times(factor), functions, control)).collect()
         } else {
@@ -75,8 +75,14 @@ pub fn integrate<F: Mode>(
     sums.into_iter().map(|sum| sum.total(control)).collect()
 }
 
+/// Whether a block goes to the kernel for two reals, which sweeps its functions and need not split it at each piece.
+fn is_swept<F>(block: &Block, functions: &[Option<&F>], control: &Control) -> bool {
+    let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
+    block.dimension() <= 3 && has_functions && control.engage(Mechanism::Prisms)
+}
+
 /// Integrates through a density on one axis, which all factors in that axis alone share.
-fn integrate_densities<F: Mode>(
+fn integrate_densities<F: PolytopeArithmetic>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -123,18 +129,19 @@ fn as_moment(weight: &Weight, axis: usize) -> Option<(Rational, u32)> {
 }
 
 /// The same integral as a function of the axis `receiver`, which has no function.
-pub fn project<F: Mode>(
+pub fn project<F: PolytopeArithmetic>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],
     receiver: usize,
     control: &Control,
 ) -> Result<F> {
-    let has_functions = block.axes().iter().any(|&axis| functions[axis].is_some());
     match block.dimension() {
         1 => return on_range(block.range(0), weight, control),
         2 => return prisms::project(block, weight, functions, receiver, control),
-        3 if has_functions => return F::project_three(block, weight, functions, receiver, control),
+        3 if is_swept(block, functions, control) => {
+            return F::project_three(block, weight, functions, receiver, control);
+        }
         _ => {}
     }
     let mut sum = Sum::default();
@@ -157,7 +164,7 @@ pub fn pieces_within<'a, P: Borrow<RationalPiece>>(pieces: &'a [P], range: &Inte
 }
 
 /// Visits the parts into which the functions' breakpoints cut a block.
-pub fn for_each_part<F: Mode>(
+pub fn for_each_part<F: PolytopeArithmetic>(
     block: &Arc<Block>,
     weight: &Weight,
     functions: &[Option<&F>],

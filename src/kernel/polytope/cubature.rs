@@ -13,7 +13,7 @@ use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::factor::{Polynomial, Power, Weight};
 use crate::geometry::polytope::{Block, Pyramids};
-use crate::kernel::cubature::{Means, Patch, Powers, Products, Remainder, Rough, around_peak};
+use crate::kernel::cubature::{Means, Patch, Powers, Products, Remainder, Summed, around_peak};
 use crate::piecewise::float::{UncertainPiece, allowed_error};
 use crate::runtime::Control;
 
@@ -26,7 +26,7 @@ pub fn integrals(
     pyramids: &Pyramids,
     factors: &[Weight],
     control: &Control,
-) -> Result<(Vec<Rough>, bool)> {
+) -> Result<(Vec<Summed>, bool)> {
     let cubature = Cubature::new(part, factors, control)?;
     let (mut patches, mut dropped) = (patches(part.block, pyramids, &cubature.values, control)?, Wide::ZERO);
     if cubature.products.polynomials.is_empty() {
@@ -38,9 +38,9 @@ pub fn integrals(
     loop {
         let total = |factor: usize| {
             let parts = states.iter().zip(&patches).map(|(state, patch)| state.mean(factor).times(patch.volume));
-            parts.fold(Rough { error: dropped, ..Rough::ZERO }, Rough::plus)
+            parts.fold(Summed { error: dropped, ..Summed::ZERO }, Summed::plus)
         };
-        let totals: Vec<Rough> = (0..factors.len()).map(total).collect();
+        let totals: Vec<Summed> = (0..factors.len()).map(total).collect();
         // Each patch may keep an equal share of the error that is allowed.
         let share = allowed_error(control) / patches.len() as f64;
         let order = |index: usize| {
@@ -102,9 +102,9 @@ impl State {
         Ok(Self { found: products.means(patch, orders.fold(patch.dimension(), usize::max), control)?, remainders })
     }
 
-    fn mean(&self, product: usize) -> Rough {
+    fn mean(&self, product: usize) -> Summed {
         let mean = self.found.means[product];
-        Rough { error: mean.error + self.remainders[product].error(self.found.order), ..mean }
+        Summed { error: mean.error + self.remainders[product].error(self.found.order), ..mean }
     }
 }
 

@@ -2,19 +2,19 @@
 
 use super::algebra::{axes_of, shifted_axis, split_weight, substitute_weight};
 use super::block::on_range;
+use super::convolve::to_rational;
 use super::integrands::in_powers_of;
 use super::region::Region;
 use super::sign::is_negative_inside;
-use super::slices::to_rational;
 use super::{Part, PolytopeKernel, Slab};
 use crate::error::Result;
 use crate::factor::Weight;
 use crate::geometry::Coordinate;
 use crate::piecewise::Piecewise;
-use crate::piecewise::float::{Function, Knot, Point, UncertainPiece};
+use crate::piecewise::float::{Breakpoint, Function, Point, UncertainPiece};
 use crate::runtime::Control;
 
-/// The density across a part's slabs, fitted to its integrals over slices. No piece may have slack.
+/// The density across a part's slabs, fitted to its integrals over slices. No piece may have an absolute error.
 pub fn by_slices(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Function> {
     let mut weight = part.weight.clone();
     for &(axis, UncertainPiece { exact, .. }) in part.pieces {
@@ -29,9 +29,9 @@ pub fn by_slices(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, c
     }
     axes.sort_by_key(|&axis| axis == receiver);
     let (region, functions) = (Region::new(blocks, &across, &axes, control)?, vec![None; axes.len() - 1]);
-    let knot = |level| Knot { point: Point::from_rational(level), smoothness: 0, is_end: true, scale: 0.0 };
-    let knots = slabs.iter().flat_map(|slab| [knot(&slab.span.low), knot(&slab.span.high)]).collect();
-    let density = Function::from_values(knots, part.accuracy(), control, |level| {
+    let breakpoint = |level| Breakpoint::new(Point::from_rational(level), 0);
+    let breakpoints = slabs.iter().flat_map(|slab| [breakpoint(&slab.span.low), breakpoint(&slab.span.high)]).collect();
+    let density = Function::from_values(breakpoints, part.accuracy(), control, |level| {
         let cells = Vec::from_iter(region.slice(&to_rational(level)?, control)?);
         Ok(Function::integrate_polytopes(&cells, &functions, &[Weight::one()], control)?[0])
     })?;

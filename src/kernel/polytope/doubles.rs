@@ -10,29 +10,11 @@ use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::factor::Monomial;
 use crate::geometry::polytope::{Block, Pyramid, Pyramids};
+use crate::kernel::cubature::Summed;
 use crate::runtime::Control;
 
 /// More than underflow can take from an integral whose volume and forms are scaled to 1.
 const UNDERFLOW: f64 = 1e-250;
-
-/// A sum, and the sum of its terms' magnitudes.
-#[derive(Clone, Copy, Debug)]
-pub struct Signed {
-    pub value: Wide,
-    pub size: Wide,
-}
-
-impl Signed {
-    pub const ZERO: Self = Self { value: Wide::ZERO, size: Wide::ZERO };
-
-    pub fn plus(self, other: Self) -> Self {
-        Self { value: self.value + other.value, size: self.size + other.size }
-    }
-
-    fn times(self, factor: Wide) -> Self {
-        Self { value: self.value * factor, size: self.size * factor.abs() }
-    }
-}
 
 /// The values of some forms at a block's vertices, each divided by its unit.
 pub struct FormValues {
@@ -199,28 +181,28 @@ impl Pass {
         self.forms.values.iter().any(|&value| value < 0.0)
     }
 
-    fn underflow(&self, term: &Summand) -> Signed {
+    fn underflow(&self, term: &Summand) -> Summed {
         if !self.may_underflow {
-            return Signed::ZERO;
+            return Summed::ZERO;
         }
         let size = self.coefficient(term).abs() * self.volumes[self.volumes.len() - 1][0] * UNDERFLOW;
-        Signed { value: Wide::ZERO, size: size * self.rounding.recip() }
+        Summed::new(Wide::ZERO, size * self.rounding.recip())
     }
 
     /// The integral of each polynomial.
-    pub fn integrals(&self, pyramids: &Pyramids, control: &Control) -> Result<Vec<Signed>> {
+    pub fn integrals(&self, pyramids: &Pyramids, control: &Control) -> Result<Vec<Summed>> {
         let [values, sizes] = self.tables(pyramids, None, control)?;
         let integral = |term: &Summand| {
-            let entry = Signed { value: values[term.number].into(), size: sizes[term.number].into() };
+            let entry = Summed::new(values[term.number].into(), sizes[term.number].into());
             entry.times(self.multiplier(term)).plus(self.underflow(term))
         };
-        let sum = |terms: &Vec<Summand>| terms.iter().map(integral).fold(Signed::ZERO, Signed::plus);
+        let sum = |terms: &Vec<Summand>| terms.iter().map(integral).fold(Summed::ZERO, Summed::plus);
         Ok(self.integrands.polynomials.iter().map(sum).collect())
     }
 
     /// The first polynomial's density in a variable `s` that runs from 0 to 1 across a slab, as the coefficients of
     /// `s^j (1 - s)^(n - j)`.
-    pub fn density(&self, pyramids: &Pyramids, is_upper: &[bool], control: &Control) -> Result<Vec<Signed>> {
+    pub fn density(&self, pyramids: &Pyramids, is_upper: &[bool], control: &Control) -> Result<Vec<Summed>> {
         let [values, sizes] = self.tables(pyramids, Some(is_upper), control)?;
         let (lanes, dimension) = (self.factorials.len() + 1, self.volumes.len() - 2);
         let mut terms: Vec<_> = self.integrands.polynomials[0].iter().collect();
@@ -233,7 +215,7 @@ impl Pass {
             let (multiplier, underflow) = (self.multiplier(term) * self.factorials[order + 1], self.underflow(term));
             for (j, coefficient) in sum.iter_mut().enumerate() {
                 let (lane, beta) = (term.number * lanes + j + 1, self.factorials[j] * self.factorials[order - j]);
-                let entry = Signed { value: values[lane].into(), size: sizes[lane].into() };
+                let entry = Summed::new(values[lane].into(), sizes[lane].into());
                 let lost = underflow.times(self.factorials[order + 1] / beta);
                 *coefficient = coefficient.plus(entry.times(multiplier / beta)).plus(lost);
             }
@@ -242,13 +224,12 @@ impl Pass {
     }
 
     /// The first polynomial where the forms have `values`; its size is taken where they have `sizes`.
-    pub fn evaluate(&self, values: &[f64], sizes: &[f64]) -> Signed {
+    pub fn evaluate(&self, values: &[f64], sizes: &[f64]) -> Summed {
         let monomial = |term: &Summand, at: &[f64]| {
             powers_of(&term.monomial).fold(Wide::ONE, |product, (form, n)| product * Wide::from(at[form]).pow(n.into()))
         };
-        let term =
-            |term| Signed { value: monomial(term, values), size: monomial(term, sizes) }.times(self.coefficient(term));
-        self.integrands.polynomials[0].iter().map(term).fold(Signed::ZERO, Signed::plus)
+        let term = |term| Summed::new(monomial(term, values), monomial(term, sizes)).times(self.coefficient(term));
+        self.integrands.polynomials[0].iter().map(term).fold(Summed::ZERO, Summed::plus)
     }
 
     /// Whether the first polynomial is negative at one of a few points between the block's vertices and its middle.
@@ -281,12 +262,12 @@ impl Pass {
 }
 
 /// Rewrites coefficients of `s^j (1 - s)^(n - j)` for a higher `n`, by multiplying with `s + (1 - s)`.
-pub fn raise_degree(coefficients: &mut Vec<Signed>, degree: usize) {
+pub fn raise_degree(coefficients: &mut Vec<Summed>, degree: usize) {
     if coefficients.is_empty() {
-        coefficients.resize(degree + 1, Signed::ZERO);
+        coefficients.resize(degree + 1, Summed::ZERO);
     }
     while coefficients.len() <= degree {
-        coefficients.push(Signed::ZERO);
+        coefficients.push(Summed::ZERO);
         (1..coefficients.len()).rev().for_each(|j| coefficients[j] = coefficients[j].plus(coefficients[j - 1]));
     }
 }

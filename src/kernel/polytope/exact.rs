@@ -6,7 +6,7 @@
 use super::algebra::powers_of;
 use super::integrands::{Integrands, Summand};
 use super::walls::Bound;
-use super::{Mode, Part, Slab, layers, prisms};
+use super::{Part, PolytopeArithmetic, Slab, layers, prisms};
 use crate::arithmetic::{BitTest, Fraction, Int, Nat, Rational, UnsignedAbs, lcm, make_primitive};
 use crate::error::Result;
 use crate::factor::Weight;
@@ -15,7 +15,7 @@ use crate::piecewise::exact::Function;
 use crate::piecewise::{Piecewise, RationalPiece, Scalar};
 use crate::runtime::Control;
 
-impl Mode for Function {
+impl PolytopeArithmetic for Function {
     type Piece = RationalPiece;
 
     const HAS_CUBATURE: bool = false;

@@ -3,22 +3,22 @@
 use super::algebra::in_bernstein_form;
 use super::costs::Costs;
 use super::density::by_slices;
-use super::doubles::{Pass, Signed, raise_degree};
+use super::doubles::{Pass, raise_degree};
 use super::integrands::Integrands;
 use super::sign::is_false_alarm;
 use super::walls::Bound;
-use super::{Mode, Part, Slab, cubature, exact, layers, slices};
+use super::{Part, PolytopeArithmetic, Slab, convolve, cubature, exact, layers};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::{Block, Pyramids, Row};
-use crate::kernel::cubature::Rough;
+use crate::kernel::cubature::Summed;
 use crate::piecewise::RationalPiece;
 use crate::piecewise::float::{Accuracy, BernsteinPiece, Estimate, Function, UncertainPiece, allowed_error};
-use crate::runtime::Control;
+use crate::runtime::{Control, Mechanism};
 
-impl Mode for Function {
+impl PolytopeArithmetic for Function {
     type Piece = UncertainPiece;
 
     const HAS_CUBATURE: bool = true;
@@ -40,16 +40,20 @@ impl Mode for Function {
             let magnitude = if is_signed { integral.size } else { integral.value.abs() };
             integral.error = integral.error + magnitude * accuracy.total();
         }
-        if let Some(slack) = part.slack() {
+        if let Some(absolute_error) = part.absolute_error() {
             let bare = integrals(&Part { pieces: &[], ..*part }, &pyramids, factors, control)?.0;
-            found.iter_mut().zip(bare).for_each(|(integral, bare)| integral.error = integral.error + bare.size * slack);
+            found
+                .iter_mut()
+                .zip(bare)
+                .for_each(|(integral, bare)| integral.error = integral.error + bare.size * absolute_error);
         }
-        Ok(found.iter().map(|&Rough { value, error, .. }| Estimate { value, error, marks: accuracy.marks }).collect())
+        Ok(found.iter().map(|&Summed { value, error, .. }| Estimate { value, error, marks: accuracy.marks }).collect())
     }
 
     fn project_part(part: &Part<UncertainPiece>, slabs: &[Slab], receiver: usize, control: &Control) -> Result<Self> {
         let costs = Costs::of_density(part, &Pyramids::new(part.block, control)?, slabs.len());
-        let may_slice = part.slack().is_none() && costs.favour_nodes_over_exact();
+        let may_slice =
+            part.absolute_error().is_none() && costs.favour_nodes_over_exact() && control.engage(Mechanism::Cubature);
         if may_slice && costs.favour_nodes() {
             return by_slices(part, slabs, receiver, control);
         }
@@ -109,13 +113,13 @@ impl Mode for Function {
         receiver: usize,
         control: &Control,
     ) -> Result<Self> {
-        slices::project(block, weight, functions, receiver, control)
+        convolve::project(block, weight, functions, receiver, control)
     }
 }
 
-impl Signed {
+impl Summed {
     fn rounded(exact: &Rational) -> Self {
-        Self { value: exact.to_wide(), size: exact.to_wide().abs() }
+        Self::new(exact.to_wide(), exact.to_wide().abs())
     }
 }
 
@@ -124,13 +128,16 @@ impl Part<'_, UncertainPiece> {
         self.pieces.iter().fold(Accuracy::default(), |product, piece| product.of_product(piece.1.accuracy))
     }
 
-    /// A bound on what the pieces' slack does to their product, if they have any.
-    fn slack(&self) -> Option<Wide> {
-        let (mut bound, mut slack) = (Wide::ONE, Wide::ZERO);
+    /// A bound on what the pieces' absolute errors do to their product, if they have any.
+    fn absolute_error(&self) -> Option<Wide> {
+        let (mut bound, mut absolute_error) = (Wide::ONE, Wide::ZERO);
         for (_, piece) in self.pieces {
-            (bound, slack) = (bound * piece.bound, slack * (piece.bound + piece.slack) + bound * piece.slack);
+            (bound, absolute_error) = (
+                bound * piece.bound,
+                absolute_error * (piece.bound + piece.absolute_error) + bound * piece.absolute_error,
+            );
         }
-        (!slack.is_zero()).then_some(slack)
+        (!absolute_error.is_zero()).then_some(absolute_error)
     }
 }
 
@@ -165,14 +172,17 @@ fn integrals(
     pyramids: &Pyramids,
     factors: &[Weight],
     control: &Control,
-) -> Result<(Vec<Rough>, bool)> {
+) -> Result<(Vec<Summed>, bool)> {
     let (block, costs) = (part.block, Costs::of_integrals(part, pyramids, factors));
-    let is_poor = |integrals: &[Rough], is_too_large: &dyn Fn(Wide, Wide) -> bool| {
+    let is_poor = |integrals: &[Summed], is_too_large: &dyn Fn(Wide, Wide) -> bool| {
         integrals.iter().zip(factors).any(|(integral, factor)| {
             is_too_large(integral.error, if may_vanish(factor) { integral.size } else { integral.value.abs() })
         })
     };
     let by_nodes = || -> Result<_> {
+        if !control.engage(Mechanism::Cubature) {
+            return Ok(None);
+        }
         let found = cubature::integrals(part, pyramids, factors, control)?;
         let misses = is_poor(&found.0, &|error, scale| error > scale * (control.options().tolerance / 4.0));
         Ok((!(misses && costs.allow_exact())).then_some(found))
@@ -183,8 +193,8 @@ fn integrals(
         return Ok(found);
     }
     let pass = Pass::new(block, pyramids, part.integrands(factors, control)?, control)?;
-    let rough = |Signed { value, size }| Rough { value, size, error: size * pass.rounding };
-    let mut integrals: Vec<Rough> = pass.integrals(pyramids, control)?.into_iter().map(rough).collect();
+    let summed = |sum: Summed| Summed { error: sum.size * pass.rounding, ..sum };
+    let mut integrals: Vec<Summed> = pass.integrals(pyramids, control)?.into_iter().map(summed).collect();
     if is_poor(&integrals, &|error, scale| calls_for_exact(error, scale, block, pyramids, &pass.integrands, control)) {
         if !costs.favour_nodes()
             && costs.favour_nodes_over_exact()
@@ -214,23 +224,23 @@ fn density(
     let pass = Pass::new(block, &pyramids, part.integrands(&one, control)?, control)?;
     let (mut coefficients, mut rounding) = (pass.density(&pyramids, &slab.is_upper, control)?, 2.0 * pass.rounding);
     let is_poor =
-        |c: &Signed| calls_for_exact(c.size * rounding, c.value.abs(), block, &pyramids, &pass.integrands, control);
+        |c: &Summed| calls_for_exact(c.size * rounding, c.value.abs(), block, &pyramids, &pass.integrands, control);
     if coefficients.iter().any(is_poor) {
         if !may_be_exact {
             return Ok(None);
         }
         let exact = in_bernstein_form(&exact::density(slab, &pyramids, &pass.integrands, control)?, control)?;
-        (coefficients, rounding) = (exact.iter().map(Signed::rounded).collect(), f64::EPSILON / 2.0);
+        (coefficients, rounding) = (exact.iter().map(Summed::rounded).collect(), f64::EPSILON / 2.0);
     }
     // An error in proportion to a coefficient is a bias, and only what cancellation adds to it is noise.
     coefficients.iter_mut().for_each(|c| c.size = (c.size - c.value.abs()).abs() * rounding);
-    if let Some(slack) = part.slack() {
+    if let Some(absolute_error) = part.absolute_error() {
         let bare = Pass::new(block, &pyramids, Part { pieces: &[], ..part }.integrands(&one, control)?, control)?;
         let mut bare = bare.density(&pyramids, &slab.is_upper, control)?;
         let degree = bare.len().max(coefficients.len()) - 1;
         raise_degree(&mut bare, degree);
         raise_degree(&mut coefficients, degree);
-        coefficients.iter_mut().zip(bare).for_each(|(c, bare)| c.size = c.size + bare.size * slack);
+        coefficients.iter_mut().zip(bare).for_each(|(c, bare)| c.size = c.size + bare.size * absolute_error);
     }
     let width = (&slab.span.high - &slab.span.low).to_wide();
     let coefficients = coefficients.iter().map(|c| [c.value / width, c.size / width]).collect();

@@ -1,30 +1,28 @@
 //! Integrates over a clique of any number of reals, to numbers or to a message.
 //!
 //! A cell's integral is a sum of products of integrals over its blocks (`product`). A block that carries messages
-//! goes to the two-variable kernel if it has up to three axes (`prisms`), and is otherwise cut at the messages'
+//! goes to the two-variable kernel if it has up to three axes (`prisms`, `convolve`), and is otherwise cut at the messages'
 //! breakpoints (`block`). What remains is a polynomial over a polytope, which one pass over its faces integrates
 //! (`monomials`), in integers (`exact`) or in doubles (`doubles`). Float mode (`float`) takes Gauss rules instead
 //! (`cubature`, `density`) where those cost less (`costs`).
 
-mod algebra;
-mod block;
-mod costs;
+pub mod algebra;
+pub mod block;
+mod breakpoints;
+mod convolve;
+pub mod costs;
 mod cubature;
 mod density;
-mod doubles;
-mod envelope;
+pub mod doubles;
 mod exact;
 mod float;
 mod integrands;
-mod knots;
 mod layers;
 mod monomials;
 mod prisms;
 mod product;
-mod region;
-mod sampler;
-mod sign;
-mod slices;
+pub mod region;
+pub mod sign;
 #[cfg(test)]
 mod tests;
 mod walls;
@@ -32,18 +30,18 @@ mod walls;
 use std::borrow::Borrow;
 
 use block::{Part, Slab};
-pub use sampler::PolytopeSampler;
 use walls::Bound;
 
 use crate::error::Result;
 use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::Block;
-use crate::piecewise::{Piecewise, RationalPiece};
+use crate::kernel::plane::PlaneKernel;
+use crate::piecewise::RationalPiece;
 use crate::runtime::Control;
 
 /// Integrals of the cells' weights times a function of each axis. A missing function counts as 1.
-pub trait PolytopeKernel: Piecewise {
+pub trait PolytopeKernel: PlaneKernel {
     /// The integral with each of `integrands` as a further factor.
     fn integrate_polytopes(
         cells: &[Cell<Polytope>],
@@ -62,7 +60,7 @@ pub trait PolytopeKernel: Piecewise {
 }
 
 /// What exact and float mode do differently.
-pub trait Mode: Piecewise {
+pub trait PolytopeArithmetic: PlaneKernel {
     /// A piece of a function as an exact polynomial, with whatever is known about its error.
     type Piece: Borrow<RationalPiece>;
 
@@ -121,7 +119,7 @@ pub trait Mode: Piecewise {
     ) -> Result<Self>;
 }
 
-impl<F: Mode> PolytopeKernel for F {
+impl<F: PolytopeArithmetic> PolytopeKernel for F {
     fn integrate_polytopes(
         cells: &[Cell<Polytope>],
         functions: &[Option<&Self>],

@@ -8,7 +8,7 @@ use std::borrow::Borrow;
 
 use smallvec::smallvec;
 
-use super::Mode;
+use super::PolytopeArithmetic;
 use super::algebra::Sum;
 use super::block::{on_range, pieces_within};
 use super::walls::{Walls, prisms};
@@ -21,13 +21,13 @@ use crate::piecewise::RationalPiece;
 use crate::runtime::Control;
 
 /// Whether the axis that would be integrated out first, if any, has no function or a short one.
-pub fn suit<F: Mode>(block: &Block, functions: &[Option<&F>], receiver: Option<usize>) -> bool {
+pub fn suit<F: PolytopeArithmetic>(block: &Block, functions: &[Option<&F>], receiver: Option<usize>) -> bool {
     let is_short = |&third: &usize| functions[block.axes()[third]].is_none_or(|f| f.is_short(block, third));
     by_size(block, functions, receiver).get(2).is_none_or(is_short)
 }
 
 /// The integral of `weight` times the functions of the block's axes.
-pub fn integrate<F: Mode>(
+pub fn integrate<F: PolytopeArithmetic>(
     block: &Block,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -37,13 +37,13 @@ pub fn integrate<F: Mode>(
     let (f, g) =
         (function_at(block, functions, &order, 0, control)?, function_at(block, functions, &order, 1, control)?);
     for_each_layer(block, weight, functions, &order, control, |cells| {
-        sum.add(F::pair(&f, &g, cells, control)?, control)
+        sum.add(F::integrate_across(&f, &g, cells, control)?, control)
     })?;
     sum.total(control)
 }
 
 /// The same integral as a function of the axis `receiver`, which has no function.
-pub fn project<F: Mode>(
+pub fn project<F: PolytopeArithmetic>(
     block: &Block,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -59,7 +59,7 @@ pub fn project<F: Mode>(
 }
 
 /// The positions of the block's axes: that of `first`, and then from the largest function down.
-pub fn by_size<F: Mode>(block: &Block, functions: &[Option<&F>], first: Option<usize>) -> Vec<usize> {
+pub fn by_size<F: PolytopeArithmetic>(block: &Block, functions: &[Option<&F>], first: Option<usize>) -> Vec<usize> {
     let mut order: Vec<usize> = (0..block.dimension()).collect();
     order.sort_by_cached_key(|&position| {
         let axis = block.axes()[position];
@@ -69,7 +69,7 @@ pub fn by_size<F: Mode>(block: &Block, functions: &[Option<&F>], first: Option<u
 }
 
 /// The function of axis `index` in `order`. The second takes on the error of the third.
-fn function_at<F: Mode>(
+fn function_at<F: PolytopeArithmetic>(
     block: &Block,
     functions: &[Option<&F>],
     order: &[usize],
@@ -83,7 +83,7 @@ fn function_at<F: Mode>(
 }
 
 /// Visits lists of cells in the first two axes of `order`, whose sum is the weight with a third axis integrated out.
-fn for_each_layer<F: Mode>(
+fn for_each_layer<F: PolytopeArithmetic>(
     block: &Block,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -92,14 +92,14 @@ fn for_each_layer<F: Mode>(
     mut visit: impl FnMut(&[Cell<Polygon<F::Coordinate>>]) -> Result<()>,
 ) -> Result<()> {
     let walls = Walls::new(block, order);
-    let (weight, outline) = (walls.rename(weight, control)?, walls.outline(control)?);
-    let Some(&third) = order.get(2) else { return visit(&[Cell { shape: outline, weight }]) };
+    let (weight, footprint) = (walls.rename(weight, control)?, walls.footprint(control)?);
+    let Some(&third) = order.get(2) else { return visit(&[Cell { shape: footprint, weight }]) };
     let range = block.range(third);
     let pieces = match functions[block.axes()[third]] {
         Some(function) => function.pieces(block, third, control)?.iter().map(|piece| piece.borrow().clone()).collect(),
         None => vec![RationalPiece { span: range.clone(), coefficients: vec![Rational::ONE] }],
     };
-    let whole = prisms(&outline, &walls.floors, &walls.ceilings, control)?;
+    let whole = prisms(&footprint, &walls.floors, &walls.ceilings, control)?;
     for piece in pieces_within(&pieces, range) {
         let level = |end: &Rational| Affine { coefficients: smallvec![Rational::ZERO; 2], constant: end.clone() };
         let mut cells = Vec::new();

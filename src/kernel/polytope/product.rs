@@ -9,7 +9,7 @@ use smallvec::smallvec;
 
 use super::algebra::{Sum, axes_of, origin, powers_of, shifted_axis, substitute_weight};
 use super::integrands::{expanded_size, is_dense};
-use super::{Mode, block};
+use super::{PolytopeArithmetic, block};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::{Cell, Power, Weight};
@@ -19,7 +19,7 @@ use crate::model::Map;
 use crate::piecewise::Scalar;
 use crate::runtime::Control;
 
-pub fn integrate<F: Mode>(
+pub fn integrate<F: PolytopeArithmetic>(
     cells: &[Cell<Polytope>],
     functions: &[Option<&F>],
     integrands: &[Weight],
@@ -43,7 +43,7 @@ pub fn integrate<F: Mode>(
     sums.into_iter().map(|sum| sum.total(control)).collect()
 }
 
-pub fn project<F: Mode>(
+pub fn project<F: PolytopeArithmetic>(
     cells: &[Cell<Polytope>],
     functions: &[Option<&F>],
     receiver: usize,
@@ -66,7 +66,7 @@ const BATCH: usize = 1 << 14;
 /// The most vertices that blocks may have together to be joined for Gauss rules.
 const MOST_JOINED: f64 = 64.0;
 
-fn project_cell<F: Mode>(
+fn project_cell<F: PolytopeArithmetic>(
     cell: &Cell<Polytope>,
     functions: &[Option<&F>],
     receiver: usize,
@@ -98,7 +98,7 @@ fn project_cell<F: Mode>(
 
 /// Joins the blocks of each affine factor whose power has more terms than they have vertices together, and those of
 /// all factors across blocks if their product is dense and Gauss rules can take it.
-fn join_for_powers<F: Mode>(
+fn join_for_powers<F: PolytopeArithmetic>(
     mut shape: Polytope,
     weight: &Weight,
     functions: &[Option<&F>],
@@ -147,7 +147,7 @@ struct Job {
 }
 
 impl Job {
-    fn integrate<F: Mode>(&self, functions: &[Option<&F>], control: &Control) -> Result<Vec<F::Scalar>> {
+    fn integrate<F: PolytopeArithmetic>(&self, functions: &[Option<&F>], control: &Control) -> Result<Vec<F::Scalar>> {
         block::integrate(&self.block, &self.weight, functions, &self.factors, control)
     }
 }

@@ -51,20 +51,24 @@ impl<'a> Walls<'a> {
     }
 
     /// The polygon within the sides and the first two axes' ranges.
-    pub fn outline<C: Coordinate>(&self, control: &Control) -> Result<Polygon<C>> {
+    pub fn footprint<C: Coordinate>(&self, control: &Control) -> Result<Polygon<C>> {
         let ranges = [0, 1].map(|index| self.block.range(self.order[index]).clone());
-        let outline = clip(Polygon::cuboid(&ranges), self.sides.iter().map(Affine::from_rational), control)?;
-        Ok(outline.expect("a block has an interior"))
+        let footprint = clip(Polygon::cuboid(&ranges), self.sides.iter().map(Affine::from_rational), control)?;
+        Ok(footprint.expect("a block has an interior"))
     }
 
     /// Each floor and ceiling, with the polygon over which it is a facet.
-    pub fn patches<C: Coordinate>(&self, outline: &Polygon<C>, control: &Control) -> Result<Vec<(Polygon<C>, &Bound)>> {
+    pub fn patches<C: Coordinate>(
+        &self,
+        footprint: &Polygon<C>,
+        control: &Control,
+    ) -> Result<Vec<(Polygon<C>, &Bound)>> {
         let mut patches = Vec::new();
         for own in self.floors.iter().chain(&self.ceilings) {
             let floors = self.floors.iter().filter(|floor| *floor != own).map(|floor| own.minus(floor));
             let ceilings = self.ceilings.iter().filter(|ceiling| *ceiling != own).map(|ceiling| ceiling.minus(own));
             let room = floors.chain(ceilings).map(|function| Affine::from_rational(&function));
-            patches.extend(clip(outline.clone(), room, control)?.map(|patch| (patch, own)));
+            patches.extend(clip(footprint.clone(), room, control)?.map(|patch| (patch, own)));
         }
         Ok(patches)
     }

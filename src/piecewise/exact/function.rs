@@ -7,15 +7,11 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::combine::product;
-use super::edges::edges;
+use super::integral;
 use super::pieces::Pieces;
 use super::polynomial::Polynomial;
-use super::{convert, integral, send};
 use crate::arithmetic::{Fraction, Rational};
 use crate::error::Result;
-use crate::factor::Cell;
-use crate::geometry::{Interval, Polygon, Shape};
-use crate::piecewise::Scalar;
 use crate::runtime::Control;
 
 /// Each order takes a send of its own the other way, so beyond this many one send forwards is cheaper.
@@ -29,14 +25,17 @@ pub struct Function(Arc<Recipe>);
 #[derive(Default)]
 struct Recipe {
     base: Pieces,
-    clique: Option<Arc<Clique>>,
+    clique: Option<Arc<dyn DeferredSend>>,
     factor: Option<Pieces>,
     result: OnceLock<Pieces>,
 }
 
-struct Clique {
-    cells: Vec<Cell<Polygon<Rational>>>,
-    sender: usize,
+/// A send that has not been carried out.
+pub trait DeferredSend: Send + Sync {
+    fn send(&self, f: &Pieces, control: &Control) -> Result<Pieces>;
+
+    /// The integrals of `y^order` times `g` and what `f` is sent to, as the coefficients of a polynomial.
+    fn integrals(&self, f: &Pieces, g: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial>;
 }
 
 impl From<Pieces> for Function {
@@ -50,27 +49,27 @@ fn product_of_some(f: Option<&Pieces>, g: Option<&Pieces>, control: &Control) ->
 }
 
 impl Function {
-    fn new(base: Pieces, clique: Option<Arc<Clique>>, factor: Option<Pieces>) -> Self {
+    fn new(base: Pieces, clique: Option<Arc<dyn DeferredSend>>, factor: Option<Pieces>) -> Self {
         Self(Arc::new(Recipe { base, clique, factor, result: OnceLock::new() }))
     }
 
     /// The pieces that the function is made from.
-    pub(super) fn ingredients(&self) -> impl Iterator<Item = &Pieces> {
+    pub fn ingredients(&self) -> impl Iterator<Item = &Pieces> {
         [&self.0.base].into_iter().chain(&self.0.factor)
     }
 
     /// Two functions, the one with the larger base first.
-    pub(super) fn by_size<'a>(f: &'a Self, g: &'a Self) -> [&'a Self; 2] {
+    pub fn by_size<'a>(f: &'a Self, g: &'a Self) -> [&'a Self; 2] {
         if f.0.base.bytes() >= g.0.base.bytes() { [f, g] } else { [g, f] }
     }
 
-    pub(super) fn pieces(&self, control: &Control) -> Result<&Pieces> {
+    pub fn pieces(&self, control: &Control) -> Result<&Pieces> {
         let Recipe { base, clique, factor, result } = &*self.0;
         if let Some(pieces) = result.get() {
             return Ok(pieces);
         }
         let mut pieces = match clique {
-            Some(clique) => send::send(base, &edges(&clique.cells, clique.sender, control)?, control)?,
+            Some(clique) => clique.send(base, control)?,
             None => base.clone(),
         };
         if let Some(factor) = factor {
@@ -85,26 +84,17 @@ impl Function {
         Ok(pieces.piece(pieces.piece_after(point), control)?.along(&Rational::ZERO, point, control)?.coefficient(0))
     }
 
-    pub(super) fn sent(&self, cells: &[Cell<Polygon<Rational>>], sender: usize, control: &Control) -> Result<Self> {
-        if cells.is_empty() {
-            return Ok(Self::default());
-        }
-        control.fits(cells.iter().map(|cell| cell.shape.bytes()).sum())?;
-        Ok(Self::new(self.pieces(control)?.clone(), Some(Arc::new(Clique { cells: cells.to_vec(), sender })), None))
+    pub fn sent(&self, clique: Arc<dyn DeferredSend>, control: &Control) -> Result<Self> {
+        Ok(Self::new(self.pieces(control)?.clone(), Some(clique), None))
     }
 
-    pub(super) fn with_factor(&self, other: &Pieces, control: &Control) -> Result<Self> {
+    pub fn with_factor(&self, other: &Pieces, control: &Control) -> Result<Self> {
         let factor = product_of_some(self.0.factor.as_ref(), Some(other), control)?;
         Ok(Self::new(self.0.base.clone(), self.0.clique.clone(), factor))
     }
 
     /// The integrals of `x^order` times this function and another, as the coefficients of a polynomial.
-    pub(super) fn integrals(
-        &self,
-        other: Option<&Pieces>,
-        orders: Range<usize>,
-        control: &Control,
-    ) -> Result<Polynomial> {
+    pub fn integrals(&self, other: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
         let Recipe { base, clique, factor, .. } = &*self.0;
         let rest = || product_of_some(factor.as_ref(), other, control);
         let rest_bytes: usize = factor.iter().chain(other).map(Pieces::bytes).sum();
@@ -115,26 +105,5 @@ impl Function {
             }
             Some(_) => integral::of_product(self.pieces(control)?, other, orders, control),
         }
-    }
-}
-
-impl Clique {
-    /// The integrals of `y^order` times the weights, `f` of the sender and `g` of the receiver `y`.
-    fn integrals(&self, f: &Pieces, g: Option<&Pieces>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
-        let edges = edges(&self.cells, 1 - self.sender, control)?;
-        let mut span = self.cells[0].shape.range(1 - self.sender)?;
-        for cell in &self.cells {
-            control.tick()?;
-            let Interval { low, high } = cell.shape.range(1 - self.sender)?;
-            span = Interval { low: span.low.min(low), high: span.high.max(high) };
-        }
-        let integrals = orders.enumerate().map(|(index, order)| {
-            let monomial = |_: &_| Ok(Polynomial::term(order, &Fraction::from_rational(&Rational::ONE)));
-            let power = convert::on_spans(std::slice::from_ref(&span), |span| span, monomial, control)?;
-            let integrand = g.map_or_else(|| Ok(power.clone()), |g| product(&power, g, control))?;
-            let message = send::send(&integrand, &edges, control)?;
-            Ok(Polynomial::term(index, &integral::of_product(f, Some(&message), 0..1, control)?.coefficient(0)))
-        });
-        Polynomial::sum(integrals, control)
     }
 }

@@ -1,19 +1,15 @@
 //! Exact mode's piecewise polynomials.
 
 mod calculus;
-mod combine;
-mod convert;
-mod edges;
-mod fraction;
-mod function;
-mod integral;
-mod pieces;
-mod polynomial;
-mod send;
+pub mod combine;
+pub mod convert;
+pub mod fraction;
+pub mod function;
+pub mod integral;
+pub mod pieces;
+pub mod polynomial;
 mod shift;
 mod steps;
-#[cfg(test)]
-mod tests;
 
 pub use function::Function;
 use pieces::Pieces;
@@ -23,7 +19,7 @@ use super::{Piecewise, RationalPiece};
 use crate::arithmetic::{Fraction, Rational};
 use crate::error::Result;
 use crate::factor::Cell;
-use crate::geometry::{Interval, Polygon};
+use crate::geometry::Interval;
 use crate::runtime::Control;
 
 impl Piecewise for Function {
@@ -63,10 +59,6 @@ impl Piecewise for Function {
         combine::multiple(self.pieces(control)?, &Polynomial::constant(factor), control).map(Self::from)
     }
 
-    fn send(&self, cells: &[Cell<Polygon<Rational>>], sender: usize, control: &Control) -> Result<Self> {
-        self.sent(cells, sender, control)
-    }
-
     fn moments(
         f: &Self,
         g: Option<&Self>,
@@ -92,14 +84,6 @@ impl Piecewise for Function {
         let moment =
             |&order: &u32| Ok(distance.pow(order, control)?.correlation(&integrals, 1, control)?.coefficient(0));
         orders.iter().map(moment).collect()
-    }
-
-    /// Sends the smaller function, since the other is then only integrated.
-    fn pair(f: &Self, g: &Self, cells: &[Cell<Polygon<Rational>>], control: &Control) -> Result<Fraction> {
-        let [large, small] = Self::by_size(f, g);
-        let sender = usize::from(std::ptr::eq(small, g));
-        let message = send::send(small.pieces(control)?, &edges::edges(cells, sender, control)?, control)?;
-        Ok(large.integrals(Some(&message), 0..1, control)?.coefficient(0))
     }
 
     fn compacted(self, control: &Control) -> Result<Self> {

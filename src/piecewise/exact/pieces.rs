@@ -77,7 +77,7 @@ struct Inner {
 
 impl Pieces {
     /// Computes `count` breakpoints in order, within the memory limit, and drops those that plainly change nothing.
-    pub(super) fn build(
+    pub fn build(
         count: usize,
         control: &Control,
         compute: impl Fn(usize) -> Result<Breakpoint> + Sync,
@@ -99,21 +99,21 @@ impl Pieces {
         Ok(Self(Arc::new(Inner { breakpoints, bytes, steps: Kept::default() })))
     }
 
-    pub(super) fn breakpoints(&self) -> &[Breakpoint] {
+    pub fn breakpoints(&self) -> &[Breakpoint] {
         &self.0.breakpoints
     }
 
-    pub(super) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.0.bytes
     }
 
     /// The piece just left of `x`.
-    pub(super) fn piece_before(&self, x: &Rational) -> usize {
+    pub fn piece_before(&self, x: &Rational) -> usize {
         self.breakpoints().partition_point(|breakpoint| breakpoint.position < *x)
     }
 
     /// The piece just right of `x`.
-    pub(super) fn piece_after(&self, x: &Rational) -> usize {
+    pub fn piece_after(&self, x: &Rational) -> usize {
         self.breakpoints().partition_point(|breakpoint| breakpoint.position <= *x)
     }
 
@@ -129,7 +129,7 @@ impl Pieces {
     }
 
     /// The polynomial of a piece, in powers of `x`: the nearest known piece, and the jumps between the two.
-    pub(super) fn piece(&self, index: usize, control: &Control) -> Result<&Polynomial> {
+    pub fn piece(&self, index: usize, control: &Control) -> Result<&Polynomial> {
         if let Some(piece) = self.known_piece(index) {
             return Ok(piece);
         }
@@ -150,7 +150,7 @@ impl Pieces {
     }
 
     /// The jump at a breakpoint, in powers of `x`.
-    pub(super) fn difference(&self, index: usize, control: &Control) -> Result<Polynomial> {
+    pub fn difference(&self, index: usize, control: &Control) -> Result<Polynomial> {
         let breakpoint = &self.breakpoints()[index];
         match &breakpoint.change {
             Change::Whole { right, .. } => right.minus(self.piece(index, control)?, control),
@@ -159,7 +159,7 @@ impl Pieces {
     }
 
     /// The jump at a breakpoint, in powers of the distance from it.
-    pub(super) fn jump(&self, index: usize, control: &Control) -> Result<&Polynomial> {
+    pub fn jump(&self, index: usize, control: &Control) -> Result<&Polynomial> {
         let breakpoint = &self.breakpoints()[index];
         if let Some(jump) = breakpoint.stored_jump().or(breakpoint.converted.get()) {
             return Ok(jump);
@@ -168,7 +168,7 @@ impl Pieces {
         Ok(breakpoint.converted.get_or_init(|| jump))
     }
 
-    pub(super) fn kept_steps(&self) -> &Kept {
+    pub fn kept_steps(&self) -> &Kept {
         &self.0.steps
     }
 }

@@ -24,12 +24,7 @@ pub type Kept = Mutex<Map<Range<usize>, (usize, Polynomial)>>;
 
 impl Pieces {
     /// The sum of the steps at some breakpoints, for each order.
-    pub(super) fn steps(
-        &self,
-        breakpoints: Range<usize>,
-        orders: Range<usize>,
-        control: &Control,
-    ) -> Result<Polynomial> {
+    pub fn steps(&self, breakpoints: Range<usize>, orders: Range<usize>, control: &Control) -> Result<Polynomial> {
         let mut start = breakpoints.start;
         let blocks = std::iter::from_fn(|| {
             let size = 1 << (breakpoints.end - start).checked_ilog2()?.min(start.trailing_zeros());

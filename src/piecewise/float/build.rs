@@ -1,11 +1,11 @@
-//! Builds a function from its samples, halving intervals until each fits a piece.
+//! Builds a function from its nodal values, halving intervals until each fits a piece.
 
 use super::Function;
 use super::fit::{Fit, Standard};
 use super::lanes::Lanes;
+use super::nodal::NodalValues;
 use super::piece::{Piece, SMOOTH};
 use super::point::Point;
-use super::sample::Sample;
 use super::scalar::Accuracy;
 use crate::arithmetic::Wide;
 use crate::error::{Result, fail};
@@ -17,28 +17,45 @@ const MEAN_SHARE: f64 = 1.0 / 16.0;
 /// Beyond this, an interval that started near 1 would soon underflow.
 const MOST_HALVINGS: u32 = 900;
 
-/// A breakpoint to be.
+/// A place at which a function that is yet to be built may break.
 #[derive(Clone, Copy)]
-pub struct Cut {
+pub struct Breakpoint {
     pub point: Point,
+    /// The lowest derivative that may jump.
     pub smoothness: u8,
+    /// Whether the support may start or end here.
+    pub is_end: bool,
+    /// The width of the finest feature that it may be part of.
+    pub scale: f64,
 }
 
-/// Sorts cuts and joins equal ones. Fails if two are blurred.
-pub fn sort_cuts(cuts: &mut Vec<Cut>) -> Result<()> {
-    join_cuts(cuts).first().map_or(Ok(()), Point::too_close)
+impl Breakpoint {
+    /// A breakpoint of which nothing more is known.
+    pub fn new(point: Point, smoothness: u8) -> Self {
+        Self { point, smoothness, is_end: true, scale: 0.0 }
+    }
 }
 
-/// Sorts cuts and joins equal and blurred ones. Returns the blurred ones, for [`Function::without_slivers`].
-pub fn join_cuts(cuts: &mut Vec<Cut>) -> Vec<Point> {
-    cuts.sort_by(|a, b| a.point.rounded_order(&b.point));
+/// Sorts breakpoints and joins equal ones. Fails if two are blurred.
+pub fn sort_breakpoints(breakpoints: &mut Vec<Breakpoint>) -> Result<()> {
+    join_breakpoints(breakpoints).first().map_or(Ok(()), Point::too_close)
+}
+
+/// Sorts breakpoints and joins equal and blurred ones. Returns the blurred ones, for [`Function::without_slivers`].
+pub fn join_breakpoints(breakpoints: &mut Vec<Breakpoint>) -> Vec<Point> {
+    breakpoints.sort_by(|a, b| a.point.rounded_order(&b.point));
     let mut blurred = Vec::new();
-    cuts.dedup_by(|cut, kept| {
-        let (order, is_blurred) = kept.point.roughly(&cut.point);
-        blurred.extend(is_blurred.then_some(cut.point));
+    breakpoints.dedup_by(|breakpoint, kept| {
+        let (order, is_blurred) = kept.point.roughly(&breakpoint.point);
+        blurred.extend(is_blurred.then_some(breakpoint.point));
         if order.is_ge() {
-            let point = if cut.point.error() < kept.point.error() { cut.point } else { kept.point };
-            *kept = Cut { point, smoothness: cut.smoothness.min(kept.smoothness) };
+            let point = if breakpoint.point.error() < kept.point.error() { breakpoint.point } else { kept.point };
+            *kept = Breakpoint {
+                point,
+                smoothness: breakpoint.smoothness.min(kept.smoothness),
+                is_end: breakpoint.is_end | kept.is_end,
+                scale: breakpoint.scale.min(kept.scale),
+            };
         }
         order.is_ge()
     });
@@ -47,7 +64,7 @@ pub fn join_cuts(cuts: &mut Vec<Cut>) -> Vec<Point> {
 
 impl Function {
     /// The function, if each blurred point touches its support, against which the sliver there is negligible.
-    pub(super) fn without_slivers(self, blurred: &[Point]) -> Result<Self> {
+    pub fn without_slivers(self, blurred: &[Point]) -> Result<Self> {
         for point in blurred {
             let (below, on_breakpoint, _) = self.locate_roughly(point);
             let mut beside = [below.checked_sub(1), on_breakpoint.then_some(below)].into_iter().flatten();
@@ -82,7 +99,7 @@ impl Builder {
         match pieces.last_mut() {
             None if piece.is_gap => {}
             Some(last) if last.length == 0 && piece.length == 0 && last.is_gap == piece.is_gap => {
-                let bound = |piece: &Piece| Wide::new(piece.slack.into(), piece.exponent - 1);
+                let bound = |piece: &Piece| Wide::new(piece.absolute_error.into(), piece.exponent - 1);
                 *last = Piece {
                     is_gap: last.is_gap,
                     smoothness: last.smoothness,
@@ -141,38 +158,38 @@ impl Attempt {
         }
     }
 
-    fn of(sample: &Sample, standard: &Standard, halvings: u32) -> Result<Self> {
+    fn of(nodal: &NodalValues, standard: &Standard, halvings: u32) -> Result<Self> {
         standard.grid.simd.run(
             #[inline(always)]
-            || Self::new(sample, standard, halvings),
+            || Self::new(nodal, standard, halvings),
         )
     }
 
     #[inline(always)]
-    fn new(sample: &Sample, standard: &Standard, halvings: u32) -> Result<Self> {
-        if !(sample.values.abs() + sample.noise.abs()).max().is_finite() {
+    fn new(nodal: &NodalValues, standard: &Standard, halvings: u32) -> Result<Self> {
+        if !(nodal.values.abs() + nodal.noise.abs()).max().is_finite() {
             fail!(Inaccurate, "a value lies outside the range of floating point");
         }
-        let sample = if sample.is_zero() { Sample::ZERO } else { sample.normalised() };
-        if sample.has_underflowed() {
+        let nodal = if nodal.is_zero() { NodalValues::ZERO } else { nodal.normalised() };
+        if nodal.has_underflowed() {
             return Ok(Self::Failed { height: f64::NEG_INFINITY, is_monotone: false });
         }
-        if !Lanes::ZERO.is_below_somewhere(sample.values.abs()) {
-            return Ok(Self::of_noise(sample, standard, halvings));
+        if !Lanes::ZERO.is_below_somewhere(nodal.values.abs()) {
+            return Ok(Self::of_noise(nodal, standard, halvings));
         }
-        Ok(match standard.fit(&sample, halvings) {
+        Ok(match standard.fit(&nodal, halvings) {
             Some(fit) => Self::Fitted(fit),
-            None => Self::failed(sample, standard),
+            None => Self::failed(nodal, standard),
         })
     }
 
-    /// A sample that is only noise is dropped. Without its zeros of high order, the bound would be far too large.
+    /// Values that are only noise are dropped. Without their zeros of high order, the bound would be far too large.
     #[cold]
-    fn of_noise(sample: Sample, standard: &Standard, halvings: u32) -> Self {
-        let bound = if sample.orders[0] + sample.orders[1] <= 8 || halvings > 16 {
-            Wide::new(sample.noise.max(), sample.exponent)
+    fn of_noise(nodal: NodalValues, standard: &Standard, halvings: u32) -> Self {
+        let bound = if nodal.orders[0] + nodal.orders[1] <= 8 || halvings > 16 {
+            Wide::new(nodal.noise.max(), nodal.exponent)
         } else {
-            match Self::failed(Sample { values: sample.noise, ..sample }, standard) {
+            match Self::failed(NodalValues { values: nodal.noise, ..nodal }, standard) {
                 Self::Failed { height, is_monotone: true } => Wide::new(2.0, height as i64),
                 unresolved => return unresolved,
             }
@@ -180,9 +197,9 @@ impl Attempt {
         Self::Fitted(Fit::of(Piece::dropped(bound)))
     }
 
-    fn failed(sample: Sample, standard: &Standard) -> Self {
+    fn failed(nodal: NodalValues, standard: &Standard) -> Self {
         // The values may be largest where a zero suppresses them most, so only their product tells the height.
-        let whole = sample.with_orders([0, 0], &standard.grid).normalised();
+        let whole = nodal.with_orders([0, 0], &standard.grid).normalised();
         let values = whole.values.abs().0;
         let is_monotone = values.is_sorted() || values.iter().rev().is_sorted();
         let is_lost = whole.has_underflowed();
@@ -208,38 +225,38 @@ fn peaks(attempts: &[Attempt]) -> Vec<f64> {
     peaks.into_iter().map(|(_, peak)| peak).collect()
 }
 
-/// The function that is smooth between neighbouring `cuts`.
+/// The function that is smooth between neighbouring `breakpoints`.
 ///
-/// `sample(index, low, high)` samples it on a part of interval `index`, or gives `None` outside the support.
+/// `nodal(index, low, high)` evaluates it on a part of interval `index`, or gives `None` outside the support.
 pub fn build(
-    cuts: &[Cut],
+    breakpoints: &[Breakpoint],
     accuracy: Accuracy,
     standard: &Standard,
     control: &Control,
-    mut sample: impl FnMut(usize, &Point, &Point) -> Result<Option<Sample>>,
+    mut nodal: impl FnMut(usize, &Point, &Point) -> Result<Option<NodalValues>>,
 ) -> Result<Function> {
-    let Some(first) = cuts.first() else { return Ok(Function::default()) };
-    control.fits(cuts.len() * 3 * size_of::<Attempt>())?;
+    let Some(first) = breakpoints.first() else { return Ok(Function::default()) };
+    control.fits(breakpoints.len() * 3 * size_of::<Attempt>())?;
     let mut attempt = |index: usize, low: &Point, high: &Point, halvings: u32| {
         control.tick()?;
-        match &sample(index, low, high) {
-            Ok(Some(sample)) => Attempt::of(sample, standard, halvings),
+        match &nodal(index, low, high) {
+            Ok(Some(nodal)) => Attempt::of(nodal, standard, halvings),
             Ok(None) => Ok(Attempt::Gap),
             Err(error) => Err(error.clone()),
         }
     };
-    let mut attempts = Vec::with_capacity(cuts.len());
-    for (index, pair) in cuts.windows(2).enumerate() {
+    let mut attempts = Vec::with_capacity(breakpoints.len());
+    for (index, pair) in breakpoints.windows(2).enumerate() {
         attempts.push(attempt(index, &pair[0].point, &pair[1].point, 0)?);
     }
-    let mut builder = Builder::new(first.point, cuts.len() + 4, accuracy);
+    let mut builder = Builder::new(first.point, breakpoints.len() + 4, accuracy);
     let mut pending = Vec::new();
     // The floors of earlier messages leave peaks of their own, whose tails must not be followed in turn.
-    let heights = attempts.iter().filter(|_| accuracy.marks.slack).map(Attempt::height);
+    let heights = attempts.iter().filter(|_| accuracy.marks.absolute).map(Attempt::height);
     let highest = heights.fold(f64::NEG_INFINITY, f64::max);
     for (index, (outcome, peak)) in attempts.iter().zip(peaks(&attempts)).enumerate() {
-        let (mut low, mut smoothness) = (cuts[index].point, cuts[index].smoothness);
-        let (mut outcome, mut high, mut peak, mut halvings) = (outcome, cuts[index + 1].point, peak, 0);
+        let (mut low, mut smoothness) = (breakpoints[index].point, breakpoints[index].smoothness);
+        let (mut outcome, mut high, mut peak, mut halvings) = (outcome, breakpoints[index + 1].point, peak, 0);
         let mut current;
         loop {
             // An interval that no piece fits is known to be low only if the function falls to it from a peak.

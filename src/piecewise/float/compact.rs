@@ -9,15 +9,15 @@ use std::ops::Range;
 use super::build::Builder;
 use super::fit::{Fit, Standard};
 use super::lanes::{LANES, Lanes};
+use super::nodal::NodalValues;
 use super::piece::{LEAST_SMOOTHNESS, Piece, SMOOTH};
-use super::sample::Sample;
 use super::{Function, chebyshev};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::runtime::Control;
 
 impl Function {
-    pub(super) fn compact(&self, control: &Control) -> Result<Self> {
+    pub fn compact(&self, control: &Control) -> Result<Self> {
         let Some(&start) = self.breakpoints.first() else { return Ok(Self::default()) };
         let standard = Standard::of(control);
         let mut builder = Builder::new(start, self.pieces.len(), self.accuracy);
@@ -68,7 +68,7 @@ impl Function {
         let offset = |index: usize| self.breakpoints[run.start + index].beyond(origin).0;
         let width = offset(pieces.len());
         let nodes = (standard.grid.t * width).stored();
-        let mut sample = Sample { exponent, ..Sample::ZERO };
+        let mut nodal = NodalValues { exponent, ..NodalValues::ZERO };
         let (mut low, mut lane) = (0.0, 0);
         for (index, piece) in pieces.iter().enumerate() {
             let high = offset(index + 1);
@@ -77,18 +77,18 @@ impl Function {
                 let scale = Wide::two_to(piece.exponent - exponent);
                 let values = (piece.values(z) * scale).stored();
                 while lane < LANES && nodes.0[lane] <= high {
-                    (sample.values.0[lane], sample.noise.0[lane]) = (values.0[lane], piece.noise() * scale);
+                    (nodal.values.0[lane], nodal.noise.0[lane]) = (values.0[lane], piece.noise() * scale);
                     lane += 1;
                 }
             }
             low = high;
         }
-        (sample.values, sample.noise) = (sample.values.stored(), sample.noise.stored());
-        let mut fit = standard.fit(&sample, 0).filter(|fit| fit.piece.length > 0)?;
+        (nodal.values, nodal.noise) = (nodal.values.stored(), nodal.noise.stored());
+        let mut fit = standard.fit(&nodal, 0).filter(|fit| fit.piece.length > 0)?;
         // The nodes can miss a narrow piece, so compare with each at its ends and its middle.
-        let (mut worst, mut slack) = (0.0f64, 0.0f64);
+        let (mut worst, mut absolute_error) = (0.0f64, 0.0f64);
         for (chunk, group) in pieces.chunks(LANES / 3).enumerate() {
-            let (mut z, mut expected) = (Lanes::splat(-1.0), Lanes::splat(sample.values.0[0]));
+            let (mut z, mut expected) = (Lanes::splat(-1.0), Lanes::splat(nodal.values.0[0]));
             for (index, piece) in group.iter().enumerate() {
                 let [low, high] = [0, 1].map(|end| offset(chunk * (LANES / 3) + index + end) / width);
                 let (c, scale) = (piece.coefficients, Wide::two_to(piece.exponent - exponent));
@@ -99,14 +99,14 @@ impl Function {
                     middle * scale,
                     c.sum() * scale,
                 ]);
-                slack = slack.max(f64::from(piece.slack) * scale);
+                absolute_error = absolute_error.max(f64::from(piece.absolute_error) * scale);
             }
             worst = worst.max((fit.piece.values(z.stored()) - expected.stored()).abs().max());
         }
-        if fit.piece.slack > 0.0 || slack > fit.allowance {
-            fit.piece.slack = fit.piece.slack.max((slack + 2.0 * worst) as f32);
+        if fit.piece.absolute_error > 0.0 || absolute_error > fit.allowance {
+            fit.piece.absolute_error = fit.piece.absolute_error.max((absolute_error + 2.0 * worst) as f32);
         } else {
-            fit.truncation = fit.truncation.max((worst + slack) / fit.allowance * standard.error);
+            fit.truncation = fit.truncation.max((worst + absolute_error) / fit.allowance * standard.error);
         }
         (worst <= fit.allowance).then_some(fit)
     }

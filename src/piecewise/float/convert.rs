@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::build::{Cut, build, sort_cuts};
+use super::build::{Breakpoint, build, sort_breakpoints};
 use super::fit::Standard;
 use super::integrand::Integrand;
 use super::piece::Piece;
@@ -65,14 +65,14 @@ impl Part {
 }
 
 impl Function {
-    pub(super) fn of_cells(cells: &[Cell<Interval<Point>>], control: &Control) -> Result<Self> {
+    pub fn of_cells(cells: &[Cell<Interval<Point>>], control: &Control) -> Result<Self> {
         let parts = cells
             .iter()
             .map(|cell| control.tick().and_then(|()| Part::new(cell.shape.clone(), Point::ZERO, &cell.weight)));
         Self::of_parts(parts.collect::<Result<_>>()?, control)
     }
 
-    pub(super) fn of_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self> {
+    pub fn of_pieces(pieces: &[RationalPiece], control: &Control) -> Result<Self> {
         let mut parts = Vec::new();
         for RationalPiece { span, coefficients } in pieces {
             control.tick()?;
@@ -95,27 +95,24 @@ impl Function {
             part.span.high = if continues { next.span.high } else { part.span.high };
             continues
         });
-        let mut cuts = Vec::with_capacity(2 * parts.len());
+        let mut breakpoints = Vec::with_capacity(2 * parts.len());
         for part in &parts {
-            cuts.extend(
-                [part.span.low, part.span.high]
-                    .into_iter()
-                    .chain(part.roots()?)
-                    .map(|point| Cut { point, smoothness: 0 }),
+            breakpoints.extend(
+                [part.span.low, part.span.high].into_iter().chain(part.roots()?).map(|point| Breakpoint::new(point, 0)),
             );
         }
-        sort_cuts(&mut cuts)?;
+        sort_breakpoints(&mut breakpoints)?;
         let (standard, mut negative) = (Standard::of(control), false);
-        let mut function = build(&cuts, Accuracy::default(), &standard, control, |_, low, high| {
+        let mut function = build(&breakpoints, Accuracy::default(), &standard, control, |_, low, high| {
             let passed = parts.partition_point(|part| part.span.high.beyond(low).0 <= 0.0);
             let Some(part) = parts.get(passed).filter(|part| part.span.low.beyond(low).0 <= 0.0) else {
                 return Ok(None);
             };
             let [low, high] = [low, high].map(|end| end.minus(&part.origin));
             let integrand = Integrand::new(&part.weight, &[[low, Point::ZERO], [high, Point::ZERO]], control)?;
-            let sample = integrand.on([[&low, &high], [&Point::ZERO; 2]], &standard.grid);
-            negative |= sample.is_negative_somewhere();
-            Ok(Some(sample))
+            let nodal = integrand.on([[&low, &high], [&Point::ZERO; 2]], &standard.grid);
+            negative |= nodal.is_negative_somewhere();
+            Ok(Some(nodal))
         })?;
         if parts.iter().all(|part| part.weight.as_constant().is_some_and(Rational::is_one)) {
             function.accuracy = Accuracy::default();
@@ -124,7 +121,7 @@ impl Function {
         Ok(function)
     }
 
-    pub(super) fn rational_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
+    pub fn rational_pieces(&self, control: &Control) -> Result<Vec<RationalPiece>> {
         let expanded = self.with_low_orders(control)?;
         let ends = expanded.breakpoints.iter().map(|end| end.to_rational()).collect::<Result<Vec<_>>>()?;
         let mut pieces = Vec::new();
@@ -137,7 +134,7 @@ impl Function {
     }
 
     /// The same function with no zero of an order beyond [`EXPANDED_ORDERS`].
-    pub(super) fn with_low_orders(&self, control: &Control) -> Result<Cow<'_, Self>> {
+    pub fn with_low_orders(&self, control: &Control) -> Result<Cow<'_, Self>> {
         self.with_orders(
             |orders| [0, 1].map(|end| if orders[end] > EXPANDED_ORDERS[end] { 0 } else { orders[end] }),
             control,
@@ -145,21 +142,17 @@ impl Function {
     }
 
     /// The same function with each piece's orders lowered, which spreads it over several pieces.
-    pub(super) fn with_orders(
-        &self,
-        lowered: impl Fn([u32; 2]) -> [u32; 2],
-        control: &Control,
-    ) -> Result<Cow<'_, Self>> {
+    pub fn with_orders(&self, lowered: impl Fn([u32; 2]) -> [u32; 2], control: &Control) -> Result<Cow<'_, Self>> {
         if self.pieces.iter().all(|piece| lowered(piece.orders) == piece.orders) {
             return Ok(Cow::Borrowed(self));
         }
         let standard = Standard::of(control);
-        let cuts: Vec<Cut> = self.breakpoints.iter().map(|&point| Cut { point, smoothness: 0 }).collect();
-        let spread = build(&cuts, self.accuracy, &standard, control, |index, low, high| {
+        let breakpoints: Vec<Breakpoint> = self.breakpoints.iter().map(|&point| Breakpoint::new(point, 0)).collect();
+        let spread = build(&breakpoints, self.accuracy, &standard, control, |index, low, high| {
             Ok((!self.pieces[index].is_gap).then(|| {
-                let sample = self.sample(index, [low, high], &standard.grid);
+                let nodal = self.nodal(index, [low, high], &standard.grid);
                 let kept = lowered(self.pieces[index].orders);
-                sample.with_orders([0, 1].map(|end| sample.orders[end].min(kept[end])), &standard.grid)
+                nodal.with_orders([0, 1].map(|end| nodal.orders[end].min(kept[end])), &standard.grid)
             }))
         });
         spread.map(Cow::Owned)
@@ -167,7 +160,7 @@ impl Function {
 }
 
 /// A piece's coefficients in powers of the distance from its left end.
-pub(super) fn in_powers(piece: &Piece, width: &Rational) -> Result<Vec<Rational>> {
+pub fn in_powers(piece: &Piece, width: &Rational) -> Result<Vec<Rational>> {
     let mut powers = vec![Rational::ZERO; piece.polynomial().len()];
     for (coefficient, row) in piece.polynomial().iter().zip(chebyshev::in_powers()) {
         let coefficient = Rational::from_f64(*coefficient)?;

@@ -1,22 +1,22 @@
-//! Turns a sample into a piece, if sixteen coefficients hold it.
+//! Turns nodal values into a piece, if sixteen coefficients hold them.
 //!
 //! A piece is accurate against its own smallest value, not its largest, since a later constraint may keep only that
 //! part. So its values may span a limited range. Where cancellation makes that impossible, as at a change of sign, the
-//! piece carries its absolute error as slack.
+//! piece carries an absolute error.
 
 use super::chebyshev;
 use super::lanes::{LANES, Lanes, Simd};
+use super::nodal::{Grid, NodalValues, UNIT};
 use super::piece::Piece;
-use super::sample::{Grid, Sample, UNIT};
 use crate::runtime::Control;
 
-/// A sample is precise if its noise is below this many times the error that a piece may have. Beyond that, cancellation
+/// Values are precise if their noise is below this many times the error that a piece may have. Beyond that, cancellation
 /// has taken digits which halving cannot bring back.
 const PRECISE: f64 = 16.0;
 /// A coefficient below this share of a piece's allowance is left out. All sixteen then come to a quarter of it.
 const NEGLIGIBLE: f64 = 1.0 / 64.0;
 /// A function with a zero of order six falls by so many bits in each halving. Once that would have reached the floor,
-/// halving is taken to lead nowhere, and the error becomes slack.
+/// halving is taken to lead nowhere, and the error is kept as an absolute one.
 const BITS_PER_HALVING: f64 = 6.0;
 /// Five halvings shrink a true sixteenth coefficient by 2^75, so one that is still there is noise.
 const PATIENCE: u32 = 5;
@@ -50,7 +50,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// A piece whose only error is its slack.
+    /// A piece that has only an absolute error.
     pub fn of(piece: Piece) -> Self {
         Self { piece, allowance: 0.0, truncation: 0.0, rounding: 0.0, bias: 0.0 }
     }
@@ -80,14 +80,14 @@ impl Standard {
         self.error / 16.0 + 16.0 * UNIT
     }
 
-    /// The piece for a normalised sample, or `None` if the interval should be halved.
+    /// The piece for normalised values, or `None` if the interval should be halved.
     ///
     /// The more `halvings` have led to the interval, the less is asked: first a polynomial that is only noisy is taken,
     /// and then one whose values span too wide a range.
     #[inline(always)]
-    pub fn fit(&self, sample: &Sample, halvings: u32) -> Option<Fit> {
+    pub fn fit(&self, nodal: &NodalValues, halvings: u32) -> Option<Fit> {
         let settle = f64::from(halvings) * BITS_PER_HALVING > self.floor;
-        let Sample { values, noise, .. } = *sample;
+        let NodalValues { values, noise, .. } = *nodal;
         let (least, most) = (values.min(), values.max());
         let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
         let is_level = largest <= self.range * smallest;
@@ -119,8 +119,8 @@ impl Standard {
         let lost = ((coefficients - kept).abs().sum() - 2.0 * UNIT * largest).max(0.0);
         let piece = Piece {
             coefficients: kept,
-            exponent: sample.exponent,
-            orders: sample.orders,
+            exponent: nodal.exponent,
+            orders: nodal.orders,
             length: length as u8,
             is_gap: false,
             ..Piece::GAP
@@ -137,8 +137,12 @@ impl Standard {
         } else {
             // Interpolation at sixteen nodes about doubles the noise. A tail that does not converge is taken to be as
             // large in each of the sixteen coefficients.
-            let slack = 2.0 * (noise.max() + lost + UNIT * largest) + tail * if converges { 2.0 } else { 16.0 };
-            Fit { allowance: allowance + mean_noise, ..Fit::of(Piece { slack: slack as f32, ..piece }) }
+            let absolute_error =
+                2.0 * (noise.max() + lost + UNIT * largest) + tail * if converges { 2.0 } else { 16.0 };
+            Fit {
+                allowance: allowance + mean_noise,
+                ..Fit::of(Piece { absolute_error: absolute_error as f32, ..piece })
+            }
         })
     }
 }

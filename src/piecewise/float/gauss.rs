@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use smallvec::SmallVec;
 
 use super::lanes::{LANES, Lanes, Simd};
-use super::sample::Grid;
+use super::nodal::Grid;
 use crate::error::{Result, fail};
 use crate::model::Map;
 use crate::runtime::Control;

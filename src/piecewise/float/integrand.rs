@@ -6,8 +6,8 @@
 use smallvec::SmallVec;
 
 use super::lanes::Lanes;
+use super::nodal::{Grid, NodalValues, Ramp, UNIT};
 use super::point::Point;
-use super::sample::{Grid, Ramp, Sample, UNIT};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::factor::{Cell, Polynomial, Power, Weight};
@@ -86,7 +86,7 @@ impl Curved {
     }
 
     #[inline(always)]
-    fn along(&self, x: Ramp, y: Ramp, grid: &Grid) -> Sample {
+    fn along(&self, x: Ramp, y: Ramp, grid: &Grid) -> NodalValues {
         let (xs, ys, displacement) = (x.at(grid), y.at(grid), x.error + y.error);
         let (mut values, mut sizes, mut error) = (Lanes::ZERO, Lanes::ZERO, 0.0);
         for &([i, j], coefficient) in &self.terms {
@@ -95,7 +95,7 @@ impl Curved {
             // The last summand stands for underflow, where a high power leaves nothing of the term.
             error += coefficient.abs() * degree * displacement + 1e-300;
         }
-        Sample { values, noise: sizes * UNIT + error, exponent: self.exponent, orders: [0, 0] }
+        NodalValues { values, noise: sizes * UNIT + error, exponent: self.exponent, orders: [0, 0] }
     }
 }
 
@@ -165,31 +165,31 @@ impl Integrand {
 
     /// The weight along the path whose trace `ramp` gives by index.
     #[inline(always)]
-    pub fn along(&self, ramp: impl Fn(usize) -> Ramp, grid: &Grid) -> Sample {
+    pub fn along(&self, ramp: impl Fn(usize) -> Ramp, grid: &Grid) -> NodalValues {
         let coefficient = Lanes::splat(self.coefficient.mantissa());
-        let mut sample = Sample {
+        let mut nodal = NodalValues {
             values: coefficient,
             noise: coefficient.abs() * UNIT,
             exponent: self.coefficient.exponent(),
-            ..Sample::ZERO
+            ..NodalValues::ZERO
         };
         for index in 0..self.linear.len() + self.curved.len() {
             let (factor, power) = match index.checked_sub(self.linear.len()) {
-                None => (ramp(index).sample(grid), self.linear[index].1),
+                None => (ramp(index).nodal(grid), self.linear[index].1),
                 Some(nth) => {
                     (self.curved[nth].0.along(ramp(index + nth), ramp(index + nth + 1), grid), self.curved[nth].1)
                 }
             };
-            sample = sample.times(&factor.pow(power, grid));
+            nodal = nodal.times(&factor.pow(power, grid));
             if index > 0 {
-                sample = sample.normalised();
+                nodal = nodal.normalised();
             }
         }
-        sample
+        nodal
     }
 
     /// The weight along a path.
-    pub fn on(&self, path: Path, grid: &Grid) -> Sample {
+    pub fn on(&self, path: Path, grid: &Grid) -> NodalValues {
         let trace = self.trace(path);
         grid.simd.run(
             #[inline(always)]

@@ -1,5 +1,9 @@
 //! Finds points among a function's breakpoints.
 
+use super::Estimate;
+use super::lanes::Simd;
+use super::nodal::Grid;
+use crate::arithmetic::Wide;
 use std::cmp::Ordering;
 use std::ops::Range;
 
@@ -8,10 +12,32 @@ use super::point::Point;
 use crate::error::Result;
 
 impl Function {
+    /// The value at `x`: on the right of a jump, but on the left of a gap.
+    pub fn value_at(&self, x: f64) -> Result<Estimate> {
+        if self.hull().is_none_or(|[low, high]| x < low.to_f64().next_down() || x > high.to_f64().next_up()) {
+            return Ok(Estimate::ZERO);
+        }
+        let point = Point::from_f64(x);
+        let (below, on_breakpoint) = self.locate(&point)?;
+        let candidates = [on_breakpoint.then_some(below), below.checked_sub(1)].into_iter().flatten();
+        let Some(index) =
+            candidates.into_iter().find(|&index| self.pieces.get(index).is_some_and(|piece| !piece.is_gap))
+        else {
+            return Ok(Estimate::ZERO);
+        };
+        let grid = Grid::interpolation(Simd::new(false));
+        let nodal = self.nodal(index, [&point; 2], &grid);
+        if nodal.orders != [0, 0] {
+            return Ok(Estimate::ZERO);
+        }
+        let [value, noise] = [nodal.values, nodal.noise].map(|lanes| Wide::new(lanes.0[0], nodal.exponent));
+        Ok(Estimate { value, error: noise + value.abs() * self.accuracy.total(), marks: self.accuracy.marks })
+    }
+
     /// How many breakpoints lie below a limit, and whether the next is at it.
     ///
     /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
-    pub(super) fn place(&self, limit: [&Point; 2]) -> (usize, bool) {
+    pub fn place(&self, limit: [&Point; 2]) -> (usize, bool) {
         if limit[0].beyond(limit[1]).0 == 0.0 {
             let (below, on_breakpoint, _) = self.locate_roughly(limit[0]);
             return (below, on_breakpoint);
@@ -20,14 +46,14 @@ impl Function {
     }
 
     /// How many breakpoints lie below a point, and whether the next is at it.
-    pub(super) fn locate(&self, point: &Point) -> Result<(usize, bool)> {
+    pub fn locate(&self, point: &Point) -> Result<(usize, bool)> {
         let (below, on_breakpoint, is_blurred) = self.locate_roughly(point);
         if is_blurred { point.too_close() } else { Ok((below, on_breakpoint)) }
     }
 
     /// The same with a blurred breakpoint taken to be at the point, and whether one was.
     #[inline]
-    pub(super) fn locate_roughly(&self, point: &Point) -> (usize, bool, bool) {
+    pub fn locate_roughly(&self, point: &Point) -> (usize, bool, bool) {
         let below = self.breakpoints.partition_point(|breakpoint| breakpoint.is_below(point));
         for index in below.saturating_sub(1)..self.breakpoints.len().min(below + 1) {
             if let (Ordering::Equal, is_blurred) = self.breakpoints[index].roughly(point) {
@@ -38,7 +64,7 @@ impl Function {
     }
 
     /// The indices of the pieces that overlap an interval.
-    pub(super) fn pieces_between(&self, low: &Point, high: &Point) -> Result<Range<usize>> {
+    pub fn pieces_between(&self, low: &Point, high: &Point) -> Result<Range<usize>> {
         let ((below, on_low), end) = (self.locate(low)?, self.locate(high)?.0.min(self.pieces.len()));
         Ok((below + usize::from(on_low)).saturating_sub(1).min(end)..end)
     }

@@ -2,13 +2,13 @@
 
 use super::gauss::Nodes;
 use super::lanes::{LANES, Lanes};
+use super::nodal::{Grid, NodalValues, UNIT};
 use super::point::Point;
-use super::sample::{Grid, Sample, UNIT};
 use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 
-/// A sample without zeros, for storing many. A sample's own alignment would fragment the heap.
+/// Nodal values without zeros, for storing many. The alignment of [`NodalValues`] would fragment the heap.
 #[derive(Clone, Copy)]
 pub struct Masses {
     pub values: Lanes,
@@ -18,36 +18,44 @@ pub struct Masses {
 
 impl Masses {
     #[inline(always)]
-    pub fn of(Sample { values, noise, exponent, .. }: Sample) -> Self {
+    pub fn of(NodalValues { values, noise, exponent, .. }: NodalValues) -> Self {
         Self { values, noise, exponent }
     }
 
-    pub fn sample(self) -> Sample {
-        Sample { values: self.values, noise: self.noise, exponent: self.exponent, orders: [0, 0] }
+    pub fn nodal(self) -> NodalValues {
+        NodalValues { values: self.values, noise: self.noise, exponent: self.exponent, orders: [0, 0] }
     }
 }
 
 impl Nodes {
-    /// The masses on an interval of the function that `values` samples there.
+    /// The masses on an interval of the function that `values` evaluates there.
     #[inline(always)]
-    pub fn masses(&self, ends: [&Point; 2], mut values: impl FnMut(&Grid) -> Result<Sample>) -> Result<Sample> {
+    pub fn masses(
+        &self,
+        ends: [&Point; 2],
+        mut values: impl FnMut(&Grid) -> Result<NodalValues>,
+    ) -> Result<NodalValues> {
         let masses = self.weigh(values(&self.grid)?, ends);
         if masses.has_underflowed() { self.lane_by_lane(ends, &mut values) } else { Ok(masses) }
     }
 
     /// The masses on an interval of a function with these values.
     #[inline(always)]
-    pub fn weigh(&self, values: Sample, ends: [&Point; 2]) -> Sample {
+    pub fn weigh(&self, values: NodalValues, ends: [&Point; 2]) -> NodalValues {
         let (width, width_error) = ends[1].beyond(ends[0]);
         let noise = self.weights * (UNIT + width_error / width);
-        let weights = Sample { values: self.weights, noise, exponent: 0, orders: [0, 0] };
+        let weights = NodalValues { values: self.weights, noise, exponent: 0, orders: [0, 0] };
         values.with_orders([0, 0], &self.grid).times(&weights).scaled(width.into())
     }
 
     /// The masses, each computed with an exponent of its own.
     #[cold]
-    fn lane_by_lane(&self, ends: [&Point; 2], values: &mut dyn FnMut(&Grid) -> Result<Sample>) -> Result<Sample> {
-        let (Self { grid, weights }, mut all) = (self, Sample::ZERO);
+    fn lane_by_lane(
+        &self,
+        ends: [&Point; 2],
+        values: &mut dyn FnMut(&Grid) -> Result<NodalValues>,
+    ) -> Result<NodalValues> {
+        let (Self { grid, weights }, mut all) = (self, NodalValues::ZERO);
         for lane in 0..LANES {
             let node = Self {
                 grid: Grid { t: Lanes::splat(grid.t.0[lane]), rest: Lanes::splat(grid.rest.0[lane]), ..*grid },
@@ -71,11 +79,16 @@ pub struct Total {
 }
 
 impl Total {
-    pub const ZERO: Self =
-        Self { values: Lanes::ZERO, sizes: Lanes::ZERO, noise: Lanes::ZERO, exponent: Sample::ZERO.exponent, count: 0 };
+    pub const ZERO: Self = Self {
+        values: Lanes::ZERO,
+        sizes: Lanes::ZERO,
+        noise: Lanes::ZERO,
+        exponent: NodalValues::ZERO.exponent,
+        count: 0,
+    };
 
     #[inline(always)]
-    pub fn add(&mut self, masses: &Sample) {
+    pub fn add(&mut self, masses: &NodalValues) {
         let exponent = self.exponent.max(masses.exponent);
         let (own, theirs) = (Wide::two_to(self.exponent - exponent), Wide::two_to(masses.exponent - exponent));
         *self = Self {

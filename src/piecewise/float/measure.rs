@@ -6,10 +6,10 @@ use super::Function;
 use super::gauss::{Nodes, nodes_needed};
 use super::lanes::{LANES, Lanes, Simd};
 use super::masses::{Masses, Total};
+use super::nodal::{NodalValues, Ramp, UNIT};
 use super::piece::Piece;
 use super::point::Point;
 use super::pointwise::Overlay;
-use super::sample::{Ramp, Sample, UNIT};
 use super::scalar::{Accuracy, Estimate};
 use crate::arithmetic::Wide;
 use crate::error::Result;
@@ -34,17 +34,17 @@ struct Group {
 
 /// The masses of a piece without zeros times a constant, from its integral.
 #[inline(always)]
-fn whole_mass(piece: &Piece, constant: Option<&Piece>, width: f64, width_error: f64) -> Option<Sample> {
+fn whole_mass(piece: &Piece, constant: Option<&Piece>, width: f64, width_error: f64) -> Option<NodalValues> {
     let scale = match constant {
         _ if piece.orders != [0, 0] => return None,
-        Some(Piece { length: 1, orders: [0, 0], slack: 0.0, coefficients, exponent, .. }) => {
+        Some(Piece { length: 1, orders: [0, 0], absolute_error: 0.0, coefficients, exponent, .. }) => {
             Wide::new(coefficients.0[0], *exponent)
         }
         Some(_) => return None,
         None => Wide::ONE,
     };
     let [mass, error] = piece.mass(width, width_error);
-    Some(Sample::constant(mass, error + mass.abs() * (4.0 * UNIT)).scaled(scale * (1.0 / LANES as f64)))
+    Some(NodalValues::constant(mass, error + mass.abs() * (4.0 * UNIT)).scaled(scale * (1.0 / LANES as f64)))
 }
 
 impl Measure {
@@ -54,7 +54,7 @@ impl Measure {
         let simd = Simd::new(control.options().simd);
         for &(f, g) in products {
             let overlay = Overlay::new(f, g.unwrap_or(&Function::default()))?;
-            measure.groups.reserve(if degree > 0 { overlay.cuts.len() } else { 0 });
+            measure.groups.reserve(if degree > 0 { overlay.breakpoints.len() } else { 0 });
             simd.run(
                 #[inline(always)]
                 || measure.add(f, g, &overlay, degree, simd, control),
@@ -76,7 +76,7 @@ impl Measure {
         let accuracy = g.map_or(f.accuracy, |g| f.accuracy.of_product(g.accuracy));
         // The nodes of the latest rule, which most intervals share.
         let (mut rule, mut is_zero) = (0..0, true);
-        for (ends, pieces) in overlay.cuts.windows(2).zip(&overlay.pieces) {
+        for (ends, pieces) in overlay.breakpoints.windows(2).zip(&overlay.pieces) {
             let (i, other) = match (*pieces, g) {
                 ([Some(i), _], None) => (i as usize, None),
                 ([Some(i), Some(j)], Some(g)) => (i as usize, Some((g, j as usize))),
@@ -105,9 +105,9 @@ impl Measure {
                     ends,
                     #[inline(always)]
                     |grid| {
-                        let values = f.sample(i, ends, grid);
+                        let values = f.nodal(i, ends, grid);
                         Ok(match other {
-                            Some((g, j)) => values.times(&g.sample(j, ends, grid)),
+                            Some((g, j)) => values.times(&g.nodal(j, ends, grid)),
                             None => values,
                         })
                     },
@@ -135,8 +135,8 @@ impl Measure {
         let mut total = self.total;
         for Group { ends, nodes, masses } in &self.groups {
             let grid = &self.nodes[*nodes].grid;
-            let offsets = Ramp::between([centre; 2], ends.each_ref()).sample(grid).with_orders([0, 0], grid);
-            total.add(&if order == 0 { masses.sample() } else { masses.sample().times(&offsets.pow(order, grid)) });
+            let offsets = Ramp::between([centre; 2], ends.each_ref()).nodal(grid).with_orders([0, 0], grid);
+            total.add(&if order == 0 { masses.nodal() } else { masses.nodal().times(&offsets.pow(order, grid)) });
         }
         total.estimate(self.accuracy)
     }

@@ -2,7 +2,7 @@
 
 use super::chebyshev;
 use super::lanes::{LANES, Lanes};
-use super::sample::{Grid, Ramp, Sample, UNIT};
+use super::nodal::{Grid, NodalValues, Ramp, UNIT};
 use crate::arithmetic::Wide;
 
 /// Breakpoints this smooth are only places where one polynomial hands over to the next.
@@ -20,7 +20,7 @@ pub struct Piece {
     pub exponent: i64,
     pub orders: [u32; 2],
     /// A bound on the error of `g` where that is not small against `g` itself; mostly 0.
-    pub slack: f32,
+    pub absolute_error: f32,
     pub length: u8,
     pub is_gap: bool,
     /// The lowest derivative of the function that may jump at the piece's left end, up to [`SMOOTH`].
@@ -32,8 +32,16 @@ impl Piece {
 
     /// A part of the support on which the function is taken as 0, although it may reach `bound`.
     pub const fn dropped(bound: Wide) -> Self {
-        let (exponent, slack) = (bound.exponent(), if bound.is_zero() { 0.0 } else { 2.0 });
-        Self { coefficients: Lanes::ZERO, exponent, orders: [0, 0], slack, length: 0, is_gap: false, smoothness: 0 }
+        let (exponent, absolute_error) = (bound.exponent(), if bound.is_zero() { 0.0 } else { 2.0 });
+        Self {
+            coefficients: Lanes::ZERO,
+            exponent,
+            orders: [0, 0],
+            absolute_error,
+            length: 0,
+            is_gap: false,
+            smoothness: 0,
+        }
     }
 
     pub fn is_dropped(&self) -> bool {
@@ -73,35 +81,36 @@ impl Piece {
     /// A bound on the error of a value of `g`.
     #[inline(always)]
     pub fn noise(&self) -> f64 {
-        f64::from(self.slack) + UNIT * f64::from([0, 2, 3][usize::from(self.length.min(2))])
+        f64::from(self.absolute_error) + UNIT * f64::from([0, 2, 3][usize::from(self.length.min(2))])
     }
 
     /// The integral of a piece without zeros, and its error.
     #[inline(always)]
     pub fn mass(&self, width: f64, width_error: f64) -> [Wide; 2] {
         let mean = (self.coefficients * chebyshev::TABLES.integrals).sum();
-        let error = width * (f64::from(self.slack) + UNIT * f64::from(self.length > 0)) + width_error * mean.abs();
+        let error =
+            width * (f64::from(self.absolute_error) + UNIT * f64::from(self.length > 0)) + width_error * mean.abs();
         [Wide::new(width * mean, self.exponent), Wide::new(error, self.exponent)]
     }
 
     /// The values along a path on which the piece's coordinate is `s`, and one minus it is `rest`.
     #[inline(always)]
-    pub fn along(&self, s: Ramp, rest: Ramp, grid: &Grid) -> Sample {
+    pub fn along(&self, s: Ramp, rest: Ramp, grid: &Grid) -> NodalValues {
         let values = self.values(s.at(grid) - rest.at(grid));
         let displacement = if self.length > 1 { 32.0 * (s.error + rest.error) } else { 0.0 };
-        let mut sample = Sample {
+        let mut nodal = NodalValues {
             values,
             noise: Lanes::splat(self.noise() + displacement),
             exponent: self.exponent,
             orders: [0, 0],
         };
         if self.orders[0] > 0 {
-            sample = sample.times_power(s, rest, self.orders[0], grid);
+            nodal = nodal.times_power(s, rest, self.orders[0], grid);
         }
         if self.orders[1] > 0 {
-            sample = sample.times_power(rest, s, self.orders[1], grid);
+            nodal = nodal.times_power(rest, s, self.orders[1], grid);
         }
-        sample
+        nodal
     }
 
     /// The integral from the end `from` (0 or 1) to a point, divided by the distance between them.

@@ -2,26 +2,26 @@
 
 use std::cmp::Ordering;
 
-use super::sample::UNIT;
+use super::nodal::UNIT;
 use crate::arithmetic::{Rational, Wide};
 use crate::piecewise::Scalar;
 
 /// What happened on the way to a value, beyond errors that are small against the values themselves.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Marks {
-    /// Some message had slack, whose effect only the opposite message can tell.
-    pub slack: bool,
+    /// Some message had an absolute error, whose effect only the opposite message can tell.
+    pub absolute: bool,
     /// Some weight was negative.
     pub negative: bool,
 }
 
 impl Marks {
     pub fn any(self) -> bool {
-        self.slack || self.negative
+        self.absolute || self.negative
     }
 
     pub fn join(self, other: Self) -> Self {
-        Self { slack: self.slack | other.slack, negative: self.negative | other.negative }
+        Self { absolute: self.absolute | other.absolute, negative: self.negative | other.negative }
     }
 }
 
@@ -65,7 +65,7 @@ pub struct Estimate {
 
 impl Estimate {
     pub const ZERO: Self =
-        Self { value: Wide::ZERO, error: Wide::ZERO, marks: Marks { slack: false, negative: false } };
+        Self { value: Wide::ZERO, error: Wide::ZERO, marks: Marks { absolute: false, negative: false } };
 
     /// The result of an operation that rounded once, from operands whose errors cause `error`.
     fn rounded(value: Wide, error: Wide, marks: Marks) -> Self {
@@ -75,13 +75,13 @@ impl Estimate {
 
 impl Scalar for Estimate {
     fn from_rational(exact: &Rational) -> Self {
-        let (value, marks) = (exact.to_wide(), Marks { slack: false, negative: exact.sign().is_lt() });
+        let (value, marks) = (exact.to_wide(), Marks { absolute: false, negative: exact.sign().is_lt() });
         let is_exact = exact.as_small().is_some_and(|(n, d)| d.count_ones() == 1 && n.unsigned_abs() <= 1 << 53);
         if is_exact { Self { value, error: Wide::ZERO, marks } } else { Self::rounded(value, Wide::ZERO, marks) }
     }
 
     fn is_zero(&self) -> bool {
-        self.value.is_zero() && self.error.is_zero() && !self.marks.slack
+        self.value.is_zero() && self.error.is_zero() && !self.marks.absolute
     }
 
     fn sign(&self) -> Ordering {

@@ -5,15 +5,15 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Function;
-use super::build::{Cut, build, sort_cuts};
+use super::build::{Breakpoint, build, sort_breakpoints};
 use super::chebyshev::TABLES;
 use super::convert::in_powers;
 use super::fit::Standard;
 use super::gauss::{self, Abscissa};
 use super::lanes::Lanes;
+use super::nodal::{NodalValues, Ramp, UNIT};
 use super::piece::Piece;
 use super::point::Point;
-use super::sample::{Ramp, Sample, UNIT};
 use super::scalar::Accuracy;
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
@@ -28,7 +28,7 @@ pub struct UncertainPiece {
     /// A bound on the polynomial's magnitude.
     pub bound: Wide,
     /// A bound on the error that `accuracy` does not cover.
-    pub slack: Wide,
+    pub absolute_error: Wide,
     pub accuracy: Accuracy,
 }
 
@@ -68,10 +68,10 @@ impl Piece {
         let coefficients = Lanes::from_fn(|k| if k < length { self.coefficients.0[k] } else { 0.0 });
         let (piece, lost) =
             (Self { coefficients, length: length as u8, ..*self }, (self.coefficients - coefficients).abs().sum());
-        if self.slack == 0.0 && smallest > 0.0 {
+        if self.absolute_error == 0.0 && smallest > 0.0 {
             (piece, lost / smallest)
         } else {
-            (Self { slack: (f64::from(self.slack) + 2.0 * lost) as f32, ..piece }, 0.0)
+            (Self { absolute_error: (f64::from(self.absolute_error) + 2.0 * lost) as f32, ..piece }, 0.0)
         }
     }
 }
@@ -97,7 +97,7 @@ impl Function {
     }
 
     /// Whether the function is cheap to work with exactly on a range: it has few pieces there, of low degree, without
-    /// slack, and between breakpoints whose fractions are known.
+    /// absolute errors, and between breakpoints whose fractions are known.
     pub fn is_short_on(&self, range: &Interval<Rational>) -> bool {
         const MOST_WORK: usize = 256;
         let Ok(indices) = self.pieces_on(range) else { return false };
@@ -108,7 +108,7 @@ impl Function {
         };
         pieces.iter().map(|piece| (piece.trimmed().0.polynomial().len() + piece.order()).pow(2)).sum::<usize>()
             <= MOST_WORK
-            && pieces.iter().all(|piece| piece.slack == 0.0 && !piece.is_dropped())
+            && pieces.iter().all(|piece| piece.absolute_error == 0.0 && !piece.is_dropped())
             && indices.skip(1).all(|index| is_known(&self.breakpoints[index]))
     }
 
@@ -139,7 +139,7 @@ impl Function {
             pieces.push(UncertainPiece {
                 exact: RationalPiece { span, coefficients },
                 bound: Wide::new(piece.coefficients.abs().sum(), piece.exponent),
-                slack: Wide::new(piece.slack.into(), piece.exponent),
+                absolute_error: Wide::new(piece.absolute_error.into(), piece.exponent),
                 accuracy: Accuracy { bias: function.accuracy.bias + lost, ..function.accuracy },
             });
         }
@@ -149,18 +149,18 @@ impl Function {
     /// The function made of pieces that are in order, each starting where the one before ends.
     pub fn from_bernstein(pieces: &[BernsteinPiece], accuracy: Accuracy, control: &Control) -> Result<Self> {
         let ends = pieces.iter().map(|piece| &piece.span.low).chain(pieces.last().map(|last| &last.span.high));
-        let cuts: Vec<_> = ends.map(|end| Cut { point: Point::from_rational(end), smoothness: 0 }).collect();
-        sort_cuts(&mut cuts.clone())?;
+        let breakpoints: Vec<_> = ends.map(|end| Breakpoint::new(Point::from_rational(end), 0)).collect();
+        sort_breakpoints(&mut breakpoints.clone())?;
         let standard = Standard::of(control);
-        build(&cuts, accuracy, &standard, control, |index, low, high| {
-            let (grid, start, end) = (&standard.grid, &cuts[index].point, &cuts[index + 1].point);
+        build(&breakpoints, accuracy, &standard, control, |index, low, high| {
+            let (grid, start, end) = (&standard.grid, &breakpoints[index].point, &breakpoints[index + 1].point);
             let [s, rest] = [Ramp::between([start; 2], [low, high]), Ramp::between([low, high], [end; 2])]
-                .map(|ramp| ramp.over(end.beyond(start).0).sample(grid));
-            let (mut sum, mut power) = (Sample::ZERO, Sample::constant(Wide::ONE, Wide::ZERO));
+                .map(|ramp| ramp.over(end.beyond(start).0).nodal(grid));
+            let (mut sum, mut power) = (NodalValues::ZERO, NodalValues::constant(Wide::ONE, Wide::ZERO));
             for &[value, error] in &pieces[index].coefficients {
                 sum = sum.times(&rest).normalised();
                 if !(value.is_zero() && error.is_zero()) {
-                    sum.add(&power.times(&Sample::constant(value, error + value.abs() * UNIT)), grid);
+                    sum.add(&power.times(&NodalValues::constant(value, error + value.abs() * UNIT)), grid);
                 }
                 power = power.times(&s).normalised();
             }

@@ -9,7 +9,7 @@ fn polytopes_agree_with_the_two_variable_kernel() {
         let polygons = [Cell { shape, weight: problem.cells[0].weight.clone() }];
         let one = block::on_range::<Exact>(&sides(1, "-1", "1")[0], &Weight::one(), &control()).unwrap();
         let functions: Vec<_> = functions(&problem.pieces).into_iter().map(|f| f.unwrap_or(one.clone())).collect();
-        let truth = Exact::pair(&functions[0], &functions[1], &polygons, &control()).unwrap().to_rational();
+        let truth = Exact::integrate_across(&functions[0], &functions[1], &polygons, &control()).unwrap().to_rational();
         assert_eq!(problem.by_cutting(&Weight::one(), &[]), truth);
     }
 }

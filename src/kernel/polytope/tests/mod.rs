@@ -15,6 +15,7 @@ use crate::arithmetic::{Rational, Wide};
 use crate::factor::{Monomial, Polynomial};
 use crate::geometry::{Affine, Interval, Polygon, Shape};
 use crate::options::Options;
+use crate::piecewise::Piecewise;
 use crate::piecewise::Scalar;
 use crate::piecewise::exact::Function as Exact;
 use crate::piecewise::float::{Estimate, Function as Float};

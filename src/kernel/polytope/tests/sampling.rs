@@ -1,5 +1,6 @@
 use super::*;
 use crate::error::ErrorKind;
+use crate::sample::PolytopeSampler;
 
 /// Draws points, and holds their support and their first two moments against exact ones.
 #[track_caller]

@@ -1,0 +1,102 @@
+//! The route by which each clique is integrated, and the cost model by which routes and whole plans are chosen.
+//!
+//! Costs are in units of one entry of a table of numbers. They are rough, and only compared with each other.
+
+use std::sync::Arc;
+
+use super::Plan;
+use crate::arithmetic::Wide;
+use crate::error::Result;
+use crate::runtime::{Control, Mechanism};
+
+/// A real in a clique costs as much as this many Booleans.
+const BOOLEANS_PER_REAL: usize = 3;
+/// Costs stop growing at 2 to this power, so that their sum stays finite.
+const HIGHEST_COST: usize = 900;
+/// A loop is solved at about 2 to this power values of its cut.
+const CUT_VALUES: usize = 10;
+/// From this degree on, polytopes cost as much as with [`HIGH_DEGREE_REALS`] more reals.
+const HIGH_DEGREE: usize = 24;
+const HIGH_DEGREE_REALS: usize = 3;
+
+/// How a clique's reals are integrated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// There is at most one, so its functions are multiplied.
+    Line,
+    /// The cells are polygons.
+    Plane,
+    Polytopes,
+    /// One real is held at many values, and each leaves a tree. A message to a real that does not open the loop goes by
+    /// polytopes.
+    Cutset,
+}
+
+impl Route {
+    /// The route that takes so many reals all at once.
+    pub fn direct(reals: usize) -> Self {
+        match reals {
+            0 | 1 => Self::Line,
+            2 => Self::Plane,
+            _ => Self::Polytopes,
+        }
+    }
+
+    /// The cost of so many reals, under one assignment of the Booleans.
+    fn cost(self, reals: usize) -> f64 {
+        match self {
+            Self::Line | Self::Plane | Self::Polytopes => two_to(BOOLEANS_PER_REAL * reals),
+            Self::Cutset => two_to(CUT_VALUES) * reals as f64 * Self::Plane.cost(2),
+        }
+    }
+}
+
+fn two_to(exponent: usize) -> f64 {
+    Wide::two_to(exponent.min(HIGHEST_COST) as i64)
+}
+
+impl Plan {
+    /// A new plan, with the best route for each clique.
+    pub(super) fn routed(mut self, control: &Control) -> Result<Self> {
+        for clique in 0..self.tree.cliques.len() {
+            if self.tree.cliques[clique].route == Route::Polytopes {
+                let route = self.best_route(clique as u32, control)?;
+                Arc::get_mut(&mut self.tree).expect("a new plan is not shared").cliques[clique].route = route;
+            }
+        }
+        Ok(self)
+    }
+
+    pub(super) fn best_route(&self, index: u32, control: &Control) -> Result<Route> {
+        control.tick()?;
+        let clique = self.clique(index);
+        let reals = clique.scope.reals.len();
+        let direct = Route::direct(reals);
+        // Three reals have a kernel of their own, which sweeps long messages.
+        if reals <= 3 {
+            return Ok(direct);
+        }
+        // Messages split polytopes at their breakpoints, so up to two count as reals.
+        let messages = self.tree.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty()).count()
+            + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count();
+        let for_degree = if self.degree(index) >= HIGH_DEGREE { HIGH_DEGREE_REALS } else { 0 };
+        let pays = Route::Cutset.cost(reals) < direct.cost(reals + messages.min(2) + for_degree);
+        let is_loop = pays && self.forest(index, None).is_some() && control.engage(Mechanism::Cutset);
+        Ok(if is_loop { Route::Cutset } else { direct })
+    }
+
+    /// The cost of each clique: exponential in the Booleans that are enumerated, and quadratic in those summed out.
+    pub fn costs(&self) -> impl Iterator<Item = f64> {
+        (0..self.tree.cliques.len() as u32).map(|index| {
+            let clique = self.clique(index);
+            let enumerated = self.enumerated_count(index);
+            let summed = clique.scope.booleans.len() - enumerated;
+            let cost = two_to(enumerated) * clique.route.cost(clique.scope.reals.len());
+            cost.min(two_to(HIGHEST_COST)) * (1 + summed).pow(2) as f64
+        })
+    }
+
+    pub(super) fn cost(&self) -> f64 {
+        if self.crowded_delta().is_some() { f64::INFINITY } else { self.costs().sum() }
+    }
+}
