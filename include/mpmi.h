@@ -110,6 +110,9 @@ typedef bool (*mpmi_progress)(void *user_data, double done);
 // A truth value.
 #define MPMI_BOOL 2
 
+// An integer variable. It may stand wherever a real term may.
+#define MPMI_INT 3
+
 // What a constructor returns when it fails.
 #define MPMI_NO_TERM 0
 
@@ -170,6 +173,11 @@ void mpmi_formula_free(mpmi_formula *formula);
 // Declares a real variable with `low <= variable <= high`. Either bound may be infinite.
 mpmi_term mpmi_real(mpmi_formula *formula, const char *name, double low, double high);
 
+// Declares an integer with `low <= variable <= high`, which Z sums over.
+//
+// `INT64_MIN` and `INT64_MAX` stand for no bound. One must then follow from the support.
+mpmi_term mpmi_int(mpmi_formula *formula, const char *name, int64_t low, int64_t high);
+
 // Declares a Boolean variable.
 mpmi_term mpmi_bool(mpmi_formula *formula, const char *name);
 
@@ -197,7 +205,7 @@ mpmi_status mpmi_add_literal_weight(mpmi_formula *formula, mpmi_term literal, mp
 // Stores a Boolean term under a name that no other query has. It does not change Z.
 mpmi_status mpmi_add_query(mpmi_formula *formula, const char *name, mpmi_term query);
 
-// How many real and Boolean variables the formula has.
+// How many variables the formula has.
 uint64_t mpmi_formula_variable_count(const mpmi_formula *formula);
 
 // A variable, counted from 0 in the order of declaration. Fails as a constructor does.
@@ -227,7 +235,7 @@ mpmi_term mpmi_formula_find_query(const mpmi_formula *formula, const char *name)
 // Gives the name of a variable or parameter.
 mpmi_status mpmi_term_name(const mpmi_formula *formula, mpmi_term term, const char **name);
 
-// Gives the sort of a term: `MPMI_REAL` or `MPMI_BOOL`.
+// Gives the sort of a term: `MPMI_BOOL`, `MPMI_INT` for an integer variable, or else `MPMI_REAL`.
 mpmi_status mpmi_term_sort(const mpmi_formula *formula, mpmi_term term, mpmi_sort *sort);
 
 // A number, at the exact binary value of the double.
@@ -254,7 +262,7 @@ mpmi_term mpmi_sub(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 // `a * b`.
 mpmi_term mpmi_mul(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 
-// `a / b`, where `b` is a constant other than 0.
+// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
 mpmi_term mpmi_div(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 
 // `-a`.
@@ -268,6 +276,23 @@ mpmi_term mpmi_product(mpmi_formula *formula, uint64_t count, const mpmi_term *t
 
 // `base` to a whole power.
 mpmi_term mpmi_pow(mpmi_formula *formula, mpmi_term base, uint32_t exponent);
+
+// The absolute value of a linear term.
+mpmi_term mpmi_abs(mpmi_formula *formula, mpmi_term a);
+
+// The least of one or more linear terms.
+mpmi_term mpmi_min(mpmi_formula *formula, uint64_t count, const mpmi_term *terms);
+
+// The greatest of one or more linear terms.
+mpmi_term mpmi_max(mpmi_formula *formula, uint64_t count, const mpmi_term *terms);
+
+// A linear term rounded down to a whole number. The support must bound it.
+mpmi_term mpmi_floor(mpmi_formula *formula, mpmi_term a);
+
+// `terms[index]`, counted from 0. The terms are all real or all Boolean, and the index is rounded down.
+//
+// A solve or a query fails if the support lets the index leave the table.
+mpmi_term mpmi_select(mpmi_formula *formula, mpmi_term index, uint64_t count, const mpmi_term *terms);
 
 // If, then, else. Both branches are real, or both are Boolean.
 mpmi_term mpmi_ite(mpmi_formula *formula, mpmi_term condition, mpmi_term then, mpmi_term otherwise);

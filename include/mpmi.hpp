@@ -190,6 +190,8 @@ inline Term &operator/=(Term &a, detail::Arg b) { return a = a / b; }
 inline Term implies(detail::Arg premise, detail::Arg conclusion) { return premise.apply(mpmi_implies, conclusion); }
 inline Term iff(detail::Arg a, detail::Arg b) { return a.apply(mpmi_iff, b); }
 inline Term ite(detail::Arg condition, detail::Arg a, detail::Arg b) { return condition.apply(mpmi_ite, a, b); }
+inline Term abs(const Term &a) { return detail::Operand(a).apply(mpmi_abs); }
+inline Term floor(const Term &a) { return detail::Operand(a).apply(mpmi_floor); }
 inline Term pow(const Term &base, uint32_t exponent) {
     return detail::Operand(base).apply([=](mpmi_formula *f, mpmi_term a) { return mpmi_pow(f, a, exponent); });
 }
@@ -384,6 +386,9 @@ public:
     Term real(const std::string &name, double low = -infinity, double high = infinity) {
         return make(mpmi_real, detail::c_string(name), low, high);
     }
+    Term integer(const std::string &name, int64_t low = INT64_MIN, int64_t high = INT64_MAX) {
+        return make(mpmi_int, detail::c_string(name), low, high);
+    }
     Term boolean(const std::string &name) { return make(mpmi_bool, detail::c_string(name)); }
     Term parameter(const std::string &name, double value) {
         return make(mpmi_parameter, detail::c_string(name), value);
@@ -395,6 +400,14 @@ public:
     Term parse_term(const std::string &text) { return make(mpmi_parse_term, detail::c_string(text)); }
     Term sum(const std::vector<Term> &terms) { return combine(mpmi_sum, terms); }
     Term product(const std::vector<Term> &terms) { return combine(mpmi_product, terms); }
+    Term minimum(const std::vector<Term> &terms) { return combine(mpmi_min, terms); }
+    Term maximum(const std::vector<Term> &terms) { return combine(mpmi_max, terms); }
+    // The entries are a container or a braced list, of terms or numbers.
+    template <class Entries = std::vector<detail::Operand>> Term select(const Term &index, const Entries &entries) {
+        std::vector<mpmi_term> terms;
+        for (const auto &entry : entries) terms.push_back(detail::Operand(entry).in(handle_));
+        return make(mpmi_select, index.handle(), terms.size(), terms.data());
+    }
     Term all_of(const std::vector<Term> &terms) { return combine(mpmi_and, terms); }
     Term any_of(const std::vector<Term> &terms) { return combine(mpmi_or, terms); }
 

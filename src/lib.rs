@@ -23,6 +23,7 @@ mod factor;
 mod geometry;
 mod graph;
 mod kernel;
+mod lower;
 mod model;
 mod piecewise;
 mod plan;
@@ -37,10 +38,10 @@ mod write;
 
 use api::{error, number, options};
 
-pub use api::{Belief, Explanation, Formula, Solution, Term};
+pub use api::{Belief, Explanation, Formula, Solution, Sort, Term};
 pub use arithmetic::BigRational;
 pub use error::{Error, ErrorKind, Result};
-pub use model::{Relation, Sort};
+pub use model::Relation;
 pub use number::{Marginal, Number};
 pub use options::Options;
 #[cfg(feature = "testing")]

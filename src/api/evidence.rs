@@ -4,7 +4,7 @@ use super::formula::Term;
 use super::solution::{Origin, Solution};
 use crate::arithmetic::{BigRational, Rational};
 use crate::error::{Error, ErrorKind, Result, fail};
-use crate::model::{Id, Relation, Sort, Terms, Var};
+use crate::model::{Id, Linearity, Relation, Sort, Terms, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
@@ -19,17 +19,22 @@ const MOST_DIAGNOSED: usize = 1 << 14;
 impl Origin {
     /// The terms whose product is the model under some evidence.
     fn factors(&self, evidence: &[Evidence]) -> Vec<Id> {
-        let evidence = evidence.iter().map(|evidence| &evidence.term);
-        self.model.support.iter().chain(evidence).chain(&self.model.weights).copied().collect()
+        let evidence = evidence.iter().map(|evidence| &evidence.written);
+        self.model().support.iter().chain(evidence).chain(&self.model().weights).copied().collect()
     }
 
     /// Why a plan of the model under some evidence has a Z of 0, if that can be told within the limits.
     pub(super) fn cause_of_zero(&self, plan: &Plan, evidence: &[Evidence], control: &Control) -> Result<Option<Cause>> {
-        if !evidence.is_empty() && self.model.support.len() > MOST_DIAGNOSED {
+        if !evidence.is_empty() && self.model().support.len() > MOST_DIAGNOSED {
             return Ok(None);
         }
-        match plan.cause_of_zero(&self.factors(evidence), &control.aside()) {
-            Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::MemoryLimit) => Ok(None),
+        // The cause is told in the words of the written model, as far as the search knows those.
+        let mut factors = self.factors(evidence);
+        factors.retain(|&factor| !plan.terms.traits(factor).has_function);
+        match plan.cause_of_zero(&factors, &control.aside()) {
+            Err(error) if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit | ErrorKind::MemoryLimit) => {
+                Ok(None)
+            }
             cause => cause,
         }
     }
@@ -55,8 +60,9 @@ impl Solution {
         self.given_term(terms, evidence)
     }
 
-    fn given_term(&self, mut terms: Terms, evidence: Id) -> Result<Self> {
+    fn given_term(&self, mut terms: Terms, written: Id) -> Result<Self> {
         let control = self.control();
+        let evidence = self.0.origin.lowered.term(&mut terms, written, &control)?;
         let resolved = self.plan().resolve(&mut terms, evidence, &control)?;
         let mut warnings = self.model_warnings().to_vec();
         if terms.traits(resolved).has_equality {
@@ -65,7 +71,7 @@ impl Solution {
             let context = [factors.clone(), self.plan().bounds_of(terms, &scope, &control)?].concat();
             warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, &control)?);
         }
-        let evidence = [&self.0.evidence[..], &[Evidence { term: evidence, observed: None }]].concat();
+        let evidence = [&self.0.evidence[..], &[Evidence { written, term: evidence, observed: None }]].concat();
         self.derive(self.plan().given(terms, resolved, &control)?, evidence, warnings, &control)
     }
 
@@ -115,18 +121,26 @@ impl Solution {
             let literal = if value.is_one() { term } else { terms.not(term)? };
             return self.given_term(terms, literal);
         }
+        if terms.is_integer(variable) && !value.is_whole() {
+            fail!(Invalid, "`{}` is an integer, so its value is whole, not {}", terms.name(variable), value.to_f64());
+        }
         let control = self.control();
         let value = terms.constant(value)?;
-        let latest = Evidence { term: terms.compare(term, Relation::Eq, value)?, observed: Some((term, value)) };
+        let written = terms.compare(term, Relation::Eq, value)?;
+        let resolved = self.resolve_imported(&mut terms, term, &control)?;
+        // A variable that takes separate values has no density, and observing it selects the mass of one.
+        if terms.traits(resolved).linearity == Linearity::Constant {
+            return self.given_term(terms, written);
+        }
+        let latest = Evidence { written, term: written, observed: Some((term, value)) };
         let evidence = [&self.0.evidence[..], &[latest]].concat();
-        let resolved = self.plan().resolve(&mut terms, term, &control)?;
         let about = |error| self.about(variable, error);
         if let Some(derived) = self.plan().observe(terms.clone(), resolved, value, &control).map_err(about)? {
             return self.derive(derived, evidence, self.model_warnings().to_vec(), &control);
         }
         // The observation may be just what an equality asked for, so the warnings start afresh too.
-        let model = &self.0.origin.model;
-        let draft = Draft::with_evidence(model, terms, &evidence, &control).map_err(about)?;
+        let model = self.0.origin.model();
+        let draft = Draft::with_evidence(self.0.origin.lowered.model(), terms, &evidence, &control).map_err(about)?;
         let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Evidence, &control)?;
         self.derive(Derived::afresh(draft, &control)?, evidence, [model.warnings(), equalities].concat(), &control)
     }
@@ -151,7 +165,7 @@ impl Solution {
     /// It is a density in the reals that are neither defined nor observed. Those must have their values, to a double's
     /// precision, or it is 0.
     pub fn density(&self, point: &[f64]) -> Result<Number> {
-        let (control, model, mut terms) = (self.control(), &self.0.origin.model, self.plan().terms.clone());
+        let (control, model, mut terms) = (self.control(), self.0.origin.model(), self.plan().terms.clone());
         if point.len() != model.variables.len() {
             fail!(
                 Invalid,
@@ -164,6 +178,9 @@ impl Solution {
         for (&variable, &value) in model.variables.iter().zip(point) {
             if !terms.is_real(variable) && value != 0.0 && value != 1.0 {
                 fail!(Invalid, "`{}` is a Boolean, so its value is 0 or 1, not {value}", terms.name(variable));
+            }
+            if terms.is_integer(variable) && value.fract() != 0.0 {
+                fail!(Invalid, "`{}` is an integer, so its value is whole, not {value}", terms.name(variable));
             }
             values[variable.index()] = Rational::from_f64(value).map_err(|error| self.about(variable, error))?;
         }

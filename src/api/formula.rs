@@ -7,7 +7,19 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::arithmetic::{BigRational, Rational};
 use crate::error::{Result, fail};
-use crate::model::{Id, Model, Node, Relation, Sort, Terms, Var};
+use crate::model::{self, Function, Id, Model, Node, Relation, Terms, Var};
+
+/// Whether a term is a number or a truth value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Sort {
+    /// A real number.
+    Real,
+    /// A truth value.
+    Bool,
+    /// An integer variable. It may stand wherever a real term may.
+    Int,
+}
 
 /// A real or Boolean expression. It belongs to the formula that made it, and other formulas refuse it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -98,7 +110,7 @@ impl Formula {
             fail!(Invalid, "the bounds of `{name}`, {low} and {high}, are not an interval");
         }
         self.with(&[], |model, _| {
-            let variable = model.declare(name, Sort::Real)?;
+            let variable = model.declare(name, model::Sort::Real)?;
             for (relation, bound) in [(Relation::Ge, low), (Relation::Le, high)] {
                 if bound.is_finite() {
                     let bound = model.terms.constant(&Rational::from_f64(bound)?)?;
@@ -110,9 +122,29 @@ impl Formula {
         })
     }
 
+    /// Declares an integer with `low <= variable <= high`, which Z sums over.
+    ///
+    /// `i64::MIN` and `i64::MAX` stand for no bound. One must then follow from the support.
+    pub fn int(&self, name: &str, low: i64, high: i64) -> Result<Term> {
+        if low > high {
+            fail!(Invalid, "the bounds of `{name}`, {low} and {high}, are not an interval");
+        }
+        self.with(&[], |model, _| {
+            let variable = model.declare_integer(name)?;
+            for (relation, bound, none) in [(Relation::Ge, low, i64::MIN), (Relation::Le, high, i64::MAX)] {
+                if bound != none {
+                    let bound = model.terms.constant(&bound.into())?;
+                    let comparison = model.terms.compare(variable, relation, bound)?;
+                    model.require(comparison)?;
+                }
+            }
+            Ok(self.shared.term(variable))
+        })
+    }
+
     /// Declares a Boolean variable.
     pub fn boolean(&self, name: &str) -> Result<Term> {
-        self.with(&[], |model, _| model.declare(name, Sort::Bool)).map(|id| self.shared.term(id))
+        self.with(&[], |model, _| model.declare(name, model::Sort::Bool)).map(|id| self.shared.term(id))
     }
 
     /// Declares a parameter: a number in weights that can be changed between solves.
@@ -156,7 +188,7 @@ impl Formula {
     pub fn fraction(&self, numerator: i64, denominator: i64) -> Result<Term> {
         self.build(&[], |terms, _| {
             let (numerator, denominator) = (terms.constant(&numerator.into())?, terms.constant(&denominator.into())?);
-            terms.quotient(numerator, denominator)
+            divide(terms, numerator, denominator)
         })
     }
 
@@ -201,9 +233,9 @@ impl Formula {
         self.product(&[a, b])
     }
 
-    /// `a / b`, where `b` is a constant other than 0.
+    /// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
     pub fn div(&self, a: Term, b: Term) -> Result<Term> {
-        self.build(&[a, b], |terms, ids| terms.quotient(ids[0], ids[1]))
+        self.build(&[a, b], |terms, ids| divide(terms, ids[0], ids[1]))
     }
 
     /// `-a`.
@@ -214,6 +246,33 @@ impl Formula {
     /// `base` to a whole power.
     pub fn pow(&self, base: Term, exponent: u32) -> Result<Term> {
         self.build(&[base], |terms, ids| terms.power(ids[0], exponent.into()))
+    }
+
+    /// The absolute value of a linear term.
+    pub fn abs(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.abs(ids[0]))
+    }
+
+    /// The least of one or more linear terms.
+    pub fn min(&self, terms: &[Term]) -> Result<Term> {
+        self.build(terms, Terms::min)
+    }
+
+    /// The greatest of one or more linear terms.
+    pub fn max(&self, terms: &[Term]) -> Result<Term> {
+        self.build(terms, Terms::max)
+    }
+
+    /// A linear term rounded down to a whole number. The support must bound it.
+    pub fn floor(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.apply(Function::Floor, ids[0]))
+    }
+
+    /// `entries[index]`, counted from 0. The entries are all real or all Boolean, and the index is rounded down.
+    ///
+    /// A solve or a query fails if the support lets the index leave the table.
+    pub fn select(&self, index: Term, entries: &[Term]) -> Result<Term> {
+        self.build(&[&[index], entries].concat(), |terms, ids| terms.select(ids[0], &ids[1..]))
     }
 
     /// If, then, else. Both branches are real, or both are Boolean.
@@ -284,7 +343,7 @@ impl Formula {
 
     /// Multiplies the weight by a real term where `literal` holds, and by 1 elsewhere.
     pub fn add_literal_weight(&self, literal: Term, weight: Term) -> Result<()> {
-        self.with(&[weight], |model, ids| model.terms.expect(ids[0], Sort::Real))?;
+        self.with(&[weight], |model, ids| model.terms.expect(ids[0], model::Sort::Real))?;
         self.add_weight(self.ite(literal, weight, self.shared.term(Id::ONE))?)
     }
 
@@ -293,7 +352,7 @@ impl Formula {
         self.with(&[query], |model, ids| model.add_query(name, ids[0]))
     }
 
-    /// The real and Boolean variables, in the order of their declaration.
+    /// The variables, in the order of their declaration.
     pub fn variables(&self) -> Vec<Term> {
         let model = self.shared.lock();
         model.variables.iter().map(|&variable| self.shared.term(model.terms.of(variable))).collect()
@@ -340,8 +399,21 @@ impl Formula {
         })
     }
 
-    /// Whether a term is real or Boolean.
+    /// Whether a term is Boolean, an integer variable, or any other number.
     pub fn sort(&self, term: Term) -> Result<Sort> {
-        self.with(&[term], |model, ids| Ok(model.terms.sort(ids[0])))
+        self.with(&[term], |Model { terms, .. }, ids| {
+            Ok(match terms.sort(ids[0]) {
+                model::Sort::Bool => Sort::Bool,
+                _ if terms.as_variable(ids[0]).is_some_and(|variable| terms.is_integer(variable)) => Sort::Int,
+                model::Sort::Real => Sort::Real,
+            })
+        })
     }
+}
+
+fn divide(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
+    if b == Id::ZERO {
+        fail!(Invalid, "division by zero");
+    }
+    terms.quotient(a, b)
 }

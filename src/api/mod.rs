@@ -17,5 +17,5 @@ mod text;
 
 pub use belief::Belief;
 pub use explanation::Explanation;
-pub use formula::{Formula, Term};
+pub use formula::{Formula, Sort, Term};
 pub use solution::Solution;

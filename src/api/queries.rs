@@ -67,7 +67,7 @@ impl Solution {
     pub fn covariance(&self, a: Term, b: Term) -> Result<Number> {
         let control = self.control();
         let Resolved { mut terms, term: a } = self.resolve(a, &control)?;
-        let b = self.import(&mut terms, b).and_then(|b| self.plan().resolve(&mut terms, b, &control))?;
+        let b = self.import(&mut terms, b).and_then(|b| self.resolve_imported(&mut terms, b, &control))?;
         self.ask(&control, &in_both!(|engine, control| engine.covariance(&terms, [a, b], control)))
     }
 

@@ -22,7 +22,7 @@ impl Solution {
     /// Row `i` is sample `first + i` of the seed's sequence, whatever the number of rows and threads. A defined or
     /// observed variable is rounded to the nearest double. On failure `rows` is unchanged.
     pub fn sample(&self, seed: u64, first: u64, rows: &mut [f64]) -> Result<()> {
-        let (control, width) = (self.control(), self.0.origin.model.variables.len());
+        let (control, width) = (self.control(), self.0.origin.model().variables.len());
         if !rows.len().is_multiple_of(width) {
             fail!(Invalid, "{} values are not a whole number of samples of {width} variables", rows.len());
         }
@@ -38,7 +38,7 @@ impl Solution {
             random.set_stream(stream);
             control.advance(1);
             let values = sampler.draw(&self.0.engines, random, &control)?;
-            Ok(self.0.origin.model.variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
+            Ok(self.0.origin.model().variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
         })?;
         rows.iter_mut().zip(samples.into_iter().flatten()).for_each(|(row, value)| *row = value);
         Ok(())

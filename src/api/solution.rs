@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::Explanation;
 use super::formula::{Formula, Shared, Term};
 use crate::error::{ErrorKind, Result, fail};
+use crate::lower::Lowered;
 use crate::model::{Id, Model, Terms};
 use crate::number::Number;
 use crate::options::Options;
@@ -23,8 +24,15 @@ const QUERY_ERROR: f64 = 8.0;
 /// The model as it was solved, which a solution shares with those conditioned on it.
 pub(super) struct Origin {
     pub shared: Arc<Shared>,
-    pub model: Model,
+    pub lowered: Lowered,
     pub options: Options,
+}
+
+impl Origin {
+    /// The model as it was written.
+    pub fn model(&self) -> &Model {
+        &self.lowered.written
+    }
 }
 
 pub(super) struct Solved {
@@ -62,13 +70,14 @@ fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Num
 impl Formula {
     /// Computes Z, and returns the solution that answers all other queries.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
-        let (control, model) = (Control::new(options), self.shared.snapshot());
-        let draft = Draft::of(&model, &control)?;
+        let control = Control::new(options);
+        let lowered = Lowered::new(self.shared.snapshot(), &control)?;
+        let draft = Draft::of(lowered.model(), &control)?;
         let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Model, &control)?;
-        let warnings = [model.warnings(), equalities].concat();
+        let warnings = [lowered.written.warnings(), equalities].concat();
         let engines = Engines::new(Derived::afresh(draft, &control)?.plan);
         Solution::new(
-            Arc::new(Origin { shared: self.shared.clone(), model, options: options.clone() }),
+            Arc::new(Origin { shared: self.shared.clone(), lowered, options: options.clone() }),
             engines,
             Vec::new(),
             warnings,
@@ -79,7 +88,8 @@ impl Formula {
     /// Describes the model's structure without solving it.
     pub fn explain(&self, options: &Options) -> Result<Explanation> {
         let control = Control::new(options);
-        Draft::of(&self.shared.snapshot(), &control)?.cheapest_plan(&control)?.explain(&control)
+        let lowered = Lowered::new(self.shared.snapshot(), &control)?;
+        Draft::of(lowered.model(), &control)?.cheapest_plan(&control)?.explain(&control)
     }
 }
 
@@ -102,7 +112,7 @@ impl Solution {
         let cause = if z.sign() == 0 { origin.cause_of_zero(engines.plan(), &evidence, control)? } else { None };
         let is_news = |cause: &&Cause| match cause.kind {
             CauseKind::Meeting => true,
-            CauseKind::Equality => warnings.len() <= origin.model.warnings().len(),
+            CauseKind::Equality => warnings.len() <= origin.model().warnings().len(),
             CauseKind::Contradiction => false,
         };
         let news = cause.as_ref().filter(is_news).map(|cause| format!("Z is 0: {}", cause.text));
@@ -143,13 +153,13 @@ impl Solution {
 
     /// The variables at the time of the solve, in the order of samples and points.
     pub fn variables(&self) -> Vec<Term> {
-        let Origin { shared, model, .. } = &*self.0.origin;
+        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
         model.variables.iter().map(|&variable| shared.term(model.terms.of(variable))).collect()
     }
 
     /// The parameters at the time of the solve, in the order of the gradient.
     pub fn parameters(&self) -> Vec<Term> {
-        let Origin { shared, model, .. } = &*self.0.origin;
+        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
         model.parameters.iter().map(|entry| shared.term(model.terms.of(entry.0))).collect()
     }
 
@@ -168,7 +178,7 @@ impl Solution {
 
     /// Copies a term of the formula into an extension of the plan's arena.
     pub(super) fn import(&self, terms: &mut Terms, term: Term) -> Result<Id> {
-        let Origin { shared, model, .. } = &*self.0.origin;
+        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
         let live = shared.lock();
         let id = shared.id(&live.terms, term)?;
         if (id.0 as usize) < model.terms.count() {
@@ -185,7 +195,13 @@ impl Solution {
     pub(super) fn resolve(&self, term: Term, control: &Control) -> Result<Resolved> {
         let mut terms = self.plan().terms.clone();
         let term = self.import(&mut terms, term)?;
-        Ok(Resolved { term: self.plan().resolve(&mut terms, term, control)?, terms })
+        Ok(Resolved { term: self.resolve_imported(&mut terms, term, control)?, terms })
+    }
+
+    /// A term of the written model, in the variables that the cliques hold.
+    pub(super) fn resolve_imported(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
+        let term = self.0.origin.lowered.term(terms, term, control)?;
+        self.plan().resolve(terms, term, control)
     }
 
     /// Fails if there is no distribution to ask about.

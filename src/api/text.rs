@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Formula, Term};
 use crate::error::Result;
+use crate::lower::Lowered;
 use crate::options::Options;
 use crate::runtime::Control;
 use crate::{read, unweighted, write};
@@ -37,6 +38,8 @@ impl Formula {
     /// Variables keep their names; a Boolean becomes a real that is positive where the Boolean is true. Parameters are
     /// fixed at their values. Fails with `Unsupported` if a factor of the weight, or a summand in one, may change sign.
     pub fn reduce(&self, options: &Options) -> Result<Self> {
-        unweighted::reduce(&self.shared.snapshot(), &Control::new(options)).map(Self::from_model)
+        let control = Control::new(options);
+        let lowered = Lowered::new(self.shared.snapshot(), &control)?;
+        unweighted::reduce(&lowered.with_queries(&control)?, &control).map(Self::from_model)
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use dashu_base::{BitTest, Gcd, UnsignedAbs};
+use dashu_base::{BitTest, DivEuclid, Gcd, UnsignedAbs};
 use dashu_ratio::RBig;
 
 use super::long::Long;
@@ -127,6 +127,18 @@ impl Rational {
         match &self.0 {
             Small(n, _) => n.cmp(&0),
             Big(big) => big.0.cmp(&Int::ZERO),
+        }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.as_small().map_or_else(|| self.denominator().is_one(), |(_, denominator)| denominator == 1)
+    }
+
+    /// The greatest whole number that is not above this one.
+    pub fn floor(&self) -> Self {
+        match self.as_small() {
+            Some((numerator, denominator)) => numerator.div_euclid(denominator).into(),
+            None => Self::from_parts(self.numerator().div_euclid(Int::from(self.denominator())), Nat::ONE),
         }
     }
 

@@ -132,6 +132,14 @@ pub extern "C" fn mpmi_real(formula: Builder, name: Chars, low: f64, high: f64) 
     declare(formula, name, |f, name| f.real(name, low, high))
 }
 
+/// Declares an integer with `low <= variable <= high`, which Z sums over.
+///
+/// `INT64_MIN` and `INT64_MAX` stand for no bound. One must then follow from the support.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_int(formula: Builder, name: Chars, low: i64, high: i64) -> mpmi_term {
+    declare(formula, name, |f, name| f.int(name, low, high))
+}
+
 /// Declares a Boolean variable.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_bool(formula: Builder, name: Chars) -> mpmi_term {

@@ -17,6 +17,8 @@ pub type mpmi_sort = i32;
 pub const MPMI_REAL: mpmi_sort = 1;
 /// A truth value.
 pub const MPMI_BOOL: mpmi_sort = 2;
+/// An integer variable. It may stand wherever a real term may.
+pub const MPMI_INT: mpmi_sort = 3;
 
 impl mpmi_formula {
     /// A copy of `name` that lives as long as the handle.
@@ -37,7 +39,7 @@ fn pick(formula: Option<&mpmi_formula>, choose: impl FnOnce(&Model) -> Outcome<I
     build(formula, |f| choose(&f.inner.shared.lock()).map(|id| f.inner.shared.term(id)))
 }
 
-/// How many real and Boolean variables the formula has.
+/// How many variables the formula has.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_formula_variable_count(formula: Option<&mpmi_formula>) -> u64 {
     count(formula, |model| model.variables.len())
@@ -117,7 +119,7 @@ pub extern "C" fn mpmi_term_name(
     })
 }
 
-/// Gives the sort of a term: `MPMI_REAL` or `MPMI_BOOL`.
+/// Gives the sort of a term: `MPMI_BOOL`, `MPMI_INT` for an integer variable, or else `MPMI_REAL`.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_term_sort(
     formula: Option<&mpmi_formula>,
@@ -129,6 +131,7 @@ pub extern "C" fn mpmi_term_sort(
         Ok(match f.inner.sort(f.term(term)?)? {
             Sort::Real => MPMI_REAL,
             Sort::Bool => MPMI_BOOL,
+            Sort::Int => MPMI_INT,
         })
     })
 }

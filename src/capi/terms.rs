@@ -95,7 +95,7 @@ pub extern "C" fn mpmi_mul(formula: Builder, a: mpmi_term, b: mpmi_term) -> mpmi
     binary(formula, a, b, Formula::mul)
 }
 
-/// `a / b`, where `b` is a constant other than 0.
+/// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_div(formula: Builder, a: mpmi_term, b: mpmi_term) -> mpmi_term {
     binary(formula, a, b, Formula::div)
@@ -125,6 +125,46 @@ pub unsafe extern "C" fn mpmi_product(formula: Builder, count: u64, terms: *cons
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_pow(formula: Builder, base: mpmi_term, exponent: u32) -> mpmi_term {
     build(formula, |f| Ok(f.inner.pow(f.term(base)?, exponent)?))
+}
+
+/// The absolute value of a linear term.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_abs(formula: Builder, a: mpmi_term) -> mpmi_term {
+    build(formula, |f| Ok(f.inner.abs(f.term(a)?)?))
+}
+
+/// The least of one or more linear terms.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mpmi_min(formula: Builder, count: u64, terms: *const mpmi_term) -> mpmi_term {
+    // SAFETY: the caller passes `count` terms.
+    build(formula, |f| Ok(f.inner.min(&unsafe { f.faults.terms(terms, count, "terms") }?)?))
+}
+
+/// The greatest of one or more linear terms.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mpmi_max(formula: Builder, count: u64, terms: *const mpmi_term) -> mpmi_term {
+    // SAFETY: the caller passes `count` terms.
+    build(formula, |f| Ok(f.inner.max(&unsafe { f.faults.terms(terms, count, "terms") }?)?))
+}
+
+/// A linear term rounded down to a whole number. The support must bound it.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_floor(formula: Builder, a: mpmi_term) -> mpmi_term {
+    build(formula, |f| Ok(f.inner.floor(f.term(a)?)?))
+}
+
+/// `terms[index]`, counted from 0. The terms are all real or all Boolean, and the index is rounded down.
+///
+/// A solve or a query fails if the support lets the index leave the table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mpmi_select(
+    formula: Builder,
+    index: mpmi_term,
+    count: u64,
+    terms: *const mpmi_term,
+) -> mpmi_term {
+    // SAFETY: the caller passes `count` terms.
+    build(formula, |f| Ok(f.inner.select(f.term(index)?, &unsafe { f.faults.terms(terms, count, "terms") }?)?))
 }
 
 /// If, then, else. Both branches are real, or both are Boolean.

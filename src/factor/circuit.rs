@@ -122,6 +122,7 @@ impl<C: Coordinate> Circuit<C> {
                 Node::Sum(_) => Operation::Arithmetic(Arithmetic::Sum),
                 Node::Product(_) => Operation::Arithmetic(Arithmetic::Product),
                 Node::Power(_, exponent) => Operation::Arithmetic(Arithmetic::Power(exponent)),
+                Node::Apply(..) => unreachable!("functions have been lowered"),
             };
             let gate = Gate { operation, arguments: terms.arguments(id).iter().map(place).collect() };
             let folded = circuit.fold(&gate, control)?;

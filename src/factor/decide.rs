@@ -31,6 +31,9 @@ pub fn is_possible(terms: &Terms, roots: &[Id], has_density: impl Fn(Var) -> boo
     if roots.contains(&Id::FALSE) {
         return Ok(false);
     }
+    if roots.iter().any(|&root| terms.traits(root).has_function) {
+        return Ok(true);
+    }
     let Scope { reals, booleans } = Scope::of(terms, roots);
     let context = Context { terms, reals: &reals, booleans: &booleans, parameters: &[] };
     let circuit = Circuit::new(roots, context, control);

@@ -168,16 +168,6 @@ impl Terms {
         self.intern(Kind::Product, &others)
     }
 
-    /// `a / b`, where `b` is a number other than 0.
-    pub fn quotient(&mut self, a: Id, b: Id) -> Result<Id> {
-        self.expect(b, Sort::Real)?;
-        match self.as_constant(b) {
-            Some(value) if value.is_zero() => fail!(Invalid, "division by zero"),
-            Some(value) => self.combination(&[(value.reciprocal(), a)]),
-            None => fail!(Invalid, "division by `{}`; a divisor must be a constant", self.show(b)),
-        }
-    }
-
     pub fn power(&mut self, base: Id, exponent: u64) -> Result<Id> {
         self.expect(base, Sort::Real)?;
         let Some(exponent) = u32::try_from(exponent).ok().filter(|&exponent| exponent <= limits::EXPONENT) else {
@@ -209,13 +199,6 @@ impl Terms {
         }
     }
 
-    /// The absolute value of a real term that may be compared.
-    pub fn abs(&mut self, id: Id) -> Result<Id> {
-        let is_negative = self.compare(id, Relation::Lt, Id::ZERO)?;
-        let opposite = self.negative(id)?;
-        self.ite(is_negative, opposite, id)
-    }
-
     /// A factor that is `body` where the guard holds, and 1 or true elsewhere.
     pub fn guarded(&mut self, guard: Id, body: Id) -> Result<Id> {
         self.ite(guard, body, if self.sort(body) == Sort::Real { Id::ONE } else { Id::TRUE })
@@ -226,17 +209,21 @@ impl Terms {
         if self.sort(id) == Sort::Real { Ok(id) } else { self.ite(id, Id::ONE, Id::ZERO) }
     }
 
-    /// Compares two real terms that are linear within each branch of their `ite`s.
+    /// Compares two real terms that are linear within each branch of their `ite`s, once their divisors are cleared.
+    ///
+    /// A real variable may equal any term, since that may be its definition.
     pub fn compare(&mut self, left: Id, relation: Relation, right: Id) -> Result<Id> {
         for side in [left, right] {
             self.expect(side, Sort::Real)?;
             if self.traits(side).has_parameter {
                 fail!(Invalid, "{} holds a parameter; only weights may, comparisons may not", self.show(side));
             }
-            if self.traits(side).linearity == Linearity::Nonlinear {
-                let term = self.show(side);
-                fail!(Invalid, "{term} is not linear; comparisons must be linear, only weights may be polynomials");
-            }
+        }
+        if let Some(side) = [left, right].into_iter().find(|&side| self.traits(side).linearity == Linearity::Nonlinear)
+            && !(relation == Relation::Eq && self.may_define(left, right))
+            && self.without_divisors(left, right)?.is_none()
+        {
+            return Err(self.not_linear(side));
         }
         let (kind, low, high) = match relation {
             Relation::Ne => return self.compare(left, Relation::Eq, right).and_then(|equal| self.not(equal)),

@@ -52,6 +52,8 @@ impl Terms {
                     check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
                     sized(argument(0).0.pow(exponent))
                 }
+                // What is undefined counts nowhere, so any value will do.
+                Node::Apply(function, _) => sized(function.at(&argument(0).0).unwrap_or(Rational::ZERO)),
             };
             values.push(next);
         }
@@ -73,6 +75,7 @@ impl Terms {
                 Node::Power(_, exponent) => arguments().fold(Wide::ZERO, Wide::max).pow(exponent.into()),
                 Node::Ite(..) if self.sort(id) == Sort::Real => arguments().skip(1).fold(Wide::ZERO, Wide::max),
                 Node::Ite(..) | conditions!() => Wide::ONE,
+                Node::Apply(..) => unreachable!("functions have been lowered"),
             });
         }
         bounds[ids.len() - 1]

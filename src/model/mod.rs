@@ -2,6 +2,7 @@
 
 mod build;
 mod evaluate;
+mod functions;
 mod scope;
 mod show;
 mod table;
@@ -13,8 +14,10 @@ mod warnings;
 pub use build::{FOLDED_BITS, Relation};
 pub use scope::Scope;
 pub(crate) use terms::conditions;
-pub use terms::{Form, Id, Node, Sort, Terms, Var};
+pub use terms::{Form, Function, Id, Node, Sort, Terms, Var};
 pub use traits::Linearity;
+
+use std::sync::Arc;
 
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
@@ -29,7 +32,7 @@ pub type Set<K> = std::collections::HashSet<K, foldhash::fast::FixedState>;
 #[derive(Clone, Default)]
 pub struct Model {
     pub terms: Terms,
-    /// The real and Boolean variables, in the order of their declaration.
+    /// The variables, in the order of their declaration.
     pub variables: Vec<Var>,
     /// The parameters with their current values, in the order of their declaration.
     pub parameters: Vec<(Var, Rational)>,
@@ -39,6 +42,10 @@ pub struct Model {
     pub weights: Vec<Id>,
     /// Named Boolean terms, whose probabilities the command prints. Only [`Model::add_query`] changes them.
     pub queries: Vec<(String, Id)>,
+    /// Whether an asserted equality counts with the measure of the variables that it leaves.
+    pub point_masses: bool,
+    /// The variables that lowering has replaced, with their values in those that remain.
+    pub replaced: Arc<Map<Var, Id>>,
     pub doubts: warnings::Doubts,
     query_table: Table,
 }
@@ -55,6 +62,13 @@ impl Model {
     /// Declares a variable without bounds.
     pub fn declare(&mut self, name: &str, sort: Sort) -> Result<Id> {
         let variable = self.terms.declare(Some(name), sort)?;
+        self.variables.push(variable);
+        Ok(self.terms.of(variable))
+    }
+
+    /// Declares an integer without bounds.
+    pub fn declare_integer(&mut self, name: &str) -> Result<Id> {
+        let variable = self.terms.declare_integer(name)?;
         self.variables.push(variable);
         Ok(self.terms.of(variable))
     }

@@ -1,6 +1,6 @@
 //! Terms as short text for messages.
 
-use super::{Form, Id, Node, Relation, Terms, Var};
+use super::{Form, Function, Id, Node, Relation, Terms, Var};
 use crate::arithmetic::Rational;
 
 const LENGTH: usize = 100;
@@ -33,9 +33,10 @@ impl Terms {
         }
     }
 
-    /// A variable's name, or its number if the solver made it up.
+    /// A variable's name, or its number if the solver made it up. A digit has its integer's name in front.
     pub fn show_variable(&self, variable: Var) -> String {
         match self.name(variable) {
+            "" if self.owner(variable) != variable => format!("{}#{}", self.name(self.owner(variable)), variable.0),
             "" => format!("#{}", variable.0),
             name => name.into(),
         }
@@ -58,6 +59,9 @@ impl Terms {
                 Some(base) => return Head::Whole(format!("(pow {base} {exponent})")),
                 None => format!("(_ pow {exponent})"),
             },
+            Node::Apply(Function::Floor, _) => "to_int".into(),
+            Node::Apply(Function::Reciprocal, _) => "/ 1".into(),
+            Node::Apply(Function::Missing, _) => "missing-entry".into(),
             Node::Not(_) => "not".into(),
             Node::And(_) => "and".into(),
             Node::Or(_) => "or".into(),

@@ -15,9 +15,8 @@ use crate::runtime::{Control, limits};
 
 /// Whether a term is a number or a truth value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Sort {
-    /// A real number.
+    /// A number, whole or not.
     Real,
     /// A truth value.
     Bool,
@@ -64,6 +63,24 @@ pub enum Node<'a> {
     Sum(&'a [Id]),
     Product(&'a [Id]),
     Power(Id, u32),
+    /// A function of a real term. None is left in a model that has been lowered.
+    Apply(Function, Id),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Function {
+    /// The greatest whole number that is not above the argument.
+    Floor,
+    Reciprocal,
+    /// The entry of a table at an index that it does not have. Like 1/0, it is an error wherever it counts.
+    Missing,
+}
+
+impl Function {
+    /// The function that the last word of an `Apply` stands for.
+    pub(super) fn of(word: Id) -> Self {
+        [Self::Floor, Self::Reciprocal, Self::Missing][word.0 as usize]
+    }
 }
 
 /// The pattern of the nodes that are always Boolean. With it, a match over real terms needs no wildcard.
@@ -117,17 +134,18 @@ pub(super) enum Kind {
     Sum,
     Product,
     Power,
+    Apply,
 }
 
 impl Kind {
-    /// Those of a term's words that are its arguments. The others are variables, numbers or an exponent.
+    /// Those of a term's words that are its arguments. The others are variables, numbers, an exponent or a function.
     #[inline]
     #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn arguments(self, words: &[Id]) -> &[Id] {
         use Kind::*;
         match self {
             Truth | Bool | Linear | Parameter => &[],
-            Power => &words[..1],
+            Power | Apply => &words[..1],
             Not | And | Or | Less | LessOrEqual | Equal | Ite | Sum | Product => words,
         }
     }
@@ -146,7 +164,11 @@ struct Entry {
 struct Declaration {
     name: std::ops::Range<usize>,
     term: Id,
+    /// The integer that this variable is, or is a binary digit of; else `NO_INTEGER`.
+    integer: Var,
 }
+
+const NO_INTEGER: Var = Var(u32::MAX);
 
 /// Indices in a layer's tables are global; `start` and `name` are the layer's own.
 #[derive(Clone, Default)]
@@ -179,13 +201,14 @@ fn neighbourhood(kind: Kind, words: &[Id]) -> u32 {
 pub struct Terms {
     frozen: Arc<Layer>,
     fresh: Layer,
+    has_integers: bool,
     /// The call that the constructors answer to, while one is set. One of them may work on many long numbers.
     pub watcher: Option<Control>,
 }
 
 impl Default for Terms {
     fn default() -> Self {
-        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default(), watcher: None };
+        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default(), has_integers: false, watcher: None };
         let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
         for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
             terms.intern(kind, &[word]).expect("within the limits");
@@ -209,8 +232,7 @@ impl Terms {
         let words = frozen.words.len() as u32;
         let names = frozen.names.len();
         frozen.entries.extend(fresh.entries.iter().map(|entry| Entry { start: entry.start + words, ..*entry }));
-        let moved =
-            |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, term: old.term };
+        let moved = |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, ..*old };
         frozen.declarations.extend(fresh.declarations.iter().map(moved));
         frozen.words.extend(fresh.words);
         frozen.numbers.extend(fresh.numbers);
@@ -236,7 +258,7 @@ impl Terms {
     /// About how much memory the arena takes.
     pub fn bytes(&self) -> usize {
         let layer = |l: &Layer| {
-            let terms = 36 * l.entries.len() + 4 * l.words.len();
+            let terms = 40 * l.entries.len() + 4 * l.words.len();
             terms + 40 * l.numbers.len() + l.number_bits / 8 + 40 * l.declarations.len() + l.names.len()
         };
         layer(&self.frozen) + layer(&self.fresh)
@@ -279,6 +301,7 @@ impl Terms {
             Kind::Sum => Node::Sum(words),
             Kind::Product => Node::Product(words),
             Kind::Power => Node::Power(words[0], words[1].0),
+            Kind::Apply => Node::Apply(Function::of(words[1]), words[0]),
         }
     }
 
@@ -329,6 +352,18 @@ impl Terms {
         self.sort(self.of(variable)) == Sort::Real
     }
 
+    /// Whether a variable takes only whole values. As a term it is of the sort `Real`.
+    pub fn is_integer(&self, variable: Var) -> bool {
+        self.has_integers && self.locate(variable.0, |layer| &layer.declarations).1.integer == variable
+    }
+
+    /// The integer of which a Boolean is a binary digit; any other variable itself.
+    pub fn owner(&self, variable: Var) -> Var {
+        Some(self.locate(variable.0, |layer| &layer.declarations).1.integer)
+            .filter(|&integer| integer != NO_INTEGER)
+            .unwrap_or(variable)
+    }
+
     /// The name of a variable or parameter; empty for those that the solver makes up.
     pub fn name(&self, variable: Var) -> &str {
         let (layer, declaration) = self.locate(variable.0, |layer| &layer.declarations);
@@ -344,31 +379,51 @@ impl Terms {
 
     /// Makes a new variable. The solver's own have no name.
     pub fn declare(&mut self, name: Option<&str>, sort: Sort) -> Result<Var> {
-        self.declare_with(name, |terms, variable| match sort {
+        self.declare_with(name, NO_INTEGER, |terms, variable| match sort {
             Sort::Bool => terms.intern(Kind::Bool, &[Id(variable.0)]),
             Sort::Real => terms.linear(&Rational::ZERO, [(variable, Rational::ONE)]),
         })
     }
 
-    pub(super) fn declare_parameter(&mut self, name: &str) -> Result<Var> {
-        self.declare_with(Some(name), |terms, variable| terms.intern(Kind::Parameter, &[Id(variable.0)]))
+    pub(super) fn declare_integer(&mut self, name: &str) -> Result<Var> {
+        self.has_integers = true;
+        let itself = Var(self.variable_count() as u32);
+        self.declare_with(Some(name), itself, |terms, _| terms.linear(&Rational::ZERO, [(itself, Rational::ONE)]))
     }
 
-    fn declare_with(&mut self, name: Option<&str>, make: impl FnOnce(&mut Self, Var) -> Result<Id>) -> Result<Var> {
+    /// Makes a Boolean that is a binary digit of an integer.
+    pub fn declare_digit(&mut self, integer: Var) -> Result<Var> {
+        self.declare_with(None, integer, |terms, variable| terms.intern(Kind::Bool, &[Id(variable.0)]))
+    }
+
+    pub(super) fn declare_parameter(&mut self, name: &str) -> Result<Var> {
+        self.declare_with(Some(name), NO_INTEGER, |terms, variable| terms.intern(Kind::Parameter, &[Id(variable.0)]))
+    }
+
+    fn declare_with(
+        &mut self,
+        name: Option<&str>,
+        integer: Var,
+        make: impl FnOnce(&mut Self, Var) -> Result<Id>,
+    ) -> Result<Var> {
         if let Some(name) = name {
             check_name(name)?;
             if self.find(name).is_some() {
                 fail!(Invalid, "`{name:.60}` is already declared; choose another name");
             }
         }
+        // The declaration comes first, since the traits of the variable's term depend on it.
         let variable = Var(self.variable_count() as u32);
-        let term = make(self, variable)?;
+        self.fresh.declarations.push(Declaration { name: 0..0, term: Id::ZERO, integer });
+        let term = make(self, variable);
+        self.fresh.declarations.pop();
+        let term = term?;
         let start = self.fresh.names.len();
         if let Some(name) = name {
             self.fresh.names.push_str(name);
             self.fresh.name_table.insert(Table::hash(name), variable.0);
         }
-        self.fresh.declarations.push(Declaration { name: start..self.fresh.names.len(), term });
+        self.fresh.declarations.push(Declaration { name: start..self.fresh.names.len(), term, integer });
         Ok(variable)
     }
 

@@ -2,11 +2,12 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 use super::terms::Kind;
-use super::{Id, Sort, Terms};
+use super::{Function, Id, Sort, Terms, Var};
 use crate::error::{Result, fail};
 use crate::runtime::limits;
 
-/// How a real term depends on the reals, within each branch of its `ite`s. A Boolean term counts as constant.
+/// How a real term depends on the reals, within each branch of its `ite`s and for each value of the integers. A
+/// Boolean term counts as constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Linearity {
     /// A number.
@@ -26,6 +27,9 @@ pub struct Traits {
     pub has_parameter: bool,
     /// Whether it holds an equality between reals.
     pub has_equality: bool,
+    pub has_integer: bool,
+    /// Whether it holds a [`Function`], or an equality that is not linear. Only lowering knows those.
+    pub has_function: bool,
 }
 
 impl Terms {
@@ -34,7 +38,7 @@ impl Terms {
         use Kind::*;
         match kind {
             Truth | Bool | Not | And | Or | Less | LessOrEqual | Equal => Sort::Bool,
-            Linear | Parameter | Sum | Product | Power => Sort::Real,
+            Linear | Parameter | Sum | Product | Power | Apply => Sort::Real,
             Ite => self.sort(words[1]),
         }
     }
@@ -46,15 +50,21 @@ impl Terms {
         let degrees = || parts().map(|part| u64::from(part.degree));
         let highest = || parts().map(|part| part.linearity).fold(Linearity::Constant, Linearity::max);
         let varying = || parts().filter(|part| part.linearity != Linearity::Constant).count();
+        let are_integers = || words[1..].iter().step_by(2).map(|word| self.is_integer(Var(word.0)));
         let (degree, linearity) = match kind {
             Truth | Bool | Not | And | Or | Less | LessOrEqual | Equal => (0, Linearity::Constant),
             Linear if words.len() == 1 => (0, Linearity::Constant),
+            Linear if are_integers().all(|is_integer| is_integer) => (1, Linearity::Constant),
             Linear => (1, Linearity::Linear),
             Parameter => (1, Linearity::Nonlinear),
             Sum | Ite => (degrees().fold(0, u64::max), highest()),
             Product => (degrees().sum(), if varying() > 1 { Linearity::Nonlinear } else { highest() }),
-            Power if varying() == 0 => (0, Linearity::Constant),
+            Power if varying() == 0 => (degrees().sum::<u64>() * u64::from(words[1].0), Linearity::Constant),
             Power => (degrees().sum::<u64>() * u64::from(words[1].0), Linearity::Nonlinear),
+            Apply => match Function::of(words[1]) {
+                Function::Reciprocal if varying() > 0 => (degrees().sum(), Linearity::Nonlinear),
+                Function::Floor | Function::Reciprocal | Function::Missing => (0, Linearity::Constant),
+            },
         };
         if degree > u64::from(limits::DEGREE) {
             fail!(Limit, "a term of degree {degree} exceeds the limit of {}", limits::DEGREE);
@@ -65,6 +75,11 @@ impl Terms {
             has_ite: kind == Ite || parts().any(|part| part.has_ite),
             has_parameter: kind == Parameter || parts().any(|part| part.has_parameter),
             has_equality: kind == Equal || parts().any(|part| part.has_equality),
+            has_integer: kind == Linear && are_integers().any(|is_integer| is_integer)
+                || parts().any(|part| part.has_integer),
+            has_function: kind == Apply
+                || kind == Equal && highest() == Linearity::Nonlinear
+                || parts().any(|part| part.has_function),
         })
     }
 }

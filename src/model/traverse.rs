@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::terms::Kind;
-use super::{Id, Map, Node, Relation, Set, Terms, Var};
+use super::{Function, Id, Map, Node, Relation, Set, Terms, Var};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::runtime::Control;
@@ -46,6 +46,7 @@ impl Terms {
                 Node::Linear(form) => scope.extend(form.coefficients().map(|pair| pair.0)),
                 Node::Truth(_) | Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Compare(..) | Node::Equal(..) => {}
                 Node::Ite(..) | Node::Parameter(_) | Node::Sum(_) | Node::Product(_) | Node::Power(..) => {}
+                Node::Apply(..) => {}
             }
         }
         scope.sort_unstable();
@@ -124,8 +125,8 @@ impl Terms {
     }
 
     fn application(&self, id: Id, arguments: impl Iterator<Item = Id>) -> Recipe {
-        let (kind, exponent) = self.operator(id);
-        Recipe::Apply(kind, arguments.chain(exponent.iter().copied()).collect())
+        let (kind, rest) = self.operator(id);
+        Recipe::Apply(kind, arguments.chain(rest.iter().copied()).collect())
     }
 
     #[deny(clippy::wildcard_enum_match_arm)]
@@ -144,6 +145,7 @@ impl Terms {
                 Kind::Sum => self.sum(&words),
                 Kind::Product => self.product(&words),
                 Kind::Power => self.power(words[0], words[1].0.into()),
+                Kind::Apply => self.apply(Function::of(words[1]), words[0]),
                 Kind::Truth | Kind::Bool | Kind::Linear | Kind::Parameter => unreachable!("a leaf has no arguments"),
             },
         }

@@ -57,6 +57,7 @@ impl Draft {
         let mut terms = model.terms.clone();
         let factors = rewrite::factorise(&mut terms, &[&model.support[..], &model.weights].concat(), control)?;
         let mut draft = Self::new(terms, model.parameters[..].into(), model.variables.clone(), factors);
+        draft.definitions.push(model.replaced.clone());
         if let Some(rewritten) = rewrite::eliminate_definitions(&mut draft.terms, &draft.factors, control)? {
             draft.apply(rewritten, control)?;
         }

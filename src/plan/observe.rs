@@ -13,7 +13,8 @@ use crate::runtime::Control;
 /// What a solution is conditioned on, in the model's variables.
 #[derive(Clone, Copy)]
 pub struct Evidence {
-    /// The Boolean term that holds.
+    /// The Boolean term that holds, as it was written and as it is lowered.
+    pub written: Id,
     pub term: Id,
     /// For an observation of a real, that real and its value.
     pub observed: Option<(Id, Id)>,
@@ -74,7 +75,7 @@ impl Draft {
         // Observed numbers wait here, so that a long run of them costs one pass over the factors.
         let mut waiting = Substitution::default();
         let mut values = Map::<Var, Id>::default();
-        for &Evidence { term, observed } in evidence {
+        for &Evidence { term, observed, .. } in evidence {
             let mut resolved = observed.map_or(term, |(real, _)| real);
             for layer in draft.definitions.iter().map(AsRef::as_ref).chain([&values]) {
                 resolved = draft.terms.substitute(&[resolved], |variable| layer.get(&variable).copied(), control)?[0];

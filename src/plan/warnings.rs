@@ -2,7 +2,7 @@
 
 use super::cells::{Goal, Outcome, Search};
 use crate::error::Result;
-use crate::model::{Id, Linearity, Node, Set, Sort, Terms, Var};
+use crate::model::{Id, Linearity, Node, Sort, Terms};
 use crate::rewrite::Constraints;
 use crate::runtime::Control;
 
@@ -113,18 +113,6 @@ impl Judge<'_> {
             Some(neighbours) => neighbours,
             none => none.insert(Constraints::new(terms, self.context, CONTEXT, self.control)?),
         };
-        let mut variables = terms.scope(&goals.iter().map(|goal| goal.term).collect::<Vec<_>>()).into_vec();
-        let mut seen: Set<Var> = variables.iter().copied().collect();
-        let (mut nearest, mut next) = (Vec::new(), 0);
-        while let Some(&variable) = variables.get(next).filter(|_| nearest.len() < CONTEXT) {
-            for constraint in neighbours.near(&[variable], usize::MAX) {
-                if !nearest.contains(&constraint) {
-                    nearest.push(constraint);
-                    variables.extend(terms.scope(&[constraint]).into_iter().filter(|&other| seen.insert(other)));
-                }
-            }
-            next += 1;
-        }
-        Ok(nearest)
+        Ok(neighbours.nearest(terms, &goals.iter().map(|goal| goal.term).collect::<Vec<_>>(), CONTEXT))
     }
 }

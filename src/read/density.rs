@@ -1,5 +1,6 @@
 //! Reads the density JSON of pywmi, wmpy and mpwmi, whose terms are S-expressions inside strings.
 
+use super::declared::Declared;
 use super::domain;
 use super::json::Json;
 use super::lexer::{Dialect, Lexer, Token, is_space};
@@ -8,7 +9,7 @@ use super::report::{Part, Report};
 use super::source::{Locate, Parsed, refuse};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Id, Model, Node, Sort, Terms};
+use crate::model::{Id, Model, Node, Terms};
 use crate::runtime::Control;
 
 struct Density<'a> {
@@ -18,7 +19,7 @@ struct Density<'a> {
     /// The part of the file that is being read.
     part: Part,
     /// The sorts of which the domain lists a variable. Variables of another sort are declared by their use.
-    listed: Vec<Sort>,
+    listed: Vec<Declared>,
     /// The open applications, each with the offset of its `(` and the place of its first value.
     frames: Vec<(Operator, usize, usize)>,
     values: Vec<Id>,
@@ -35,8 +36,9 @@ pub fn read(model: &mut Model, text: &str, report: &mut Report, control: &Contro
     if let Some(mut domain) = domain {
         domain::read(&mut domain, model, report)?;
     }
-    let is_listed = |&sort: &Sort| model.variables.iter().any(|&v| model.terms.sort(model.terms.of(v)) == sort);
-    let listed = [Sort::Real, Sort::Bool].into_iter().filter(is_listed).collect();
+    let mut listed: Vec<Declared> = model.variables.iter().map(|&variable| Declared::of(model, variable)).collect();
+    listed.sort_unstable();
+    listed.dedup();
     let mut density =
         Density { model, report, control, part: Part::Model, listed, frames: Vec::new(), values: Vec::new() };
 
@@ -105,12 +107,13 @@ impl Density<'_> {
     }
 
     fn variable(&mut self, sort: &str, name: &str) -> Result<Id> {
-        let (sort, terms) = (domain::sort(sort)?, &self.model.terms);
-        let id = match terms.find(name).map(|variable| terms.of(variable)) {
-            Some(id) => terms.expect(id, sort).map(|()| id),
+        let sort = domain::sort(sort)?;
+        let id = match self.model.terms.find(name).map(|variable| (variable, Declared::of(self.model, variable))) {
+            Some((variable, own)) if own == sort => self.model.terms.of(variable),
+            Some((_, own)) => fail!(Invalid, "expected a {sort:?} term, but `{name:.60}` is {own:?}"),
             None if self.listed.contains(&sort) => fail!(Invalid, "`{name:.60}` is not declared in the domain"),
-            None => self.model.declare(name, sort),
-        }?;
+            None => sort.declare(name, self.model)?,
+        };
         if let Node::Bool(boolean) = self.model.terms.node(id) {
             self.report.mention(boolean, self.part);
         }
@@ -118,7 +121,7 @@ impl Density<'_> {
     }
 
     fn constant(&mut self, sort: &str, value: &str) -> Result<Id> {
-        if sort.eq_ignore_ascii_case("int") || domain::sort(sort)? == Sort::Real {
+        if domain::sort(sort)? != Declared::Bool {
             return self.model.terms.constant(&Rational::parse(value)?);
         }
         match value.to_ascii_lowercase().parse() {

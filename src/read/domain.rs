@@ -1,5 +1,6 @@
 //! Declares and bounds the variables of a JSON domain, in pywmi's form (an object) or wmpy's (a list).
 
+use super::declared::Declared;
 use jiter::Peek;
 
 use super::json::Json;
@@ -7,7 +8,7 @@ use super::report::Report;
 use super::source::{Locate, Parsed, refuse};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Id, Map, Model, Relation, Sort};
+use crate::model::{Id, Map, Model, Relation};
 
 pub fn read(json: &mut Json, model: &mut Model, report: &mut Report) -> Parsed<()> {
     match json.peek()?.0 {
@@ -17,11 +18,12 @@ pub fn read(json: &mut Json, model: &mut Model, report: &mut Report) -> Parsed<(
 }
 
 /// The sort that density files spell so.
-pub fn sort(name: &str) -> Result<Sort> {
+pub fn sort(name: &str) -> Result<Declared> {
     match name {
-        _ if name.eq_ignore_ascii_case("real") => Ok(Sort::Real),
-        _ if name.eq_ignore_ascii_case("bool") => Ok(Sort::Bool),
-        _ => fail!(Unsupported, "the sort `{name:.60}` is not `real` or `bool`"),
+        _ if name.eq_ignore_ascii_case("real") => Ok(Declared::Real),
+        _ if name.eq_ignore_ascii_case("bool") => Ok(Declared::Bool),
+        _ if name.eq_ignore_ascii_case("int") => Ok(Declared::Int),
+        _ => fail!(Unsupported, "the sort `{name:.60}` is not `real`, `int` or `bool`"),
     }
 }
 
@@ -53,7 +55,7 @@ fn read_object(json: &mut Json, model: &mut Model, report: &mut Report) -> Parse
             refuse!(offset, Invalid, "the domain needs `variables` and `var_types`")
         };
     };
-    let mut sorts = Map::<String, Sort>::default();
+    let mut sorts = Map::<String, Declared>::default();
     types.clone().object(|json, name| {
         json.control.fits(96 * sorts.len()).at(offset)?;
         sorts.insert(name.into(), json.string(|name| sort(name).at(0))?);
@@ -81,9 +83,9 @@ fn read_object(json: &mut Json, model: &mut Model, report: &mut Report) -> Parse
     })
 }
 
-fn declare(name: &str, sort: Sort, json: &Json, model: &mut Model) -> Result<Id> {
+fn declare(name: &str, sort: Declared, json: &Json, model: &mut Model) -> Result<Id> {
     json.control.fits(model.terms.bytes())?;
-    model.declare(name, sort)
+    sort.declare(name, model)
 }
 
 /// Reads `null` or `[low, high]`, and adds the bounds to the support.

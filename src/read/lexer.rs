@@ -68,11 +68,38 @@ pub struct Lexer<'a> {
     /// The offset at which the search for the next token begins.
     pub position: usize,
     dialect: Dialect,
+    /// Whether a backslash escapes the next character between bars, as z3 and pysmt write them.
+    has_escapes: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, dialect: Dialect) -> Self {
-        Self { text, start: 0, position: 0, dialect }
+        let lexer = |has_escapes| Self { text, start: 0, position: 0, dialect, has_escapes };
+        // The standard has no escapes, so a name may end in a backslash. A text that reads well so is taken so.
+        lexer(dialect == Dialect::SmtLib && text.contains("\\|") && !lexer(false).is_tidy() && lexer(true).is_tidy())
+    }
+
+    /// Whether all bars and brackets pair up, and a gap or a bracket follows each quoted symbol.
+    fn is_tidy(&mut self) -> bool {
+        let mut depth = 0isize;
+        loop {
+            match self.next() {
+                Ok(Token::Open) => depth += 1,
+                Ok(Token::Close) => depth -= 1,
+                Ok(Token::Quoted(_)) if self.rest().starts_with(|c| !is_space(c) && !"();".contains(c)) => {
+                    return false;
+                }
+                Ok(Token::End) => return depth == 0,
+                Ok(_) => {}
+                Err(_) => return false,
+            }
+        }
+    }
+
+    /// The name that a symbol stands for, if that differs from it.
+    pub fn unescaped(&self, symbol: &str) -> Option<String> {
+        let parts = || symbol.split("\\\\").map(|part| part.replace("\\|", "|")).collect::<Vec<_>>();
+        (self.has_escapes && symbol.contains('\\')).then(|| parts().join("\\"))
     }
 
     #[inline]
@@ -87,7 +114,7 @@ impl<'a> Lexer<'a> {
                 b'(' => return Ok(Token::Open),
                 b')' => return Ok(Token::Close),
                 b';' if smtlib => self.position += self.rest().find(['\n', '\r']).unwrap_or(self.rest().len()),
-                b'|' if smtlib => return self.until('|').map(Token::Quoted),
+                b'|' if smtlib => return self.quoted().map(Token::Quoted),
                 b'"' if smtlib => return self.string().map(Token::String),
                 _ => match self.word() {
                     "" => self.position += self.rest().chars().next().map_or(0, char::len_utf8),
@@ -118,6 +145,12 @@ impl<'a> Lexer<'a> {
         };
         self.position += inside.len() + 1;
         Ok(inside)
+    }
+
+    fn quoted(&mut self) -> Parsed<&'a str> {
+        let is_escape = |part: &str| part.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
+        while is_escape(self.until('|')?) && self.has_escapes {}
+        Ok(&self.text[self.start + 1..self.position - 1])
     }
 
     fn string(&mut self) -> Parsed<&'a str> {

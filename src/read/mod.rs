@@ -2,6 +2,7 @@
 //!
 //! Terms go straight from the text into the arena: no reader builds a syntax tree, and none recurses.
 
+mod declared;
 mod density;
 mod domain;
 mod folder;
@@ -59,8 +60,9 @@ fn with_report(control: &Control, reader: impl FnOnce(&mut Model, &mut Report) -
     model.terms.watcher = Some(control.clone());
     let mut report = Report::default();
     reader(&mut model, &mut report)?;
-    report.finish(&mut model);
     model.terms.watcher = None;
+    report.check_divisions(&model, control)?;
+    report.finish(&mut model);
     Ok(model)
 }
 

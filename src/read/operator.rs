@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::lexer::Dialect;
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Id, Relation, Sort, Terms};
+use crate::model::{Function, Id, Relation, Sort, Terms};
 use crate::runtime::{Control, limits};
 
 type Ids = SmallVec<[Id; 8]>;
@@ -26,6 +26,19 @@ pub enum Operator {
     Divide,
     Power,
     ToReal,
+    ToInt,
+    IsInt,
+    Div,
+    Mod,
+    Abs,
+    Min,
+    Max,
+    /// One of z3's cardinality constraints. Its first arguments are its indices: the bound, and then any weights.
+    Count {
+        relation: Relation,
+        is_weighted: bool,
+        indices: usize,
+    },
 }
 
 impl Operator {
@@ -52,10 +65,35 @@ impl Operator {
             "-" => Self::Subtract,
             "*" => Self::Multiply,
             "/" => Self::Divide,
-            "^" | "pow" => Self::Power,
+            "^" | "**" | "pow" => Self::Power,
             "to_real" => Self::ToReal,
+            "to_int" => Self::ToInt,
+            "is_int" => Self::IsInt,
+            "div" | "div_total" => Self::Div,
+            "mod" | "mod_total" => Self::Mod,
+            "abs" => Self::Abs,
+            "min" => Self::Min,
+            "max" => Self::Max,
             _ => return None,
         })
+    }
+
+    /// The operator `(_ name ...)` with this many indices.
+    pub fn indexed(name: &str, indices: usize) -> Result<Self> {
+        let (relation, is_weighted) = match name {
+            "at-most" => (Relation::Le, false),
+            "at-least" => (Relation::Ge, false),
+            "pble" => (Relation::Le, true),
+            "pbge" => (Relation::Ge, true),
+            "pbeq" => (Relation::Eq, true),
+            _ => fail!(Unsupported, "the operator `(_ {name:.60} ...)` is not supported"),
+        };
+        Ok(Self::Count { relation, is_weighted, indices })
+    }
+
+    /// Whether it would divide these arguments by the number 0.
+    pub fn divides_by_zero(self, arguments: &[Id]) -> bool {
+        matches!(self, Self::Divide | Self::Div | Self::Mod) && arguments.iter().skip(1).any(|&id| id == Id::ZERO)
     }
 
     /// Fails with the reason why there is no operator of this name.
@@ -63,7 +101,7 @@ impl Operator {
     pub fn unknown<T>(name: &str) -> Result<T> {
         match name {
             "forall" | "exists" => fail!(Unsupported, "`{name}` is not supported; a model must be quantifier-free"),
-            "exp" | "log" | "sqrt" | "sin" | "cos" | "tan" | "abs" | "min" | "max" | "div" | "mod" | "to_int" => {
+            "exp" | "log" | "sqrt" | "sin" | "cos" | "tan" => {
                 fail!(Unsupported, "`{name}` is not supported; terms are built from polynomials and `ite`")
             }
             "assert" | "declare-const" | "declare-fun" | "define-const" | "define-fun" | "check-sat" => {
@@ -76,11 +114,18 @@ impl Operator {
     fn check_arity(self, count: usize) -> Result<()> {
         let (least, most) = match self {
             Self::And | Self::Or => return Ok(()),
-            Self::Not | Self::ToReal => (1, Some(1)),
-            Self::Power => (2, Some(2)),
+            Self::Count { is_weighted, indices, .. } => {
+                if indices != 1 + if is_weighted { count - indices } else { 0 } {
+                    let weights = if is_weighted { " and a weight for each argument" } else { "" };
+                    fail!(Invalid, "this operator takes a bound{weights}, not {indices} indices");
+                }
+                return Ok(());
+            }
+            Self::Not | Self::ToReal | Self::ToInt | Self::IsInt | Self::Abs => (1, Some(1)),
+            Self::Power | Self::Mod => (2, Some(2)),
             Self::Ite => (3, Some(3)),
-            Self::Add | Self::Subtract | Self::Multiply => (1, None),
-            Self::Xor | Self::Implies | Self::Chain(_) | Self::Distinct | Self::Divide => (2, None),
+            Self::Add | Self::Subtract | Self::Multiply | Self::Min | Self::Max => (1, None),
+            Self::Xor | Self::Implies | Self::Chain(_) | Self::Distinct | Self::Divide | Self::Div => (2, None),
         };
         if count < least || most.is_some_and(|most| count > most) {
             let (more, plural) = (if most.is_none() { "at least " } else { "" }, if least == 1 { "" } else { "s" });
@@ -101,6 +146,7 @@ impl Operator {
         match (self, arguments) {
             (Self::Xor, _) => fold(Terms::xor),
             (Self::Divide, _) => fold(Terms::quotient),
+            (Self::Div, _) => fold(whole_quotient),
             (Self::Not, _) => terms.not(arguments[0]),
             (Self::And, _) => terms.and(arguments),
             (Self::Or, _) => terms.or(arguments),
@@ -130,7 +176,26 @@ impl Operator {
                 terms.combination(&arguments.iter().enumerate().map(signed).collect::<SmallVec<[_; 4]>>())
             }
             (Self::Multiply, _) => terms.product(arguments),
-            (Self::Power, _) => terms.power(arguments[0], exponent(terms, arguments[1])?),
+            (Self::Power, _) => power(terms, arguments[0], arguments[1]),
+            (Self::ToInt, _) => terms.apply(Function::Floor, arguments[0]),
+            (Self::IsInt, _) => {
+                // As a difference, so that a bare variable is not taken to be defined.
+                let whole = terms.apply(Function::Floor, arguments[0])?;
+                terms.difference(arguments[0], whole).and_then(|part| terms.compare(part, Relation::Eq, Id::ZERO))
+            }
+            (Self::Mod, _) => {
+                let quotient = whole_quotient(terms, arguments[0], arguments[1])?;
+                terms.product(&[arguments[1], quotient]).and_then(|multiple| terms.difference(arguments[0], multiple))
+            }
+            (Self::Abs, _) => terms.abs(arguments[0]),
+            (Self::Min, _) => terms.min(arguments),
+            (Self::Max, _) => terms.max(arguments),
+            (Self::Count { relation, indices, .. }, _) => {
+                let weights = arguments[1..indices].iter().chain(std::iter::repeat(&Id::ONE));
+                let summands = arguments[indices..].iter().zip(weights).map(|(&id, &w)| terms.ite(id, w, Id::ZERO));
+                let summands = summands.collect::<Result<Ids>>()?;
+                terms.sum(&summands).and_then(|count| terms.compare(count, relation, arguments[0]))
+            }
             (Self::ToReal, _) => terms.expect(arguments[0], Sort::Real).map(|()| arguments[0]),
         }
     }
@@ -159,12 +224,22 @@ fn relate_all(
     terms.and(&conjuncts)
 }
 
-fn exponent(terms: &Terms, id: Id) -> Result<u64> {
-    match terms.as_constant(id).filter(|value| value.sign().is_ge() && value.denominator().is_one()) {
-        Some(value) => match value.as_small() {
-            Some((whole, _)) => Ok(whole.unsigned_abs()),
-            None => fail!(Limit, "the exponent {} exceeds the limit of {}", terms.show(id), limits::EXPONENT),
-        },
-        None => fail!(Invalid, "the exponent `{}` is not a whole number of 0 or more", terms.show(id)),
-    }
+/// The standard's `div`, whose remainder is never negative.
+fn whole_quotient(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
+    let is_negative = terms.compare(b, Relation::Lt, Id::ZERO)?;
+    let size = terms.abs(b)?;
+    let whole = terms.quotient(a, size).and_then(|quotient| terms.apply(Function::Floor, quotient))?;
+    let opposite = terms.negative(whole)?;
+    terms.ite(is_negative, opposite, whole)
+}
+
+fn power(terms: &mut Terms, base: Id, exponent: Id) -> Result<Id> {
+    let Some(value) = terms.as_constant(exponent).filter(|value| value.is_whole()) else {
+        fail!(Invalid, "the exponent `{}` is not a whole number", terms.show(exponent));
+    };
+    let Some((whole, _)) = value.as_small() else {
+        fail!(Limit, "the exponent {} exceeds the limit of {}", terms.show(exponent), limits::EXPONENT);
+    };
+    let power = terms.power(base, whole.unsigned_abs())?;
+    if whole < 0 { terms.quotient(Id::ONE, power) } else { Ok(power) }
 }

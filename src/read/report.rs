@@ -4,7 +4,10 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::source::place;
+use crate::error::{Result, fail};
+use crate::lower::divides_by_zero;
 use crate::model::{Model, Var};
+use crate::runtime::Control;
 
 /// Further warnings are only counted.
 const MOST_WARNINGS: usize = 16;
@@ -28,6 +31,8 @@ pub struct Report {
     omitted: usize,
     /// For each Boolean, by its index, the greatest part that names it.
     mentions: Vec<Part>,
+    /// The place of the first division by the number 0, and whether there are others.
+    division_by_zero: Option<(String, bool)>,
 }
 
 impl Report {
@@ -55,6 +60,23 @@ impl Report {
             self.mentions.resize(boolean.index() + 1, Part::Aside);
         }
         self.mentions[boolean.index()] = self.mentions[boolean.index()].max(part);
+    }
+
+    pub fn note_division_by_zero(&mut self, text: &str, offset: usize) {
+        match &mut self.division_by_zero {
+            Some((_, has_others)) => *has_others = true,
+            none => *none = Some((place(self.path.as_deref(), text, offset), false)),
+        }
+    }
+
+    /// Fails if a division by the number 0 is in a branch that can be taken. A solve would, but could not tell where.
+    pub fn check_divisions(&self, model: &Model, control: &Control) -> Result<()> {
+        match &self.division_by_zero {
+            Some((place, has_others)) if divides_by_zero(model, control)? => {
+                fail!(Invalid, "{place}: division by zero{}", if *has_others { ", here or further on" } else { "" })
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Hands the warnings to the model that has been read.

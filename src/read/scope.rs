@@ -2,6 +2,7 @@
 //!
 //! Variables are found through the arena's own table of names, so that a million of them cost nothing here.
 
+use super::declared::Declared;
 use crate::error::{Result, fail};
 use crate::model::{Id, Map, Model, Set, Sort, Var};
 
@@ -38,6 +39,7 @@ pub struct Scope<'a> {
     /// The variables and parameters whose symbol is among the definitions, since it is not their name.
     renamed: Set<Var>,
     sees_queries: bool,
+    pub sorts: Map<&'a str, Declared>,
     /// The definitions that are watched for a use and have had none, with their offsets.
     pub unused: Map<&'a str, (usize, Sort)>,
 }
@@ -53,6 +55,7 @@ impl<'a> Scope<'a> {
             function_indices: Map::default(),
             renamed: Set::default(),
             sees_queries: false,
+            sorts: Map::from_iter([("Real", Declared::Real), ("Int", Declared::Int), ("Bool", Declared::Bool)]),
             unused: Map::default(),
         }
     }

@@ -5,6 +5,7 @@
 
 use std::fmt::Display;
 
+use super::declared::Declared;
 use super::lexer::{Dialect, Lexer, Token};
 use super::near_miss::{Likeness, likeness};
 use super::queries::Queries;
@@ -16,6 +17,9 @@ use super::term::Parser;
 use crate::error::{Error, Result, fail};
 use crate::model::{Id, Model, Sort};
 use crate::runtime::Control;
+
+/// The commands that say nothing about the model, beside `set-*` and `get-*`.
+const IGNORED: [&str; 5] = ["check-sat", "echo", "exit", "model-add", "model-del"];
 
 /// What the `assert`s of a script are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -138,6 +142,9 @@ impl<'a> Script<'a> {
     fn term(&mut self, part: Part) -> Parsed<Id> {
         let id = self.parser.term()?;
         self.parser.booleans.drain(..).for_each(|boolean| self.report.mention(boolean, part));
+        if let Some(offset) = self.parser.division_by_zero.take() {
+            self.report.note_division_by_zero(self.parser.lexer.text, offset);
+        }
         Ok(id)
     }
 
@@ -164,8 +171,10 @@ impl<'a> Script<'a> {
             "declare-const" | "declare-fun" => self.declare(name == "declare-fun")?,
             "define-const" | "define-fun" => return self.define(name == "define-fun", offset).map(|()| true),
             "assert" | "weight" | "query" => self.state(name)?,
+            "check-sat-assuming" => return self.assume().and_then(|()| self.end(offset)).map(|()| false),
+            "define-sort" => return self.define_sort().and_then(|()| self.end(offset)).map(|()| false),
             "set-info" => return self.set_info(offset).map(|()| false),
-            _ if name.starts_with("set-") || name.starts_with("get-") || matches!(name, "check-sat" | "exit") => {
+            _ if name.starts_with("set-") || name.starts_with("get-") || IGNORED.contains(&name) => {
                 return self.parser.skip_command(name, offset).map(|()| false);
             }
             _ => refuse!(self.parser.lexer.start, Unsupported, "the command `{name:.60}` is not supported"),
@@ -207,14 +216,37 @@ impl<'a> Script<'a> {
         self.parser.model.add_weight(id)
     }
 
-    fn sort(&mut self) -> Parsed<Sort> {
-        let lexer = &mut self.parser.lexer;
-        match lexer.next()? {
-            Token::Word("Real") => Ok(Sort::Real),
-            Token::Word("Bool") => Ok(Sort::Bool),
-            Token::Word(other) => refuse!(lexer.start, Unsupported, "the sort `{other:.60}` is not Real or Bool"),
-            found => lexer.unexpected(found, "the sort Real or Bool"),
+    /// Runs `check-sat-assuming`, whose assumptions together make a query.
+    fn assume(&mut self) -> Parsed<()> {
+        self.parser.lexer.expect(Token::Open, "a list of assumptions")?;
+        let offset = self.parser.lexer.start;
+        let mut assumptions = Vec::new();
+        loop {
+            let before = self.parser.lexer.position;
+            if self.parser.lexer.next()? == Token::Close {
+                return self.parser.model.terms.and(&assumptions).map(|all| self.queries.unnamed(all)).at(offset);
+            }
+            self.parser.lexer.position = before;
+            assumptions.push(self.term(Part::Aside)?);
         }
+    }
+
+    fn define_sort(&mut self) -> Parsed<()> {
+        let name = self.parser.lexer.symbol("the name of a sort")?;
+        let offset = self.parser.lexer.start;
+        self.parser.lexer.expect(Token::Open, "`()`")?;
+        if self.parser.lexer.next()? != Token::Close {
+            refuse!(
+                offset,
+                Unsupported,
+                "the sort `{name:.60}` takes parameters; only other names for sorts can be defined"
+            );
+        }
+        let sort = self.parser.sort()?;
+        if self.parser.scope.sorts.insert(name, sort).is_some() {
+            refuse!(offset, Invalid, "the sort `{name:.60}` is already defined; choose another name");
+        }
+        Ok(())
     }
 
     fn declare(&mut self, as_function: bool) -> Parsed<()> {
@@ -226,13 +258,22 @@ impl<'a> Script<'a> {
                 refuse!(offset, Unsupported, "`{symbol:.60}` takes arguments; only variables can be declared");
             }
         }
-        let (sort, name) = (self.sort()?, self.take_name());
-        let Parser { scope, model, .. } = &mut self.parser;
-        let inherited = (self.inherited > 0).then(|| model.terms.find(symbol)).flatten();
-        match (name, inherited.filter(|variable| variable.index() < self.inherited)) {
-            (Some(name), _) => model.declare(&name, sort).and_then(|_| scope.rename_latest(symbol, model)),
-            (None, Some(variable)) => model.terms.expect(model.terms.of(variable), sort),
-            (None, None) => scope.check_free(symbol, model).and_then(|()| model.declare(symbol, sort)).map(drop),
+        let sort = self.parser.sort()?;
+        let label = self.take_name();
+        let Parser { scope, model, lexer, .. } = &mut self.parser;
+        let may_inherit = self.inherited > 0 && label.is_none();
+        let name = label.or_else(|| lexer.unescaped(symbol));
+        let inherited = may_inherit.then(|| model.terms.find(name.as_deref().unwrap_or(symbol))).flatten();
+        match (&name, inherited.filter(|variable| variable.index() < self.inherited)) {
+            (_, Some(variable)) => match Declared::of(model, variable) {
+                own if own != sort => {
+                    refuse!(offset, Invalid, "expected a {sort:?} term, but `{symbol:.60}` is {own:?}")
+                }
+                _ if name.is_some() => scope.define(symbol, model.terms.of(variable), model),
+                _ => Ok(()),
+            },
+            (Some(name), None) => sort.declare(name, model).and_then(|_| scope.rename_latest(symbol, model)),
+            (None, None) => scope.check_free(symbol, model).and_then(|()| sort.declare(symbol, model)).map(drop),
         }
         .at(offset)
     }
@@ -241,7 +282,7 @@ impl<'a> Script<'a> {
         let symbol = self.parser.lexer.symbol("the name to define")?;
         let offset = self.parser.lexer.start;
         let parameters = if as_function { self.parameters()? } else { Vec::new() };
-        let sort = self.sort()?;
+        let sort = self.parser.sort()?.sort();
         let part = match symbol {
             "weight" => Part::Model,
             _ if parameters.is_empty() && is_query(symbol, sort) => Part::Aside,
@@ -270,7 +311,7 @@ impl<'a> Script<'a> {
         let mut parameters = Vec::new();
         while self.parser.lexer.next_item("a parameter such as `(name Real)`")? {
             self.parser.pace()?;
-            parameters.push((self.parser.lexer.symbol("the name of a parameter")?, self.sort()?));
+            parameters.push((self.parser.lexer.symbol("the name of a parameter")?, self.parser.sort()?.sort()));
             self.parser.lexer.expect(Token::Close, "`)` after the parameter's sort")?;
         }
         Ok(parameters)

@@ -3,6 +3,7 @@
 //! A call of a function jumps to the text of its body and back, so a parameter may serve as a divisor, an exponent
 //! or a coefficient in a comparison. Each result is remembered, so calls that share subterms cost only once.
 
+use super::declared::Declared;
 use smallvec::SmallVec;
 
 use super::lexer::{Dialect, Lexer, Token, is_number};
@@ -11,7 +12,7 @@ use super::scope::{Scope, View};
 use super::source::{Fault, Locate, Parsed, position, refuse};
 use crate::arithmetic::Rational;
 use crate::error::Error;
-use crate::model::{Id, Map, Model, Node, Var};
+use crate::model::{Id, Map, Model, Node, Terms, Var};
 use crate::runtime::{Control, limits};
 
 /// A term that has been opened and not yet closed.
@@ -41,6 +42,8 @@ enum Awaits {
     },
     /// The term that `!` annotates.
     Annotated,
+    /// The term whose sort `as` states.
+    Qualified,
 }
 
 pub struct Parser<'a> {
@@ -50,6 +53,8 @@ pub struct Parser<'a> {
     pub control: &'a Control,
     /// The Boolean variables that the terms have named, until the caller takes them.
     pub booleans: Vec<Var>,
+    /// The offset of a division by the number 0, until the caller takes it.
+    pub division_by_zero: Option<usize>,
     frames: Vec<Frame>,
     values: Vec<Id>,
     /// The symbols of the `let`s whose bindings are being read.
@@ -63,9 +68,22 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(lexer: Lexer<'a>, model: &'a mut Model, control: &'a Control) -> Self {
         control.begin_stage(lexer.text.len());
-        let (booleans, frames, values, unbound, results) = Default::default();
+        let (booleans, division_by_zero, frames, values, unbound, results) = Default::default();
         let scope = Scope::new();
-        Self { lexer, scope, model, control, booleans, frames, values, unbound, results, result_bytes: 0, reported: 0 }
+        Self {
+            lexer,
+            scope,
+            model,
+            control,
+            booleans,
+            division_by_zero,
+            frames,
+            values,
+            unbound,
+            results,
+            result_bytes: 0,
+            reported: 0,
+        }
     }
 
     /// Keeps the call within its limits, and reports progress.
@@ -113,6 +131,8 @@ impl<'a> Parser<'a> {
                     self.control.tick().at(offset).map(|()| id)
                 }
                 None if self.scope.function(name).is_some() => refuse!(offset, Invalid, "{token} needs arguments"),
+                // z3 prints a connective without arguments so.
+                None if matches!(name, "and" | "or") => Ok(Terms::truth(name == "and")),
                 None => refuse!(offset, Invalid, "{token} is not declared"),
             },
             Token::End if !self.frames.is_empty() => self.lexer.unexpected(token, "`)`"),
@@ -123,7 +143,10 @@ impl<'a> Parser<'a> {
     fn open(&mut self) -> Parsed<()> {
         self.pace()?;
         let offset = self.lexer.start;
-        let name = self.lexer.symbol("an operator")?;
+        let name = match self.lexer.next()? {
+            Token::Open => return self.open_indexed(offset),
+            found => found.symbol().map_or_else(|| self.lexer.unexpected(found, "an operator"), Ok)?,
+        };
         let awaits = match (self.scope.function(name), Operator::named(name, Dialect::SmtLib), name) {
             (Some(function), ..) => {
                 self.scope.mark_used(name);
@@ -131,6 +154,7 @@ impl<'a> Parser<'a> {
             }
             (_, Some(operator), _) => Awaits::Operands(operator),
             (.., "!") => Awaits::Annotated,
+            (.., "as") => Awaits::Qualified,
             (.., "let") => {
                 self.lexer.expect(Token::Open, "the bindings of `let`")?;
                 self.next_binding(self.values.len())?
@@ -139,6 +163,34 @@ impl<'a> Parser<'a> {
         };
         self.frames.push(Frame { offset, base: self.values.len(), awaits });
         Ok(())
+    }
+
+    /// Opens the application of an operator such as `(_ at-most 1)`, whose indices become its first values.
+    fn open_indexed(&mut self, offset: usize) -> Parsed<()> {
+        let (start, base) = (self.lexer.start, self.values.len());
+        if self.lexer.next()? != Token::Word("_") {
+            refuse!(start, Invalid, "expected an operator, but found `(`");
+        }
+        let name = self.lexer.symbol("an operator")?;
+        Operator::indexed(name, 0).at(start)?;
+        loop {
+            match self.lexer.next()? {
+                Token::Close => break,
+                number @ Token::Word(word) if is_number(word) => self.atom(number).map(|id| self.values.push(id))?,
+                found => return self.lexer.unexpected(found, "a number or `)`"),
+            }
+        }
+        let operator = Operator::indexed(name, self.values.len() - base).at(start)?;
+        self.frames.push(Frame { offset, base, awaits: Awaits::Operands(operator) });
+        Ok(())
+    }
+
+    pub fn sort(&mut self) -> Parsed<Declared> {
+        let name = self.lexer.symbol("the sort Real, Int or Bool")?;
+        match self.scope.sorts.get(name) {
+            Some(&sort) => Ok(sort),
+            None => refuse!(self.lexer.start, Unsupported, "the sort `{name:.60}` is not Real, Int or Bool"),
+        }
     }
 
     /// Opens the next binding of a `let` whose values start at `base`; after the last, binds them all.
@@ -155,6 +207,9 @@ impl<'a> Parser<'a> {
     fn close(&mut self) -> Parsed<Option<Id>> {
         match self.frames.last() {
             Some(&Frame { offset, base, awaits: Awaits::Operands(operator) }) => {
+                if operator.divides_by_zero(&self.values[base..]) {
+                    self.division_by_zero.get_or_insert(offset);
+                }
                 let id = operator.apply(&mut self.model.terms, &self.values[base..], self.control).at(offset)?;
                 Ok(Some(self.finish(id)))
             }
@@ -213,6 +268,11 @@ impl<'a> Parser<'a> {
                 (self.lexer.start, self.lexer.position) = (offset, resume);
             }
             Awaits::Annotated => self.attributes(id)?,
+            Awaits::Qualified => {
+                let sort = self.sort()?.sort();
+                self.model.terms.expect(id, sort).at(offset)?;
+                self.lexer.expect(Token::Close, "`)` after the sort")?;
+            }
         }
         Ok(Some(self.finish(id)))
     }

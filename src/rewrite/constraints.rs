@@ -1,7 +1,7 @@
 //! Finds the constraints near some variables, which are the context for a proof about them.
 
 use crate::error::Result;
-use crate::model::{Id, Map, Sort, Terms, Var};
+use crate::model::{Id, Map, Set, Sort, Terms, Var};
 use crate::runtime::Control;
 
 /// For each variable, the narrowest constraints that hold it, each after its number of variables.
@@ -28,5 +28,22 @@ impl Constraints {
     pub fn near(&self, variables: &[Var], widest: usize) -> impl Iterator<Item = Id> {
         let entries = variables.iter().filter_map(|variable| self.0.get(variable)).flatten();
         entries.filter(move |entry| entry.0 <= widest).map(|entry| entry.1)
+    }
+
+    /// About `most` constraints: those that a breadth-first walk from the variables of some terms reaches first.
+    pub fn nearest(&self, terms: &Terms, roots: &[Id], most: usize) -> Vec<Id> {
+        let mut variables = terms.scope(roots).into_vec();
+        let mut seen: Set<Var> = variables.iter().copied().collect();
+        let (mut nearest, mut next) = (Vec::new(), 0);
+        while let Some(&variable) = variables.get(next).filter(|_| nearest.len() < most) {
+            for constraint in self.near(&[variable], usize::MAX) {
+                if !nearest.contains(&constraint) {
+                    nearest.push(constraint);
+                    variables.extend(terms.scope(&[constraint]).into_iter().filter(|&other| seen.insert(other)));
+                }
+            }
+            next += 1;
+        }
+        nearest
     }
 }

@@ -33,6 +33,7 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
             }
             Node::Product(_) => cofactors(terms, outer, &arguments, control)?,
             Node::Sum(_) => Ids::from_elem(outer, arguments.len()),
+            Node::Apply(..) => unreachable!("functions have been lowered"),
             Node::Linear(_) | conditions!() => unreachable!("forms and conditions hold no parameter"),
         };
         for (argument, share) in arguments.into_iter().zip(shares) {

@@ -41,7 +41,7 @@ impl Seen {
 }
 
 /// Takes conjunctions and products apart. A real factor that occurs several times becomes a power.
-pub(super) fn take_apart(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+pub fn take_apart(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
     let (mut factors, mut products) = (Vec::new(), Vec::new());
     let mut seen = Seen::default();
     let mut repeats = false;

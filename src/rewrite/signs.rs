@@ -36,6 +36,7 @@ impl Signs {
                 Node::Power(_, exponent) if exponent % 2 == 0 => Self::POSITIVE,
                 Node::Product(_) | Node::Power(..) => parts.fold(Self::POSITIVE, Self::times),
                 Node::Sum(_) | Node::Ite(..) => parts.fold(Self::default(), Self::union),
+                Node::Apply(..) => unreachable!("functions have been lowered"),
                 conditions!() => continue,
             };
             known.insert(id, signs);

@@ -14,6 +14,8 @@ pub const DEGREE: u32 = 100_000_000;
 pub const DIGITS: usize = 100_000;
 /// The most bits in the numerator and denominator of a constant that terms fold to.
 pub const CONSTANT_BITS: usize = 1 << 20;
+/// The most values of an integer, and of a term that is rounded.
+pub const VALUES: u32 = 1 << 24;
 /// The most terms of a polynomial that has to be multiplied out.
 pub const MONOMIALS: usize = 1 << 21;
 /// The most vertices of a polytope that is not a product of smaller ones.

@@ -67,6 +67,7 @@ impl<'a> Lengths<'a> {
             }
             Node::Power(_, exponent) => self.multiply(terms, &arguments, exponent)?,
             Node::Product(_) => self.multiply(terms, &arguments, 1)?,
+            Node::Apply(..) => unreachable!("functions have been lowered"),
             Node::Parameter(_) | Node::Linear(_) | conditions!() => {
                 unreachable!("parameters are fixed; the rest is linear")
             }

@@ -43,7 +43,7 @@ impl Factors {
     }
 }
 
-/// A model over reals alone, and with no weight, that has the same Z and the same queries.
+/// A model over reals alone, and with no weight, that has the same Z and the same queries as a lowered one.
 pub fn reduce(model: &Model, control: &Control) -> Result<Model> {
     let terms = &mut model.terms.clone();
     let weights = terms.fix_parameters(&model.weights, &model.parameters, control)?;
@@ -101,8 +101,12 @@ fn unweighted(model: &Model, terms: &Terms, constraints: &[Id], lengths: &[Id], 
         images.push(match (terms.node(terms.of(variable)), terms.name(variable)) {
             (Node::Parameter(_), _) => Id::ZERO,
             (Node::Bool(_), name) => {
-                let real = declare_between(&mut result, name, minus_one, Id::ONE)?;
+                let name = if name.is_empty() { symbols.fresh("bool") } else { name.into() };
+                let real = declare_between(&mut result, &name, minus_one, Id::ONE)?;
                 result.terms.compare(real, Relation::Gt, Id::ZERO)?
+            }
+            (Node::Linear(_), "") if variable.index() < model.terms.variable_count() => {
+                result.declare(&symbols.fresh("real"), Sort::Real)?
             }
             (Node::Linear(_), "") => declare_between(&mut result, &symbols.fresh("summand"), Id::ZERO, Id::ONE)?,
             (Node::Linear(_), name) => result.declare(name, Sort::Real)?,
@@ -114,6 +118,13 @@ fn unweighted(model: &Model, terms: &Terms, constraints: &[Id], lengths: &[Id], 
         control.fits(terms.bytes() + result.terms.bytes())?;
         result.terms.import(terms, id, |variable| Ok(images[variable.index()]))
     };
+    let mut replaced: Vec<_> = model.replaced.iter().collect();
+    replaced.sort_unstable();
+    for (variable, &value) in replaced {
+        let value = import(&mut result, value)?;
+        let definition = result.terms.compare(images[variable.index()], Relation::Eq, value)?;
+        result.require(definition)?;
+    }
     for &constraint in constraints {
         let constraint = import(&mut result, constraint)?;
         result.require(constraint)?;

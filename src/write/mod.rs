@@ -8,7 +8,7 @@ mod symbol;
 mod term;
 
 use crate::error::Result;
-use crate::model::{Id, Model, Node, Sort, Var};
+use crate::model::{Function, Id, Model, Node, Sort, Var};
 use crate::runtime::Control;
 pub use symbol::Symbols;
 use term::Printer;
@@ -16,7 +16,10 @@ use term::Printer;
 /// The model as a script.
 pub fn script(model: &Model, control: &Control) -> Result<String> {
     let (terms, mut symbols) = (&model.terms, Symbols::new(model));
-    let mut out = String::from("(set-logic QF_NRA)\n");
+    let mut out = String::from(if has_integers(model) { "(set-logic QF_NIRA)\n" } else { "(set-logic QF_NRA)\n" });
+    if model.point_masses {
+        out.push_str("(set-info :mpmi-point-masses true)\n");
+    }
     let mut values = model.parameters.iter().map(|parameter| &parameter.1);
     let mut variables = Vec::with_capacity(terms.variable_count());
     for variable in (0..terms.variable_count() as u32).map(Var) {
@@ -36,9 +39,10 @@ pub fn script(model: &Model, control: &Control) -> Result<String> {
             if is_renamed {
                 symbol::label(":mpmi-name", name, &mut out);
             }
-            out.extend(["(declare-const ", &symbol, " ", sort_name(terms.sort(id)), ")\n"]);
+            let sort = if terms.is_integer(variable) { "Int" } else { sort_name(terms.sort(id)) };
+            out.extend(["(declare-const ", &symbol, " ", sort, ")\n"]);
         }
-        variables.push(symbol);
+        variables.push(if terms.is_integer(variable) { format!("(to_real {symbol})").into() } else { symbol });
     }
 
     let queries = model.queries.iter().map(|query| &query.1);
@@ -68,6 +72,16 @@ pub fn script(model: &Model, control: &Control) -> Result<String> {
         define(&symbol, Sort::Bool, &mut out, |out| printer.write(*query, out))?;
     }
     Ok(out)
+}
+
+fn has_integers(model: &Model) -> bool {
+    let terms = &model.terms;
+    let queries = model.queries.iter().map(|query| &query.1);
+    let roots = model.support.iter().chain(&model.weights).chain(queries).copied();
+    let roots: Vec<Id> = roots.filter(|&root| terms.traits(root).has_function).collect();
+    let is_floor = |id| matches!(terms.node(id), Node::Apply(Function::Floor, _));
+    model.variables.iter().any(|&variable| terms.is_integer(variable))
+        || terms.reachable(&roots, |id| terms.traits(id).has_function).into_iter().any(is_floor)
 }
 
 /// Keeps the call within its limits. Growing the text may take twice its size.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::number;
 use crate::arithmetic::Rational;
 use crate::error::Result;
-use crate::model::{Form, Id, Map, Node, Relation, Terms, Var};
+use crate::model::{Form, Function, Id, Map, Node, Relation, Terms, Var};
 use crate::runtime::Control;
 
 /// Powers up to this one are written as products, since the standard has no operator for them.
@@ -138,6 +138,12 @@ impl<'a> Printer<'a> {
                 ]);
                 return out.push_str("(^ ");
             }
+            Node::Apply(Function::Floor, _) => {
+                self.steps.push(Step::Text(")"));
+                "(to_real (to_int"
+            }
+            Node::Apply(Function::Reciprocal, _) => "(/ 1",
+            Node::Apply(Function::Missing, _) => return out.push_str("(/ 1 0)"),
             Node::Not(_) => "(not",
             Node::And(_) => "(and",
             Node::Or(_) => "(or",

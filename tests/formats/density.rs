@@ -57,7 +57,7 @@ fn bad_domains_are_refused() {
         (r#"[["x", "real", [0]]]"#, "bounds of `x`"),
         (r#"[["x", "real", [0, 1, 2]]]"#, "bounds of `x`"),
         (r#"[["x", "real", [0, NaN]]]"#, "NaN"),
-        (r#"[["x", "int", [0, 1]]]"#, "`int`"),
+        (r#"[["x", "text", [0, 1]]]"#, "`text`"),
         (r#"[["x"]]"#, "[name, sort, bounds]"),
         (r#"[["x", "bool", null], ["x", "bool", null]]"#, "already declared"),
         (r#"{"variables": ["x"], "var_types": {}}"#, "var_types"),

@@ -1,6 +1,7 @@
 """Building, reading and solving a model."""
 
 import math
+import operator
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -66,6 +67,13 @@ class Formula:
             self.add(self._builder.compare(variable, relation, bound))
         return variable
 
+    def integer(self, name: str, low: int | None = None, high: int | None = None) -> Term:
+        """Declares an integer with low <= variable <= high. A bound that is left out must follow from the support."""
+        ends = [-(2**63) if low is None else operator.index(low), 2**63 - 1 if high is None else operator.index(high)]
+        if not all(-(2**63) <= end < 2**63 for end in ends):
+            raise ValueError(f"the bounds of `{name}`, {low} and {high}, do not fit 64 bits")
+        return self._builder.make(lib.mpmi_int, encode(name), *ends)
+
     def boolean(self, name: str) -> Term:
         """Declares a Boolean variable."""
         return self._builder.make(lib.mpmi_bool, encode(name))
@@ -92,6 +100,16 @@ class Formula:
 
     def product(self, terms: Iterable[Operand]) -> Term:
         return self._builder.combine(lib.mpmi_product, terms)
+
+    def minimum(self, terms: Iterable[Operand]) -> Term:
+        return self._builder.combine(lib.mpmi_min, terms)
+
+    def maximum(self, terms: Iterable[Operand]) -> Term:
+        return self._builder.combine(lib.mpmi_max, terms)
+
+    def select(self, index: Operand, entries: Iterable[Operand]) -> Term:
+        """entries[index], where the support keeps the index within the table."""
+        return self._builder.make(lib.mpmi_select, self._builder.id(index), *self._builder.array(entries))
 
     def all_of(self, terms: Iterable[Operand]) -> Term:
         return self._builder.combine(lib.mpmi_and, terms)
@@ -124,7 +142,7 @@ class Formula:
 
     @property
     def variables(self) -> list[Term]:
-        """The reals and Booleans, in the order of their declaration."""
+        """The variables, in the order of their declaration."""
         return self._list(lib.mpmi_formula_variable_count, lib.mpmi_formula_variable)
 
     @property

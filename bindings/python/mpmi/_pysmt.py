@@ -33,8 +33,10 @@ def declare(builder: Builder, *roots: Any) -> None:
             builder.make(lib.mpmi_bool, name)
         elif sort.is_real_type():
             builder.make(lib.mpmi_real, name, float("-inf"), float("inf"))
+        elif sort.is_int_type():
+            builder.make(lib.mpmi_int, name, -(2**63), 2**63 - 1)
         else:
-            raise Error(f"`{symbol}` has the sort {sort}; only Real and Bool are supported", Status.UNSUPPORTED)
+            raise Error(f"`{symbol}` has the sort {sort}; only Real, Int and Bool are supported", Status.UNSUPPORTED)
 
 
 def _rules(builder: Builder) -> dict[int, Callable[[Any, list[Term]], Term]]:

@@ -90,7 +90,8 @@ class Term:
         raise TypeError("a term is neither true nor false: write (0 < x) & (x < 1), and &, |, ~ for and, or, not")
 
     def __repr__(self) -> str:
-        sort = "Bool" if self.is_bool else "Real"
+        sorts = {CONSTANTS[name.upper()]: name for name in ("Real", "Bool", "Int")}
+        sort = sorts[get(ctypes.c_int32, lib.mpmi_term_sort, self._builder.handle, self._id)]
         try:
             return f"<{sort} {self.name}>"
         except Error:
@@ -157,6 +158,12 @@ class Term:
 
     def __neg__(self) -> Term:
         return self._builder.apply(lib.mpmi_neg, self)
+
+    def __abs__(self) -> Term:
+        return self._builder.apply(lib.mpmi_abs, self)
+
+    def __floor__(self) -> Term:
+        return self._builder.apply(lib.mpmi_floor, self)
 
     def __invert__(self) -> Term:
         return self._builder.apply(lib.mpmi_not, self)

@@ -99,7 +99,23 @@ class Building(unittest.TestCase):
         solution = mpmi.Formula.from_pysmt(support, weight).solve(exact=True)
         self.assertEqual(solution.z, Fraction(73, 24))
         self.assertEqual(solution.probability(smt.Or(b, smt.Equals(x, y))), Fraction(63, 73))
-        self.assertRaisesRegex(mpmi.Error, "Int", mpmi.Formula.from_pysmt, smt.Symbol("n", smt.INT) > 0)
+        n = smt.Symbol("n", smt.INT)
+        self.assertEqual(mpmi.Formula.from_pysmt((n > 0) & (n < 4), smt.ToReal(n)).solve(exact=True).z, 6)
+        word = smt.Symbol("word", smt.types.STRING)
+        self.assertRaisesRegex(mpmi.Error, "String", mpmi.Formula.from_pysmt, smt.Equals(word, smt.String("")))
+
+    def test_integers_index_tables_and_mix_with_reals(self) -> None:
+        f = mpmi.Formula()
+        n, x = f.integer("n", 0, 2), f.real("x", -1, 1)
+        f.add_weight(f.select(n, numpy.array([1.0, 2.0, 5.0])))
+        solution = f.solve(exact=True)
+        self.assertEqual((repr(n), solution.z, solution.observe(n, 2).z), ("<Int n>", 16, 10))
+        terms = [n, abs(x), math.floor(x), f.minimum([x, 0]), f.maximum([n, 1]), x / (n + 1) < 0.5]
+        means = [Fraction(text) for text in ("3/2", "1/2", "-1/2", "-1/4", "13/8", "31/32")]
+        self.assertEqual([solution.mean(term) for term in terms], means)
+        self.assertRaises(ValueError, f.integer, "m", 0, 2**63)
+        f.integer("m", low=0)
+        self.assertRaisesRegex(mpmi.Error, "`m` is unbounded", f.solve)
 
 
 class Queries(unittest.TestCase):

@@ -11,7 +11,8 @@ import mpmi
 
 RECORD = Path(__file__).with_name("released.txt")
 OPERATORS = ["add", "sub", "mul", "truediv", "and", "or", "xor"]
-DUNDERS = [*OPERATORS, *(f"r{name}" for name in OPERATORS), "pow", "neg", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
+OTHERS = ["pow", "neg", "abs", "floor", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
+DUNDERS = [*OPERATORS, *(f"r{name}" for name in OPERATORS), *OTHERS]
 
 
 def describe(name: str, item: object) -> str:

@@ -47,6 +47,7 @@ fn write_row(row: &[f64], sorts: &[Sort], out: &mut impl Write) -> io::Result<()
         let text = match (sort, value) {
             (Sort::Bool, 0.0) => "0",
             (Sort::Bool, _) => "1",
+            (Sort::Int, _) => &format!("{value:.0}"),
             _ => buffer.format(value),
         };
         out.write_all(text.as_bytes())?;

@@ -81,7 +81,9 @@ impl Search<'_> {
                 })
             })?,
             Node::Power(_, exponent) => fits(exponent).then(|| number(parts[0].0.pow(exponent)))?,
-            Node::Truth(_) | Node::Bool(_) | Node::Not(_) | Node::And(_) | Node::Or(_) => return None,
+            Node::Truth(_) | Node::Bool(_) | Node::Not(_) | Node::And(_) | Node::Or(_) | Node::Apply(..) => {
+                return None;
+            }
         })
     }
 }

@@ -237,7 +237,7 @@ impl<'a> Search<'a> {
                 None => self.split(condition, goal),
             },
             (Node::Linear(_), _) => return Ok(goal.term != Id::ZERO),
-            (Node::Compare(..) | Node::Equal(..) | Node::Sum(_) | Node::Parameter(_), _) => {
+            (Node::Compare(..) | Node::Equal(..) | Node::Sum(_) | Node::Parameter(_) | Node::Apply(..), _) => {
                 match self.evaluate(goal)? {
                     Evaluation::Form(form) => return Ok(self.compare(&form, goal)),
                     Evaluation::Awaits(condition) => self.split(condition, goal),

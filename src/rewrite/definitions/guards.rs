@@ -7,7 +7,7 @@
 use smallvec::SmallVec;
 
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Relation, Set, Terms, Var};
+use crate::model::{Id, Linearity, Map, Node, Relation, Set, Terms, Var};
 use crate::rewrite::walk::{Ids, Vars, negated_arguments, post_order};
 use crate::runtime::Control;
 
@@ -200,7 +200,12 @@ impl Cases {
             control.tick()?;
             let overlap = terms.and(&[part.guard, guard])?;
             if overlap != Id::FALSE {
-                let differs = terms.compare(part.value, Relation::Ne, value)?;
+                let is_curved =
+                    [part.value, value].iter().any(|&id| terms.traits(id).linearity == Linearity::Nonlinear);
+                let differs = match is_curved {
+                    true => Terms::truth(part.value != value),
+                    false => terms.compare(part.value, Relation::Ne, value)?,
+                };
                 clashes.push(terms.and(&[overlap, differs])?);
             }
             value = terms.ite(part.guard, part.value, value)?;

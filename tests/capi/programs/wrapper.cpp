@@ -64,6 +64,19 @@ static void operators() {
     assert(s.expectation(total).text() == "11/4");
 }
 
+static void integers() {
+    Formula f;
+    Term n = f.integer("n", 0, 2), x = f.real("x", -1, 1);
+    f.add_weight(f.select(n, std::vector<double>{1, 2, 5}));
+    Solution s = f.solve(exact());
+    assert(n.sort() == MPMI_INT && s.z().text() == "16" && s.observe(n, 2).z().text() == "10");
+    assert(s.mean(abs(x)).text() == "1/2" && s.mean(floor(x)).text() == "-1/2");
+    assert(s.mean(f.minimum({x, -x})).text() == "-1/2" && s.mean(f.maximum({n, x})).text() == "49/32");
+    assert(s.mean(f.select(n, {x, 4, n})).text() == "9/4");
+    f.integer("m");
+    assert(fails(MPMI_UNBOUNDED, [&] { f.solve(); }));
+}
+
 // 0 < x < y < 1, with the parameter p as the weight.
 static void queries() {
     Formula f = Formula::parse("(declare-const x Real) (declare-const y Real) (assert (< 0 x y 1))");
@@ -117,5 +130,6 @@ int main() {
     operators();
     exception_from_the_callback_reaches_the_caller();
     worked_example();
+    integers();
     queries();
 }

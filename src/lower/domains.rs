@@ -1,0 +1,127 @@
+//! Shows that no divisor is 0 or changes sign, and that no index leaves its table, wherever that would count.
+//!
+//! The proofs rest on the constraints that hold no such term themselves, and ignore sets of measure zero.
+
+use super::paths::paths;
+use super::{Factors, Lowered, cached};
+use crate::error::{Result, fail};
+use crate::factor::is_possible;
+use crate::model::{Function, Id, Linearity, Map, Model, Node, Relation, Set, Sort, Terms, Var};
+use crate::rewrite::{Constraints, eliminate_definitions, factorise};
+use crate::runtime::Control;
+
+/// How many of the nearest constraints may help with a proof.
+const CONTEXT: usize = 64;
+
+const BY_ZERO: &str = "division by zero";
+
+/// Whether a model or one of its queries divides by the number 0, in a branch that can be taken.
+pub fn divides_by_zero(model: &Model, control: &Control) -> Result<bool> {
+    match Lowered::new(model.clone(), control).and_then(|lowered| lowered.with_queries(control)) {
+        Err(error) if error.to_string() == BY_ZERO => Ok(true),
+        _ => control.check().map(|()| false),
+    }
+}
+
+/// The constraints without defined variables, so that each real that is left has a density.
+pub struct Domains {
+    terms: Terms,
+    values: Map<Var, Id>,
+    constraints: Constraints,
+}
+
+/// Whether a term holds a function that is undefined in places, or an equality that is not linear.
+fn is_partial(terms: &Terms, root: Id) -> bool {
+    let is_partial = |id| match terms.node(id) {
+        Node::Apply(function, _) => function != Function::Floor,
+        Node::Equal(left, right) => [left, right].iter().any(|&s| terms.traits(s).linearity == Linearity::Nonlinear),
+        _ => false,
+    };
+    terms.reachable(&[root], |id| terms.traits(id).has_function).into_iter().any(is_partial)
+}
+
+impl Lowered {
+    /// Fails if the roots are undefined on a part of the support.
+    pub(super) fn check_domains(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<()> {
+        let has_function = |terms: &Terms, id| terms.traits(id).has_function;
+        let mut partial = Set::default();
+        let mut comparisons = Vec::new();
+        for id in terms.reachable(roots, |id| has_function(terms, id)) {
+            control.tick()?;
+            let is_undefined = matches!(terms.node(id), Node::Apply(Function::Reciprocal | Function::Missing, _));
+            if is_undefined || terms.arguments(id).iter().any(|argument| partial.contains(argument)) {
+                partial.insert(id);
+                comparisons.extend(matches!(terms.node(id), Node::Compare(..)).then_some(id));
+            }
+        }
+        if partial.is_empty() {
+            return Ok(());
+        }
+        let compared = terms.reachable(&comparisons, |id| partial.contains(&id));
+        for (id, path) in paths(terms, roots, |_, id| partial.contains(&id), control)?.into_iter().rev() {
+            let Node::Apply(function, argument) = terms.node(id) else { continue };
+            let shown = terms.show(argument);
+            let is_linear = terms.traits(argument).linearity == Linearity::Linear;
+            let is_number = terms.traits(argument).linearity == Linearity::Constant;
+            let mut may_be = |relation| {
+                let sign = terms.compare(argument, relation, Id::ZERO)?;
+                let region = terms.and(&[path, sign])?;
+                self.has_mass(terms, region, control)
+            };
+            match function {
+                Function::Reciprocal if (is_number || is_linear) && may_be(Relation::Eq)? => match argument {
+                    Id::ZERO => fail!(Invalid, "{BY_ZERO}"),
+                    _ => {
+                        fail!(Invalid, "division by zero: the divisor `{shown}` may be 0; rule that out with an `ite`")
+                    }
+                },
+                Function::Reciprocal
+                    if is_linear
+                        && compared.binary_search(&id).is_ok()
+                        && may_be(Relation::Lt)?
+                        && may_be(Relation::Gt)? =>
+                {
+                    fail!(Invalid, "the divisor `{shown}` may change sign; assert bounds that keep it on one side of 0")
+                }
+                Function::Missing if self.has_mass(terms, path, control)? => {
+                    fail!(Invalid, "the index `{shown}` may lie outside its table; bound it, or add entries")
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// False only if a region has measure zero within the support.
+    fn has_mass(&self, terms: &mut Terms, region: Id, control: &Control) -> Result<bool> {
+        let region = self.lowered(terms, &[region], control)?[0];
+        if region == Id::FALSE || terms.traits(region).has_function {
+            return Ok(region != Id::FALSE);
+        }
+        let domains = cached(&self.domains, || self.domains(control))?;
+        let mut own = domains.terms.clone();
+        let image = |variable: Var| Ok(domains.values.get(&variable).copied().unwrap_or(domains.terms.of(variable)));
+        let region = own.import(terms, region, image)?;
+        let context = domains.constraints.nearest(&own, &[region], CONTEXT);
+        is_possible(&own, &[vec![region], context].concat(), |_| true, control)
+    }
+
+    fn domains(&self, control: &Control) -> Result<Domains> {
+        let mut terms = self.integers.arena().unwrap_or(&self.written.terms).clone();
+        let mut factors = Factors::of(&mut terms, &self.written, control)?;
+        for list in [&mut factors.support, &mut factors.weights] {
+            list.retain(|&factor| terms.sort(factor) == Sort::Bool && !is_partial(&terms, factor));
+        }
+        let mut factors = factors.map(|roots| self.lowered(&mut terms, roots, control))?;
+        factors.support.extend(&self.integers.constraints);
+        let mut factors = factorise(&mut terms, &factors.all(), control)?;
+        let mut values = Map::default();
+        if let Some(rewritten) = eliminate_definitions(&mut terms, &factors, control)? {
+            factors = rewritten.integrand(&mut terms, control)?;
+            values.extend(rewritten.change.eliminated);
+        }
+        terms.freeze();
+        let constraints = Constraints::new(&terms, &factors, CONTEXT, control)?;
+        Ok(Domains { terms, values, constraints })
+    }
+}

@@ -1,0 +1,201 @@
+//! Lowers a model to the language that the solver knows: reals, Booleans, polynomials, `ite` and linear comparisons.
+//!
+//! An integer becomes Booleans, a rounded term a tree of comparisons, and a comparison of ratios a linear one. A
+//! variable whose definition is not linear is replaced by it. Queries and evidence then go the same way.
+
+mod domains;
+mod functions;
+mod integers;
+mod paths;
+mod ranges;
+
+use std::sync::{Arc, OnceLock};
+
+use crate::error::{Error, Result};
+use crate::model::{Id, Linearity, Map, Model, Node, Relation, Terms, Var};
+use crate::rewrite::{Definitions, factorise, find_definitions, take_apart};
+use crate::runtime::Control;
+use domains::Domains;
+pub use domains::divides_by_zero;
+use integers::Integers;
+use ranges::Ranges;
+
+/// A model as it was written, and as it is solved.
+pub struct Lowered {
+    pub written: Model,
+    /// Its arena extends the written model's. `None` if there was nothing to lower.
+    changed: Option<Model>,
+    integers: Integers,
+    /// The variables whose definitions are not linear, with their values.
+    curved: Map<Var, Id>,
+    ranges: OnceLock<Ranges>,
+    domains: OnceLock<Domains>,
+}
+
+/// A model's factors, by where they come from. Only those of the support can define a variable.
+struct Factors {
+    support: Vec<Id>,
+    weights: Vec<Id>,
+}
+
+impl Factors {
+    fn of(terms: &mut Terms, model: &Model, control: &Control) -> Result<Self> {
+        let support = take_apart(terms, &model.support, control)?;
+        Ok(Self { support, weights: take_apart(terms, &model.weights, control)? })
+    }
+
+    fn all(&self) -> Vec<Id> {
+        [&self.support[..], &self.weights].concat()
+    }
+
+    fn map(&self, change: impl FnOnce(&[Id]) -> Result<Vec<Id>>) -> Result<Self> {
+        let mut support = change(&self.all())?;
+        Ok(Self { weights: support.split_off(self.support.len()), support })
+    }
+}
+
+impl Lowered {
+    pub fn new(written: Model, control: &Control) -> Result<Self> {
+        let (integers, curved, ranges, domains) = Default::default();
+        let mut this = Self { written, changed: None, integers, curved, ranges, domains };
+        let Model { terms, variables, support, weights, .. } = &this.written;
+        let integers: Vec<Var> = variables.iter().copied().filter(|&variable| terms.is_integer(variable)).collect();
+        if integers.is_empty() && !support.iter().chain(weights).any(|&root| terms.traits(root).has_function) {
+            return Ok(this);
+        }
+        let mut terms = terms.clone();
+        let mut factors = Factors::of(&mut terms, &this.written, control)?;
+        if !integers.is_empty() {
+            let ranges = Ranges::new(&this.written, control)?;
+            this.integers = Integers::new(&mut terms, &integers, &ranges, control)?;
+            this.ranges = ranges.into();
+            factors.support = integers::gathered(&mut terms, &factors.support, control)?;
+            factors.weights = integers::gathered(&mut terms, &factors.weights, control)?;
+        }
+        let mut factors = factors.map(|roots| this.checked(&mut terms, roots, control))?;
+        factors.support.extend(&this.integers.constraints);
+        if factors.support.iter().any(|&factor| terms.traits(factor).has_function) {
+            factors = this.without_curved(&mut terms, factors, control)?;
+        }
+        functions::refuse_any(&terms, &factors.all())?;
+        this.changed = Some(this.assemble(terms, factors));
+        Ok(this)
+    }
+
+    /// The model to solve. Its queries are still those of the written one.
+    pub fn model(&self) -> &Model {
+        self.changed.as_ref().unwrap_or(&self.written)
+    }
+
+    fn assemble(&self, mut terms: Terms, Factors { support, weights }: Factors) -> Model {
+        let replaced: Map<Var, Id> = self.integers.values().chain(self.curved.clone()).collect();
+        let added = (self.written.terms.variable_count() as u32..terms.variable_count() as u32).map(Var);
+        let mut variables: Vec<Var> = self.written.variables.iter().copied().chain(added).collect();
+        variables.retain(|variable| !replaced.contains_key(variable));
+        terms.freeze();
+        let mut model = self.written.clone();
+        (model.terms, model.variables, model.replaced) = (terms, variables, Arc::new(replaced));
+        (model.support, model.weights) = (support, weights);
+        model
+    }
+
+    /// Lowers a query or evidence, in an extension of the lowered model's arena.
+    pub fn term(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
+        let traits = terms.traits(term);
+        if !traits.has_integer && !traits.has_function && self.curved.is_empty() {
+            return Ok(term);
+        }
+        let term = self.put_curved(terms, &[term], control)?;
+        let term = self.checked(terms, &term, control)?;
+        functions::refuse_any(terms, &term).map(|()| term[0])
+    }
+
+    /// Lowers terms, unless one of them is undefined somewhere in the support.
+    fn checked(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+        self.check_domains(terms, roots, control)?;
+        self.lowered(terms, roots, control)
+    }
+
+    /// Lowers all but the equalities that are not linear, and the divisors that no comparison holds.
+    fn lowered(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+        let roots = self.integers.tabulated(terms, roots, control)?;
+        let ranges = || cached(&self.ranges, || Ranges::new(&self.written, control));
+        let roots = functions::without_floors(terms, &roots, ranges, control)?;
+        let roots = self.integers.substituted(terms, &roots, control)?;
+        functions::without_divisions(terms, &roots, control)
+    }
+
+    /// Takes out the variables whose definitions are not linear, or hold such a variable.
+    fn without_curved(&mut self, terms: &mut Terms, factors: Factors, control: &Control) -> Result<Factors> {
+        let support = factorise(terms, &factors.support, control)?;
+        let Definitions { values, factors: rest } = find_definitions(terms, &support, control)?;
+        let mut support = Vec::new();
+        for (variable, value) in values {
+            let value = self.put_curved(terms, &[value], control)?[0];
+            if terms.traits(value).linearity == Linearity::Nonlinear {
+                self.curved.insert(variable, value);
+            } else {
+                support.push(terms.compare(terms.of(variable), Relation::Eq, value)?);
+            }
+        }
+        support.extend(rest);
+        let factors = Factors { support, ..factors }.map(|roots| self.put_curved(terms, roots, control))?;
+        factors.map(|roots| self.checked(terms, roots, control))
+    }
+
+    fn put_curved(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+        if self.curved.is_empty() {
+            return Ok(roots.to_vec());
+        }
+        let images = terms.substitute(roots, |variable| self.curved.get(&variable).copied(), control);
+        images.map_err(|error| self.blame_curved(terms, roots, error))
+    }
+
+    /// Adds the name of a compared variable to the error that its definition has caused.
+    fn blame_curved(&self, terms: &Terms, roots: &[Id], error: Error) -> Error {
+        let mut comparisons = terms.reachable(roots, |_| true);
+        comparisons.retain(|id| matches!(terms.node(*id), Node::Compare(..) | Node::Equal(..) | Node::Apply(..)));
+        match terms.scope(&comparisons).into_iter().find(|variable| self.curved.contains_key(variable)) {
+            Some(variable) => error.at(format_args!("`{:.60}` is compared or has bounds", terms.name(variable))),
+            None => error,
+        }
+    }
+
+    /// The model to solve, with its queries lowered too.
+    pub fn with_queries(&self, control: &Control) -> Result<Model> {
+        let mut model = self.model().clone();
+        for index in 0..model.queries.len() {
+            model.queries[index].1 = self.term(&mut model.terms, self.written.queries[index].1, control)?;
+        }
+        Ok(model)
+    }
+}
+
+/// The value in a cell, which is made on first use unless that fails.
+fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+/// Builds the roots again from the leaves up, with `change` applied to each term for which `enter` is true.
+fn rebuild(
+    terms: &mut Terms,
+    roots: &[Id],
+    enter: impl Fn(&Terms, Id) -> bool,
+    mut change: impl FnMut(&mut Terms, Id) -> Result<Id>,
+    control: &Control,
+) -> Result<Vec<Id>> {
+    let mut images = Map::default();
+    let current = |images: &Map<Id, Id>, id: &Id| *images.get(id).unwrap_or(id);
+    for id in terms.reachable(roots, |id| enter(terms, id)) {
+        if enter(terms, id) {
+            control.fits(terms.bytes()).and_then(|()| control.tick())?;
+            let arguments: Vec<Id> = terms.arguments(id).iter().map(|argument| current(&images, argument)).collect();
+            let image = terms.with_arguments(id, &arguments)?;
+            images.insert(id, change(terms, image)?);
+        }
+    }
+    Ok(roots.iter().map(|root| current(&images, root)).collect())
+}

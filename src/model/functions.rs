@@ -1,0 +1,153 @@
+//! The constructors of terms beyond polynomials and `ite`: extremes, tables, rounding and division.
+
+use smallvec::SmallVec;
+
+use super::terms::Kind;
+use super::{Function, Id, Linearity, Map, Node, Relation, Sort, Terms};
+use crate::arithmetic::Rational;
+use crate::error::{Error, ErrorKind, Result, fail};
+
+impl Function {
+    /// The value at a number, if there is one.
+    pub fn at(self, argument: &Rational) -> Option<Rational> {
+        match self {
+            Self::Floor => Some(argument.floor()),
+            Self::Reciprocal => (!argument.is_zero()).then(|| argument.reciprocal()),
+            Self::Missing => None,
+        }
+    }
+}
+
+impl Terms {
+    /// The absolute value of a real term that may be compared.
+    pub fn abs(&mut self, id: Id) -> Result<Id> {
+        let is_negative = self.compare(id, Relation::Lt, Id::ZERO)?;
+        let opposite = self.negative(id)?;
+        self.ite(is_negative, opposite, id)
+    }
+
+    pub fn min(&mut self, ids: &[Id]) -> Result<Id> {
+        self.extreme(ids, Relation::Le)
+    }
+
+    pub fn max(&mut self, ids: &[Id]) -> Result<Id> {
+        self.extreme(ids, Relation::Ge)
+    }
+
+    /// The first of some terms that stands in this relation to all the others.
+    fn extreme(&mut self, ids: &[Id], relation: Relation) -> Result<Id> {
+        let Some((&first, others)) = ids.split_first() else {
+            fail!(Invalid, "a minimum or a maximum needs at least one term");
+        };
+        self.expect(first, Sort::Real)?;
+        others.iter().try_fold(first, |best, &next| {
+            let stays = self.compare(best, relation, next)?;
+            self.ite(stays, best, next)
+        })
+    }
+
+    /// The entry of a table at an index, which is rounded down. It is a balanced tree of comparisons.
+    pub fn select(&mut self, index: Id, entries: &[Id]) -> Result<Id> {
+        let Some(&first) = entries.first() else { fail!(Invalid, "a table needs at least one entry") };
+        let is_below = |terms: &mut Self, place: usize| {
+            let place = terms.constant(&Rational::from(place as i64))?;
+            terms.compare(index, Relation::Lt, place)
+        };
+        let ends = [is_below(self, 0)?, is_below(self, entries.len())?];
+        if ends[0] == Id::TRUE || ends[1] == Id::FALSE {
+            fail!(Invalid, "the index {} lies outside a table of {} entries", self.show(index), entries.len());
+        }
+        entries.iter().try_for_each(|&entry| self.expect(entry, self.sort(first)))?;
+        let (mut level, mut width) = (entries.to_vec(), 1);
+        while level.len() > 1 {
+            let join = |(number, pair): (usize, &[Id])| match *pair {
+                [low, high] => is_below(self, (2 * number + 1) * width).and_then(|below| self.ite(below, low, high)),
+                _ => Ok(pair[0]),
+            };
+            level = level.chunks(2).enumerate().map(join).collect::<Result<_>>()?;
+            width *= 2;
+        }
+        let mut missing = self.apply(Function::Missing, index)?;
+        if self.sort(first) == Sort::Bool {
+            missing = self.compare(missing, Relation::Gt, Id::ZERO)?;
+        }
+        let from_start = self.ite(ends[1], level[0], missing)?;
+        self.ite(ends[0], missing, from_start)
+    }
+
+    pub fn apply(&mut self, function: Function, argument: Id) -> Result<Id> {
+        self.expect(argument, Sort::Real)?;
+        if let Some(value) = self.as_constant(argument).and_then(|argument| function.at(argument)) {
+            return self.constant(&value);
+        }
+        if function == Function::Floor && self.traits(argument).linearity == Linearity::Nonlinear {
+            fail!(Invalid, "{} is not linear, so it cannot be rounded", self.show(argument));
+        }
+        self.intern(Kind::Apply, &[argument, Id(function as u32)])
+    }
+
+    /// `a / b`. Whether `b` may be 0 is told only once the support is known.
+    pub fn quotient(&mut self, a: Id, b: Id) -> Result<Id> {
+        self.expect(a, Sort::Real)?;
+        let reciprocal = self.apply(Function::Reciprocal, b)?;
+        match self.as_constant(reciprocal) {
+            Some(scale) => self.combination(&[(scale.clone(), a)]),
+            // A product with 0 would lose the division.
+            None if a == Id::ZERO => self.intern(Kind::Product, &[a, reciprocal]),
+            None => self.product(&[a, reciprocal]),
+        }
+    }
+
+    /// Whether an equality of two terms has the form of a real's definition.
+    pub fn may_define(&self, left: Id, right: Id) -> bool {
+        self.as_variable(left).or(self.as_variable(right)).is_some_and(|variable| !self.is_integer(variable))
+    }
+
+    /// The numerator and the denominator of `left - right`, if both are linear.
+    pub fn without_divisors(&mut self, left: Id, right: Id) -> Result<Option<[Id; 2]>> {
+        let gap = self.difference(left, right)?;
+        let is_fraction =
+            |terms: &Self, id| terms.traits(id).has_function && terms.traits(id).linearity == Linearity::Nonlinear;
+        let mut fractions = Map::<Id, [Id; 2]>::default();
+        for id in self.reachable(&[gap], |id| is_fraction(self, id)) {
+            let parts = |side: usize| -> SmallVec<[Id; 4]> {
+                self.arguments(id).iter().map(|argument| fractions[argument][side]).collect()
+            };
+            let fraction = match self.node(id) {
+                _ if !is_fraction(self, id) => [id, Id::ONE],
+                Node::Apply(Function::Reciprocal, divisor) => [fractions[&divisor][1], fractions[&divisor][0]],
+                Node::Ite(condition, ..) => {
+                    let [tops, bottoms] = [0, 1].map(parts);
+                    [self.ite(condition, tops[1], tops[2])?, self.ite(condition, bottoms[1], bottoms[2])?]
+                }
+                Node::Product(_) => {
+                    let [tops, bottoms] = [0, 1].map(parts);
+                    [self.product(&tops)?, self.product(&bottoms)?]
+                }
+                Node::Sum(_) => {
+                    let [tops, bottoms] = [0, 1].map(parts);
+                    let add = |sum, (top, bottom)| self.add_fractions(sum, [top, bottom]);
+                    tops.into_iter().zip(bottoms).try_fold([Id::ZERO, Id::ONE], add)?
+                }
+                _ => return Ok(None),
+            };
+            fractions.insert(id, fraction);
+        }
+        let is_linear = |part: &Id| self.traits(*part).linearity != Linearity::Nonlinear;
+        Ok(Some(fractions[&gap]).filter(|fraction| fraction.iter().all(is_linear)))
+    }
+
+    fn add_fractions(&mut self, [a, b]: [Id; 2], [c, d]: [Id; 2]) -> Result<[Id; 2]> {
+        if b == d {
+            return Ok([self.sum(&[a, c])?, b]);
+        }
+        let summands = [self.product(&[a, d])?, self.product(&[c, b])?];
+        Ok([self.sum(&summands)?, self.product(&[b, d])?])
+    }
+
+    /// The error for a comparison with this term.
+    pub fn not_linear(&self, id: Id) -> Error {
+        let rule = "comparisons must be linear, only weights and variables that nothing compares may be polynomials";
+        Error::new(ErrorKind::Invalid, format!("{} is not linear; {rule}", self.show(id)))
+    }
+}
