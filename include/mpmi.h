@@ -190,6 +190,11 @@ mpmi_status mpmi_set_parameter(mpmi_formula *formula, mpmi_term parameter, doubl
 // Changes a parameter to a decimal or a fraction in text, exactly.
 mpmi_status mpmi_set_parameter_text(mpmi_formula *formula, mpmi_term parameter, const char *value);
 
+// Sets whether each equality that the support asserts counts, with the measure of the variables that it leaves.
+//
+// It is off at first, and an equality that defines no variable then has measure zero.
+mpmi_status mpmi_formula_set_point_masses(mpmi_formula *formula, bool enabled);
+
 // Restricts the support to where a Boolean term holds.
 mpmi_status mpmi_add_constraint(mpmi_formula *formula, mpmi_term constraint);
 

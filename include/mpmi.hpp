@@ -411,6 +411,7 @@ public:
     Term all_of(const std::vector<Term> &terms) { return combine(mpmi_and, terms); }
     Term any_of(const std::vector<Term> &terms) { return combine(mpmi_or, terms); }
 
+    void set_point_masses(bool enabled) { change(mpmi_formula_set_point_masses, enabled); }
     void add(const Term &constraint) { change(mpmi_add_constraint, constraint.handle()); }
     void add_weight(detail::Arg weight) { change(mpmi_add_weight, weight.in(handle_)); }
     void add_literal_weight(const Term &literal, detail::Arg weight) {

@@ -139,10 +139,9 @@ impl Solution {
             return self.derive(derived, evidence, self.model_warnings().to_vec(), &control);
         }
         // The observation may be just what an equality asked for, so the warnings start afresh too.
-        let model = self.0.origin.model();
         let draft = Draft::with_evidence(self.0.origin.lowered.model(), terms, &evidence, &control).map_err(about)?;
-        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Evidence, &control)?;
-        self.derive(Derived::afresh(draft, &control)?, evidence, [model.warnings(), equalities].concat(), &control)
+        let warnings = self.0.origin.warnings(&draft, Role::Evidence, &control)?;
+        self.derive(Derived::afresh(draft, &control)?, evidence, warnings, &control)
     }
 
     /// An error with the name of the variable that it is about.

@@ -326,6 +326,13 @@ impl Formula {
         self.build(&[a, b], |terms, ids| terms.xor(ids[0], ids[1]))
     }
 
+    /// Sets whether each equality that the support asserts counts, with the measure of the variables that it leaves.
+    ///
+    /// It is off at first, and an equality that defines no variable then has measure zero.
+    pub fn set_point_masses(&self, enabled: bool) {
+        self.shared.lock().point_masses = enabled;
+    }
+
     /// Restricts the support to where a Boolean term holds.
     pub fn add_constraint(&self, constraint: Term) -> Result<()> {
         self.with(&[constraint], |model, ids| model.require(ids[0]))

@@ -1,5 +1,6 @@
 //! A solved model, and how its queries reach the engines.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::Explanation;
@@ -32,6 +33,23 @@ impl Origin {
     /// The model as it was written.
     pub fn model(&self) -> &Model {
         &self.lowered.written
+    }
+
+    /// The warnings about the model's files, and about the parts of a draft of it that have measure zero.
+    pub fn warnings(&self, draft: &Draft, role: Role, control: &Control) -> Result<Vec<String>> {
+        let mut terms = draft.terms.clone();
+        let mut factors = Cow::from(&draft.factors);
+        // With point masses nothing is lost from the support, and the draft's other equalities are the solver's own.
+        if self.model().point_masses {
+            let weights = self.model().weights.iter().filter(|&&weight| draft.terms.traits(weight).has_equality);
+            let mut weights =
+                weights.map(|&id| self.lowered.term(&mut terms, id, control)).collect::<Result<Vec<_>>>()?;
+            for layer in &draft.definitions {
+                weights = terms.substitute(&weights, |variable| layer.get(&variable).copied(), control)?;
+            }
+            factors = weights.into();
+        }
+        Ok([self.model().warnings(), measure_zero_warnings(&terms, &factors, &draft.factors, role, control)?].concat())
     }
 }
 
@@ -73,16 +91,10 @@ impl Formula {
         let control = Control::new(options);
         let lowered = Lowered::new(self.shared.snapshot(), &control)?;
         let draft = Draft::of(lowered.model(), &control)?;
-        let equalities = measure_zero_warnings(&draft.terms, &draft.factors, &draft.factors, Role::Model, &control)?;
-        let warnings = [lowered.written.warnings(), equalities].concat();
+        let origin = Origin { shared: self.shared.clone(), lowered, options: options.clone() };
+        let warnings = origin.warnings(&draft, Role::Model, &control)?;
         let engines = Engines::new(Derived::afresh(draft, &control)?.plan);
-        Solution::new(
-            Arc::new(Origin { shared: self.shared.clone(), lowered, options: options.clone() }),
-            engines,
-            Vec::new(),
-            warnings,
-            &control,
-        )
+        Solution::new(Arc::new(origin), engines, Vec::new(), warnings, &control)
     }
 
     /// Describes the model's structure without solving it.
@@ -111,7 +123,7 @@ impl Solution {
         let model_warning_count = warnings.len();
         let cause = if z.sign() == 0 { origin.cause_of_zero(engines.plan(), &evidence, control)? } else { None };
         let is_news = |cause: &&Cause| match cause.kind {
-            CauseKind::Meeting => true,
+            CauseKind::Meeting => warnings.iter().all(|known| known.split(';').next() != cause.text.split(';').next()),
             CauseKind::Equality => warnings.len() <= origin.model().warnings().len(),
             CauseKind::Contradiction => false,
         };

@@ -164,6 +164,17 @@ pub extern "C" fn mpmi_set_parameter_text(formula: Builder, parameter: mpmi_term
     change(formula, |f| Ok(f.inner.set_parameter_text(f.term(parameter)?, value.text("value")?)?))
 }
 
+/// Sets whether each equality that the support asserts counts, with the measure of the variables that it leaves.
+///
+/// It is off at first, and an equality that defines no variable then has measure zero.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_formula_set_point_masses(formula: Builder, enabled: bool) -> mpmi_status {
+    change(formula, |f| {
+        f.inner.set_point_masses(enabled);
+        Ok(())
+    })
+}
+
 /// Restricts the support to where a Boolean term holds.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_add_constraint(formula: Builder, constraint: mpmi_term) -> mpmi_status {

@@ -3,7 +3,7 @@
 //! The proofs rest on the constraints that hold no such term themselves, and ignore sets of measure zero.
 
 use super::paths::paths;
-use super::{Factors, Lowered, cached};
+use super::{Factors, Lowered, cached, point_masses};
 use crate::error::{Result, fail};
 use crate::factor::is_possible;
 use crate::model::{Function, Id, Linearity, Map, Model, Node, Relation, Set, Sort, Terms, Var};
@@ -100,20 +100,37 @@ impl Lowered {
         }
         let domains = cached(&self.domains, || self.domains(control))?;
         let mut own = domains.terms.clone();
-        let image = |variable: Var| Ok(domains.values.get(&variable).copied().unwrap_or(domains.terms.of(variable)));
-        let region = own.import(terms, region, image)?;
+        // What lowering has added for point masses is not known here, and may have any value.
+        let known = self.arena().variable_count();
+        let mut images = Map::default();
+        for variable in terms.scope(&[region]) {
+            let image = match variable.index() < known {
+                true => domains.values.get(&variable).copied().unwrap_or(own.of(variable)),
+                false => own.declare(None, terms.sort(terms.of(variable))).map(|new| own.of(new))?,
+            };
+            images.insert(variable, image);
+        }
+        let region = own.import(terms, region, |variable| Ok(images[&variable]))?;
         let context = domains.constraints.nearest(&own, &[region], CONTEXT);
         is_possible(&own, &[vec![region], context].concat(), |_| true, control)
     }
 
+    /// The written model's arena, with the digits of its integers.
+    fn arena(&self) -> &Terms {
+        self.integers.arena().unwrap_or(&self.written.terms)
+    }
+
     fn domains(&self, control: &Control) -> Result<Domains> {
-        let mut terms = self.integers.arena().unwrap_or(&self.written.terms).clone();
+        let mut terms = self.arena().clone();
         let mut factors = Factors::of(&mut terms, &self.written, control)?;
         for list in [&mut factors.support, &mut factors.weights] {
             list.retain(|&factor| terms.sort(factor) == Sort::Bool && !is_partial(&terms, factor));
         }
         let mut factors = factors.map(|roots| self.lowered(&mut terms, roots, control))?;
         factors.support.extend(&self.integers.constraints);
+        if self.written.point_masses {
+            factors = point_masses::lower(&mut terms, factors, control)?.0;
+        }
         let mut factors = factorise(&mut terms, &factors.all(), control)?;
         let mut values = Map::default();
         if let Some(rewritten) = eliminate_definitions(&mut terms, &factors, control)? {

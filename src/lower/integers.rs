@@ -52,14 +52,10 @@ impl Integers {
                 summands.push(counting_table(terms, group, start, 1 << (index * DIGITS_TOGETHER))?);
             }
             let value = if digits.is_empty() { terms.constant(&low)? } else { terms.sum(&summands)? };
-            // Comparing the whole value keeps the digits in one clique, where queries and evidence find them together.
-            let high = terms.constant(&(&low + &Rational::from(i64::from(count) - 1)))?;
-            let is_valid = match digits.len() {
-                1 => Id::TRUE,
-                ..=DIGITS_TOGETHER => terms.compare(value, Relation::Le, high)?,
-                _ => at_most(terms, &digits, count - 1)?,
-            };
-            this.constraints.push(is_valid);
+            // This always holds. It keeps the digits in one clique, where queries and evidence find them together.
+            let mut cases = digits.iter().map(|&digit| terms.not(digit)).collect::<Result<Vec<Id>>>()?;
+            cases.push(terms.and(&digits)?);
+            this.constraints.extend([terms.or(&cases)?, at_most(terms, &digits, count - 1)?]);
             this.all.insert(variable, Integer { low, count, digits, value });
         }
         terms.freeze();
@@ -111,15 +107,20 @@ impl Integers {
 /// The table of `start + step * n`, where `n` has these digits.
 fn counting_table(terms: &mut Terms, digits: &[Id], start: &Rational, step: i64) -> Result<Id> {
     let entries = (0..1 << digits.len()).map(|number: i64| terms.constant(&(start + &Rational::from(step * number))));
-    let mut level = entries.collect::<Result<Vec<Id>>>()?;
+    let entries = entries.collect::<Result<Vec<Id>>>()?;
+    decision_tree(terms, digits, entries)
+}
+
+/// The entry whose number has these digits. A number that has no entry gets one of the others.
+pub fn decision_tree(terms: &mut Terms, digits: &[Id], mut level: Vec<Id>) -> Result<Id> {
     for &digit in digits {
-        level = level.chunks(2).map(|pair| terms.ite(digit, pair[1], pair[0])).collect::<Result<_>>()?;
+        level = level.chunks(2).map(|pair| terms.ite(digit, pair[pair.len() - 1], pair[0])).collect::<Result<_>>()?;
     }
     Ok(level[0])
 }
 
 /// Whether the number with these digits is at most `last`.
-fn at_most(terms: &mut Terms, digits: &[Id], last: u32) -> Result<Id> {
+pub fn at_most(terms: &mut Terms, digits: &[Id], last: u32) -> Result<Id> {
     digits.iter().enumerate().try_fold(Id::TRUE, |rest, (place, &digit)| match last >> place & 1 {
         1 => terms.ite(digit, rest, Id::TRUE),
         _ => terms.ite(digit, Id::FALSE, rest),
@@ -253,36 +254,29 @@ impl Tables<'_> {
         Ok(table)
     }
 
-    /// The values from number `start` on that `digits` digits tell apart; `None` if there is none.
-    fn span(&self, integer: Var, start: u32, digits: usize) -> Option<Span> {
+    /// The table of a term over the values from number `start` on that some digits tell apart. Digits that stand for
+    /// no value act as a valid one.
+    fn halve(&mut self, terms: &mut Terms, mut term: Id, integer: Var, start: u32, digits: usize) -> Result<Id> {
         let Integer { low, count, .. } = &self.integers.all[&integer];
         let last = (start + (1 << digits)).min(*count) - 1;
-        (start < *count).then(|| Span { integer, ends: [start, last].map(|number| low + &i64::from(number).into()) })
-    }
-
-    /// The table of a term over the span of `start` and `digits`. Digits that stand for no value act as a valid one.
-    fn halve(&mut self, terms: &mut Terms, mut term: Id, integer: Var, start: u32, digits: usize) -> Result<Id> {
-        let span = self.span(integer, start, digits).expect("the span has a value");
+        let span = Span { integer, ends: [start, last].map(|number| low + &i64::from(number).into()) };
         while let Node::Ite(condition, then, otherwise) = terms.node(term)
             && let Some(holds) = span.decide(terms, condition)
         {
             term = if holds { then } else { otherwise };
         }
-        let upper_start = start + (1 << digits) / 2;
-        let upper = digits.checked_sub(1).and_then(|rest| self.span(integer, upper_start, rest));
-        // A tree whose conditions fall between the halves needs no search for others.
-        let is_aligned = matches!((terms.node(term), &upper), (Node::Ite(condition, ..), Some(upper))
-            if threshold(terms, condition).is_some_and(|t| t.relation != Relation::Eq)
-                && upper.decide(terms, condition).is_some()
-                && self.span(integer, start, digits - 1).is_some_and(|lower| lower.decide(terms, condition).is_some()));
-        if !is_aligned && self.scopes.holds(term, integer) {
+        // A list or a tree of thresholds is followed from its top, and need not be built again for each half.
+        let is_list = matches!(terms.node(term), Node::Ite(condition, ..)
+            if threshold(terms, condition).is_some_and(|threshold| threshold.variable == integer));
+        if !is_list && self.scopes.holds(term, integer) {
             term = self.restrict(terms, term, &span)?;
         }
         if !self.scopes.holds(term, integer) {
             return self.table(terms, term);
         }
         let lower = self.halve(terms, term, integer, start, digits - 1)?;
-        if upper.is_none() {
+        let upper_start = start + (1 << (digits - 1));
+        if upper_start >= self.integers.all[&integer].count {
             return Ok(lower);
         }
         let upper = self.halve(terms, term, integer, upper_start, digits - 1)?;

@@ -1,13 +1,15 @@
 //! Lowers a model to the language that the solver knows: reals, Booleans, polynomials, `ite` and linear comparisons.
 //!
 //! An integer becomes Booleans, a rounded term a tree of comparisons, and a comparison of ratios a linear one. A
-//! variable whose definition is not linear is replaced by it. Queries and evidence then go the same way.
+//! variable whose definition is not linear is replaced by it, and point masses become definitions by cases. Queries and evidence then go the same way.
 
 mod domains;
 mod functions;
 mod integers;
 mod paths;
+mod point_masses;
 mod ranges;
+mod whole;
 
 use std::sync::{Arc, OnceLock};
 
@@ -26,6 +28,8 @@ pub struct Lowered {
     /// Its arena extends the written model's. `None` if there was nothing to lower.
     changed: Option<Model>,
     integers: Integers,
+    /// The integers that have no digits, with their definitions as they were written.
+    defined: Map<Var, Id>,
     /// The variables whose definitions are not linear, with their values.
     curved: Map<Var, Id>,
     ranges: OnceLock<Ranges>,
@@ -40,7 +44,10 @@ struct Factors {
 
 impl Factors {
     fn of(terms: &mut Terms, model: &Model, control: &Control) -> Result<Self> {
-        let support = take_apart(terms, &model.support, control)?;
+        let mut support = take_apart(terms, &model.support, control)?;
+        if model.point_masses {
+            support = point_masses::with_meetings(terms, &support, control)?;
+        }
         Ok(Self { support, weights: take_apart(terms, &model.weights, control)? })
     }
 
@@ -56,16 +63,19 @@ impl Factors {
 
 impl Lowered {
     pub fn new(written: Model, control: &Control) -> Result<Self> {
-        let (integers, curved, ranges, domains) = Default::default();
-        let mut this = Self { written, changed: None, integers, curved, ranges, domains };
+        let (integers, defined, curved, ranges, domains) = Default::default();
+        let mut this = Self { written, changed: None, integers, defined, curved, ranges, domains };
         let Model { terms, variables, support, weights, .. } = &this.written;
-        let integers: Vec<Var> = variables.iter().copied().filter(|&variable| terms.is_integer(variable)).collect();
-        if integers.is_empty() && !support.iter().chain(weights).any(|&root| terms.traits(root).has_function) {
+        let mut integers: Vec<Var> = variables.iter().copied().filter(|&variable| terms.is_integer(variable)).collect();
+        let has_function = support.iter().chain(weights).any(|&root| terms.traits(root).has_function);
+        if integers.is_empty() && !has_function && !this.written.point_masses {
             return Ok(this);
         }
         let mut terms = terms.clone();
         let mut factors = Factors::of(&mut terms, &this.written, control)?;
         if !integers.is_empty() {
+            this.defined = whole::defined_integers(&mut terms, &factors.support, &factors.weights, control)?;
+            integers.retain(|integer| !this.defined.contains_key(integer));
             let ranges = Ranges::new(&this.written, control)?;
             this.integers = Integers::new(&mut terms, &integers, &ranges, control)?;
             this.ranges = ranges.into();
@@ -74,11 +84,21 @@ impl Lowered {
         }
         let mut factors = factors.map(|roots| this.checked(&mut terms, roots, control))?;
         factors.support.extend(&this.integers.constraints);
+        let mut replaced = Vec::new();
+        if this.written.point_masses {
+            (factors, replaced) = point_masses::lower(&mut terms, factors, control)?;
+        }
         if factors.support.iter().any(|&factor| terms.traits(factor).has_function) {
             factors = this.without_curved(&mut terms, factors, control)?;
         }
         functions::refuse_any(&terms, &factors.all())?;
-        this.changed = Some(this.assemble(terms, factors));
+        for (&integer, &value) in &this.defined {
+            replaced.push((integer, this.lowered(&mut terms, &[value], control)?[0]));
+        }
+        for (_, value) in &mut replaced {
+            *value = this.put_curved(&mut terms, &[*value], control)?[0];
+        }
+        this.changed = Some(this.assemble(terms, factors, replaced));
         Ok(this)
     }
 
@@ -87,8 +107,8 @@ impl Lowered {
         self.changed.as_ref().unwrap_or(&self.written)
     }
 
-    fn assemble(&self, mut terms: Terms, Factors { support, weights }: Factors) -> Model {
-        let replaced: Map<Var, Id> = self.integers.values().chain(self.curved.clone()).collect();
+    fn assemble(&self, mut terms: Terms, Factors { support, weights }: Factors, others: Vec<(Var, Id)>) -> Model {
+        let replaced: Map<Var, Id> = self.integers.values().chain(self.curved.clone()).chain(others).collect();
         let added = (self.written.terms.variable_count() as u32..terms.variable_count() as u32).map(Var);
         let mut variables: Vec<Var> = self.written.variables.iter().copied().chain(added).collect();
         variables.retain(|variable| !replaced.contains_key(variable));
@@ -118,7 +138,11 @@ impl Lowered {
 
     /// Lowers all but the equalities that are not linear, and the divisors that no comparison holds.
     fn lowered(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
-        let roots = self.integers.tabulated(terms, roots, control)?;
+        let roots = match self.defined.is_empty() {
+            true => roots.to_vec(),
+            false => terms.substitute(roots, |integer| self.defined.get(&integer).copied(), control)?,
+        };
+        let roots = self.integers.tabulated(terms, &roots, control)?;
         let ranges = || cached(&self.ranges, || Ranges::new(&self.written, control));
         let roots = functions::without_floors(terms, &roots, ranges, control)?;
         let roots = self.integers.substituted(terms, &roots, control)?;
@@ -128,7 +152,7 @@ impl Lowered {
     /// Takes out the variables whose definitions are not linear, or hold such a variable.
     fn without_curved(&mut self, terms: &mut Terms, factors: Factors, control: &Control) -> Result<Factors> {
         let support = factorise(terms, &factors.support, control)?;
-        let Definitions { values, factors: rest } = find_definitions(terms, &support, control)?;
+        let Definitions { values, factors: rest, .. } = find_definitions(terms, &support, control)?;
         let mut support = Vec::new();
         for (variable, value) in values {
             let value = self.put_curved(terms, &[value], control)?[0];

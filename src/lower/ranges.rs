@@ -9,7 +9,7 @@ use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
 use crate::factor::is_possible;
 use crate::model::{Function, Id, Map, Model, Node, Relation, Sort, Terms, Var};
-use crate::rewrite::{Constraints, multiples, replace, shortened, take_apart};
+use crate::rewrite::{Constraints, Summands, shortened, take_apart};
 use crate::runtime::{Control, limits};
 
 /// Around a cycle, bounds could improve without end.
@@ -81,20 +81,12 @@ pub struct Ranges {
 }
 
 /// The multiples of variables that a term is a sum of, and the rest of it.
-pub fn linear_part(terms: &mut Terms, id: Id, control: &Control) -> Result<(Vec<(Var, Rational)>, Id)> {
-    let is_summand = |terms: &Terms, id| match terms.node(id) {
-        Node::Sum(_) => false,
-        Node::Product(&[scale, _]) => terms.as_constant(scale).is_none(),
-        _ => true,
-    };
-    let form = |terms: &mut Terms, id| Ok(if matches!(terms.node(id), Node::Linear(_)) { id } else { Id::ZERO });
-    let form = replace(terms, &[id], is_summand, form, control)?[0];
-    let form = terms.flatten(form)?;
-    let rest = |terms: &mut Terms, id| match terms.node(id) {
-        Node::Linear(form) => terms.constant(&form.constant().clone()),
-        _ => Ok(id),
-    };
-    Ok((multiples(terms, form), replace(terms, &[id], is_summand, rest, control)?[0]))
+fn linear_part(terms: &mut Terms, id: Id, control: &Control) -> Result<(Vec<(Var, Rational)>, Id)> {
+    let Summands { constant, mut parts } = Summands::of(terms, id, control)?;
+    let multiples = parts.iter().filter_map(|(scale, id)| Some((terms.as_variable(*id)?, scale.clone()))).collect();
+    parts.retain(|part| terms.as_variable(part.1).is_none());
+    parts.push((constant, Id::ONE));
+    Ok((multiples, terms.combination(&parts)?))
 }
 
 /// Whether the decision procedure knows a term, if it takes integers for reals.

@@ -37,6 +37,11 @@ impl Scope {
         self.reals.iter().chain(&self.booleans).copied()
     }
 
+    /// How many Booleans there are, if the digits of an integer count as one.
+    pub fn choices(&self, terms: &Terms) -> usize {
+        self.booleans.chunk_by(|&a, &b| terms.owner(a) == terms.owner(b)).count()
+    }
+
     pub fn contains(&self, variable: Var) -> bool {
         self.reals.binary_search(&variable).is_ok() || self.booleans.binary_search(&variable).is_ok()
     }

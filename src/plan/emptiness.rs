@@ -92,7 +92,8 @@ fn describe(terms: &Terms, written: &[Id], resolved: &[Id], conflict: &[Inequali
         (true, true) => (format!("{shown} can hold only on a set of measure zero"), CauseKind::Equality),
         (true, false) => {
             let noun = if reals.len() == 1 { "bounds" } else { "inequalities" };
-            let remedy = "widen one, assert `variable = term` to define a variable, or observe the variable";
+            let remedy =
+                "widen one, observe the variable, or assert an equality with point masses on (`--point-masses`)";
             (format!("the {noun} {shown} meet, and leave {names} a set of measure zero; {remedy}"), CauseKind::Meeting)
         }
     };

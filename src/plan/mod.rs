@@ -44,6 +44,9 @@ use crate::runtime::Control;
 
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;
+/// A clique of so few integers and Booleans, with so few digits in all, is a table: it has no structure to sum out.
+const TABLE_VARIABLES: usize = 4;
+const TABLE_DIGITS: usize = 16;
 
 /// A clique tree, and the changes that evidence has made to it. Cloning costs only as much as those changes.
 #[derive(Clone)]
@@ -154,7 +157,9 @@ impl Plan {
     /// The Booleans of a clique that are summed out of its terms.
     pub fn summed_booleans(&self, index: u32) -> Vec<Var> {
         let clique = self.clique(index);
-        if clique.scope.booleans.len() <= FEW_BOOLEANS || self.tree.enumerates_all {
+        let count = clique.scope.booleans.len();
+        let is_table = count <= TABLE_DIGITS && clique.scope.choices(&self.terms) <= TABLE_VARIABLES;
+        if count <= FEW_BOOLEANS || is_table || self.tree.enumerates_all {
             return Vec::new();
         }
         let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);

@@ -1,9 +1,10 @@
 //! Warns of the equalities between reals that take a part out of a model, since they have measure zero.
 
 use super::cells::{Goal, Outcome, Search};
+use super::listed;
 use crate::error::Result;
-use crate::model::{Id, Linearity, Node, Sort, Terms};
-use crate::rewrite::Constraints;
+use crate::model::{Id, Sort, Terms};
+use crate::rewrite::{Constraints, has_plane, join_meetings};
 use crate::runtime::Control;
 
 const MOST_WARNINGS: usize = 8;
@@ -29,9 +30,13 @@ pub fn measure_zero_warnings(
     role: Role,
     control: &Control,
 ) -> Result<Vec<String>> {
+    let terms = &mut terms.clone();
+    let meetings = join_meetings(terms, factors, control)?;
+    let terms = &*terms;
     let mut judge = Judge { terms, context, neighbours: None, control };
     let mut found = Vec::new();
-    for &factor in factors.iter().filter(|&&factor| terms.traits(factor).has_equality) {
+    let mut asserted = Vec::new();
+    for &factor in meetings.roots.iter().filter(|&&factor| terms.traits(factor).has_equality) {
         let is_weight = terms.sort(factor) == Sort::Real;
         let mut equalities = terms.reachable(&[factor], |id| terms.traits(id).has_equality);
         equalities.retain(|id| has_plane(terms, *id));
@@ -51,27 +56,35 @@ pub fn measure_zero_warnings(
             let on_its_plane = [goal(equality, true, false), goal(equality, false, true)];
             if judge.is_possible(&[&on_its_plane[..], if is_weight { &[] } else { &is_lost }].concat())? {
                 found.push(equality);
+                asserted.extend((!is_weight && role == Role::Model).then_some(equality));
             }
         }
         if found.len() > MOST_WARNINGS {
             break;
         }
     }
-    let warning = |&equality: &Id| {
-        format!(
-            "the equality {} defines no variable, so it has measure zero; assert `variable = term` once to define a \
-             variable, or observe the variable to condition on its value",
-            terms.show(equality)
-        )
+    let warning = |equality: &Id| {
+        let remedy = match asserted.contains(equality) {
+            true => "switch point masses on (`--point-masses`) to count that part, or observe a variable",
+            false => "assert `variable = term` once to define a variable, or observe the variable",
+        };
+        let cause = match meetings.pairs.get(equality) {
+            Some(&[a, b]) => {
+                let reals: Vec<String> =
+                    terms.reals(&[a]).iter().map(|&real| format!("`{:.60}`", terms.show_variable(real))).collect();
+                format!(
+                    "the bounds {} and {} meet, and leave {} a set of",
+                    terms.show(a),
+                    terms.show(b),
+                    listed(&reals)
+                )
+            }
+            None => format!("the equality {} defines no variable, so it has", terms.show(*equality)),
+        };
+        format!("{cause} measure zero; {remedy} to condition on its value")
     };
     let more = (found.len() > MOST_WARNINGS).then(|| "more equalities have measure zero".into());
     Ok(found.iter().take(MOST_WARNINGS).map(warning).chain(more).collect())
-}
-
-/// Whether a term is an equality of more than piecewise constants, unlike `ite(c, 1, 0) = 1`.
-fn has_plane(terms: &Terms, id: Id) -> bool {
-    let varies = |side| terms.traits(side).linearity != Linearity::Constant;
-    matches!(terms.node(id), Node::Equal(left, right) if varies(left) || varies(right))
 }
 
 fn goal(term: Id, holds: bool, is_open: bool) -> Goal {

@@ -2,6 +2,7 @@
 //!
 //! Two `set-info` keys say what the standard cannot, each about the command that follows it. `:mpmi-name` gives a
 //! variable or a query a name that its symbol cannot spell, and `:mpmi-parameter` makes a constant a named parameter.
+//! A third, `:mpmi-point-masses`, is the model's switch.
 
 use std::fmt::Display;
 
@@ -342,6 +343,13 @@ impl<'a> Script<'a> {
         let label = match self.parser.lexer.next()? {
             Token::Word(":mpmi-name") => Label::Name,
             Token::Word(":mpmi-parameter") => Label::Parameter,
+            Token::Word(":mpmi-point-masses") => {
+                self.parser.model.point_masses = match self.parser.lexer.next()? {
+                    Token::Word(value @ ("true" | "false")) => value == "true",
+                    found => return self.parser.lexer.unexpected(found, "`true` or `false`"),
+                };
+                return self.end(command);
+            }
             token => {
                 if matches!(token, Token::Word(key) if key.to_lowercase().starts_with(":mpmi")) {
                     self.warn(self.parser.lexer.start, format_args!("the key {token} is unknown, and is ignored"));

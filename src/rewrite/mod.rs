@@ -12,6 +12,7 @@ mod derivatives;
 mod factorise;
 mod signs;
 mod substitution;
+mod summands;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -21,9 +22,12 @@ pub use bounds::{Bounds, shortened};
 pub use cases::{by_booleans, linear_cases};
 pub use constraints::Constraints;
 pub use coordinates::{chain_states, chain_sums, eliminate_definitions, free_noises};
-pub use definitions::{Definitions, find_definitions};
+pub use definitions::{
+    Definitions, Skeleton, Split, find_definitions, find_partial_definitions, has_plane, join_meetings,
+};
 pub use derivatives::derivatives;
 pub use factorise::{factorise, take_apart};
 pub use signs::{Signs, magnitudes};
 pub use substitution::{Delta, Pivot, Rewritten, Substitution, pivot};
-pub use walk::{is_within, multiples, replace, with_aliases};
+pub use summands::Summands;
+pub use walk::{is_within, replace, with_aliases};

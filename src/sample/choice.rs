@@ -25,7 +25,7 @@ impl Choice {
         };
         let totals: SmallVec<[Wide; 8]> = masses.into_iter().scan(Wide::ZERO, add).collect();
         if totals.last().is_none_or(|total| total.is_zero()) {
-            fail!(Undefined, "there is nothing to sample where the weight is 0");
+            fail!(Undefined, "there is nothing to nodal where the weight is 0");
         }
         Ok(Self { totals })
     }
@@ -44,7 +44,7 @@ impl Choice {
 
 /// The failure of sampling from a weight that is negative somewhere.
 pub fn negative_weight<T>() -> Result<T> {
-    fail!(Undefined, "the weight is negative somewhere, so it has no samples")
+    fail!(Undefined, "the weight is negative somewhere, so it has no nodals")
 }
 
 /// A function that is not negative, ready to be drawn from.

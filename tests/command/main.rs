@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod failures;
+mod integers;
 mod manual;
 mod pictures;
 #[cfg(target_os = "linux")]

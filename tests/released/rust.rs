@@ -42,6 +42,9 @@ methods!(Formula {
     fn(&'static Path, &Options) -> Result<Formula> = read;
     fn(&[u8], &Options) -> Result<Formula> = parse;
     fn(&Formula, &str, f64, f64) -> Result<Term> = real;
+    fn(&Formula, &str, i64, i64) -> Result<Term> = int;
+    fn(&Formula, bool) = set_point_masses;
+    fn(&Formula, Term, &[Term]) -> Result<Term> = select;
     fn(&Formula, &str) -> Result<Term> = boolean, constant_text, parse_term;
     fn(&Formula, &str, f64) -> Result<Term> = parameter;
     fn(&Formula, Term, f64) -> Result<()> = set_parameter;
@@ -51,8 +54,8 @@ methods!(Formula {
     fn(&Formula, &BigRational) -> Result<Term> = constant_rational;
     fn(&Formula, i64, i64) -> Result<Term> = fraction;
     fn(&Formula, bool) -> Term = truth;
-    fn(&Formula, &[Term]) -> Result<Term> = sum, product, and, or;
-    fn(&Formula, Term) -> Result<Term> = neg, not;
+    fn(&Formula, &[Term]) -> Result<Term> = sum, product, and, or, min, max;
+    fn(&Formula, Term) -> Result<Term> = neg, not, abs, floor;
     fn(&Formula, Term, Term) -> Result<Term> = add, sub, mul, div, implies, iff, xor;
     fn(&Formula, Term, u32) -> Result<Term> = pow;
     fn(&Formula, Term, Term, Term) -> Result<Term> = ite;
@@ -129,7 +132,7 @@ methods!(Error { fn(&Error) -> ErrorKind = kind; });
 const _: fn(Marginal) -> [Number; 2] = |m| [m.mean, m.variance];
 const _: fn(&Explanation) -> [usize; 4] = |e| [e.components, e.cliques, e.width, e.depth];
 const _: fn(Explanation) -> [Vec<String>; 3] = |e| [e.reals, e.booleans, e.causes];
-const _: [Sort; 2] = [Sort::Real, Sort::Bool];
+const _: [Sort; 3] = [Sort::Real, Sort::Bool, Sort::Int];
 const _: [Relation; 6] = [Relation::Lt, Relation::Le, Relation::Eq, Relation::Ne, Relation::Ge, Relation::Gt];
 const _: [ErrorKind; 10] = {
     use ErrorKind::*;

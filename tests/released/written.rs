@@ -19,3 +19,14 @@ fn a_model_written_by_the_first_release_keeps_its_meaning() {
         formula.queries().into_iter().map(|(name, term)| format!("{name}: {}", solution.probability(term).unwrap()));
     assert_eq!(answers.collect::<Vec<_>>(), ["query_low: 3/256", "not both: 253/256"]);
 }
+
+#[test]
+fn a_model_with_integers_and_point_masses_keeps_its_meaning() {
+    // The integer n weighs 1, 2 or 3, and x lies in [0, 2]. The real y is 0 if n is, and else lies in [0, 1]. p is x^2.
+    let formula = Formula::read("tests/released/0.2.0.smt2", &Options::new()).unwrap();
+    let solution = formula.solve(Options::new().set_exact(true)).unwrap();
+    assert_eq!(solution.z().to_string(), "12");
+    assert_eq!(solution.mean(formula.find("p").unwrap()).unwrap().to_string(), "4/3");
+    let answers = formula.queries().into_iter().map(|(_, term)| solution.probability(term).unwrap().to_string());
+    assert_eq!(answers.collect::<Vec<_>>(), ["1/4", "19/24"]);
+}

@@ -89,6 +89,10 @@ class Formula:
         """Changes a parameter for later solves."""
         self._builder.change(lib.mpmi_set_parameter_text, self._builder.id(parameter), to_text(value))
 
+    def set_point_masses(self, enabled: bool) -> None:
+        """Sets whether each asserted equality counts, with the measure of the variables that it leaves."""
+        self._builder.change(lib.mpmi_formula_set_point_masses, bool(enabled))
+
     def term(self, value: Operand | str) -> Term:
         """The term for a number, a truth value, a pysmt formula, or SMT-LIB text such as "(< x 1)"."""
         if isinstance(value, str):

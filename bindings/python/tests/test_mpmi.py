@@ -117,6 +117,15 @@ class Building(unittest.TestCase):
         f.integer("m", low=0)
         self.assertRaisesRegex(mpmi.Error, "`m` is unbounded", f.solve)
 
+    def test_point_masses_count_behind_their_switch(self) -> None:
+        f = mpmi.Formula()
+        a, b, c = (f.real(name, 0, 1) for name in "abc")
+        f.add(a + b + c == 1)
+        self.assertEqual(f.solve(exact=True).z, 0)
+        f.set_point_masses(True)
+        self.assertEqual(mpmi.parse(f.to_smtlib()).solve(exact=True).z, Fraction(1, 2))
+        self.assertEqual(f.solve(exact=True).mean(c), Fraction(1, 3))
+
 
 class Queries(unittest.TestCase):
     def setUp(self) -> None:

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, Parser};
 use mpmi::Options;
 
-/// Weighted model integration: probabilities, marginals and samples of models over reals and Booleans
+/// Weighted model integration: probabilities, marginals and samples of models over reals, integers and Booleans
 #[derive(Parser)]
 #[command(name = "mpmi", version)]
 pub enum Command {
@@ -23,7 +23,7 @@ pub enum Command {
     },
     /// Print independent joint samples as CSV
     Sample(Sample),
-    /// Draw marginal densities as SVG
+    /// Draw marginal densities and mass functions as SVG
     Plot(Plot),
     /// Print a model with the same Z that has no weight and no Booleans, as SMT-LIB
     Reduce {
@@ -82,6 +82,9 @@ pub struct Plot {
 pub struct Input {
     /// An SMT-LIB file, a density JSON file, a density folder, or - for standard input
     pub model: PathBuf,
+    /// Count each equality that the model asserts, with the measure of the variables that it leaves
+    #[arg(long)]
+    pub point_masses: bool,
     /// Give up after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     pub time_limit: Option<Duration>,

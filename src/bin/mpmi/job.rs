@@ -38,6 +38,9 @@ impl Job {
         }
         let progress = Progress::start(input.time_limit, &mut options);
         let formula = read(input, &options, &progress).inspect_err(|_| progress.hide())?;
+        if input.point_masses {
+            formula.set_point_masses(true);
+        }
         let job = Self { formula: ManuallyDrop::new(formula), options, progress };
         job.progress.begin("working")?;
         Ok(job)

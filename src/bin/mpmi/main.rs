@@ -5,6 +5,7 @@
 
 mod arguments;
 mod failure;
+mod histogram;
 mod job;
 mod json;
 mod outline;

@@ -2,6 +2,8 @@
 
 use mpmi::{Belief, ErrorKind, Formula, Marginal, Result, Solution, Sort, Term};
 
+use crate::histogram::Histogram;
+
 /// A belief, and an interval that holds nearly all of its mass.
 pub struct Outline {
     pub belief: Belief,
@@ -46,10 +48,14 @@ pub struct Sketch {
 
 impl Sketch {
     pub fn new(formula: &Formula, solution: &Solution, variable: Term, marginal: &Marginal) -> Result<Option<Self>> {
-        if formula.sort(variable)? != Sort::Real {
-            return Ok(None);
-        }
-        match Self::of_real(solution, variable, marginal) {
+        let sketch = match formula.sort(variable)? {
+            Sort::Real => Self::of_real(solution, variable, marginal),
+            Sort::Int => {
+                Histogram::new(formula, solution, variable, marginal, 4.0, CELLS).map(|all| all.map(Self::of_integer))
+            }
+            _ => Ok(None),
+        };
+        match sketch {
             Err(error) if error.kind() == ErrorKind::Inaccurate => Ok(None),
             sketch => sketch,
         }
@@ -59,12 +65,22 @@ impl Sketch {
         let Some(outline) = Outline::new(solution, real, marginal, 4.0)? else { return Ok(None) };
         let densities = outline.belief.densities(&outline.grid(CELLS * POINTS_PER_CELL))?;
         let cells: Vec<f64> = densities.chunks(POINTS_PER_CELL).map(|cell| cell.iter().sum()).collect();
+        Ok(Some(Self::of_cells(outline.low, outline.high, &cells)))
+    }
+
+    fn of_integer(histogram: Histogram) -> Self {
+        let runs = &histogram.probabilities;
+        let cells: Vec<f64> = (0..CELLS).map(|cell| runs[(2 * cell + 1) * runs.len() / (2 * CELLS)]).collect();
+        Self::of_cells(histogram.low, histogram.high(), &cells)
+    }
+
+    fn of_cells(low: f64, high: f64, cells: &[f64]) -> Self {
         let peak = cells.iter().copied().fold(0.0, f64::max);
         let block = |&cell: &f64| match cell {
             0.0 => ' ',
             ..0.0 => '-',
             _ => BLOCKS[((cell / peak * 8.0).round() as usize).clamp(1, 8) - 1],
         };
-        Ok(Some(Self { low: outline.low, high: outline.high, blocks: cells.iter().map(block).collect() }))
+        Self { low, high, blocks: cells.iter().map(block).collect() }
     }
 }

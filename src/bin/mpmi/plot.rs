@@ -6,6 +6,7 @@ use mpmi::{Marginal, Result as Outcome, Solution, Sort, Term};
 
 use crate::arguments::Plot;
 use crate::failure::Failure;
+use crate::histogram::Histogram;
 use crate::job::Job;
 use crate::outline::Outline;
 use crate::svg::{self, Panel, Shape};
@@ -13,6 +14,8 @@ use crate::text::significant;
 
 /// The most variables that are drawn when none is named.
 const MOST_PANELS: usize = 60;
+/// A bar is then two pixels wide.
+const MOST_BARS: usize = 128;
 const GRID_POINTS: usize = 300;
 /// Beyond this many pieces, a breakpoint is narrower than a pixel.
 const MOST_PIECES: usize = 2000;
@@ -39,6 +42,8 @@ pub fn run(job: &Job, arguments: &Plot, out: &mut impl Write) -> Result<(), Fail
         job.progress.step("densities", panels.len() as u64, variables.len() as u64)?;
         let shape = match job.formula.sort(variable)? {
             Sort::Bool => Shape::Bars { probability: marginal.mean.to_f64() },
+            Sort::Int => Histogram::new(&job.formula, &solution, variable, &marginal, 6.0, MOST_BARS)?
+                .map_or_else(|| note(&marginal), Shape::Masses),
             _ => real_shape(&solution, variable, &marginal)?,
         };
         panels.push(Panel { name: job.formula.name(variable)?, shape });
@@ -56,12 +61,16 @@ fn real_shape(solution: &Solution, variable: Term, marginal: &Marginal) -> Outco
     let curve = Outline::new(solution, variable, marginal, 6.0)?.map(|outline| curve(&outline)).transpose()?;
     Ok(match curve.filter(|points| points.iter().all(|point| point.1.is_finite())) {
         Some(points) => Shape::Curve(points),
-        None => Shape::Note([
-            "no density to draw".into(),
-            format!("mean {}", significant(&marginal.mean, 7)),
-            format!("variance {}", significant(&marginal.variance, 7)),
-        ]),
+        None => note(marginal),
     })
+}
+
+fn note(marginal: &Marginal) -> Shape {
+    Shape::Note([
+        "no density to draw".into(),
+        format!("mean {}", significant(&marginal.mean, 7)),
+        format!("variance {}", significant(&marginal.variance, 7)),
+    ])
 }
 
 /// The density on a grid, and just beside each breakpoint so that jumps are upright and narrow pieces show.

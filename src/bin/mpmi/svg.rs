@@ -1,5 +1,6 @@
 //! Draws a grid of small charts with labelled axes.
 
+use crate::histogram::Histogram;
 use crate::text::{printable, rounded, to_scale};
 
 const COLUMNS: usize = 3;
@@ -24,6 +25,7 @@ pub enum Shape {
     Bars {
         probability: f64,
     },
+    Masses(Histogram),
     Note([String; 3]),
 }
 
@@ -42,6 +44,13 @@ impl Axis {
 
     fn pixel(&self, value: f64) -> f64 {
         self.pixels.0 + (value - self.values.0) / (self.values.1 - self.values.0) * (self.pixels.1 - self.pixels.0)
+    }
+
+    /// As many ticks as have room side by side, and at most `most` steps.
+    fn roomy_ticks(&self, most: f64) -> Vec<(f64, String)> {
+        let roomy = |ticks: &Vec<(f64, String)>| ticks.iter().all(|tick| tick.1.len() * ticks.len() <= 36);
+        let ticks = |steps: f64| self.ticks(steps.min(most));
+        [7.0, 4.0].map(ticks).into_iter().find(roomy).unwrap_or_else(|| ticks(2.0))
     }
 
     /// Round values with their labels, at most `most` steps apart from end to end.
@@ -73,6 +82,7 @@ pub fn draw(panels: &[Panel]) -> String {
         match &panel.shape {
             Shape::Curve(points) => curve(points, &mut lines),
             Shape::Bars { probability } => bars(*probability, &mut lines),
+            Shape::Masses(histogram) => masses(histogram, &mut lines),
             Shape::Note(note) => {
                 lines.extend(note.iter().zip([90.0, 110.0, 126.0]).map(|(n, y)| text(middle, y, "", n)))
             }
@@ -91,14 +101,25 @@ fn curve(points: &[(f64, f64)], lines: &mut Vec<String>) {
     let margin = 0.03 * (high - low);
     let x = Axis { values: (low - margin, high + margin), pixels: (LEFT, RIGHT) };
     let y = Axis::upright(points.iter().map(|point| point.1));
-    let roomy = |ticks: &Vec<(f64, String)>| ticks.iter().all(|tick| tick.1.len() * ticks.len() <= 36);
-    let ticks = [7.0, 4.0].map(|most| x.ticks(most)).into_iter().find(roomy).unwrap_or_else(|| x.ticks(2.0));
-    axes(&ticks, &y, "density", lines);
+    axes(&x.roomy_ticks(f64::INFINITY), &y, "density", lines);
 
     let closed = [(low, 0.0)].into_iter().chain(points.iter().copied()).chain([(high, 0.0)]);
     let mut corners: Vec<String> = closed.map(|(a, b)| format!("{:.2},{:.2}", x.pixel(a), y.pixel(b))).collect();
     corners.dedup();
     lines.push(format!(r#"<polyline {INK} fill-opacity="0.8" points="{}"/>"#, corners.join(" ")));
+}
+
+/// A bar for each run of values, as high as the mean probability of one of them.
+fn masses(histogram: &Histogram, lines: &mut Vec<String>) {
+    let Histogram { low, width, probabilities } = histogram;
+    let x = Axis { values: (low - 0.5, histogram.high() + 0.5), pixels: (LEFT, RIGHT) };
+    let y = Axis::upright(probabilities.iter().map(|probability| probability / width));
+    axes(&x.roomy_ticks(x.values.1 - x.values.0), &y, "probability", lines);
+    for (run, probability) in probabilities.iter().enumerate().filter(|(_, probability)| **probability != 0.0) {
+        let [left, right] = [0.15, 0.85].map(|part| x.pixel(x.values.0 + width * (run as f64 + part)));
+        let (base, top) = (y.pixel(0.0), y.pixel(probability / width));
+        lines.push(format!(r#"<path {INK} d="M{left:.2} {base:.2}V{top:.2}H{right:.2}V{base:.2}"/>"#));
+    }
 }
 
 fn bars(probability: f64, lines: &mut Vec<String>) {

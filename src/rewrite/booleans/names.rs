@@ -37,7 +37,7 @@ pub fn name_conditions(
         control.tick()?;
         let scope = Scope::of(namer.terms, &[factor]);
         let image = match namer.terms.sort(factor) {
-            _ if scope.reals.len() <= most_reals && scope.booleans.len() <= WIDE => factor,
+            _ if scope.reals.len() <= most_reals && scope.choices(namer.terms) <= WIDE => factor,
             Sort::Bool if most_reals > 1 => namer.narrow(factor)?.term,
             Sort::Bool => namer.open_comparisons(factor).and_then(|opened| namer.narrow(opened))?.term,
             Sort::Real if is_long_mixture(namer.terms, factor, control)? && control.engage(Mechanism::Mixtures) => {

@@ -30,7 +30,7 @@ pub fn eliminate_definitions(terms: &mut Terms, factors: &[Id], control: &Contro
         return Ok(None);
     }
     let factors = factorise(terms, factors, control)?;
-    let Definitions { values, factors } = find_definitions(terms, &factors, control)?;
+    let Definitions { values, factors, .. } = find_definitions(terms, &factors, control)?;
     if values.is_empty() {
         return Ok(None);
     }

@@ -17,6 +17,12 @@ pub fn as_definition(terms: &Terms, id: Id) -> Option<(Var, Id)> {
     terms.as_variable(left).map(|variable| (variable, right)).or_else(|| Some((terms.as_variable(right)?, left)))
 }
 
+/// Whether a term is an equality of more than piecewise constants, unlike `ite(c, 1, 0) = 1`.
+pub fn has_plane(terms: &Terms, id: Id) -> bool {
+    let varies = |side| terms.traits(side).linearity != Linearity::Constant;
+    matches!(terms.node(id), Node::Equal(left, right) if varies(left) || varies(right))
+}
+
 /// The top of a Boolean term, with any negation pushed below it. A term without equalities is a leaf.
 enum Connective {
     Leaf,
@@ -54,7 +60,11 @@ impl Connective {
 }
 
 /// The terms that some Boolean factors assert under guards, each after its parts.
-pub struct Skeleton(Vec<(Id, Connective)>);
+pub struct Skeleton {
+    order: Vec<(Id, Connective)>,
+    /// With point masses, each term that asserts an equality, and what it says beside its equalities.
+    relaxed: Map<Id, Id>,
+}
 
 /// What a Boolean term says about one variable.
 #[derive(Clone, Copy)]
@@ -62,7 +72,7 @@ pub struct Cases {
     /// The value, where a guard holds.
     pub value: Id,
     /// Where some guard holds.
-    guard: Id,
+    pub guard: Id,
     /// Where the term may hold without any equality.
     pub uncovered: Id,
     /// Where it allows a choice between different values.
@@ -87,18 +97,29 @@ impl Skeleton {
             Ok(Ids::from_slice(connectives.entry(id).or_insert(connective).parts()))
         };
         let order = post_order(roots, parts, control)?;
-        Ok(Self(order.into_iter().filter_map(|id| connectives.remove_entry(&id)).collect()))
+        let order = order.into_iter().filter_map(|id| connectives.remove_entry(&id)).collect();
+        Ok(Self { order, relaxed: Map::default() })
+    }
+
+    /// Makes it so that no asserted equality counts as a guard that merely happens to hold.
+    pub fn with_point_masses(self, terms: &mut Terms, control: &Control) -> Result<Self> {
+        Ok(Self { relaxed: self.images(terms, |_, _| Ok(Id::TRUE), control)?, ..self })
+    }
+
+    /// The equalities between reals that are asserted somewhere, in the order of their first use.
+    pub fn equalities(&self, terms: &Terms) -> Vec<Id> {
+        self.order.iter().map(|entry| entry.0).filter(|&id| has_plane(terms, id)).collect()
     }
 
     /// The variables that its equalities may define, with repeats.
     pub fn targets(&self, terms: &Terms) -> impl Iterator<Item = Var> {
-        self.0.iter().filter_map(|(id, _)| Some(as_definition(terms, *id)?.0))
+        self.order.iter().filter_map(|(id, _)| Some(as_definition(terms, *id)?.0))
     }
 
     pub fn needs(&self, terms: &Terms, variable: Var) -> Needs {
         let (mut certain, mut possible) = (Vec::new(), Vec::new());
         let mut defining = Set::default();
-        for (id, connective) in &self.0 {
+        for (id, connective) in &self.order {
             if let Some((_, value)) = as_definition(terms, *id).filter(|(target, _)| *target == variable) {
                 certain.push(value);
             } else if connective.parts().iter().any(|part| defining.contains(part)) {
@@ -109,7 +130,10 @@ impl Skeleton {
                         certain.push(*condition);
                         possible.extend(siblings);
                     }
-                    Connective::Or(_) | Connective::Leaf => certain.extend(siblings),
+                    Connective::Or(_) | Connective::Leaf => siblings.for_each(|id| match self.relaxed.get(id) {
+                        Some(relaxed) => possible.push(*relaxed),
+                        None => certain.push(*id),
+                    }),
                 }
             } else {
                 continue;
@@ -133,7 +157,7 @@ impl Skeleton {
             let cases = parts.iter().filter_map(|part| known.get(part).copied()).collect();
             (cases, parts.iter().copied().filter(|part| !known.contains_key(part)).collect())
         };
-        for (id, connective) in &self.0 {
+        for (id, connective) in &self.order {
             control.tick()?;
             let (inner, mut siblings) = divide(&known, connective.parts());
             let cases = match connective {
@@ -142,8 +166,14 @@ impl Skeleton {
                     _ => continue,
                 },
                 Connective::Or(_) => {
+                    let mut cases = Cases::join(terms, &inner, false, control)?;
+                    for &relaxed in siblings.iter().filter_map(|sibling| self.relaxed.get(sibling)) {
+                        let alternative = if usable(terms, relaxed) { relaxed } else { Id::TRUE };
+                        cases.uncovered = terms.or(&[cases.uncovered, alternative])?;
+                    }
+                    siblings.retain(|sibling| !self.relaxed.contains_key(sibling));
                     let excuse = terms.or(&siblings)?;
-                    Cases::join(terms, &inner, false, control)?.unless(terms, excuse)?
+                    cases.unless(terms, excuse)?
                 }
                 Connective::Ite(condition, branches) => {
                     let otherwise = siblings.pop().filter(|&branch| usable(terms, branch)).unwrap_or(Id::TRUE);
@@ -161,28 +191,39 @@ impl Skeleton {
         Cases::join(terms, &divide(&known, roots).0, true, control)
     }
 
-    /// The roots, with true in place of each equality whose variable is `settled`.
-    pub fn without(
+    /// The roots, with its image in place of each equality that is asserted.
+    pub fn map(
         &self,
         terms: &mut Terms,
         roots: &[Id],
-        settled: impl Fn(Var) -> bool,
+        image: impl FnMut(&mut Terms, Id) -> Result<Id>,
         control: &Control,
     ) -> Result<Vec<Id>> {
+        let changed = self.images(terms, image, control)?;
+        Ok(roots.iter().map(|root| *changed.get(root).unwrap_or(root)).collect())
+    }
+
+    /// The terms that change when the equalities do, with their images.
+    fn images(
+        &self,
+        terms: &mut Terms,
+        mut image: impl FnMut(&mut Terms, Id) -> Result<Id>,
+        control: &Control,
+    ) -> Result<Map<Id, Id>> {
         let mut changed = Map::<Id, Id>::default();
-        for (id, connective) in &self.0 {
+        for (id, connective) in &self.order {
             control.tick()?;
             let parts: Ids = connective.parts().iter().map(|part| *changed.get(part).unwrap_or(part)).collect();
-            let image = match connective {
-                _ if as_definition(terms, *id).is_some_and(|(variable, _)| settled(variable)) => Id::TRUE,
+            let new = match connective {
+                _ if has_plane(terms, *id) => image(terms, *id)?,
                 _ if parts[..] == *connective.parts() => continue,
                 Connective::Ite(condition, _) => terms.ite(*condition, parts[0], parts[1])?,
                 Connective::Or(_) => terms.or(&parts)?,
                 Connective::And(_) | Connective::Leaf => terms.and(&parts)?,
             };
-            changed.insert(*id, image);
+            changed.extend((new != *id).then_some((*id, new)));
         }
-        Ok(roots.iter().map(|root| *changed.get(root).unwrap_or(root)).collect())
+        Ok(changed)
     }
 }
 

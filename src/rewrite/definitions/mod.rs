@@ -3,10 +3,15 @@
 //! An asserted `y = e` defines `y`, and so do guarded equalities that give `y` one value wherever the support allows.
 //! The first plain equality of a variable counts. One that would close a cycle, or that comes second, is left as the
 //! constraint that it is. Variables are settled depth first, since a guard's cover can rest on earlier definitions.
+//!
+//! With point masses no plane is null, and guards need not cover every case: elsewhere a new real stands in.
 
 mod guards;
+mod meetings;
 
-use self::guards::{Cases, Skeleton, as_definition};
+use self::guards::{Cases, as_definition};
+pub use self::guards::{Skeleton, has_plane};
+pub use self::meetings::join_meetings;
 use super::Constraints;
 use super::walk::{Ids, Vars, is_within};
 use crate::error::Result;
@@ -25,6 +30,17 @@ pub struct Definitions {
     pub values: Vec<(Var, Id)>,
     /// The factors without the defining equalities.
     pub factors: Vec<Id>,
+    /// With point masses, those of the defined variables that are free in some cases.
+    pub splits: Vec<Split>,
+}
+
+/// A real that has a `value` where a guard holds, and elsewhere equals a new one, its `rest`.
+#[derive(Clone, Copy)]
+pub struct Split {
+    pub real: Var,
+    pub guard: Id,
+    pub value: Id,
+    pub rest: Var,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,9 +82,20 @@ struct Search<'a> {
     satisfied: Set<Var>,
     /// The Boolean factors without equalities, indexed on demand.
     constraints: Option<Constraints>,
+    point_masses: bool,
+    splits: Vec<Split>,
 }
 
 pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Definitions> {
+    search(terms, factors, false, control)
+}
+
+/// The definitions in a model with point masses.
+pub fn find_partial_definitions(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Definitions> {
+    search(terms, factors, true, control)
+}
+
+fn search(terms: &mut Terms, factors: &[Id], point_masses: bool, control: &Control) -> Result<Definitions> {
     let mut candidates = Map::default();
     let mut order = Vec::new();
     let mut guarded = Vec::new();
@@ -102,15 +129,19 @@ pub fn find_definitions(terms: &mut Terms, factors: &[Id], control: &Control) ->
         spent: Set::default(),
         satisfied: Set::default(),
         constraints: None,
+        point_masses,
+        splits: Vec::new(),
     };
     order.into_iter().try_for_each(|variable| search.settle(variable))?;
 
-    let Search { values, spent, satisfied, .. } = search;
+    let Search { values, spent, satisfied, splits, .. } = search;
     let skeleton = Skeleton::new(terms, &guarded, control)?;
-    let images = skeleton.without(terms, &guarded, |variable| satisfied.contains(&variable), control)?;
+    let is_satisfied = |terms: &Terms, id| as_definition(terms, id).is_some_and(|(real, _)| satisfied.contains(&real));
+    let images =
+        skeleton.map(terms, &guarded, |terms, id| Ok(if is_satisfied(terms, id) { Id::TRUE } else { id }), control)?;
     let images: Map<Id, Id> = guarded.into_iter().zip(images).collect();
     let kept = factors.iter().filter(|factor| !spent.contains(*factor));
-    Ok(Definitions { values, factors: kept.map(|factor| *images.get(factor).unwrap_or(factor)).collect() })
+    Ok(Definitions { values, factors: kept.map(|factor| *images.get(factor).unwrap_or(factor)).collect(), splits })
 }
 
 fn state(candidates: &Map<Var, Candidate>, variable: Var) -> State {
@@ -177,7 +208,10 @@ impl Search<'_> {
             return Ok(Some(State::Free));
         }
         let roots = candidate.guarded.clone();
-        let skeleton = Skeleton::new(self.terms, &roots, self.control)?;
+        let mut skeleton = Skeleton::new(self.terms, &roots, self.control)?;
+        if self.point_masses {
+            skeleton = skeleton.with_point_masses(self.terms, self.control)?;
+        }
         if frame.needs.is_none() {
             frame.needs = Some(skeleton.needs(self.terms, variable).certain);
             return Ok(None);
@@ -188,11 +222,20 @@ impl Search<'_> {
             (frame.is_optional || !terms.traits(conjunct).has_equality)
                 && terms.reals(&[conjunct]).iter().all(is_settled)
         };
-        let Cases { value, uncovered, ambiguous, contradictory, .. } =
+        let Cases { mut value, guard, uncovered, ambiguous, contradictory } =
             skeleton.cases(self.terms, &roots, variable, usable, self.control)?;
-        if self.is_null(uncovered, variable)? && self.is_null(ambiguous, variable)? {
+        let is_covered = self.is_null(uncovered, variable)?;
+        let in_doubt = self.terms.and(&[guard, uncovered])?;
+        if (is_covered || self.point_masses && self.is_null(in_doubt, variable)?)
+            && self.is_null(ambiguous, variable)?
+        {
             if self.is_null(contradictory, variable)? {
                 self.satisfied.insert(variable);
+            }
+            if !is_covered {
+                let rest = self.terms.declare(None, Sort::Real)?;
+                self.splits.push(Split { real: variable, guard, value, rest });
+                value = self.terms.ite(guard, value, self.terms.of(rest))?;
             }
             return Ok(Some(State::Defined(value)));
         }
@@ -221,7 +264,8 @@ impl Search<'_> {
     /// Whether the roots may hold together on a set of positive measure.
     fn has_mass(&mut self, roots: Vec<Id>, levels: usize) -> Result<bool> {
         let roots = self.expand(roots, levels)?;
-        is_possible(self.terms, &roots, |variable| state(&self.candidates, variable) == State::Free, self.control)
+        let has_density = |variable| !self.point_masses && state(&self.candidates, variable) == State::Free;
+        is_possible(self.terms, &roots, has_density, self.control)
     }
 
     /// Puts values in place of defined variables, which may have point masses.

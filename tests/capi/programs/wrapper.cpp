@@ -77,6 +77,14 @@ static void integers() {
     assert(fails(MPMI_UNBOUNDED, [&] { f.solve(); }));
 }
 
+static void point_masses() {
+    Formula f;
+    Term d = f.real("d");
+    f.add(d == 1 || d == 4);
+    f.set_point_masses(true);
+    assert(f.solve(exact()).mean(d).text() == "5/2");
+}
+
 // 0 < x < y < 1, with the parameter p as the weight.
 static void queries() {
     Formula f = Formula::parse("(declare-const x Real) (declare-const y Real) (assert (< 0 x y 1))");
@@ -131,5 +139,6 @@ int main() {
     exception_from_the_callback_reaches_the_caller();
     worked_example();
     integers();
+    point_masses();
     queries();
 }

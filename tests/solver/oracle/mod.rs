@@ -9,6 +9,7 @@ mod syntax;
 use std::cmp::Ordering;
 
 use num_rational::BigRational;
+use num_traits::Signed;
 use polynomial::Polynomial;
 use syntax::Expression;
 pub use syntax::{number, whole};
@@ -97,6 +98,18 @@ impl Oracle {
             "/" => value(0)?.scaled(&(whole(1) / value(1)?.constant())),
             "pow" => value(0)?.power(arguments[1].head.parse().unwrap()),
             "ite" => value(if holds(0)? { 1 } else { 2 })?,
+            "abs" if compare("<", &value(0)?, cell)? => value(0)?.negated(),
+            "abs" => value(0)?,
+            "min" | "max" => (1..arguments.len()).try_fold(value(0)?, |best, index| {
+                let next = value(index)?;
+                Ok(if compare("<", &next.minus(&best), cell)? == (operator == "min") { next } else { best })
+            })?,
+            "to_int" => floor(&value(0)?, cell)?.into(),
+            "div" | "mod" => {
+                let (a, b) = (value(0)?.constant(), value(1)?.constant());
+                let remainder = &a - (&a / b.abs()).floor() * b.abs();
+                if operator == "mod" { remainder } else { (a - remainder) / b }.into()
+            }
             "not" => (!holds(0)?).into(),
             "=>" => (!holds(0)? || holds(1)?).into(),
             "xor" => (holds(0)? != holds(1)?).into(),
@@ -125,6 +138,16 @@ impl Oracle {
             _ => name.parse::<bool>().map_or_else(|_| number(name).into(), Polynomial::from),
         })
     }
+}
+
+/// The whole part of a term that lies between -4 and 4 in the support. Beyond those it is cut off.
+fn floor(term: &Polynomial, cell: &Cell) -> Result<BigRational, Cut> {
+    for whole_part in -4..4 {
+        if compare("<", &term.minus(&whole(whole_part + 1).into()), cell)? {
+            return Ok(whole(whole_part));
+        }
+    }
+    Ok(whole(4))
 }
 
 /// Whether `gap` stands in this relation to 0, almost everywhere in the cell.
