@@ -15,8 +15,10 @@ use crate::runtime::Control;
 
 /// The most integers in a table. Wider terms keep their structure, so that a long sum or clause can become a chain.
 const MOST_INTEGERS: usize = 3;
-/// The most entries of a table, unless it only compares one integer with numbers.
+/// The most entries of a table, which take some seconds to fill.
 const MOST_ENTRIES: u64 = 1 << 21;
+/// A linear comparison may have this many rows of any length, since a row costs only as much as it has digits.
+const MOST_ROWS: u64 = 1 << 16;
 /// The value of an integer is a sum of tables of this many digits each.
 const DIGITS_TOGETHER: usize = 10;
 
@@ -77,13 +79,18 @@ impl Integers {
         let with_integers: Vec<Id> = roots.iter().copied().filter(|&root| terms.traits(root).has_integer).collect();
         tables.scopes.extend(terms, &with_integers, control)?;
         let is_table = |id| {
-            let entries = |scope: &Few| {
-                scope.iter().map(|integer| u64::from(self.all[integer].count)).fold(1, u64::saturating_mul)
-            };
-            tables.scopes.0[&id].as_ref().is_some_and(|scope| {
-                !matches!(terms.node(id), Node::Linear(_))
-                    && (entries(scope) <= MOST_ENTRIES || threshold(terms, id).is_some())
-            })
+            let Some(scope) = &tables.scopes.0[&id] else { return false };
+            let counts = || scope.iter().map(|integer| u64::from(self.all[integer].count));
+            let entries = counts().fold(1, u64::saturating_mul);
+            let is_linear = |&side: &Id| terms.traits(side).degree < 2 && !terms.traits(side).has_function;
+            match terms.node(id) {
+                Node::Linear(_) => false,
+                // Once the other integers are fixed, the last meets only thresholds.
+                Node::Compare(..) | Node::Equal(..) if terms.arguments(id).iter().all(is_linear) => {
+                    entries <= MOST_ENTRIES || entries / counts().min().unwrap_or(1) <= MOST_ROWS
+                }
+                _ => entries <= MOST_ENTRIES,
+            }
         };
         let mut parts = terms.reachable(&with_integers, |id| terms.traits(id).has_integer && !is_table(id));
         parts.retain(|id| terms.traits(*id).has_integer && is_table(*id));

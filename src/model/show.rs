@@ -66,7 +66,10 @@ impl Terms {
             Node::And(_) => "and".into(),
             Node::Or(_) => "or".into(),
             Node::Equal(..) => "=".into(),
-            Node::Ite(..) => "ite".into(),
+            Node::Ite(condition, ..) => match self.as_variable(condition).filter(|&digit| self.owner(digit) != digit) {
+                Some(digit) => return Head::Whole(format!("(table {})", self.show_variable(self.owner(digit)))),
+                None => "ite".into(),
+            },
             Node::Sum(_) => "+".into(),
             Node::Product(_) => "*".into(),
         })

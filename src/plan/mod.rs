@@ -44,7 +44,7 @@ use crate::runtime::Control;
 
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;
-/// A clique of so few integers and Booleans, with so few digits in all, is a table: it has no structure to sum out.
+/// A clique of one integer, or of so few variables with so few digits in all, is a table with no structure to sum out.
 const TABLE_VARIABLES: usize = 4;
 const TABLE_DIGITS: usize = 16;
 
@@ -158,7 +158,8 @@ impl Plan {
     pub fn summed_booleans(&self, index: u32) -> Vec<Var> {
         let clique = self.clique(index);
         let count = clique.scope.booleans.len();
-        let is_table = count <= TABLE_DIGITS && clique.scope.choices(&self.terms) <= TABLE_VARIABLES;
+        let choices = clique.scope.choices(&self.terms);
+        let is_table = choices == 1 || count <= TABLE_DIGITS && choices <= TABLE_VARIABLES;
         if count <= FEW_BOOLEANS || is_table || self.tree.enumerates_all {
             return Vec::new();
         }

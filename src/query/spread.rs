@@ -57,6 +57,14 @@ pub fn recentred<F: Mode>(
                 fail!(Inaccurate, "a belief's mass is lost in floating point");
             }
             *centre = &*centre + &spread.first.to_rational();
+            // A term may take only one value, and then only that very centre shows its variance to be 0.
+            if F::estimate(&spread.variance()).is_some_and(|variance| variance.value.abs() <= variance.error)
+                && let Some(first) = F::estimate(&spread.first)
+                    .filter(|first| !first.error.is_zero() && first.error.mantissa().is_finite())
+            {
+                let error = first.error.to_rational();
+                *centre = Rational::simplest_between(&(&*centre - &error), &(&*centre + &error));
+            }
         }
         spreads = about(centres)?;
     }

@@ -143,7 +143,11 @@ fn random_models_with_integers_agree_with_brute_force() {
         for solved in &solutions {
             solved.expect_probability(&query, &probability);
             solved.expect_marginal("n0", &mean, &variance);
-            solved.observe("n1", "0").expect_z(&observed);
+            let given = solved.observe("n1", "0");
+            given.expect_z(&observed);
+            if !observed.is_zero() {
+                given.expect_marginal("(+ n1 1/3)", &number("1/3"), &whole(0));
+            }
             solved.given(&query).expect_z(&(&probability * &z));
         }
     });
@@ -229,6 +233,8 @@ fn a_defined_integer_keeps_its_marginal_and_its_evidence() {
 fn an_integer_may_have_many_values_far_from_zero() {
     let text = "(declare-const n Int) (assert (< 1e20 n (+ 1e20 5001)))";
     expect(text, "5000", &[("(<= n (+ 1e20 1250))", "1/4"), ("(- n 1e20)", "5001/2")]);
+    let days = "(declare-const n Int) (declare-const m Int) (assert (< 0 n m 2001))";
+    expect(days, "1999000", &[]);
 }
 
 #[test]

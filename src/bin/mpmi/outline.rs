@@ -35,6 +35,8 @@ impl Outline {
     }
 }
 
+/// An integer with a greater standard deviation gets no sketch, since each cell costs a pass over all its values.
+const WIDEST: f64 = 2000.0;
 const CELLS: usize = 20;
 const POINTS_PER_CELL: usize = 3;
 const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
@@ -50,7 +52,7 @@ impl Sketch {
     pub fn new(formula: &Formula, solution: &Solution, variable: Term, marginal: &Marginal) -> Result<Option<Self>> {
         let sketch = match formula.sort(variable)? {
             Sort::Real => Self::of_real(solution, variable, marginal),
-            Sort::Int => {
+            Sort::Int if marginal.variance.to_f64() < WIDEST * WIDEST => {
                 Histogram::new(formula, solution, variable, marginal, 4.0, CELLS).map(|all| all.map(Self::of_integer))
             }
             _ => Ok(None),
@@ -71,7 +73,7 @@ impl Sketch {
     fn of_integer(histogram: Histogram) -> Self {
         let runs = &histogram.probabilities;
         let cells: Vec<f64> = (0..CELLS).map(|cell| runs[(2 * cell + 1) * runs.len() / (2 * CELLS)]).collect();
-        Self::of_cells(histogram.low, histogram.high(), &cells)
+        Self::of_cells(histogram.low, histogram.high, &cells)
     }
 
     fn of_cells(low: f64, high: f64, cells: &[f64]) -> Self {

@@ -109,15 +109,14 @@ fn curve(points: &[(f64, f64)], lines: &mut Vec<String>) {
     lines.push(format!(r#"<polyline {INK} fill-opacity="0.8" points="{}"/>"#, corners.join(" ")));
 }
 
-/// A bar for each run of values, as high as the mean probability of one of them.
 fn masses(histogram: &Histogram, lines: &mut Vec<String>) {
-    let Histogram { low, width, probabilities } = histogram;
-    let x = Axis { values: (low - 0.5, histogram.high() + 0.5), pixels: (LEFT, RIGHT) };
-    let y = Axis::upright(probabilities.iter().map(|probability| probability / width));
+    let Histogram { low, width, probabilities, .. } = histogram;
+    let x = Axis { values: (low - 0.5, low + width * probabilities.len() as f64 - 0.5), pixels: (LEFT, RIGHT) };
+    let y = Axis::upright(probabilities.iter().copied());
     axes(&x.roomy_ticks(x.values.1 - x.values.0), &y, "probability", lines);
     for (run, probability) in probabilities.iter().enumerate().filter(|(_, probability)| **probability != 0.0) {
         let [left, right] = [0.15, 0.85].map(|part| x.pixel(x.values.0 + width * (run as f64 + part)));
-        let (base, top) = (y.pixel(0.0), y.pixel(probability / width));
+        let (base, top) = (y.pixel(0.0), y.pixel(*probability));
         lines.push(format!(r#"<path {INK} d="M{left:.2} {base:.2}V{top:.2}H{right:.2}V{base:.2}"/>"#));
     }
 }

@@ -186,6 +186,10 @@ impl Pins<'_> {
         }
         let skeleton = Skeleton::new(self.terms, &holders, self.control)?;
         let control = self.control;
+        let are_numbers = values.iter().all(|&value| self.terms.as_constant(value).is_some());
+        if !are_numbers {
+            self.put_in_order(&skeleton, &holders, &mut values, &mut numbers)?;
+        }
         let with = |terms: &mut Terms, image: &dyn Fn(usize) -> Option<Id>| {
             skeleton.map(terms, &holders, |_, id| Ok(numbers.get(&id).and_then(|&n| image(n)).unwrap_or(id)), control)
         };
@@ -198,7 +202,6 @@ impl Pins<'_> {
             // For each equality, where it holds although a later one pins the real, and where that is also of use.
             let mut anyway = vec![Vec::new(); values.len()];
             let mut asserted: Vec<Vec<Id>> = cases.iter().map(|&case| vec![case]).collect();
-            let are_numbers = values.iter().all(|&value| self.terms.as_constant(value).is_some());
             for later in (1..values.len()).filter(|_| !are_numbers) {
                 let rest = with(self.terms, &|number| (number == later).then_some(Id::TRUE))?;
                 let left = Skeleton::new(self.terms, &rest, control)?.equalities(self.terms);
@@ -220,6 +223,29 @@ impl Pins<'_> {
             self.solved.tests.push(self.terms.implies(is_redundant, is_free)?);
         }
         Ok(others)
+    }
+
+    /// Puts first the values that leave the fewest other equalities, so that a point does not pin before a line through it.
+    fn put_in_order(
+        &mut self,
+        skeleton: &Skeleton,
+        factors: &[Id],
+        values: &mut [Id],
+        numbers: &mut Map<Id, usize>,
+    ) -> Result<()> {
+        let mut order = Vec::new();
+        for (number, &value) in values.iter().enumerate() {
+            let alone = |_: &mut Terms, id| Ok(numbers.get(&id).map_or(id, |&own| Terms::truth(own == number)));
+            let rest = skeleton.map(self.terms, factors, alone, self.control)?;
+            order.push((Skeleton::new(self.terms, &rest, self.control)?.equalities(self.terms).len(), number, value));
+        }
+        order.sort_unstable();
+        let mut places = vec![0; values.len()];
+        for (place, (_, number, value)) in order.into_iter().enumerate() {
+            (places[number], values[place]) = (place, value);
+        }
+        numbers.values_mut().for_each(|number| *number = places[*number]);
+        Ok(())
     }
 
     fn coincide(&mut self, a: Id, b: Id) -> Result<Id> {
