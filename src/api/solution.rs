@@ -49,7 +49,8 @@ impl Origin {
             }
             factors = weights.into();
         }
-        Ok([self.model().warnings(), measure_zero_warnings(&terms, &factors, &draft.factors, role, control)?].concat())
+        Ok([self.model().warnings(), measure_zero_warnings(&mut terms, &factors, &draft.factors, role, control)?]
+            .concat())
     }
 }
 

@@ -24,13 +24,12 @@ pub enum Role {
 /// A warning for each equality in some factors that removes a part of the support or of the weight. The factors hold
 /// no definitions, and `context` holds the constraints that apply as well.
 pub fn measure_zero_warnings(
-    terms: &Terms,
+    terms: &mut Terms,
     factors: &[Id],
     context: &[Id],
     role: Role,
     control: &Control,
 ) -> Result<Vec<String>> {
-    let terms = &mut terms.clone();
     let meetings = join_meetings(terms, factors, control)?;
     let terms = &*terms;
     let mut judge = Judge { terms, context, neighbours: None, control };

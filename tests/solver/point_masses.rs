@@ -154,6 +154,7 @@ fn parts_of_all_dimensions_add_and_no_point_counts_twice() {
     expect(&script("x y", "(or (= x 0) (< 0 x 1)) (or (= y 0) (< 0 y 1))"), "4", &[("(= x y)", "1/4")]);
     expect(&script("x y", "(<= -1 x 1) (or (= y 0) (= y x))"), "4", &[("(= x 0)", "0")]);
     expect(&script("x y", "(<= -1 x 1) (or (and (= y 0) (= x 0)) (= (+ x y) 0))"), "2", &[]);
+    expect(&script("x y", "(<= 0 y 3) (or (= y 0) (= x 0)) (ite coin (= x 0) (= x 1))"), "4", &[("coin", "3/4")]);
     expect(&script("x y", "(= x 0) (or (= y 0) (= y x))"), "1", &[]);
     expect(
         &script("x y", "(or (and (= x 0) (= y 1)) (and (= x 1) (= y 1)) (and (= x 1) (= y 2)))"),

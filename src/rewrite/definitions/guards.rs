@@ -63,7 +63,7 @@ impl Connective {
 pub struct Skeleton {
     order: Vec<(Id, Connective)>,
     /// With point masses, each term that asserts an equality, and what it says beside its equalities.
-    relaxed: Map<Id, Id>,
+    relaxed: Option<Map<Id, Id>>,
 }
 
 /// What a Boolean term says about one variable.
@@ -98,12 +98,16 @@ impl Skeleton {
         };
         let order = post_order(roots, parts, control)?;
         let order = order.into_iter().filter_map(|id| connectives.remove_entry(&id)).collect();
-        Ok(Self { order, relaxed: Map::default() })
+        Ok(Self { order, relaxed: None })
     }
 
     /// Makes it so that no asserted equality counts as a guard that merely happens to hold.
     pub fn with_point_masses(self, terms: &mut Terms, control: &Control) -> Result<Self> {
-        Ok(Self { relaxed: self.images(terms, |_, _| Ok(Id::TRUE), control)?, ..self })
+        Ok(Self { relaxed: Some(self.images(terms, |_, _| Ok(Id::TRUE), control)?), ..self })
+    }
+
+    fn relaxed(&self, id: Id) -> Option<Id> {
+        self.relaxed.as_ref()?.get(&id).copied()
     }
 
     /// The equalities between reals that are asserted somewhere, in the order of their first use.
@@ -130,8 +134,8 @@ impl Skeleton {
                         certain.push(*condition);
                         possible.extend(siblings);
                     }
-                    Connective::Or(_) | Connective::Leaf => siblings.for_each(|id| match self.relaxed.get(id) {
-                        Some(relaxed) => possible.push(*relaxed),
+                    Connective::Or(_) | Connective::Leaf => siblings.for_each(|id| match self.relaxed(*id) {
+                        Some(relaxed) => possible.push(relaxed),
                         None => certain.push(*id),
                     }),
                 }
@@ -167,11 +171,16 @@ impl Skeleton {
                 },
                 Connective::Or(_) => {
                     let mut cases = Cases::join(terms, &inner, false, control)?;
-                    for &relaxed in siblings.iter().filter_map(|sibling| self.relaxed.get(sibling)) {
+                    for relaxed in siblings.iter().filter_map(|&sibling| self.relaxed(sibling)) {
                         let alternative = if usable(terms, relaxed) { relaxed } else { Id::TRUE };
                         cases.uncovered = terms.or(&[cases.uncovered, alternative])?;
                     }
-                    siblings.retain(|sibling| !self.relaxed.contains_key(sibling));
+                    if self.relaxed.is_some() {
+                        // A guard must force its equality, which it does not where another disjunct may hold.
+                        let is_optional = terms.and(&[cases.guard, cases.uncovered])?;
+                        cases.ambiguous = terms.or(&[cases.ambiguous, is_optional])?;
+                    }
+                    siblings.retain(|sibling| self.relaxed(*sibling).is_none());
                     let excuse = terms.or(&siblings)?;
                     cases.unless(terms, excuse)?
                 }

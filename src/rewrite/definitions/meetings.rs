@@ -13,6 +13,8 @@ pub struct Meetings {
     pub roots: Vec<Id>,
     /// Each new equality, with the inequalities that it stands for.
     pub pairs: Map<Id, [Id; 2]>,
+    /// The conjunctions that have been looked at, with their images.
+    known: Map<Id, Id>,
 }
 
 /// Joins the inequalities that meet in each conjunction within some Boolean terms.
@@ -23,7 +25,8 @@ pub fn join_meetings(terms: &mut Terms, roots: &[Id], control: &Control) -> Resu
     };
     let mut meetings = Meetings::default();
     let mut images = Map::<Id, Id>::default();
-    for id in terms.reachable(roots, |id| is_connective(terms, id)) {
+    let connectives: Vec<Id> = roots.iter().copied().filter(|&root| is_connective(terms, root)).collect();
+    for id in terms.reachable(&connectives, |id| is_connective(terms, id)) {
         control.tick()?;
         if !is_connective(terms, id) {
             continue;
@@ -54,6 +57,9 @@ impl Meetings {
         if !is_conjunction {
             return Ok(id);
         }
+        if let Some(&image) = self.known.get(&id) {
+            return Ok(image);
+        }
         let mut conjuncts = take_apart(terms, &[id], control)?;
         // The place of each inequality and whether it is a lower bound, by its plane.
         let mut planes = Map::default();
@@ -71,7 +77,9 @@ impl Meetings {
                 (conjuncts[place], is_changed) = (equality, true);
             }
         }
-        if is_changed { terms.and(&conjuncts) } else { Ok(id) }
+        let image = if is_changed { terms.and(&conjuncts)? } else { id };
+        self.known.insert(id, image);
+        Ok(image)
     }
 }
 

@@ -225,10 +225,7 @@ impl Search<'_> {
         let Cases { mut value, guard, uncovered, ambiguous, contradictory } =
             skeleton.cases(self.terms, &roots, variable, usable, self.control)?;
         let is_covered = self.is_null(uncovered, variable)?;
-        let in_doubt = self.terms.and(&[guard, uncovered])?;
-        if (is_covered || self.point_masses && self.is_null(in_doubt, variable)?)
-            && self.is_null(ambiguous, variable)?
-        {
+        if (is_covered || self.point_masses) && self.is_null(ambiguous, variable)? {
             if self.is_null(contradictory, variable)? {
                 self.satisfied.insert(variable);
             }
