@@ -1,8 +1,11 @@
 //! Terms compiled for one clique: variables become axes and bits, and what holds no condition becomes a weight.
 #![deny(clippy::wildcard_enum_match_arm)]
 
+use std::sync::Mutex;
+
 use smallvec::SmallVec;
 
+use super::evaluate::Memo;
 use super::{Monomial, Polynomial, Weight};
 use crate::arithmetic::Rational;
 use crate::error::Result;
@@ -77,6 +80,7 @@ pub struct Circuit<C> {
     pub(super) gates: Vec<Gate<C>>,
     pub(super) roots: Gates,
     pub(super) dimension: usize,
+    pub(super) spare: Mutex<Memo>,
     /// The bits of the Booleans that it reads, among the first 64.
     pub mask: u64,
 }
@@ -91,7 +95,13 @@ impl<C: Coordinate> Circuit<C> {
         let ids = terms.reachable(factors, |id| atom(id).is_none());
         let place = |id: &Id| ids.binary_search(id).expect("reachable") as u32;
         let roots = factors.iter().map(place).collect();
-        let mut circuit = Self { gates: Vec::with_capacity(ids.len()), roots, dimension: context.reals.len(), mask: 0 };
+        let mut circuit = Self {
+            gates: Vec::with_capacity(ids.len()),
+            roots,
+            dimension: context.reals.len(),
+            spare: Mutex::default(),
+            mask: 0,
+        };
         control.fits(ids.len() * (size_of::<Gate<C>>() + circuit.dimension * size_of::<C>()))?;
         for &id in &ids {
             control.tick()?;

@@ -29,21 +29,37 @@ enum Value {
     Open(u32),
 }
 
+/// Each gate's value, with the number of the region that it holds for.
+#[derive(Default)]
+pub(super) struct Memo {
+    values: Vec<(u64, Value)>,
+    region_number: u64,
+}
+
 /// Evaluates gates on one region after another, each at most once for each.
+///
+/// It leaves its memo to the circuit's next evaluator, so an entry of a table costs only the gates that lead to it.
 pub struct Evaluator<'a, C> {
     circuit: &'a Circuit<C>,
-    /// Each gate's value, with the number of the region that it holds for.
-    values: Vec<(u32, Value)>,
-    region_number: u32,
+    memo: Memo,
     /// The planes of open `Test` gates.
     planes: Vec<(u32, Affine<C>)>,
     control: &'a Control,
 }
 
+impl<C> Drop for Evaluator<'_, C> {
+    fn drop(&mut self) {
+        if let Ok(mut spare) = self.circuit.spare.try_lock() {
+            *spare = std::mem::take(&mut self.memo);
+        }
+    }
+}
+
 impl<'a, C: Coordinate> Evaluator<'a, C> {
     pub fn new(circuit: &'a Circuit<C>, control: &'a Control) -> Self {
-        let values = vec![(0, Value::Open(0)); circuit.gates.len()];
-        Self { circuit, values, region_number: 0, planes: Vec::new(), control }
+        let mut memo = circuit.spare.try_lock().map(|mut spare| std::mem::take(&mut *spare)).unwrap_or_default();
+        memo.values.resize(circuit.gates.len(), (0, Value::Open(0)));
+        Self { circuit, memo, planes: Vec::new(), control }
     }
 
     fn gate(&self, index: u32) -> (&'a Operation<C>, &'a [u32]) {
@@ -60,8 +76,8 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
     }
 
     fn known(&self, gate: u32) -> Option<&Value> {
-        let (number, value) = &self.values[gate as usize];
-        (*number == self.region_number).then_some(value)
+        let (number, value) = &self.memo.values[gate as usize];
+        (*number == self.memo.region_number).then_some(value)
     }
 
     fn value(&mut self, root: u32, region: &impl Region<C>) -> Result<&Value> {
@@ -73,11 +89,11 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
                     stack.push((argument, 0));
                     continue;
                 }
-                self.values[*gate as usize] = (self.region_number, self.apply(*gate, region)?);
+                self.memo.values[*gate as usize] = (self.memo.region_number, self.apply(*gate, region)?);
             }
             stack.pop();
         }
-        Ok(&self.values[root as usize].1)
+        Ok(&self.memo.values[root as usize].1)
     }
 
     /// The next argument that a gate needs, looking from argument `next` on.
@@ -155,7 +171,7 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
         weight: &mut Weight,
         region: &impl Region<C>,
     ) -> Result<Option<u32>> {
-        self.region_number += 1;
+        self.memo.region_number += 1;
         self.planes.clear();
         let mut open = Gates::new();
         let mut split = None;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::tree::slot;
-use super::{Clique, Factor, Plan, Reach, Scope, Tree, bounds};
+use super::{Clique, Factor, Layer, Plan, Reach, Scope, Tree, bounds};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{Result, fail};
 use crate::graph::{self, Cluster, Elimination, Slots};
@@ -30,10 +30,10 @@ pub struct Draft {
     pub inputs: Vec<Scope>,
     /// Sets of variables, each in order, that must share a clique for the sake of factors to come.
     pub room: Vec<Vec<Var>>,
-    /// The reals that must not be eliminated.
+    /// The variables that must not be eliminated.
     pub pinned: Set<Var>,
-    pub definitions: Vec<Arc<Map<Var, Id>>>,
-    pub aliases: Arc<Map<Id, Id>>,
+    pub definitions: Vec<Layer>,
+    pub is_pruned: bool,
 }
 
 impl Draft {
@@ -48,7 +48,7 @@ impl Draft {
             room: Vec::new(),
             pinned: Set::default(),
             definitions: Vec::new(),
-            aliases: Arc::default(),
+            is_pruned: false,
         }
     }
 
@@ -57,7 +57,7 @@ impl Draft {
         let mut terms = model.terms.clone();
         let factors = rewrite::factorise(&mut terms, &[&model.support[..], &model.weights].concat(), control)?;
         let mut draft = Self::new(terms, model.parameters[..].into(), model.variables.clone(), factors);
-        draft.definitions.push(model.replaced.clone());
+        draft.definitions.push(Layer { values: model.replaced.clone(), ..Layer::default() });
         if let Some(rewritten) = rewrite::eliminate_definitions(&mut draft.terms, &draft.factors, control)? {
             draft.apply(rewritten, control)?;
         }
@@ -68,15 +68,20 @@ impl Draft {
     pub fn apply(&mut self, rewritten: Rewritten, control: &Control) -> Result<()> {
         self.factors = rewritten.integrand(&mut self.terms, control)?;
         let Substitution { eliminated, added, deltas, aliases, jacobian: _ } = rewritten.change;
-        let definitions: Map<Var, Id> = eliminated.into_iter().collect();
+        let values: Map<Var, Id> = eliminated.into_iter().collect();
         self.variables.extend(added);
-        self.variables.retain(|variable| !definitions.contains_key(variable));
+        self.variables.retain(|variable| !values.contains_key(variable));
         self.variables.sort_unstable();
-        self.pinned.extend(deltas.iter().flat_map(|delta| delta.reals));
-        self.deltas.extend(deltas);
-        Arc::make_mut(&mut self.aliases).extend(aliases);
-        self.definitions.push(Arc::new(definitions));
+        self.add_deltas(deltas);
+        self.definitions.push(Layer { values: values.into(), aliases: aliases.into() });
         Ok(())
+    }
+
+    /// Adds deltas, whose variables then stay.
+    pub(super) fn add_deltas(&mut self, deltas: Vec<Delta>) {
+        self.pinned
+            .extend(deltas.iter().flat_map(|delta| self.terms.scope(&[delta.guard]).into_iter().chain(delta.reals)));
+        self.deltas.extend(deltas);
     }
 
     /// The plan, ready to be solved.
@@ -132,7 +137,7 @@ impl Draft {
             changed: BTreeMap::new(),
             gain: Wide::ONE,
             definitions: self.definitions.clone(),
-            aliases: self.aliases.clone(),
+            is_pruned: self.is_pruned,
             observed: Map::default(),
         }
         .routed(control)

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Clique, Draft, Edge, Factor, Plan, Reach};
+use super::{Clique, Draft, Edge, Factor, Layer, Plan, Reach};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Delta, Pivot, Substitution};
@@ -95,7 +95,7 @@ impl Plan {
         }
         let pivot = self.solve_for(&mut terms, term, value)?;
         let Pivot { real: variable, value: solved, jacobian } = pivot;
-        if !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
+        if self.is_pruned || !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
             return Ok(None);
         }
         if terms.as_constant(solved).is_none() {
@@ -166,8 +166,9 @@ impl Plan {
     /// The draft of the whole model as it stands.
     fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
         let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, control)?;
-        draft.definitions = self.definitions.iter().cloned().chain([Arc::new(self.observed.clone())]).collect();
-        draft.aliases = self.aliases.clone();
+        let observed = Layer { values: self.observed.clone().into(), ..Layer::default() };
+        draft.definitions = self.definitions.iter().cloned().chain([observed]).collect();
+        draft.is_pruned = self.is_pruned;
         Ok(draft)
     }
 
@@ -190,7 +191,9 @@ impl Plan {
         variables.dedup();
         factors.extend(self.bounds_of(&mut terms, &variables, control)?);
         let factors = rewrite::factorise(&mut terms, &factors, control)?;
-        Ok(Draft { deltas, ..Draft::new(terms, self.parameters.clone(), variables, factors) })
+        let mut draft = Draft::new(terms, self.parameters.clone(), variables, factors);
+        draft.add_deltas(deltas);
+        Ok(draft)
     }
 
     /// The bounds of the reals among some variables, as comparisons.
@@ -223,7 +226,7 @@ impl Plan {
         let mut draft = self.draft_of(terms, cliques.into_iter(), control)?;
         draft.factors.extend(factors);
         draft.inputs = edges.iter().map(|&edge| self.separator(edge)).collect();
-        draft.pinned = draft.inputs.iter().flat_map(|scope| scope.reals.clone()).collect();
+        draft.pinned.extend(draft.inputs.iter().flat_map(|scope| scope.variables()));
         Ok((draft.finish(control)?, edges))
     }
 }

@@ -10,6 +10,7 @@ mod deltas;
 mod describe;
 mod emptiness;
 mod observe;
+mod prune;
 mod rays;
 mod route;
 mod support;
@@ -58,11 +59,33 @@ pub struct Plan {
     pub changed: BTreeMap<u32, Arc<Clique>>,
     /// A bound on what the changes multiply the weight by, unless a real is observed.
     pub gain: Wide,
-    /// The values of eliminated variables. Each layer's are in the variables that later layers eliminate or keep.
-    pub definitions: Vec<Arc<Map<Var, Id>>>,
-    /// Terms of eliminated variables that have a narrower value than substitution would give them.
-    pub aliases: Arc<Map<Id, Id>>,
+    /// The changes of variables. Each one's values are in the variables that later ones eliminate or keep.
+    pub definitions: Vec<Layer>,
+    /// Whether parts without volume have been dropped, which an observation might select.
+    pub is_pruned: bool,
     pub observed: Map<Var, Id>,
+}
+
+/// What a change of variables puts into a term.
+#[derive(Clone, Default)]
+pub struct Layer {
+    pub values: Arc<Map<Var, Id>>,
+    /// Terms with a narrower value than substitution would give them, which goes in first.
+    pub aliases: Arc<Map<Id, Id>>,
+}
+
+impl Layer {
+    fn apply(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+        let roots = rewrite::with_aliases(terms, roots, &self.aliases, control)?;
+        with_values(terms, roots, &self.values, control)
+    }
+}
+
+fn with_values(terms: &mut Terms, roots: Vec<Id>, values: &Map<Var, Id>, control: &Control) -> Result<Vec<Id>> {
+    if values.is_empty() {
+        return Ok(roots);
+    }
+    terms.substitute(&roots, |variable| values.get(&variable).copied(), control)
 }
 
 /// A clique's factors over the Booleans that are enumerated.
@@ -124,19 +147,19 @@ impl Plan {
 
     /// The layers of values for variables that no clique holds, in the order in which they are substituted.
     pub fn layers(&self) -> impl DoubleEndedIterator<Item = &Map<Var, Id>> {
-        self.definitions.iter().map(Arc::as_ref).chain([&self.observed]).filter(|layer| !layer.is_empty())
+        self.definitions.iter().map(|layer| &*layer.values).chain([&self.observed]).filter(|layer| !layer.is_empty())
     }
 
     /// A term of the model's variables, in the variables that the cliques hold.
     pub fn resolve(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Id> {
-        Ok(self.resolve_all(terms, &[term], control)?[0])
+        let resolved = self.resolve_all(terms, &[term], control)?;
+        Ok(rewrite::with_totals_hoisted(terms, &resolved, control)?[0])
     }
 
     fn resolve_all(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
-        self.layers().try_fold(roots.to_vec(), |roots, layer| {
-            let roots = rewrite::with_aliases(terms, &roots, &self.aliases, control)?;
-            terms.substitute(&roots, |variable| layer.get(&variable).copied(), control)
-        })
+        let roots =
+            self.definitions.iter().try_fold(roots.to_vec(), |roots, layer| layer.apply(terms, &roots, control))?;
+        with_values(terms, roots, &self.observed, control)
     }
 
     /// A bound on the magnitude of a resolved term.

@@ -77,7 +77,7 @@ impl Draft {
         let mut values = Map::<Var, Id>::default();
         for &Evidence { term, observed, .. } in evidence {
             let mut resolved = observed.map_or(term, |(real, _)| real);
-            for layer in draft.definitions.iter().map(AsRef::as_ref).chain([&values]) {
+            for layer in draft.definitions.iter().map(|layer| &*layer.values).chain([&values]) {
                 resolved = draft.terms.substitute(&[resolved], |variable| layer.get(&variable).copied(), control)?[0];
             }
             let Some((_, value)) = observed else {

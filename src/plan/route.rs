@@ -85,14 +85,14 @@ impl Plan {
         Ok(if is_loop { Route::Cutset } else { direct })
     }
 
-    /// The cost of each clique: exponential in the Booleans that are enumerated, and quadratic in those summed out.
+    /// The cost of each clique: exponential in the Booleans that are enumerated, and cubic in those summed out.
     pub fn costs(&self) -> impl Iterator<Item = f64> {
         (0..self.tree.cliques.len() as u32).map(|index| {
             let clique = self.clique(index);
             let enumerated = self.enumerated_count(index);
             let summed = clique.scope.booleans.len() - enumerated;
             let cost = two_to(enumerated) * clique.route.cost(clique.scope.reals.len());
-            cost.min(two_to(HIGHEST_COST)) * (1 + summed).pow(2) as f64
+            cost.min(two_to(HIGHEST_COST)) * ((1 + summed) as f64).powi(3)
         })
     }
 

@@ -1,4 +1,4 @@
-//! The moments of a sum of reals from independent components, which follow from those of its parts.
+//! The moments of a sum of terms from independent components, which follow from those of its parts.
 
 use crate::runtime::Mechanism;
 use std::collections::BTreeMap;
@@ -7,6 +7,7 @@ use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::model::{Id, Node, Terms};
 use crate::piecewise::Scalar;
+use crate::rewrite::Summands;
 use crate::runtime::Control;
 use crate::solve::{Engine, Mode};
 
@@ -14,14 +15,18 @@ use crate::solve::{Engine, Mode};
 const MOST_ORDER: u32 = 64;
 
 impl<F: Mode> Engine<F> {
-    /// The expectation of a power of a linear form, if that spans several components.
+    /// The expectation of a power of a sum, if that spans several components.
     pub fn independent_moment(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<Option<F::Scalar>> {
         let Node::Power(base, order @ ..=MOST_ORDER) = terms.node(term) else { return Ok(None) };
-        let base = terms.flatten(base)?;
-        let Node::Linear(form) = terms.node(base) else { return Ok(None) };
-        let (mut parts, mut rest) = (BTreeMap::<u32, Vec<_>>::new(), form.constant().clone());
-        for (real, coefficient) in form.coefficients() {
-            parts.entry(self.plan.component(real)).or_default().push((real, coefficient.clone()));
+        let Summands { constant: mut rest, parts: summands } = Summands::of(terms, base, control)?;
+        let mut parts = BTreeMap::<u32, Vec<_>>::new();
+        for (coefficient, summand) in summands {
+            let components: Vec<u32> =
+                terms.scope(&[summand]).iter().map(|&variable| self.plan.component(variable)).collect();
+            if components.is_empty() || components.iter().any(|&other| other != components[0]) {
+                return Ok(None);
+            }
+            parts.entry(components[0]).or_default().push((coefficient, summand));
         }
         if parts.len() < 2 || !control.engage(Mechanism::IndependentSums) {
             return Ok(None);
@@ -33,10 +38,10 @@ impl<F: Mode> Engine<F> {
         let mut moments: Vec<F::Scalar> = powers(&Scalar::from_rational(&Rational::ZERO));
         for part in parts.into_values() {
             // Each part is taken from its mean, so that nothing cancels.
-            let part = terms.linear(&Rational::ZERO, part)?;
+            let part = terms.combination(&part)?;
             let (centred, spread) = self.centred(terms, part, control)?;
-            let centre = terms.difference(part, centred).and_then(|centre| terms.flatten(centre))?;
-            rest = &rest + terms.as_constant(centre).expect("a centre is a number");
+            let centre = terms.difference(part, centred)?;
+            rest = &rest + &Summands::of(terms, centre, control)?.constant;
             let mut own = vec![Scalar::from_rational(&Rational::ONE), spread.first, spread.second];
             for power in 3..=order {
                 let term = terms.power(centred, power.into())?;

@@ -8,13 +8,14 @@ use std::sync::Arc;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
-use crate::model::{Id, Node, Terms, Var};
+use crate::factor::bits;
+use crate::model::{Id, Node, Scope, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::piecewise::float::Estimate;
 use crate::plan::Factor;
 use crate::rewrite;
 use crate::runtime::Control;
-use crate::solve::{Engine, Mode};
+use crate::solve::{Engine, Message, Mode, Potential};
 
 /// A power of a sum across cliques is multiplied out if that gives at most this many products.
 const MOST_PRODUCTS: usize = 300;
@@ -102,10 +103,19 @@ impl<F: Mode> Engine<F> {
         let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
         let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
         if let Some(home) = plan.home_of(&scope).filter(is_enumerated) {
-            let (potential, edges) = match scope[..] {
+            let (mut potential, edges) = match scope[..] {
                 [real] if self.integrates_belief(real, control)? => (self.belief(real, control)?, self.edges_for(real)),
                 _ => (self.marginal(home, control)?, plan.tree.edges_into(home).collect()),
             };
+            if potential.sides.len() <= 2 && scope.len() > 1 && scope.iter().all(|&variable| !terms.is_real(variable)) {
+                // The members of a group share one table over its bits.
+                let mask = bits::mask(&potential.scope.booleans, &scope);
+                let masses =
+                    self.masses.get_or_try((home, mask), || Ok(potential.onto_booleans(mask, control)?.into()))?;
+                let scope = Scope::new(terms, scope.iter().copied());
+                potential = Potential::unit(plan, scope.clone());
+                potential.absorb(&scope, Message::Scalars(masses));
+            }
             let factors: Vec<Factor> = factors.iter().map(|&factor| Factor::of(terms, factor)).collect();
             let total =
                 potential.times_factors(plan, terms, &factors, control).and_then(|product| product.total(control));

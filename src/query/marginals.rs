@@ -97,7 +97,7 @@ impl<F: Mode> Engine<F> {
         }
         // Each assignment's cells are integrated once, for all the Booleans that they depend on.
         let home = self.plan.tree.home(boolean);
-        let masses = self.masses.get_or_try(home, || Ok(marginal.onto_booleans(mask, control)?.into()))?;
+        let masses = self.masses.get_or_try((home, mask), || Ok(marginal.onto_booleans(mask, control)?.into()))?;
         let mut odds = vec![F::Scalar::from_rational(&Rational::ZERO); 2];
         for assignment in bits::assignments(mask) {
             control.tick()?;

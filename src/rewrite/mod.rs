@@ -10,6 +10,7 @@ mod coordinates;
 mod definitions;
 mod derivatives;
 mod factorise;
+mod long_sums;
 mod signs;
 mod substitution;
 mod summands;
@@ -17,7 +18,7 @@ mod summands;
 mod tests;
 mod walk;
 
-pub use booleans::{expand_extremes, name_conditions, sum_out};
+pub use booleans::{encode_groups, expand_extremes, fix_booleans, name_conditions, substitute_defined, sum_out};
 pub use bounds::{Bounds, shortened};
 pub use cases::{by_booleans, linear_cases};
 pub use constraints::Constraints;
@@ -27,7 +28,8 @@ pub use definitions::{
 };
 pub use derivatives::derivatives;
 pub use factorise::{factorise, take_apart};
+pub use long_sums::{count_sums, order_sums};
 pub use signs::{Signs, magnitudes};
 pub use substitution::{Delta, Pivot, Rewritten, Substitution, pivot};
-pub use summands::Summands;
+pub use summands::{Summands, with_totals_hoisted};
 pub use walk::{is_within, replace, with_aliases};

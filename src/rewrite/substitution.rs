@@ -37,7 +37,7 @@ pub struct Delta {
 /// A change of variables.
 #[derive(Default)]
 pub struct Substitution {
-    /// Each eliminated real, with its value in the remaining and the added variables.
+    /// Each eliminated variable, with its value in the remaining and the added variables.
     pub eliminated: Vec<(Var, Id)>,
     /// New unnamed variables, which belong to the model whether the factors use them or not.
     pub added: Vec<Var>,

@@ -101,3 +101,22 @@ pub fn multiples(terms: &Terms, id: Id) -> Vec<(Var, Rational)> {
     let Node::Linear(form) = terms.node(id) else { return Vec::new() };
     form.coefficients().map(|(real, coefficient)| (real, coefficient.clone())).collect()
 }
+
+/// The variables of each term within some roots that has at most `most`.
+pub fn narrow_scopes(terms: &Terms, roots: &[Id], most: usize, control: &Control) -> Result<Map<Id, Vars>> {
+    let mut scopes = Map::<Id, Vars>::default();
+    let ids = terms.reachable(roots, |_| true);
+    control.fits(2 * size_of::<(Id, Vars)>() * ids.len())?;
+    for id in ids {
+        control.tick()?;
+        let join = |all: Vars, argument: &Id| {
+            Some(sorted(all.into_iter().chain(scopes.get(argument)?.iter().copied()))).filter(|all| all.len() <= most)
+        };
+        let scope = match terms.arguments(id) {
+            [] => Some(terms.scope(&[id])).filter(|scope| scope.len() <= most),
+            arguments => arguments.iter().try_fold(Vars::new(), join),
+        };
+        scopes.extend(scope.map(|scope| (id, scope)));
+    }
+    Ok(scopes)
+}

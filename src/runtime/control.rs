@@ -128,6 +128,11 @@ impl Control {
         &self.call.options
     }
 
+    /// Whether a mechanism is on, without a record of its use.
+    pub fn allows(&self, mechanism: Mechanism) -> bool {
+        self.options().switches.allows(mechanism)
+    }
+
     /// Whether a mechanism is switched on. Ask only where it would be used, since this records its use.
     pub fn engage(&self, mechanism: Mechanism) -> bool {
         self.call.options.switches.engage(mechanism)

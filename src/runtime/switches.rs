@@ -29,6 +29,18 @@ pub enum Mechanism {
     Noises,
     /// States in place of the reals of a sum or maximum by cases.
     States,
+    /// Constants in place of the Booleans that unit propagation fixes.
+    FixedBooleans,
+    /// Conditions in place of the Booleans that they define.
+    DefinedBooleans,
+    /// Bits in place of conditions of which at most one holds.
+    Groups,
+    /// Binary counters for the discrete summands of a long sum.
+    Counters,
+    /// Gathering the summands of a long sum by their reals.
+    SumOrder,
+    /// Dropping the parts of a large clique that have no volume.
+    Pruning,
     /// Taking apart a comparison with a maximum or a minimum.
     Extremes,
     /// New Booleans in wide factors.
@@ -47,12 +59,16 @@ pub struct Switches {
 }
 
 impl Switches {
+    /// Whether a mechanism is on, for an attempt that may come to nothing.
+    pub(crate) fn allows(&self, mechanism: Mechanism) -> bool {
+        self.off & 1 << mechanism as u32 == 0
+    }
+
     /// Whether a mechanism is on. Ask only where it would be used, since this records its use.
     pub(crate) fn engage(&self, mechanism: Mechanism) -> bool {
-        let bit = 1 << mechanism as u32;
-        let is_on = self.off & bit == 0;
+        let is_on = self.allows(mechanism);
         if is_on && cfg!(feature = "testing") {
-            self.used.fetch_or(bit, Relaxed);
+            self.used.fetch_or(1 << mechanism as u32, Relaxed);
         }
         is_on
     }

@@ -43,7 +43,7 @@ pub struct Engine<F: Mode> {
     pub(super) marginals: Cache<u32, Potential<F>>,
     pub(super) beliefs: Cache<Var, Potential<F>>,
     /// For a clique, the mass of each assignment that has cells of its own.
-    pub masses: Cache<u32, Arc<[F::Scalar]>>,
+    pub masses: Cache<(u32, u64), Arc<[F::Scalar]>>,
     unraised: OnceLock<Box<Self>>,
 }
 

@@ -2,8 +2,10 @@
 //!
 //! `MPMI_EFFORT=50` runs fifty times as many random models. A failure prints its seed and its model.
 
+mod booleans;
 mod check;
 mod closed_forms;
+mod counts;
 mod definitions;
 mod distributions;
 mod evidence;

@@ -13,12 +13,19 @@ const SEEDS: u64 = 8;
 const LEAST_CHECKED: u64 = 6;
 
 /// Holds both modes with a rewrite against exact mode without it.
-fn expect_same_without(mechanism: Mechanism, make: impl Fn(&mut Random) -> Model) {
+pub fn expect_same_without(mechanism: Mechanism, make: impl Fn(&mut Random) -> Model) {
+    expect_same_beside(mechanism, &[], make);
+}
+
+/// The same where some `rivals`, which would take the model first, are off on both sides.
+pub fn expect_same_beside(mechanism: Mechanism, rivals: &[Mechanism], make: impl Fn(&mut Random) -> Model) {
+    let mode = |exact| rivals.iter().fold(mode(exact), |mut options, &rival| options.switch_off(rival).clone());
     let checked = Cell::new(0);
     for_seeds(SEEDS, |random| {
         let model = make(random);
         // A comparison of two reals would close a loop through the deltas of states, which is refused.
-        let widest = if matches!(mechanism, Mechanism::States | Mechanism::Extremes) { 1 } else { 2 };
+        let widest =
+            if matches!(mechanism, Mechanism::States | Mechanism::SumOrder | Mechanism::Extremes) { 1 } else { 2 };
         let queries = [1, widest].map(|count| {
             let reals = random.some(&model.reals, count);
             random.comparison(&reals)
@@ -40,7 +47,7 @@ fn expect_same_without(mechanism: Mechanism, make: impl Fn(&mut Random) -> Model
 }
 
 /// Reals in [0, 1], of which one has a polynomial weight, and Booleans with weights.
-fn weighted_cube(random: &mut Random, reals: usize, booleans: usize) -> Model {
+pub fn weighted_cube(random: &mut Random, reals: usize, booleans: usize) -> Model {
     let mut model = Model::cube(reals);
     model.booleans = (0..booleans).map(|i| format!("b{i}")).collect();
     model.weights = (0..booleans).map(|i| format!("(ite b{i} {} 1)", random.pick(&["0.5", "2", "3"]))).collect();
@@ -163,14 +170,14 @@ fn mixtures_may_be_multiplied_out() {
 
 #[test]
 fn the_booleans_of_a_large_clique_may_be_enumerated() {
-    expect_same_without(Mechanism::SumOut, |random| {
-        let model = weighted_cube(random, 1, 11);
+    expect_same_beside(Mechanism::SumOut, &[Mechanism::Groups], |random| {
+        let model = weighted_cube(random, 1, 14);
         // With a factor on every pair, no names can take the clique apart.
-        let pairs = (0..11).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let pairs = (0..14).flat_map(|i| (0..i).map(move |j| (i, j)));
         let clauses =
             pairs.map(|(i, j)| format!("(or (not b{i}) {})", random.pick(&[format!("b{j}"), format!("(not b{j})")])));
         let clauses = clauses.collect::<Vec<_>>().join(" ");
-        let count = each(11, |i| format!("(ite b{i} x0 {})", random.pick(&["0", "0.5"])));
+        let count = each(14, |i| format!("(ite b{i} x0 {})", random.pick(&["0", "0.5"])));
         model.require(&format!("(and {clauses})")).weigh(&format!("(+ 1 {count})"))
     });
 }
