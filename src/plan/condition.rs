@@ -93,7 +93,11 @@ impl Plan {
         if terms.as_constant(term).is_some() {
             return self.given(terms, Terms::truth(term == value), control).map(Some);
         }
-        let pivot = self.solve_for(&mut terms, term, value)?;
+        // A real that the plan has replaced by cases is still a real of the model.
+        let pivot = match self.solve_for(&mut terms, term, value) {
+            Err(error) if error.kind() == ErrorKind::Unsupported => return Ok(None),
+            pivot => pivot?,
+        };
         let Pivot { real: variable, value: solved, jacobian } = pivot;
         if self.is_pruned || !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
             return Ok(None);

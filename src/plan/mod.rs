@@ -183,7 +183,9 @@ impl Plan {
         let count = clique.scope.booleans.len();
         let choices = clique.scope.choices(&self.terms);
         let is_table = choices == 1 || count <= TABLE_DIGITS && choices <= TABLE_VARIABLES;
-        if count <= FEW_BOOLEANS || is_table || self.tree.enumerates_all {
+        // Each assignment would cut the polytopes anew.
+        let is_large = clique.route == Route::Polytopes && clique.scope.reals.len() >= MANY_REALS;
+        if (count <= FEW_BOOLEANS || is_table) && !is_large || self.tree.enumerates_all {
             return Vec::new();
         }
         let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);

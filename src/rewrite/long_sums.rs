@@ -98,7 +98,7 @@ fn long_sums(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Vec
     roots.retain(|&root| terms.traits(root).has_ite);
     roots.sort_unstable();
     roots.dedup();
-    let scopes = narrow_scopes(terms, &roots, MOST_VARIABLES, control)?;
+    let mut scopes = narrow_scopes(terms, &roots, MOST_VARIABLES, control)?;
     let mut sums = Vec::new();
     for root in roots {
         let Summands { constant, parts } = Summands::of(terms, root, control)?;
@@ -106,6 +106,8 @@ fn long_sums(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Vec
             continue;
         }
         control.hold(2 * size_of_val(&parts[..]))?;
+// A bare real may have stood only within wider forms.
+scopes.extend(parts.iter().filter_map(|part| Some((part.1, sorted([terms.as_variable(part.1)?])))));
         let mut sum = LongSum { root, constant, discrete: Vec::new(), continuous: Vec::new() };
         for parts in gathered(terms, parts, &scopes) {
             let is_narrow = scopes.contains_key(&parts[0].1);

@@ -39,6 +39,8 @@ pub enum Mechanism {
     Counters,
     /// Gathering the summands of a long sum by their reals.
     SumOrder,
+    /// The closed form for a box that one oblique comparison cuts.
+    Bands,
     /// Dropping the parts of a large clique that have no volume.
     Pruning,
     /// Taking apart a comparison with a maximum or a minimum.

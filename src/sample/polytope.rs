@@ -127,7 +127,8 @@ impl PolytopeSampler {
 
 /// Sets of a cell's blocks that its factors tie together, each with those factors.
 fn tied_blocks(cell: &Cell<Polytope>, control: &Control) -> Result<Vec<(Vec<Arc<Block>>, Weight)>> {
-    let mut sets: Vec<_> = cell.shape.blocks().iter().map(|block| (vec![block.clone()], Weight::one())).collect();
+    let mut sets: Vec<_> =
+        cell.shape.explicit(control)?.blocks().iter().map(|block| (vec![block.clone()], Weight::one())).collect();
     for Power(base, exponent) in cell.weight.multiplicands() {
         control.tick()?;
         let (axes, mut joined) = (axes_of(base), (Vec::new(), Weight::power(base.clone(), *exponent)));

@@ -20,7 +20,7 @@ fn binomial(n: i64, successes: std::ops::RangeInclusive<i64>, chance: &str) -> B
 }
 
 /// The chance that `n` uniform reals add up to less than `level`.
-fn irwin_hall(n: i64, level: &BigRational) -> BigRational {
+pub fn irwin_hall(n: i64, level: &BigRational) -> BigRational {
     let corner = |k: i64| whole(1 - k % 2 * 2) * choose(n, k) * (level - whole(k)).pow(n as i32);
     (0..=n).filter(|&k| whole(k) < *level).map(corner).sum::<BigRational>()
         / (1..=n).map(whole).product::<BigRational>()
@@ -93,6 +93,15 @@ fn rounding_errors_add_up_in_any_order() {
         let expected = irwin_hall(14, &number("7.5")) - irwin_hall(14, &number("6.5"));
         Solved::both(&Model::cube(14)).iter().for_each(|solved| solved.expect_probability(&query, &expected));
     });
+}
+
+#[test]
+fn a_summand_of_a_chain_of_states_can_be_observed() {
+    let errors = each(9, |i| format!("(- x{i} (ite (< x{i} 0.5) 0 1))"));
+    for solved in Solved::both(&Model::cube(9).require(&format!("(< (+ {errors}) 0.5)"))) {
+        solved.expect_z(&irwin_hall(9, &whole(5)));
+        solved.observe("x4", "0.75").expect_z(&irwin_hall(8, &number("4.75")));
+    }
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! `MPMI_EFFORT=50` runs fifty times as many random models. A failure prints its seed and its model.
 
 mod booleans;
+mod boxes;
 mod check;
 mod closed_forms;
 mod counts;

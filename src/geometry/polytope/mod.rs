@@ -3,6 +3,7 @@
 //! A polytope is a product of blocks of axes, and a cut joins only the blocks that it touches. So a box costs a
 //! product in any dimension, and the number of vertices is exponential only in the size of a block.
 
+mod band;
 mod block;
 mod cut;
 mod facet_set;
@@ -14,6 +15,7 @@ mod tests;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+pub use band::Band;
 pub use block::Block;
 pub use integer::Row;
 pub use pyramids::{Face, Pyramid, Pyramids};
@@ -28,10 +30,14 @@ use crate::runtime::Control;
 pub struct Polytope {
     /// Each axis lies in exactly one block.
     blocks: Vec<Arc<Block>>,
+    /// A cut through the blocks that has been put off.
+    band: Option<Arc<Band>>,
 }
 
 impl Polytope {
+    /// The blocks of a polytope that is [`Self::explicit`].
     pub fn blocks(&self) -> &[Arc<Block>] {
+        assert!(self.band.is_none(), "a band has been cut out");
         &self.blocks
     }
 
@@ -41,9 +47,9 @@ impl Polytope {
 
     /// The same polytope, with the blocks on which a function that is not constant depends joined as the last block.
     pub fn joined(&self, function: &Affine<Rational>, control: &Control) -> Result<Self> {
-        let (touched, mut blocks): (Vec<_>, Vec<_>) = self.blocks.iter().cloned().partition(|b| b.touches(function));
+        let (touched, mut blocks): (Vec<_>, Vec<_>) = self.blocks().iter().cloned().partition(|b| b.touches(function));
         blocks.push(Block::product(&touched, control)?);
-        Ok(Self { blocks })
+        Ok(Self { blocks, band: None })
     }
 
     /// The part where a function is positive, if there is one.
@@ -53,32 +59,30 @@ impl Polytope {
             None => Some(self.split(plane, control)?.1),
         })
     }
-}
 
-impl Shape for Polytope {
-    type Coordinate = Rational;
-
-    fn cuboid(sides: &[Interval<Rational>]) -> Self {
-        Self { blocks: sides.iter().enumerate().map(|(axis, side)| Arc::new(Block::segment(axis, side))).collect() }
+    /// The values of a function on the blocks.
+    fn extent(&self, plane: &Affine<Rational>, control: &Control) -> Result<Interval<Rational>> {
+        let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
+        for block in self.blocks.iter().filter(|block| block.touches(plane)) {
+            let extent = block.extent(plane, control)?;
+            (low, high) = (&low + &extent.low, &high + &extent.high);
+        }
+        Ok(Interval { low, high })
     }
 
-    fn side(&self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Ordering>> {
+    fn side_of_blocks(&self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Ordering>> {
         let mut touched = self.blocks.iter().filter(|block| block.touches(plane));
         if let (Some(block), None) = (touched.next(), touched.next())
             && block.dimension() > 2
         {
             return block.side(&block.row(plane, control)?, control);
         }
-        let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
-        for block in self.blocks.iter().filter(|block| block.touches(plane)) {
-            let extent = block.extent(plane, control)?;
-            (low, high) = (&low + &extent.low, &high + &extent.high);
-        }
+        let Interval { low, high } = self.extent(plane, control)?;
         Ok((low.sign().is_ge() || high.sign().is_le()).then(|| low.sign().then(high.sign())))
     }
 
-    fn split(&self, plane: &Affine<Rational>, control: &Control) -> Result<(Self, Self)> {
-        let mut negative = self.joined(plane, control)?;
+    fn split_blocks(&self, plane: &Affine<Rational>, control: &Control) -> Result<(Self, Self)> {
+        let mut negative = self.uncut().joined(plane, control)?;
         let block = negative.blocks.pop().expect("the joined block comes last");
         let mut positive = negative.clone();
         let [below, above] = block.cut(&block.row(plane, control)?, control)?;
@@ -86,10 +90,33 @@ impl Shape for Polytope {
         positive.blocks.push(Arc::new(above));
         Ok((negative, positive))
     }
+}
+
+impl Shape for Polytope {
+    type Coordinate = Rational;
+
+    fn cuboid(sides: &[Interval<Rational>]) -> Self {
+        Self {
+            blocks: sides.iter().enumerate().map(|(axis, side)| Arc::new(Block::segment(axis, side))).collect(),
+            band: None,
+        }
+    }
+
+    fn side(&self, plane: &Affine<Rational>, control: &Control) -> Result<Option<Ordering>> {
+        match &self.band {
+            Some(band) => self.side_in_band(band, plane, control),
+            None => self.side_of_blocks(plane, control),
+        }
+    }
+
+    fn split(&self, plane: &Affine<Rational>, control: &Control) -> Result<(Self, Self)> {
+        self.split_lazily(plane, control)
+    }
 
     fn range(&self, axis: usize) -> Result<Interval<Rational>> {
         let range = self.blocks.iter().find_map(|block| Some(block.range(block.position(axis)?)));
-        Ok(range.expect("each axis lies in a block").clone())
+        let range = range.expect("each axis lies in a block");
+        Ok(self.band.as_ref().map_or_else(|| range.clone(), |band| band.narrowed(axis, range)))
     }
 
     fn work(&self) -> f64 {
@@ -102,6 +129,8 @@ impl Shape for Polytope {
     }
 
     fn bytes(&self) -> usize {
-        self.blocks.iter().map(|block| size_of::<usize>() + block.bytes()).sum()
+        let band =
+            self.band.as_ref().map_or(0, |band| size_of::<Band>() + size_of_val(&band.direction.coefficients[..]));
+        band + self.blocks.iter().map(|block| size_of::<usize>() + block.bytes()).sum::<usize>()
     }
 }

@@ -5,8 +5,10 @@
 //! breakpoints (`block`). What remains is a polynomial over a polytope, which one pass over its faces integrates
 //! (`monomials`), in integers (`exact`) or in doubles (`doubles`). Float mode (`float`) takes Gauss rules instead
 //! (`cubature`, `density`) where those cost less (`costs`).
+//! A box that one oblique comparison cuts has a closed form (`band`).
 
 pub mod algebra;
+mod band;
 pub mod block;
 mod breakpoints;
 mod convolve;

@@ -9,7 +9,7 @@ use smallvec::smallvec;
 
 use super::algebra::{Sum, axes_of, origin, powers_of, shifted_axis, substitute_weight};
 use super::integrands::{expanded_size, is_dense};
-use super::{PolytopeArithmetic, block};
+use super::{PolytopeArithmetic, band, block};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::{Cell, Power, Weight};
@@ -25,11 +25,30 @@ pub fn integrate<F: PolytopeArithmetic>(
     integrands: &[Weight],
     control: &Control,
 ) -> Result<Vec<F::Scalar>> {
+    if cells.iter().all(|cell| cell.shape.band().is_none()) {
+        return integrate_blocks(cells, functions, integrands, control);
+    }
+    let closed =
+        crate::runtime::threads::map(cells, control, |cell| band::integrate(cell, functions, integrands, control))?;
+    let open: Vec<_> = cells.iter().zip(&closed).filter(|pair| pair.1.is_none()).map(|pair| pair.0.clone()).collect();
+    let mut sums: Vec<_> = integrands.iter().map(|_| Sum::default()).collect();
+    for integrals in closed.into_iter().flatten().chain([integrate_blocks(&open, functions, integrands, control)?]) {
+        sums.iter_mut().zip(integrals).try_for_each(|(sum, integral)| sum.add(integral, control))?;
+    }
+    sums.into_iter().map(|sum| sum.total(control)).collect()
+}
+
+pub fn integrate_blocks<F: PolytopeArithmetic>(
+    cells: &[Cell<Polytope>],
+    functions: &[Option<&F>],
+    integrands: &[Weight],
+    control: &Control,
+) -> Result<Vec<F::Scalar>> {
     let mut sums: Vec<_> = integrands.iter().map(|_| Sum::default()).collect();
     for batch in cells.chunks((BATCH / (integrands.len() + functions.len())).max(1)) {
         let (mut jobs, mut products) = (Jobs::default(), Vec::new());
         for cell in batch {
-            let shape = join_for_powers(cell.shape.clone(), &cell.weight, functions, control)?;
+            let shape = join_for_powers(cell.shape.explicit(control)?.clone(), &cell.weight, functions, control)?;
             products.push(jobs.add(&shape, &cell.weight, integrands, control)?);
         }
         let integrals = crate::runtime::threads::map(&jobs.list, control, |job| job.integrate(functions, control))?;
@@ -72,7 +91,7 @@ fn project_cell<F: PolytopeArithmetic>(
     receiver: usize,
     control: &Control,
 ) -> Result<F> {
-    let shape = join_for_powers(cell.shape.clone(), &cell.weight, functions, control)?
+    let shape = join_for_powers(cell.shape.explicit(control)?.clone(), &cell.weight, functions, control)?
         .joined(&Affine::axis(functions.len(), receiver, &Rational::ZERO), control)?;
     // Job `i` is that of block `i`, and the last block is the one that is projected.
     let mut jobs = Jobs::default();

@@ -18,7 +18,7 @@ const PROBES: usize = 64;
 /// Whether only multiplying out can have marked an integral over these cells as negative.
 pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>], control: &Control) -> Result<bool> {
     if functions.iter().flatten().any(|function| function.marks().negative)
-        || cells.iter().all(|cell| cell.shape.blocks().len() == 1)
+        || cells.iter().all(|cell| cell.shape.uncut().blocks().len() == 1)
     {
         return Ok(false);
     }
@@ -26,7 +26,7 @@ pub fn is_false_alarm(cells: &[Cell<Polytope>], functions: &[Option<&Function>],
         let odd: Vec<_> = cell.weight.odd_bases().collect();
         for probe in 0..if odd.is_empty() { 1 } else { PROBES } {
             control.tick()?;
-            let point = near_vertex(&cell.shape, functions.len(), probe);
+            let point = near_vertex(&cell.shape.uncut(), functions.len(), probe);
             let flip = |is_negative, base: &&Polynomial| Some(is_negative != base.rough_sign(&point)?.is_lt());
             if odd.iter().try_fold(cell.weight.coefficient().sign().is_lt(), flip) != Some(false) {
                 return Ok(false);

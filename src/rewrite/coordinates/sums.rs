@@ -19,6 +19,8 @@ use crate::runtime::Control;
 
 /// The fewest reals in a long sum. Three are a polytope that has a kernel of its own.
 const LONG: usize = 4;
+/// The most reals in a sum that is left to the closed form for boxes, which then adds up 2^14 terms for each.
+const MOST_WHOLE: usize = 26;
 
 /// A real, times its coefficient in the widest form that holds it.
 type Summand = (Var, Rational);
@@ -35,11 +37,14 @@ pub fn chain_sums(
     }
     let factors = flattened(terms, factors, control)?;
     let mut trie = trie(terms, &factors, control)?;
-    let linked = linked_reals(terms, &factors, control)?;
+    let (linked, boxed) = linked_reals(terms, &factors, control)?;
 
     let mut change = Substitution::default();
-    while let Some(Branch { parent, ends, below }) = trie.pop() {
+    while let Some(Branch { parent, width, ends, below }) = trie.pop() {
         let Some(parent) = parent else { continue };
+        if ends.len() == width && cuts_boxes(&ends, &linked, &boxed, pinned) {
+            continue;
+        }
         let (starts, leaves): (Vec<_>, Vec<_>) =
             ends.into_iter().partition(|(real, _)| linked.contains(real) || pinned(*real));
         let mut summands = below.or(starts.into_iter().next()).into_iter().chain(leaves);
@@ -56,6 +61,14 @@ pub fn chain_sums(
     (!change.added.is_empty()).then(|| change.apply(terms, &factors, control)).transpose()
 }
 
+/// Whether a sum is better left whole, as one plane through the boxes of a wide factor such as a density tree.
+fn cuts_boxes(sum: &[Summand], linked: &Set<Var>, boxed: &Set<Var>, pinned: &dyn Fn(Var) -> bool) -> bool {
+    let reals = || sum.iter().map(|summand| summand.0);
+    sum.len() <= MOST_WHOLE
+        && reals().filter(|real| boxed.contains(real)).count() >= LONG
+        && reals().all(|real| !pinned(real) && linked.contains(&real) == boxed.contains(&real))
+}
+
 /// False only if no factor holds a long form. A scan of the arena is much faster than a walk of the same length, so
 /// it goes first unless the factors are a small part of the arena.
 fn has_long_form(terms: &Terms, factors: &[Id]) -> bool {
@@ -68,6 +81,8 @@ fn has_long_form(terms: &Terms, factors: &[Id]) -> bool {
 #[derive(Default)]
 struct Branch {
     parent: Option<usize>,
+    /// The width of the widest form that holds its reals.
+    width: usize,
     ends: Vec<Summand>,
     /// The sum of one branch below.
     below: Option<Summand>,
@@ -92,7 +107,7 @@ fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>>
             }
             if let Some((place, first)) = places.get_mut(&real) {
                 *place = *steps.entry((*place, coefficient / first)).or_insert_with(|| {
-                    trie.push(Branch { parent: Some(*place), ..Branch::default() });
+                    trie.push(Branch { parent: Some(*place), width: trie[*place].width.max(form.width()), ..Branch::default() });
                     trie.len() - 1
                 });
             }
@@ -104,18 +119,22 @@ fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>>
     Ok(trie)
 }
 
-/// The reals that stand alone in a factor with other reals.
-fn linked_reals(terms: &Terms, factors: &[Id], control: &Control) -> Result<Set<Var>> {
+/// The reals that stand alone in a factor with other reals, and those among them whose factor has many such and no sum.
+fn linked_reals(terms: &Terms, factors: &[Id], control: &Control) -> Result<(Set<Var>, Set<Var>)> {
     let mut linked = Set::default();
+    let mut boxed = Set::default();
     for &factor in factors {
         control.tick()?;
         let mut forms = terms.reachable(&[factor], |_| true);
         let has_sum = forms.iter().any(|&id| form_width(terms, id) > 1);
         forms.retain(|id| form_width(terms, *id) == 1);
         let alone = terms.reals(&forms);
+        if !has_sum && alone.len() >= LONG {
+            boxed.extend(alone.iter().copied());
+        }
         if has_sum || alone.len() > 1 {
             linked.extend(alone);
         }
     }
-    Ok(linked)
+    Ok((linked, boxed))
 }
