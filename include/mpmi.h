@@ -485,10 +485,11 @@ mpmi_status mpmi_solution_sample(const mpmi_solution *solution,
                                  uint64_t columns,
                                  double *samples);
 
-// Computes the belief of a real variable. Fails with `MPMI_UNSUPPORTED` if it has no density, as when it is observed.
+// Computes the belief of a real variable, or of a term such as a sum or a maximum. Fails with `MPMI_UNSUPPORTED` if
+// that is not linear in each of its cases.
 mpmi_status mpmi_solution_belief(const mpmi_solution *solution, mpmi_term variable, mpmi_belief **belief);
 
-// How many pieces there are.
+// How many pieces there are. One between equal breakpoints is a point mass, and its only coefficient is that mass.
 mpmi_status mpmi_belief_piece_count(const mpmi_belief *belief, uint64_t *count);
 
 // Gives breakpoint `index`, from 0 to the number of pieces. Piece `i` lies between breakpoints `i` and `i + 1`.
@@ -528,7 +529,7 @@ mpmi_status mpmi_belief_support(const mpmi_belief *belief,
                                 double *high_value,
                                 mpmi_number **high_number);
 
-// Computes a value at which the density is highest.
+// Computes the value with the largest point mass, or failing that one at which the density is highest.
 mpmi_status mpmi_belief_mode(const mpmi_belief *belief, double *value);
 
 // Frees a belief.

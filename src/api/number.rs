@@ -28,6 +28,11 @@ impl Number {
         Self::float(value.to_wide(), if value.is_zero() { 0.0 } else { f64::EPSILON / 2.0 })
     }
 
+    /// The fraction, or the exact value of the rounded number.
+    pub(crate) fn value(&self) -> Rational {
+        self.exact.clone().unwrap_or_else(|| self.rounded.to_rational())
+    }
+
     pub(crate) fn rounded(&self) -> Wide {
         self.rounded
     }

@@ -20,7 +20,8 @@ fn position(index: u64) -> usize {
     index.try_into().unwrap_or(usize::MAX)
 }
 
-/// Computes the belief of a real variable. Fails with `MPMI_UNSUPPORTED` if it has no density, as when it is observed.
+/// Computes the belief of a real variable, or of a term such as a sum or a maximum. Fails with `MPMI_UNSUPPORTED` if
+/// that is not linear in each of its cases.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_solution_belief(
     solution: Option<&mpmi_solution>,
@@ -30,7 +31,7 @@ pub extern "C" fn mpmi_solution_belief(
     create(belief, "belief", || subject(solution, variable).and_then(|(s, term)| Ok(mpmi_belief(s.belief(term)?))))
 }
 
-/// How many pieces there are.
+/// How many pieces there are. One between equal breakpoints is a point mass, and its only coefficient is that mass.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_belief_piece_count(belief: Option<&mpmi_belief>, count: Option<&mut u64>) -> mpmi_status {
     output(count, "count", || Ok(inner(belief)?.piece_count()? as u64))
@@ -152,7 +153,7 @@ pub extern "C" fn mpmi_belief_support(
     })
 }
 
-/// Computes a value at which the density is highest.
+/// Computes the value with the largest point mass, or failing that one at which the density is highest.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_belief_mode(belief: Option<&mpmi_belief>, value: Option<&mut f64>) -> mpmi_status {
     output(value, "value", || Ok(inner(belief)?.mode()?))

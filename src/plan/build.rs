@@ -15,6 +15,8 @@ use crate::runtime::{Control, Mechanism};
 
 /// Factors of at most one real are multiplied this many to a clique, and as a balanced tree beyond that.
 const FACTORS_TOGETHER: usize = 16;
+/// From this degree on, the exact value of a factor at the cut of a loop has some hundred thousand bits.
+const STEEP: u32 = 1024;
 /// The most Booleans whose assignments a clique enumerates. A table of doubles over them takes 2 GiB.
 const MOST_BOOLEANS: usize = 28;
 
@@ -175,18 +177,24 @@ impl Draft {
     }
 
     /// Moves factors of one real into leaves of their own: those with parameters, whose gradient is then a product
-    /// with the leaf's message, and those of which there are many.
+    /// with the leaf's message, those of which there are many, and steep ones in a large clique.
     fn detach(&self, clusters: &mut Vec<Cluster>, factors: &[Factor], scopes: &[Slots]) {
         for index in 0..clusters.len() {
-            let is_crowded = clusters[index].factors.len() > 2 * FACTORS_TOGETHER;
+            let Cluster { variables, factors: own, .. } = &clusters[index];
+            let reals = variables.iter().filter(|&&place| self.terms.is_real(self.variables[place as usize])).count();
+            let is_small = reals <= 2 && variables.len() <= 8;
+            let is_crowded = own.len() > 2 * FACTORS_TOGETHER;
             let leaves = |factor: &u32| match factors[*factor as usize] {
-                Factor::Term(term, Reach::One(_)) if self.terms.traits(term).has_parameter => true,
-                Factor::Term(term, Reach::One(_)) => is_crowded && bounds::bounding_form(&self.terms, term).is_none(),
+                Factor::Term(term, Reach::One(_)) if is_small => {
+                    self.terms.traits(term).has_parameter
+                        || is_crowded && bounds::bounding_form(&self.terms, term).is_none()
+                }
+                Factor::Term(term, Reach::One(_)) => {
+                    reals >= super::MANY_REALS && self.terms.traits(term).degree >= STEEP
+                }
                 _ => false,
             };
-            let reals =
-                clusters[index].variables.iter().filter(|&&place| self.terms.is_real(self.variables[place as usize]));
-            if !clusters[index].factors.iter().any(leaves) || reals.count() > 2 || clusters[index].variables.len() > 8 {
+            if !own.iter().any(leaves) {
                 continue;
             }
             let (mut leaving, staying): (Slots, Slots) = clusters[index].factors.iter().copied().partition(leaves);

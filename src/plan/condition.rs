@@ -2,7 +2,7 @@
 //!
 //! What fits into the cliques changes only those, so the other messages stay valid. Anything else gets a new tree.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{Clique, Draft, Edge, Factor, Layer, Plan, Reach};
@@ -32,11 +32,42 @@ impl Draft {
         let rewritten = change.apply(&mut self.terms, &self.factors, control)?;
         self.apply(rewritten, control)
     }
+
+    /// A term of the model's variables, in those of the draft.
+    pub fn resolve(&mut self, term: Id, control: &Control) -> Result<Id> {
+        self.definitions.iter().try_fold(term, |term, layer| Ok(layer.apply(&mut self.terms, &[term], control)?[0]))
+    }
+
+    /// The plan in which a new variable, which the pivot's value holds, takes the place of its real.
+    fn with_coordinate(mut self, coordinate: Var, pivot: Pivot, control: &Control) -> Result<(Derived, Var)> {
+        self.variables.push(coordinate);
+        self.substitute(pivot.into(), control)?;
+        self.pinned.insert(coordinate);
+        Ok((Derived::afresh(self, control)?, coordinate))
+    }
+
+    /// The plan of the part of the model where a guard holds, in which a linear form is a variable; and that variable.
+    pub fn case_with_coordinate(&self, guard: Id, form: Id, control: &Control) -> Result<(Derived, Var)> {
+        let mut draft = self.clone();
+        draft.factors.extend(rewrite::factorise(&mut draft.terms, &[guard], control)?);
+        // The real that goes is the one that the fewest factors tie to others.
+        let mut ties: BTreeMap<Var, usize> = draft.terms.reals(&[form]).into_iter().map(|real| (real, 0)).collect();
+        for &factor in &draft.factors {
+            control.tick()?;
+            for real in Some(draft.terms.reals(&[factor])).filter(|reals| reals.len() > 1).into_iter().flatten() {
+                ties.entry(real).and_modify(|count| *count += 1);
+            }
+        }
+        let (real, _) = ties.into_iter().min_by_key(|pair| pair.1).ok_or_else(no_density)?;
+        let coordinate = draft.terms.declare(None, Sort::Real)?;
+        let value = draft.terms.of(coordinate);
+        let pivot = rewrite::pivot(&mut draft.terms, form, real, value)?;
+        draft.with_coordinate(coordinate, pivot, control)
+    }
 }
 
 pub(super) fn no_density() -> Error {
-    let message =
-        "a variable that is observed, constant or defined by cases has no density; use its probabilities and moments";
+    let message = "a variable that is defined by cases has no density to observe; give a comparison as evidence";
     Error::new(ErrorKind::Unsupported, message)
 }
 
@@ -136,11 +167,7 @@ impl Plan {
         let coordinate = terms.declare(None, Sort::Real)?;
         let value = terms.of(coordinate);
         let pivot = self.solve_for(&mut terms, term, value)?;
-        let mut draft = self.redraft(terms, control)?;
-        draft.variables.push(coordinate);
-        draft.substitute(pivot.into(), control)?;
-        draft.pinned.insert(coordinate);
-        Ok((Derived::afresh(draft, control)?, coordinate))
+        self.redraft(terms, control)?.with_coordinate(coordinate, pivot, control)
     }
 
     /// A plan of the model with the signs taken out of its weights, as far as that can be done.

@@ -106,8 +106,8 @@ fn long_sums(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Vec
             continue;
         }
         control.hold(2 * size_of_val(&parts[..]))?;
-// A bare real may have stood only within wider forms.
-scopes.extend(parts.iter().filter_map(|part| Some((part.1, sorted([terms.as_variable(part.1)?])))));
+        // A bare real may have stood only within wider forms.
+        scopes.extend(parts.iter().filter_map(|part| Some((part.1, sorted([terms.as_variable(part.1)?])))));
         let mut sum = LongSum { root, constant, discrete: Vec::new(), continuous: Vec::new() };
         for parts in gathered(terms, parts, &scopes) {
             let is_narrow = scopes.contains_key(&parts[0].1);

@@ -20,7 +20,7 @@ mod walk;
 
 pub use booleans::{encode_groups, expand_extremes, fix_booleans, name_conditions, substitute_defined, sum_out};
 pub use bounds::{Bounds, shortened};
-pub use cases::{by_booleans, linear_cases};
+pub use cases::{by_booleans, distinct_forms, linear_cases};
 pub use constraints::Constraints;
 pub use coordinates::{chain_states, chain_sums, eliminate_definitions, free_noises};
 pub use definitions::{

@@ -28,6 +28,8 @@ pub const PYRAMIDS: usize = 1 << 25;
 pub const PART_TERMS: u64 = 1 << 28;
 /// The most messages that float mode sends around a loop of reals, over all values of the real at which it is cut.
 pub const LOOP_MESSAGES: usize = 1 << 21;
+/// The most values and linear forms of a term whose density is asked for. Each costs a solve.
+pub const BELIEF_CASES: usize = 1024;
 /// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.
 pub const CALLS: usize = 1 << 21;
 

@@ -99,18 +99,20 @@ fn a_belief_with_a_gap_has_its_support_and_a_flat_cdf() {
 }
 
 #[test]
-fn a_defined_variable_has_a_belief_unless_it_has_a_point_mass() {
+fn a_defined_variable_has_a_belief() {
     let model = Model::new("x leg next twice floor", "").require("(and (< 0 x 1) (< 0 leg 1) (= next (+ x leg)))");
     let model = model.require("(and (= twice (* -2 x)) (= floor (ite (< x 0.5) 0 x)))").weigh("next");
     for solved in Solved::both(&model) {
-        for (name, x, density) in [("next", 0.5, "1/4"), ("leg", 0.25, "3/4"), ("twice", -0.5, "3/8")] {
+        for (name, x, density) in
+            [("next", 0.5, "1/4"), ("leg", 0.25, "3/4"), ("twice", -0.5, "3/8"), ("floor", 0.75, "5/4")]
+        {
             solved.expect(
                 name,
                 solved.solution.belief(solved.term(name)).and_then(|belief| belief.density(x)),
                 &number(density),
             );
         }
-        assert_eq!(kind(solved.solution.belief(solved.term("floor"))), Some(ErrorKind::Unsupported));
+        assert_eq!(kind(solved.solution.belief(solved.term("(* x leg)"))), Some(ErrorKind::Unsupported));
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! `MPMI_EFFORT=50` runs fifty times as many random models. A failure prints its seed and its model.
 
+mod beliefs;
 mod booleans;
 mod boxes;
 mod check;

@@ -27,7 +27,7 @@ class Belief:
 
     @property
     def breakpoints(self) -> list[Result]:
-        """Piece i lies between breakpoints i and i + 1."""
+        """Piece i lies between breakpoints i and i + 1. If those are equal, its one coefficient is a point mass."""
         pieces = ctypes.c_uint64()
         self._settings.run(lib.mpmi_belief_piece_count, self._handle, ctypes.byref(pieces))
         return [self._ask(lib.mpmi_belief_breakpoint, index) for index in range(pieces.value + 1)]

@@ -104,7 +104,7 @@ class Solution:
         return ask(self._settings, count, lib.mpmi_solution_gradient, self._handle, count)
 
     def belief(self, variable: Operand) -> Belief:
-        """The marginal of a real variable."""
+        """The marginal of a real variable, or of a term such as a sum or a maximum."""
         arguments = self._handle, self._builder.id(variable)
         return Belief(self._settings.create(lib.mpmi_belief_free, lib.mpmi_solution_belief, *arguments), self._settings)
 

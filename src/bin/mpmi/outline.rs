@@ -14,10 +14,11 @@ pub struct Outline {
 impl Outline {
     /// The support, cut at some standard deviations from the mean so that a sharp peak stays visible.
     ///
-    /// There is none if the variable has no density, or if doubles cannot tell the interval's ends apart.
+    /// There is none if the variable is defined by cases, or if doubles cannot tell the interval's ends apart.
     pub fn new(solution: &Solution, real: Term, marginal: &Marginal, deviations: f64) -> Result<Option<Self>> {
         let belief = match solution.belief(real) {
             Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Undefined) => return Ok(None),
+            Ok(belief) if belief.is_by_cases() => return Ok(None),
             belief => belief?,
         };
         let (least, greatest) = belief.support()?;

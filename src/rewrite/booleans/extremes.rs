@@ -48,7 +48,14 @@ fn expand(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Option
         }
         inner = only;
     }
-    let Node::Ite(condition, then, otherwise) = terms.node(inner) else { return Ok(None) };
+    let Some((is_maximum, branches)) = as_extreme(terms, inner)? else { return Ok(None) };
+    let mut with = |branch| Ok(replace(terms, &[comparison], |_, id| id == inner, |_, _| Ok(branch), control)?[0]);
+    Ok(Some((is_maximum == rises, [with(branches[0])?, with(branches[1])?])))
+}
+
+/// Whether a real term is a maximum or else a minimum, and of which two terms; `None` if it is neither.
+pub fn as_extreme(terms: &mut Terms, id: Id) -> Result<Option<(bool, [Id; 2])>> {
+    let Node::Ite(condition, then, otherwise) = terms.node(id) else { return Ok(None) };
     let (condition, branches) = if let Node::Not(opposite) = terms.node(condition) {
         (opposite, [otherwise, then])
     } else {
@@ -56,12 +63,7 @@ fn expand(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Option
     };
     for relation in [Relation::Gt, Relation::Ge, Relation::Lt, Relation::Le] {
         if terms.compare(branches[0], relation, branches[1])? == condition {
-            let mut with =
-                |branch| Ok(replace(terms, &[comparison], |_, id| id == inner, |_, _| Ok(branch), control)?[0]);
-            return Ok(Some((
-                matches!(relation, Relation::Gt | Relation::Ge) == rises,
-                [with(then)?, with(otherwise)?],
-            )));
+            return Ok(Some((matches!(relation, Relation::Gt | Relation::Ge), [then, otherwise])));
         }
     }
     Ok(None)

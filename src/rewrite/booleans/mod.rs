@@ -11,7 +11,7 @@ mod sum_out;
 
 pub use counters::{Count, add_counters, is_discrete};
 pub use defined::substitute_defined;
-pub use extremes::expand_extremes;
+pub use extremes::{as_extreme, expand_extremes};
 pub use groups::{encode_groups, fix_booleans};
 pub use names::name_conditions;
 pub use sum_out::sum_out;

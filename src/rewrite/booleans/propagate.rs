@@ -20,6 +20,9 @@ pub type Literal = u32;
 /// Literals with their weights.
 type Entries = SmallVec<[(Literal, i64); 4]>;
 
+/// Conditions with their weights.
+type Counted = Vec<(Id, i64)>;
+
 struct Row {
     /// Its entries, the heaviest first.
     entries: Range<usize>,
@@ -61,7 +64,7 @@ fn disjunction<'a>(terms: &'a Terms, constraint: &'a Id) -> (&'a [Id], bool) {
 }
 
 /// The conditions of a comparison that counts them, with whole weights, and its constant in the same unit.
-fn as_count(terms: &Terms, id: Id, control: &Control) -> Result<Option<(Vec<(Id, i64)>, i64)>> {
+fn as_count(terms: &Terms, id: Id, control: &Control) -> Result<Option<(Counted, i64)>> {
     if terms.arguments(id).iter().any(|&side| terms.traits(side).linearity != Linearity::Constant) {
         return Ok(None);
     }

@@ -107,7 +107,11 @@ fn trie(terms: &Terms, factors: &[Id], control: &Control) -> Result<Vec<Branch>>
             }
             if let Some((place, first)) = places.get_mut(&real) {
                 *place = *steps.entry((*place, coefficient / first)).or_insert_with(|| {
-                    trie.push(Branch { parent: Some(*place), width: trie[*place].width.max(form.width()), ..Branch::default() });
+                    trie.push(Branch {
+                        parent: Some(*place),
+                        width: trie[*place].width.max(form.width()),
+                        ..Branch::default()
+                    });
                     trie.len() - 1
                 });
             }

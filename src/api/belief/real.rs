@@ -1,0 +1,122 @@
+//! The belief of a real that the cliques hold.
+
+use std::sync::OnceLock;
+
+use super::number;
+use crate::api::Solution;
+use crate::arithmetic::{Rational, Wide};
+use crate::error::Result;
+use crate::model::Var;
+use crate::number::Number;
+use crate::piecewise::{RationalPiece, Scalar, exact, float};
+use crate::runtime::Control;
+use crate::solve::precision::{EXACT, Judged, in_both};
+use crate::solve::{Engine, Table};
+
+pub struct RealBelief {
+    pub solution: Solution,
+    real: Var,
+    pieces: OnceLock<Vec<RationalPiece>>,
+}
+
+impl RealBelief {
+    pub fn new(solution: Solution, real: Var) -> Self {
+        Self { solution, real, pieces: OnceLock::new() }
+    }
+
+    /// The pieces from the first to the last value that is possible, gaps included.
+    pub fn pieces(&self, control: &Control) -> Result<&[RationalPiece]> {
+        if let Some(pieces) = self.pieces.get() {
+            return Ok(pieces);
+        }
+        let pieces =
+            self.solution.ask(control, &in_both!(|engine, control| engine.belief_pieces(self.real, control)))?;
+        Ok(self.pieces.get_or_init(|| pieces))
+    }
+
+    /// The belief in floating point and Z, for the answers that are doubles in both modes.
+    pub fn float(&self, control: &Control) -> Result<(Table<float::Function>, Wide)> {
+        self.solution.ask_for_doubles(control, &in_both!(|engine, control| engine.float_belief(self.real, control)))
+    }
+
+    /// The least and the greatest value that is possible.
+    pub fn support(&self, control: &Control) -> Result<(Number, Number)> {
+        if self.solution.0.precision != EXACT
+            && let Some([low, high]) = self.float(control)?.0.at(0).hull()
+        {
+            return Ok((
+                Number::float(low.to_f64().into(), f64::EPSILON),
+                Number::float(high.to_f64().into(), f64::EPSILON),
+            ));
+        }
+        let pieces = self.pieces(control)?;
+        let (first, last) = pieces.first().zip(pieces.last()).expect("a belief with mass has a piece");
+        Ok((number(&self.solution, first.span.low.clone(), 0.0), number(&self.solution, last.span.high.clone(), 0.0)))
+    }
+
+    /// The normalised density at `x`. At a jump it is the value on the right, but at the end of the support on the left.
+    pub fn density(&self, x: f64, control: &Control) -> Result<Number> {
+        let point = Rational::from_f64(x)?;
+        let in_float = |engine: &Engine<float::Function>, control: &Control| {
+            let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
+            let mut value = function.at(0).value_at(x)?;
+            if value.marks.absolute {
+                let (engine, control) = engine.unraised(control);
+                let unraised = engine.belief_function(self.real, &control)?.at(0).value_at(x)?;
+                value.error = value.error + (value.value - unraised.value).abs();
+            }
+            if value.marks.negative {
+                let width = function.at(0).hull().map_or(1.0, |[low, high]| high.beyond(&low).0);
+                value =
+                    engine.with_propagated_error(value, &engine.edges_for(self.real), (1.0 / width).into(), control)?;
+            }
+            Judged::of::<float::Function>(&value.over(z), control)
+        };
+        let exactly = |engine: &Engine<exact::Function>, control: &Control| {
+            let own;
+            let pieces = if self.solution.0.precision == EXACT {
+                self.pieces(control)?
+            } else {
+                own = engine.belief_pieces(self.real, control)?.value;
+                &own
+            };
+            let value = Scalar::from_rational(&value_of(pieces, &point, control)?);
+            Judged::of::<exact::Function>(&Scalar::over(&value, engine.z(control)?), control)
+        };
+        self.solution.ask(control, &(in_float, exactly))
+    }
+
+    pub fn quantile(&self, probability: f64, control: &Control) -> Result<f64> {
+        let tail = Wide::from(probability.min(1.0 - probability));
+        let in_float = |engine: &Engine<float::Function>, control: &Control| {
+            let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
+            let propagated =
+                engine.propagated_error(z, &engine.edges_for(self.real), Wide::ONE, control)? / z.value.abs();
+            let error = if tail.is_zero() { 0.0 } else { (propagated / tail).to_f64() };
+            let judged = engine.as_good_as(self.real, function.at(0).quantile(probability, control)?, control)?;
+            Ok(Judged { error: judged.error.max(error), ..judged })
+        };
+        let exactly = |engine: &Engine<exact::Function>, control: &Control| {
+            let control = self.solution.0.engines.at(2, control);
+            Ok(Judged {
+                value: engine.float_belief(self.real, &control)?.value.0.at(0).quantile(probability, &control)?,
+                error: 0.0,
+            })
+        };
+        self.solution.ask_for_doubles(control, &(in_float, exactly))
+    }
+}
+
+/// The value of pieces at a point.
+fn value_of(pieces: &[RationalPiece], point: &Rational, control: &Control) -> Result<Rational> {
+    let holds = |piece: &&RationalPiece| {
+        !piece.coefficients.is_empty() && piece.span.low <= *point && *point <= piece.span.high
+    };
+    let Some(piece) = pieces.iter().rfind(holds) else { return Ok(Rational::ZERO) };
+    let offset = point - &piece.span.low;
+    piece
+        .coefficients
+        .iter()
+        .rev()
+        .try_fold(Rational::ZERO, |value, coefficient| control.check().map(|()| &(&value * &offset) + coefficient))
+}
