@@ -45,7 +45,7 @@ impl Origin {
             let mut weights =
                 weights.map(|&id| self.lowered.term(&mut terms, id, control)).collect::<Result<Vec<_>>>()?;
             for layer in &draft.definitions {
-                weights = terms.substitute(&weights, |variable| layer.get(&variable).copied(), control)?;
+                weights = terms.substitute(&weights, |variable| layer.values.get(&variable).copied(), control)?;
             }
             factors = weights.into();
         }

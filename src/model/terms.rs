@@ -391,7 +391,7 @@ impl Terms {
         self.declare_with(Some(name), itself, |terms, _| terms.linear(&Rational::ZERO, [(itself, Rational::ONE)]))
     }
 
-    /// Makes a Boolean that is a binary digit of an integer.
+    /// Makes a Boolean that is a binary digit of an integer, or of the state of a group that this variable is in.
     pub fn declare_digit(&mut self, integer: Var) -> Result<Var> {
         self.declare_with(None, integer, |terms, variable| terms.intern(Kind::Bool, &[Id(variable.0)]))
     }

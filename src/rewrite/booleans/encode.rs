@@ -69,8 +69,12 @@ pub fn encode(terms: &mut Terms, factors: &[Id], groups: &[Group], control: &Con
     for (index, group) in groups.iter().enumerate() {
         control.check()?;
         let count = group.members.len() as u32 + u32::from(group.may_be_empty);
-        let declare = |_| new.change.declare(terms, Sort::Bool).map(|bit| terms.of(bit));
-        bits.push((0..count.next_power_of_two().ilog2()).map(declare).collect::<Result<_>>()?);
+        // The bits are digits of one variable, and are shown with the name of the first member.
+        let owner = terms.scope(&group.members[..1])[0];
+        let digits =
+            (0..count.next_power_of_two().ilog2()).map(|_| terms.declare_digit(owner)).collect::<Result<Vec<_>>>()?;
+        bits.push(digits.iter().map(|&digit| terms.of(digit)).collect());
+        new.change.added.extend(digits);
         let is_state = Table { usual: Id::FALSE, others: (0..count).map(|state| (state, Id::TRUE)).collect() };
         new.factors.push(is_state.tree(terms, &bits[index])?);
         for (&member, state) in group.members.iter().zip(0..) {
