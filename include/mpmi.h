@@ -522,6 +522,19 @@ mpmi_status mpmi_belief_cdf(const mpmi_belief *belief, double x, double *value, 
 // Computes the least value at which the CDF reaches `probability`.
 mpmi_status mpmi_belief_quantile(const mpmi_belief *belief, double probability, double *value);
 
+// How many values have a point mass.
+mpmi_status mpmi_belief_mass_count(const mpmi_belief *belief, uint64_t *count);
+
+// Gives the values that have a point mass, in order, and their probabilities: the mass function of an integer.
+//
+// `count` must be `mpmi_belief_mass_count`. Any of the four outputs may be NULL.
+mpmi_status mpmi_belief_masses(const mpmi_belief *belief,
+                               uint64_t count,
+                               double *point_values,
+                               mpmi_number **point_numbers,
+                               double *probability_values,
+                               mpmi_number **probability_numbers);
+
 // Gives the least and the greatest possible value. Any of the four outputs may be NULL.
 mpmi_status mpmi_belief_support(const mpmi_belief *belief,
                                 double *low_value,

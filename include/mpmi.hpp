@@ -249,6 +249,15 @@ public:
         auto count = detail::get<uint64_t>(mpmi_belief_coefficient_count, handle(), piece);
         return detail::numbers(count, mpmi_belief_coefficients, handle(), piece, count);
     }
+    // The values that have a point mass, each with its probability.
+    std::vector<std::pair<Number, Number>> masses() const {
+        auto count = detail::get<uint64_t>(mpmi_belief_mass_count, handle());
+        std::vector<mpmi_number *> points(count);
+        auto probabilities = detail::numbers(count, mpmi_belief_masses, handle(), count, nullptr, points.data());
+        std::vector<std::pair<Number, Number>> result;
+        for (size_t i = 0; i < count; i++) result.emplace_back(Number(points[i]), probabilities[i]);
+        return result;
+    }
     Number density(double x) const {
         return Number(detail::get<mpmi_number *>(mpmi_belief_density_number, handle(), x));
     }

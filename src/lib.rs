@@ -1,4 +1,4 @@
-//! Weighted model integration: probabilistic inference over reals and Booleans under logical and linear constraints.
+//! Weighted model integration: probabilistic inference over reals, integers and Booleans under logical and linear constraints.
 //!
 //! Build a [`Formula`], solve it once, and query the [`Solution`].
 //!

@@ -136,6 +136,40 @@ pub extern "C" fn mpmi_belief_quantile(
     output(value, "value", || Ok(inner(belief)?.quantile(probability)?))
 }
 
+/// How many values have a point mass.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_belief_mass_count(belief: Option<&mpmi_belief>, count: Option<&mut u64>) -> mpmi_status {
+    output(count, "count", || Ok(inner(belief)?.masses()?.len() as u64))
+}
+
+/// Gives the values that have a point mass, in order, and their probabilities: the mass function of an integer.
+///
+/// `count` must be `mpmi_belief_mass_count`. Any of the four outputs may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mpmi_belief_masses(
+    belief: Option<&mpmi_belief>,
+    count: u64,
+    point_values: *mut f64,
+    point_numbers: *mut *mut mpmi_number,
+    probability_values: *mut f64,
+    probability_numbers: *mut *mut mpmi_number,
+) -> mpmi_status {
+    guard(|| {
+        let (points, probabilities): (Vec<_>, Vec<_>) = inner(belief)?.masses()?.into_iter().unzip();
+        expect_count(count, points.len(), "point masses")?;
+        // SAFETY: each of the caller's arrays has `count` entries.
+        let (point_outputs, probability_outputs) = unsafe {
+            (
+                Outputs::new(count, point_values, point_numbers)?,
+                Outputs::new(count, probability_values, probability_numbers)?,
+            )
+        };
+        point_outputs.fill(points);
+        probability_outputs.fill(probabilities);
+        Ok(())
+    })
+}
+
 /// Gives the least and the greatest possible value. Any of the four outputs may be NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_belief_support(

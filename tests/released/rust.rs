@@ -112,6 +112,7 @@ methods!(Belief {
     fn(&Belief, usize) -> Result<Number> = breakpoint;
     fn(&Belief, usize) -> Result<Vec<Number>> = coefficients;
     fn(&Belief) -> Result<(Number, Number)> = support;
+    fn(&Belief) -> Result<Vec<(Number, Number)>> = masses;
     fn(&Belief, f64) -> Result<Number> = density, cdf;
     fn(&Belief, &[f64]) -> Result<Vec<f64>> = densities;
     fn(&Belief, f64) -> Result<f64> = quantile;

@@ -139,10 +139,20 @@ fn random_models_with_integers_agree_with_brute_force() {
         }
         let (probability, mean) = (integral(&query) / &z, integral("n0") / &z);
         let variance = integral("(* n0 n0)") / &z - mean.pow(2);
+        let mass = |value: i64| (whole(value), integral(&format!("(= n0 {value})")) / &z);
+        let masses: Vec<_> =
+            (mixed.integers[0].1..=mixed.integers[0].2).map(mass).filter(|mass| !mass.1.is_zero()).collect();
         let observed = integral("(= n1 0)");
         for solved in &solutions {
             solved.expect_probability(&query, &probability);
             solved.expect_marginal("n0", &mean, &variance);
+            let found =
+                solved.unwrap("masses", solved.solution.belief(solved.term("n0")).and_then(|belief| belief.masses()));
+            assert_eq!(found.len(), masses.len());
+            for ((value, mass), expected) in found.into_iter().zip(&masses) {
+                solved.expect("a value", Ok(value), &expected.0);
+                solved.expect("its mass", Ok(mass), &expected.1);
+            }
             let given = solved.observe("n1", "0");
             given.expect_z(&observed);
             if !observed.is_zero() {

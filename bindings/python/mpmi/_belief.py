@@ -38,6 +38,15 @@ class Belief:
         self._settings.run(lib.mpmi_belief_coefficient_count, self._handle, piece, ctypes.byref(count))
         return ask(self._settings, count.value, lib.mpmi_belief_coefficients, self._handle, piece, count)
 
+    @property
+    def masses(self) -> list[tuple[Result, Result]]:
+        """The values that have a point mass, in order, each with its probability: the mass function of an integer."""
+        count = ctypes.c_uint64()
+        self._settings.run(lib.mpmi_belief_mass_count, self._handle, ctypes.byref(count))
+        points = Outputs(count.value)
+        probabilities = ask(self._settings, count.value, lib.mpmi_belief_masses, self._handle, count, None, points)
+        return list(zip(points.results(), probabilities, strict=True))
+
     def density(self, x: float) -> Result:
         """The normalised density at x."""
         output = Outputs(1)

@@ -113,6 +113,8 @@ class Building(unittest.TestCase):
         terms = [n, abs(x), math.floor(x), f.minimum([x, 0]), f.maximum([n, 1]), x / (n + 1) < 0.5]
         means = [Fraction(text) for text in ("3/2", "1/2", "-1/2", "-1/4", "13/8", "31/32")]
         self.assertEqual([solution.mean(term) for term in terms], means)
+        self.assertEqual(solution.belief(n).masses, [(0, Fraction(1, 8)), (1, Fraction(1, 4)), (2, Fraction(5, 8))])
+        self.assertEqual(solution.belief(x).masses, [])
         self.assertRaises(ValueError, f.integer, "m", 0, 2**63)
         f.integer("m", low=0)
         self.assertRaisesRegex(mpmi.Error, "`m` is unbounded", f.solve)

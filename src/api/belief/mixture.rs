@@ -23,7 +23,7 @@ pub struct Mixture {
     /// The beliefs of the forms that have any mass.
     parts: Vec<RealBelief>,
     /// The values with a mass, in order, and their shares of Z.
-    points: Vec<(Rational, Number)>,
+    pub points: Vec<(Rational, Number)>,
     /// The least and the greatest value that is possible.
     pub support: Interval<Rational>,
 }

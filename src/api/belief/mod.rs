@@ -180,6 +180,16 @@ impl Belief {
         }
     }
 
+    /// The values that have a point mass, in order, each with its probability. For an integer this is its mass function.
+    pub fn masses(&self) -> Result<Vec<(Number, Number)>> {
+        let Solved::Mixture(mixture) = self.solved(&self.solution.control())? else { return Ok(Vec::new()) };
+        Ok(mixture
+            .points
+            .iter()
+            .map(|(value, share)| (number(&self.solution, value.clone(), 0.0), share.clone()))
+            .collect())
+    }
+
     /// The least and the greatest value that is possible.
     pub fn support(&self) -> Result<(Number, Number)> {
         let control = &self.solution.control();

@@ -73,6 +73,7 @@ static void integers() {
     assert(s.mean(abs(x)).text() == "1/2" && s.mean(floor(x)).text() == "-1/2");
     assert(s.mean(f.minimum({x, -x})).text() == "-1/2" && s.mean(f.maximum({n, x})).text() == "49/32");
     assert(s.mean(f.select(n, {x, 4, n})).text() == "9/4");
+    assert(s.belief(n).masses()[2].first.text() == "2" && s.belief(n).masses()[2].second.text() == "5/8");
     f.integer("m");
     assert(fails(MPMI_UNBOUNDED, [&] { f.solve(); }));
 }
