@@ -3,6 +3,8 @@
 mod arrange;
 mod biconnected;
 mod eliminate;
+mod line_up;
 
 pub use arrange::{centre, preorder};
 pub use eliminate::{Cluster, Elimination, FEW_BOOLEANS, Slots, eliminate};
+pub use line_up::line_up;

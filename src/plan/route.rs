@@ -4,9 +4,11 @@
 
 use std::sync::Arc;
 
+use super::Factor;
 use super::Plan;
 use crate::arithmetic::Wide;
 use crate::error::Result;
+use crate::model::{Id, Node};
 use crate::runtime::{Control, Mechanism};
 
 /// A real in a clique costs as much as this many Booleans.
@@ -85,15 +87,25 @@ impl Plan {
         Ok(if is_loop { Route::Cutset } else { direct })
     }
 
-    /// The cost of each clique: exponential in the Booleans that are enumerated, and cubic in those summed out.
+    /// The cost of each clique: exponential in the Booleans that are enumerated, and cubic in those summed out. Summing
+    /// them out of a comparison takes two more powers, since it makes a term for each value of each partial sum.
     pub fn costs(&self) -> impl Iterator<Item = f64> {
         (0..self.tree.cliques.len() as u32).map(|index| {
             let clique = self.clique(index);
             let enumerated = self.enumerated_count(index);
             let summed = clique.scope.booleans.len() - enumerated;
             let cost = two_to(enumerated) * clique.route.cost(clique.scope.reals.len());
-            cost.min(two_to(HIGHEST_COST)) * ((1 + summed) as f64).powi(3)
+            cost.min(two_to(HIGHEST_COST))
+                * ((1 + summed) as f64).powi(if summed > 0 && self.compares_cases(index) { 5 } else { 3 })
         })
+    }
+
+    /// Whether a clique compares a term with cases.
+    fn compares_cases(&self, index: u32) -> bool {
+        let factors: Vec<Id> = self.clique(index).factors.iter().filter_map(Factor::term).collect();
+        let has_cases = |id| self.terms.traits(id).has_ite;
+        let is_comparison = |id| matches!(self.terms.node(id), Node::Compare(..) | Node::Equal(..));
+        self.terms.reachable(&factors, has_cases).into_iter().any(|id| has_cases(id) && is_comparison(id))
     }
 
     pub(super) fn cost(&self) -> f64 {

@@ -112,7 +112,7 @@ pub fn distinct_forms(terms: &mut Terms, root: Id, most: usize, control: &Contro
 }
 
 /// The cases that may hold, with one for each form.
-fn merged(terms: &mut Terms, mut cases: Vec<(Id, Id)>) -> Result<Vec<(Id, Id)>> {
+pub fn merged(terms: &mut Terms, mut cases: Vec<(Id, Id)>) -> Result<Vec<(Id, Id)>> {
     cases.retain(|case| case.0 != Id::FALSE);
     cases.sort_unstable_by_key(|case| case.1);
     let any = |alike: &[(Id, Id)]| Ok((terms.or(&alike.iter().map(|case| case.0).collect::<Vec<_>>())?, alike[0].1));

@@ -13,6 +13,7 @@ use super::walk::{Vars, form_width, is_within, narrow_scopes, sorted, with_alias
 use super::{Rewritten, linear_cases};
 use crate::arithmetic::Rational;
 use crate::error::Result;
+use crate::graph::line_up;
 use crate::model::{Id, Linearity, Map, Node, Terms, Var};
 use crate::runtime::Control;
 
@@ -45,7 +46,10 @@ pub fn count_sums(terms: &mut Terms, factors: &[Id], control: &Control) -> Resul
 fn arrange(terms: &mut Terms, factors: &[Id], counts: bool, control: &Control) -> Result<Option<Rewritten>> {
     let factors = &with_totals_hoisted(terms, factors, control)?;
     let mut sums = long_sums(terms, factors, control)?;
-    put_in_order(terms, &mut sums, control)?;
+    if sums.is_empty() {
+        return Ok(None);
+    }
+    put_in_order(terms, factors, &mut sums, control)?;
     let count = |sum: &LongSum| {
         let is_compared = !is_combination(terms, sum.root) && sum.continuous.is_empty();
         Count { parts: sum.discrete.clone(), threshold: is_compared.then(|| -&sum.constant) }
@@ -171,16 +175,20 @@ impl LongSum {
     }
 }
 
-/// Sorts the summands by how many sums hold them, and then by their last variables. Wide ones come first.
-fn put_in_order(terms: &Terms, sums: &mut [LongSum], control: &Control) -> Result<()> {
+/// Sorts the summands by how many sums hold them, and then along the chains that their variables form. Wide ones come
+/// first.
+fn put_in_order(terms: &Terms, factors: &[Id], sums: &mut [LongSum], control: &Control) -> Result<()> {
     let all: Vec<Id> =
         sums.iter().flat_map(|sum| sum.discrete.iter().chain(&sum.continuous)).map(|part| part.1).collect();
-    let scopes = narrow_scopes(terms, &all, MOST_VARIABLES, control)?;
+    let roots = [factors, &all].concat();
+    let scopes = narrow_scopes(terms, &roots, MOST_VARIABLES, control)?;
+    let places = line_up(&roots.iter().filter_map(|root| Some(&scopes.get(root)?[..])).collect::<Vec<_>>(), control)?;
+    let place = |id: Id| scopes.get(&id)?.iter().map(|variable| places[variable]).max();
     let mut uses = Map::<Id, usize>::default();
     all.into_iter().for_each(|id| *uses.entry(id).or_default() += 1);
     for parts in sums.iter_mut().flat_map(|sum| [&mut sum.discrete, &mut sum.continuous]) {
         control.check()?;
-        parts.sort_by_cached_key(|&(_, id)| (Reverse(uses[&id]), scopes.get(&id).and_then(|scope| scope.last()), id));
+        parts.sort_by_cached_key(|&(_, id)| (Reverse(uses[&id]), place(id), id));
     }
     Ok(())
 }

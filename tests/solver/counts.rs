@@ -72,7 +72,10 @@ fn a_count_may_be_kept_as_a_program_keeps_it() {
 #[test]
 fn ascents_of_a_random_sequence_follow_the_eulerian_numbers() {
     let ascents = each(15, |i| format!("(ite (< x{i} x{}) 1 0)", i + 1));
-    for solved in Solved::both(&Model::cube(16)) {
+    // The order of declaration says nothing about the chain.
+    let mut model = Model::cube(16);
+    model.reals = Random::new(0).shuffled(model.reals);
+    for solved in Solved::both(&model) {
         let share = irwin_hall(16, &whole(7)) - irwin_hall(16, &whole(6));
         solved.expect_probability(&format!("(= (+ {ascents}) 6)"), &share);
     }
@@ -102,6 +105,13 @@ fn a_summand_of_a_chain_of_states_can_be_observed() {
         solved.expect_z(&irwin_hall(9, &whole(5)));
         solved.observe("x4", "0.75").expect_z(&irwin_hall(8, &number("4.75")));
     }
+}
+
+#[test]
+fn rounding_errors_add_up_over_many_whole_numbers() {
+    let model = Model::new(&each(9, |i| format!("x{i}")), "").require_each(0..9, |i| format!("(<= 0 x{i} 6)"));
+    let query = format!("(< (+ {}) (+ 0.5 {}))", model.reals.join(" "), each(9, |i| format!("(to_int (+ x{i} 0.5))")));
+    Solved::both(&model).iter().for_each(|solved| solved.expect_probability(&query, &irwin_hall(9, &whole(5))));
 }
 
 #[test]

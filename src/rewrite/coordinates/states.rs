@@ -14,6 +14,7 @@
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var};
+use crate::rewrite::cases::merged;
 use crate::rewrite::walk::{Ids, form_width, multiples, replace, with_aliases};
 use crate::rewrite::{Delta, Rewritten, by_booleans, linear_cases, pivot};
 use crate::runtime::Control;
@@ -175,13 +176,8 @@ impl Chain<'_> {
         if self.legs.contains_key(&carrier) || !self.is_free(legs[0]) {
             return Ok(());
         }
-        // The guard of a delta may hold only Booleans, so conditions on reals get names.
         let mut names = Rewritten::default();
-        let name = |terms: &mut Terms, condition| {
-            if terms.reals(&[condition]).is_empty() { Ok(condition) } else { names.name(terms, condition) }
-        };
-        let named = replace(self.terms, &[part], |terms, id| terms.sort(id) == Sort::Bool, name, self.control)?[0];
-        let Some(cases) = linear_cases(self.terms, named, self.control)? else { return Ok(()) };
+        let Some(cases) = named_cases(self.terms, part, &mut names, self.control)? else { return Ok(()) };
         let (moving, resting): (Vec<_>, Vec<_>) =
             cases.into_iter().partition(|case| self.terms.reals(&[case.1]).iter().any(|&real| real != carrier));
         let (carried, constant): (Vec<_>, Vec<_>) =
@@ -254,4 +250,27 @@ impl Chain<'_> {
     fn declare(&mut self) -> Result<Var> {
         self.new.change.declare(self.terms, Sort::Real)
     }
+}
+
+/// The cases of a part, with guards that hold only Booleans, as that of a delta must. A few conditions on reals each
+/// get a name. Of more, such as the steps of a rounding, only the bits of the case's number do.
+fn named_cases(terms: &mut Terms, part: Id, names: &mut Rewritten, control: &Control) -> Result<Option<Vec<(Id, Id)>>> {
+    const FEW_CONDITIONS: usize = 4;
+    let is_condition = |terms: &Terms, id| terms.sort(id) == Sort::Bool;
+    let holds_reals = |terms: &Terms, id| !terms.reals(&[id]).is_empty();
+    let outer = terms.reachable(&[part], |id| !is_condition(terms, id));
+    if outer.into_iter().filter(|&id| is_condition(terms, id) && holds_reals(terms, id)).count() <= FEW_CONDITIONS {
+        let name = |terms: &mut Terms, id| if holds_reals(terms, id) { names.name(terms, id) } else { Ok(id) };
+        let named = replace(terms, &[part], is_condition, name, control)?[0];
+        return linear_cases(terms, named, control);
+    }
+    let Some(cases) = linear_cases(terms, part, control)? else { return Ok(None) };
+    let cases = merged(terms, cases)?;
+    let mut forms: Ids = cases.iter().map(|case| case.1).collect();
+    for place in 0..cases.len().next_power_of_two().ilog2() {
+        let set = cases.iter().enumerate().filter(|(number, _)| number >> place & 1 == 1).map(|(_, case)| case.0);
+        let bit = terms.or(&set.collect::<Ids>()).and_then(|condition| names.name(terms, condition))?;
+        forms = forms.chunks(2).map(|pair| terms.ite(bit, pair[pair.len() - 1], pair[0])).collect::<Result<_>>()?;
+    }
+    linear_cases(terms, forms[0], control)
 }
