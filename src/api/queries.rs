@@ -42,6 +42,13 @@ impl Solution {
         Ok(all)
     }
 
+    /// Whether questions about a term need no new messages. Only the command asks, and this may change.
+    #[doc(hidden)]
+    pub fn is_local(&self, term: Term) -> Result<bool> {
+        let Resolved { terms, term } = self.resolve(term, &self.control())?;
+        Ok(self.plan().home_of(&terms.scope(&[term])).is_some())
+    }
+
     /// The expectation of any real term. A Boolean term counts as 0 or 1, here and in all moments.
     ///
     /// If it cancels, its error is relative to the term's root mean square.

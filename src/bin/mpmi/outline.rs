@@ -37,6 +37,7 @@ impl Outline {
 }
 
 /// An integer with a greater standard deviation gets no sketch, since each cell costs a pass over all its values.
+/// Nor does a long sum, for which each cell costs a solve.
 const WIDEST: f64 = 2000.0;
 const CELLS: usize = 20;
 const POINTS_PER_CELL: usize = 3;
@@ -53,7 +54,7 @@ impl Sketch {
     pub fn new(formula: &Formula, solution: &Solution, variable: Term, marginal: &Marginal) -> Result<Option<Self>> {
         let sketch = match formula.sort(variable)? {
             Sort::Real => Self::of_real(solution, variable, marginal),
-            Sort::Int if marginal.variance.to_f64() < WIDEST * WIDEST => {
+            Sort::Int if marginal.variance.to_f64() < WIDEST * WIDEST && solution.is_local(variable)? => {
                 Histogram::new(formula, solution, variable, marginal, 4.0, CELLS).map(|all| all.map(Self::of_integer))
             }
             _ => Ok(None),
