@@ -64,7 +64,7 @@ impl Operator {
             "+" => Self::Add,
             "-" => Self::Subtract,
             "*" => Self::Multiply,
-            "/" => Self::Divide,
+            "/" | "/_total" => Self::Divide,
             "^" | "**" | "pow" => Self::Power,
             "to_real" => Self::ToReal,
             "to_int" => Self::ToInt,

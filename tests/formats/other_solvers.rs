@@ -29,7 +29,7 @@ fn cardinality_constraints_count_their_assignments() {
 fn whole_division_leaves_a_remainder_that_is_not_negative() {
     let text = "(declare-const n Int) (assert (= n (- 7)))
         (assert (and (= (div n 2) (- 4)) (= (mod n 2) 1) (= (div_total n (- 2)) 4) (= (mod_total n (- 2)) 1)))
-        (assert (and (= (** n 2) 49) (= (^ n (- 1)) (/ (- 1) 7)) (is_int n) (= (to_int (/ n 2)) (- 4))))";
+        (assert (and (= (** n 2) 49) (= (^ n (- 1)) (/ (- 1) 7)) (is_int n) (= (to_int (/_total n 2)) (- 4))))";
     assert_eq!(answers(text), "1");
 }
 
