@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::circuit::{Circuit, Gates};
+use super::circuit::{Circuit, Gates, Operation};
 use super::evaluate::{Evaluator, Region};
 use super::forecast::Forecast;
 use super::{Cell, Weight};
@@ -91,10 +91,27 @@ impl<C: Coordinate> Circuit<C> {
         Ok(cells)
     }
 
+    /// The weight that an assignment selects, if the circuit is one decision tree over Booleans, as tables are.
+    fn entry(&self, assignment: u64) -> Option<&Weight> {
+        let [mut index] = self.roots[..] else { return None };
+        loop {
+            let gate = &self.gates[index as usize];
+            let first = gate.arguments.first().map(|&first| &self.gates[first as usize].operation);
+            index = match (&gate.operation, first) {
+                (Operation::Ite, Some(Operation::Boolean(bit))) => gate.arguments[2 - (assignment >> bit & 1) as usize],
+                (Operation::Weight(weight), _) => return Some(weight),
+                _ => return None,
+            };
+        }
+    }
+
     /// The value of a circuit without reals.
     pub fn constant(&self, assignment: u64, control: &Control) -> Result<Rational> {
         let mut weight = Weight::one();
-        Evaluator::new(self, control).evaluate(&mut self.roots.clone(), &mut weight, &assignment)?;
+        match self.entry(assignment) {
+            Some(entry) => weight.clone_from(entry),
+            None => _ = Evaluator::new(self, control).evaluate(&mut self.roots.clone(), &mut weight, &assignment)?,
+        }
         Ok(weight.as_constant().expect("a weight without reals is a number").clone())
     }
 }

@@ -103,11 +103,17 @@ impl<F: Mode> Engine<F> {
         let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
         let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
         if let Some(home) = plan.home_of(&scope).filter(is_enumerated) {
+            let is_table = scope.len() > 1 && scope.iter().all(|&variable| !terms.is_real(variable));
+            let is_separator = is_table
+                && self
+                    .edge_of(scope[0])
+                    .is_some_and(|edge| plan.separator(edge).variables().eq(scope.iter().copied()));
             let (mut potential, edges) = match scope[..] {
+                [first, ..] if is_separator => (self.least_marginal(first, control)?, self.edges_for(first)),
                 [real] if self.integrates_belief(real, control)? => (self.belief(real, control)?, self.edges_for(real)),
                 _ => (self.marginal(home, control)?, plan.tree.edges_into(home).collect()),
             };
-            if potential.sides.len() <= 2 && scope.len() > 1 && scope.iter().all(|&variable| !terms.is_real(variable)) {
+            if is_table && !is_separator && potential.sides.len() <= 2 {
                 // The members of a group share one table over its bits.
                 let mask = bits::mask(&potential.scope.booleans, &scope);
                 let masses =

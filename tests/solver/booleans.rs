@@ -5,6 +5,7 @@ use num_rational::BigRational;
 use num_traits::{One, Zero};
 
 use crate::check::{Solved, expect_brute_force, mode, texts};
+use crate::gradients::with_parameters;
 use crate::model::{Model, each};
 use crate::oracle::{number, whole};
 use crate::random::{Random, for_seeds};
@@ -77,6 +78,29 @@ fn one_hot_chains_agree_with_the_forward_algorithm_in_each_spelling() {
             solved.observe("s3_3", "true").expect_z(&masses[3]);
             solved.given("(or s3_3 s3_16)").expect_probability("s3_16", &(&masses[16] / (&masses[3] + &masses[16])));
         }
+    }
+}
+
+#[test]
+fn a_parameter_in_the_table_of_a_group_has_its_gradient() {
+    let (model, masses) = hidden_markov(&mut Random::new(0), 9, 3, 0);
+    let model = model.weigh("(ite s2_4 p 1)");
+    // At p = 1, the derivative of log Z is the probability of the state.
+    let chance = &masses[4] / masses.iter().sum::<BigRational>();
+    for exact in [true, false] {
+        let solved = Solved::of(with_parameters(&model, &[("p", "1")]), &model, &mode(exact));
+        solved.expect("the derivative", solved.solution.gradient().map(|mut all| all.remove(0)), &chance);
+    }
+}
+
+#[test]
+fn samples_keep_fixed_and_defined_booleans_true_to_their_constraints() {
+    let model = journey(&mut Random::new(0), 2, 12).require("q1_0");
+    let mut rows = vec![0.0; 100 * 27];
+    Solved::new(&model, &mode(false)).solution.sample(1, 0, &mut rows).unwrap();
+    for row in rows.chunks(27) {
+        let expected = [row[0], row[1]].map(|start| (0..12).map(move |quarter| f64::from(start as usize == quarter)));
+        assert_eq!(row[3..], expected.into_iter().flatten().collect::<Vec<_>>());
     }
 }
 

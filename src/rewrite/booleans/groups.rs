@@ -82,9 +82,10 @@ pub fn encode_groups(
     encode(terms, &factors, &groups, control).map(Some)
 }
 
-/// The factors with `not (y <= x)` in place of `x < y`, if they hold both comparisons.
+/// The factors with `not (y <= x)` in place of `x < y`, if the constraints hold both comparisons.
 fn with_opposites_linked(terms: &mut Terms, factors: &[Id], control: &Control) -> Result<Vec<Id>> {
-    let mut comparisons = terms.reachable(factors, |_| true);
+    let constraints: Vec<Id> = factors.iter().copied().filter(|&factor| terms.sort(factor) == Sort::Bool).collect();
+    let mut comparisons = terms.reachable(&constraints, |_| true);
     comparisons.retain(|id| matches!(terms.node(*id), Node::Compare(_, gap) if !terms.traits(gap).has_ite));
     let mut negations = Map::default();
     for &id in &comparisons {
