@@ -20,6 +20,7 @@ mod api;
 mod arithmetic;
 mod capi;
 mod factor;
+mod gaussian;
 mod geometry;
 mod graph;
 mod kernel;

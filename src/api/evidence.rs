@@ -4,7 +4,8 @@ use super::formula::Term;
 use super::solution::{Origin, Solution};
 use crate::arithmetic::{BigRational, Rational};
 use crate::error::{Error, ErrorKind, Result, fail};
-use crate::model::{Id, Linearity, Relation, Sort, Terms, Var};
+use crate::factor::{Circuit, Weight};
+use crate::model::{Id, Linearity, Map, Relation, Sort, Terms, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
@@ -41,11 +42,11 @@ impl Origin {
 }
 
 impl<F: Mode> Engine<F> {
-    fn normalised_product(&self, values: &[Rational], control: &Control) -> Result<Judged<Number>> {
+    fn normalised_product(&self, values: &[Weight], control: &Control) -> Result<Judged<Number>> {
         let mut product = F::Scalar::from_rational(&Rational::ONE);
-        for value in values.iter().filter(|value| !value.is_one()) {
+        for value in values.iter().filter(|value| **value != Weight::one()) {
             control.tick()?;
-            product = product.times(&Scalar::from_rational(value));
+            product = product.times(&Scalar::from_weight(value)?);
         }
         Judged::of::<F>(&product.over(self.z(control)?), control)
     }
@@ -68,7 +69,7 @@ impl Solution {
         if terms.traits(resolved).has_equality {
             let (scope, terms) = (terms.scope(&[resolved]), &mut terms.clone());
             let factors = rewrite::factorise(terms, &[resolved], &control)?;
-            let context = [factors.clone(), self.plan().bounds_of(terms, &scope, &control)?].concat();
+            let context = [factors.clone(), self.plan().bounds_of(terms, &scope, false, &control)?].concat();
             warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, &control)?);
         }
         let evidence = [&self.0.evidence[..], &[Evidence { written, term: evidence, observed: None }]].concat();
@@ -185,7 +186,24 @@ impl Solution {
         }
         model.parameters.iter().for_each(|(parameter, value)| values[parameter.index()] = value.clone());
         let factors = rewrite::factorise(&mut terms, &self.0.origin.factors(&self.0.evidence), &control)?;
-        let values = terms.evaluate(&factors, |variable| values[variable.index()].clone(), &control)?;
-        self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&values, control)))
+        let (smooth, exact): (Vec<Id>, Vec<Id>) =
+            factors.into_iter().partition(|&factor| terms.traits(factor).is_smooth);
+        let exact = terms.evaluate(&exact, |variable| values[variable.index()].clone(), &control)?;
+        let mut weights: Vec<Weight> = exact.into_iter().map(Weight::constant).collect();
+        // A function need not be defined outside the support.
+        if !smooth.is_empty() && !weights.iter().any(Weight::is_zero) {
+            let mut images = Map::default();
+            for variable in terms.scope(&smooth) {
+                let value = &values[variable.index()];
+                images.insert(
+                    variable,
+                    if terms.is_real(variable) { terms.constant(value)? } else { Terms::truth(value.is_one()) },
+                );
+            }
+            let numbers = terms.substitute(&smooth, |variable| images.get(&variable).copied(), &control)?;
+            let circuit = Circuit::<Rational>::new(&numbers, self.plan().context(&terms, &[], &[]), &control)?;
+            weights.push(circuit.constant(0, &control)?);
+        }
+        self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&weights, control)))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Solution;
 use super::formula::Term;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::number::{Marginal, Number};
 use crate::query::Subject;
 use crate::runtime::threads;
@@ -16,7 +16,7 @@ impl Solution {
         for (place, &term) in terms.iter().enumerate() {
             control.tick()?;
             let resolved = self.resolve(term, &control)?;
-            match resolved.terms.as_variable(resolved.term) {
+            match resolved.terms.as_variable(resolved.term).filter(|&variable| !self.plan().has_eliminated(variable)) {
                 Some(variable) => variables.push(Subject {
                     home: self.plan().tree.home(variable),
                     in_polytope: engine.is_in_polytope(variable),
@@ -32,7 +32,7 @@ impl Solution {
             variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
         let first_try = match self.0.precision {
             EXACT => engine.first_try(&groups, self.allowed_error(), &control),
-            precision => self.0.engines.float[precision].first_try(
+            precision => self.0.engines.float(precision, &control)?.first_try(
                 &groups,
                 self.allowed_error(),
                 &self.0.engines.at(precision, &control),
@@ -58,7 +58,12 @@ impl Solution {
 
     /// The mean of a term. Its error is relative to the standard deviation.
     pub fn mean(&self, term: Term) -> Result<Number> {
-        Ok(self.marginals(&[term])?.remove(0).mean)
+        match self.marginals(&[term]) {
+            Ok(mut marginals) => Ok(marginals.remove(0).mean),
+            // The mean may exist although the variance does not.
+            Err(error) if error.kind() == ErrorKind::Undefined => self.expectation(term),
+            Err(error) => Err(error),
+        }
     }
 
     /// The variance of a term.

@@ -230,7 +230,9 @@ impl Solution {
     pub(super) fn prepare(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
         let outcome = match self.0.precision {
             EXACT => self.0.engines.exact.ensure(edges, control),
-            precision => self.0.engines.float[precision].ensure(edges, &self.0.engines.at(precision, control)),
+            precision => {
+                self.0.engines.float(precision, &control)?.ensure(edges, &self.0.engines.at(precision, control))
+            }
         };
         outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })
     }

@@ -2,18 +2,22 @@
 //!
 //! Only this folder names dashu, which supplies the long integers, and num-rational, which the public API speaks.
 
+mod double;
 mod exchange;
 mod fraction;
 mod gcd;
 mod long;
 mod parse;
+mod priority;
 mod rational;
 mod wide;
 
 pub use dashu_base::{BitTest, DivRem, RemEuclid, Sign, UnsignedAbs};
 pub use dashu_int::{DoubleWord, IBig as Int, UBig as Nat, Word};
+pub use double::{Double, two_product, two_sum};
 pub use fraction::{Fraction, rounded};
 pub use gcd::{QUICK_GCD_BITS, cofactors, gcd, lcm, make_primitive};
 pub use num_rational::BigRational;
+pub use priority::Priority;
 pub use rational::Rational;
 pub use wide::Wide;

@@ -50,7 +50,7 @@ impl Wide {
         /// What the double nearest to ln 2 leaves out.
         const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
         let twos = (logarithm / std::f64::consts::LN_2).round();
-        Self::new((twos.mul_add(-std::f64::consts::LN_2, logarithm) - twos * LN_2_REST).exp(), twos as i64)
+        Self::new(libm::exp(twos.mul_add(-std::f64::consts::LN_2, logarithm) - twos * LN_2_REST), twos as i64)
     }
 
     #[inline]
@@ -83,6 +83,10 @@ impl Wide {
         if other > self { other } else { self }
     }
 
+    pub fn min(self, other: Self) -> Self {
+        if other < self { other } else { self }
+    }
+
     pub fn sqrt(self) -> Self {
         Self::new((self.mantissa * Self::two_to(self.exponent & 1)).sqrt(), self.exponent >> 1)
     }
@@ -102,9 +106,9 @@ impl Wide {
     /// The natural logarithm of the magnitude.
     pub fn ln_abs(self) -> f64 {
         if self.exponent.abs() < 1000 {
-            return self.to_f64().abs().ln();
+            return libm::log(self.to_f64().abs());
         }
-        self.mantissa.abs().ln() + self.exponent as f64 * std::f64::consts::LN_2
+        libm::log(self.mantissa.abs()) + self.exponent as f64 * std::f64::consts::LN_2
     }
 
     /// The nearest double, which may be 0 or infinite.

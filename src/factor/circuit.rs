@@ -3,7 +3,10 @@
 
 use std::sync::Mutex;
 
+use crate::error::ErrorKind;
+use crate::model::{Function, Sort};
 use smallvec::SmallVec;
+use std::sync::Arc;
 
 use super::evaluate::Memo;
 use super::{Monomial, Polynomial, Weight};
@@ -60,11 +63,19 @@ pub(super) enum Operation<C> {
     Arithmetic(Arithmetic),
 }
 
-#[derive(Clone, Copy)]
 pub(super) enum Arithmetic {
     Sum,
+    /// A sum within a smooth function, where multiplying out would hide how narrow a peak is.
+    InnerSum,
     Product,
     Power(u32),
+    Exp,
+    Abs,
+    TimesPi,
+    /// These have the text of their term, for the error where it is undefined.
+    Undefined(Arc<str>),
+    Log(Arc<str>),
+    RealPower(Rational, Arc<str>),
 }
 
 /// Gates by their places in a circuit.
@@ -93,6 +104,16 @@ impl<C: Coordinate> Circuit<C> {
             if let Node::Linear(form) = terms.node(gap) { Some((form, relation)) } else { None }
         };
         let ids = terms.reachable(factors, |id| atom(id).is_none());
+        // The arguments of smooth functions, with all that is within them.
+        let is_function = |&id: &Id| matches!(terms.node(id), Node::Apply(..));
+        let functions: Vec<Id> = ids.iter().copied().filter(is_function).collect();
+        let inner = terms.reachable(&functions, |id| terms.sort(id) == Sort::Real);
+        let arguments = |id: Id| {
+            terms
+                .as_real_power(id)
+                .map_or(SmallVec::<[Id; 4]>::from_slice(terms.arguments(id)), |power| [power.0][..].into())
+        };
+
         let place = |id: &Id| ids.binary_search(id).expect("reachable") as u32;
         let roots = factors.iter().map(place).collect();
         let mut circuit = Self {
@@ -129,12 +150,13 @@ impl<C: Coordinate> Circuit<C> {
                     let index = context.parameters.partition_point(|entry| entry.0 < parameter);
                     Operation::Weight(Weight::constant(context.parameters[index].1.clone()))
                 }
+                Node::Sum(_) if inner.binary_search(&id).is_ok() => Operation::Arithmetic(Arithmetic::InnerSum),
                 Node::Sum(_) => Operation::Arithmetic(Arithmetic::Sum),
                 Node::Product(_) => Operation::Arithmetic(Arithmetic::Product),
                 Node::Power(_, exponent) => Operation::Arithmetic(Arithmetic::Power(exponent)),
-                Node::Apply(..) => unreachable!("functions have been lowered"),
+                Node::Apply(function, _) => Operation::Arithmetic(Arithmetic::of_function(terms, id, function)),
             };
-            let gate = Gate { operation, arguments: terms.arguments(id).iter().map(place).collect() };
+            let gate = Gate { operation, arguments: arguments(id).iter().map(place).collect() };
             let folded = circuit.fold(&gate, control)?;
             circuit.gates.push(
                 folded.map_or(gate, |weight| Gate { operation: Operation::Weight(weight), arguments: SmallVec::new() }),
@@ -145,22 +167,55 @@ impl<C: Coordinate> Circuit<C> {
 
     /// The value of an arithmetic gate whose arguments hold no conditions.
     fn fold(&self, gate: &Gate<C>, control: &Control) -> Result<Option<Weight>> {
-        let Operation::Arithmetic(arithmetic) = gate.operation else { return Ok(None) };
+        let Operation::Arithmetic(arithmetic) = &gate.operation else { return Ok(None) };
         let weight = |&argument: &u32| {
             if let Operation::Weight(weight) = &self.gates[argument as usize].operation { Some(weight) } else { None }
         };
         let arguments: Option<SmallVec<[&Weight; 4]>> = gate.arguments.iter().map(weight).collect();
-        arguments.map(|arguments| arithmetic.apply(&arguments, control)).transpose()
+        let arguments = arguments.filter(|arguments| !arithmetic.has_kink(arguments[0]));
+        match arguments.map(|arguments| arithmetic.apply(&arguments, control)).transpose() {
+            // What is undefined counts only in a branch that is taken.
+            Err(error) if error.kind() == ErrorKind::Invalid => Ok(None),
+            weight => weight,
+        }
     }
 }
 
 impl Arithmetic {
-    pub(super) fn apply(self, arguments: &[&Weight], control: &Control) -> Result<Weight> {
+    fn of_function(terms: &Terms, id: Id, function: Function) -> Self {
+        let text = || terms.show(id).into();
+        match function {
+            Function::Exp => {
+                terms.as_real_power(id).map_or(Self::Exp, |power| Self::RealPower(power.1.clone(), text()))
+            }
+            Function::Log => Self::Log(text()),
+            Function::Reciprocal => Self::RealPower((-1).into(), text()),
+            Function::Abs => Self::Abs,
+            Function::TimesPi => Self::TimesPi,
+            // Lowering leaves none of these, but the density of a point is taken from the model as it was written.
+            Function::Floor | Function::Missing => Self::Undefined(text()),
+        }
+    }
+
+    /// Whether it bends along a plane, at which a cell is better split.
+    pub(super) fn has_kink(&self, argument: &Weight) -> bool {
+        matches!(self, Self::Abs) && argument.is_affine() && argument.as_constant().is_none()
+    }
+
+    pub(super) fn apply(&self, arguments: &[&Weight], control: &Control) -> Result<Weight> {
         let multiply = |mut product: Weight, factor: &&Weight| product.multiply(factor).map(|()| product);
         match self {
             Self::Sum => Weight::sum(arguments, control),
             Self::Product => arguments.iter().try_fold(Weight::one(), multiply),
-            Self::Power(exponent) => arguments[0].pow(exponent),
+            Self::InnerSum if arguments.iter().all(|argument| argument.is_affine()) => Weight::sum(arguments, control),
+            Self::InnerSum => Weight::smooth_sum(arguments),
+            Self::Power(exponent) => arguments[0].pow(*exponent),
+            Self::Exp => arguments[0].exp(),
+            Self::Abs => arguments[0].abs(),
+            Self::TimesPi => Ok(arguments[0].times(&Weight::pi())),
+            Self::Undefined(term) => Err(super::undefined(term)),
+            Self::Log(term) => arguments[0].log(term),
+            Self::RealPower(exponent, term) => arguments[0].real_power(exponent, term),
         }
     }
 }

@@ -157,6 +157,18 @@ impl<'a, C: Coordinate> Evaluator<'a, C> {
                 self.planes.push((index, plane));
                 value
             }
+            (Operation::Arithmetic(arithmetic), None) if weights().any(|weight| arithmetic.has_kink(weight)) => {
+                let weight = weights().next().expect("one argument").clone();
+                let gap =
+                    weight.expand(self.control)?.to_affine(self.circuit.dimension).expect("a kink lies on a plane");
+                let plane = Affine::from_rational(&gap);
+                let is_negative = region.holds(&plane, Relation::Lt, self.control)?;
+                self.planes.push((index, plane));
+                let signed = |is_negative| {
+                    Value::Weight(weight.times(&Weight::constant(if is_negative { -1 } else { 1 }.into())))
+                };
+                is_negative.map_or(Value::Open(index), signed)
+            }
             (Operation::Arithmetic(arithmetic), None) => {
                 Value::Weight(arithmetic.apply(&weights().collect::<SmallVec<[_; 4]>>(), self.control)?)
             }

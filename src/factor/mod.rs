@@ -1,19 +1,22 @@
-//! Turns a clique's terms into cells: convex shapes, on each of which the product of the terms is one polynomial.
+//! Turns a clique's terms into cells: convex shapes, on each of which the product of the terms is one weight.
 
 pub mod bits;
 mod circuit;
 mod decide;
 mod evaluate;
+mod expression;
 mod forecast;
+mod functions;
 mod polynomial;
 mod split;
 mod weight;
 
 pub use circuit::{Circuit, Context};
 pub use decide::is_possible;
+pub use expression::{Joiner, Step};
+pub use functions::undefined;
 pub use polynomial::{Monomial, Polynomial};
-pub use weight::Multiplicand::Power;
-pub use weight::Weight;
+pub use weight::{Power, Weight};
 
 use crate::arithmetic::Rational;
 use crate::geometry::{Interval, Shape};

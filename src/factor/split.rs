@@ -6,7 +6,6 @@ use super::circuit::{Circuit, Gates, Operation};
 use super::evaluate::{Evaluator, Region};
 use super::forecast::Forecast;
 use super::{Cell, Weight};
-use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::geometry::{Affine, Coordinate, Shape};
 use crate::model::Relation;
@@ -82,7 +81,7 @@ impl<C: Coordinate> Circuit<C> {
                 }
                 None if weight.is_zero() => {}
                 None => {
-                    bytes += shape.bytes() + 2 * size_of::<Cell<S>>() + 16 * weight.multiplicands().len();
+                    bytes += shape.bytes() + 2 * size_of::<Cell<S>>() + 16 * weight.parts().0.len();
                     control.fits(bytes)?;
                     cells.push(Cell { shape, weight });
                 }
@@ -106,12 +105,12 @@ impl<C: Coordinate> Circuit<C> {
     }
 
     /// The value of a circuit without reals.
-    pub fn constant(&self, assignment: u64, control: &Control) -> Result<Rational> {
+    pub fn constant(&self, assignment: u64, control: &Control) -> Result<Weight> {
         let mut weight = Weight::one();
         match self.entry(assignment) {
             Some(entry) => weight.clone_from(entry),
             None => _ = Evaluator::new(self, control).evaluate(&mut self.roots.clone(), &mut weight, &assignment)?,
         }
-        Ok(weight.as_constant().expect("a weight without reals is a number").clone())
+        Ok(weight)
     }
 }

@@ -91,11 +91,6 @@ pub fn refuse_any(terms: &Terms, roots: &[Id]) -> Result<()> {
                 let side = if terms.traits(left).linearity == Linearity::Nonlinear { left } else { right };
                 return Err(terms.not_linear(side).at(format_args!("{} defines no variable", terms.show(id))));
             }
-            Node::Apply(_, divisor) => fail!(
-                Unsupported,
-                "division by `{}`; a divisor that varies with a real or a parameter may stand only in a comparison",
-                terms.show(divisor)
-            ),
             _ => {}
         }
     }

@@ -1,16 +1,17 @@
 //! The values of terms at a point.
 #![deny(clippy::wildcard_enum_match_arm)]
 
+use super::{Function, Range};
 use std::cmp::Ordering;
 
-use super::{Form, Id, Node, Sort, Terms, Var, conditions};
+use super::{Id, Node, Terms, Var};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::runtime::Control;
 use crate::runtime::limits::check_bits;
 
 impl Terms {
-    /// The exact value of each root, with truth values as 0 and 1.
+    /// The value of each root, exact but for smooth functions, with truth values as 0 and 1.
     ///
     /// An equality holds if its sides agree to a double's precision, since the point's values were rounded.
     pub fn evaluate(&self, roots: &[Id], value: impl Fn(Var) -> Rational, control: &Control) -> Result<Vec<Rational>> {
@@ -53,31 +54,24 @@ impl Terms {
                     sized(argument(0).0.pow(exponent))
                 }
                 // What is undefined counts nowhere, so any value will do.
-                Node::Apply(function, _) => sized(function.at(&argument(0).0).unwrap_or(Rational::ZERO)),
+                Node::Apply(function, _) => {
+                    let at = &argument(0).0;
+                    sized(function.at(at).map_or_else(|| rounded(function, at), Ok)?)
+                }
             };
             values.push(next);
         }
         Ok(roots.iter().map(|root| values[place(root)].0.clone()).collect())
     }
+}
 
-    /// A bound on the magnitude of a term, given one for each linear form and parameter.
-    pub fn magnitude(&self, root: Id, bound: impl Fn(Form) -> Wide, parameter: impl Fn(Var) -> Wide) -> Wide {
-        let ids = self.reachable(&[root], |id| self.sort(id) == Sort::Real);
-        let mut bounds: Vec<Wide> = Vec::with_capacity(ids.len());
-        for &id in &ids {
-            let arguments =
-                || self.arguments(id).iter().map(|argument| bounds[ids.binary_search(argument).expect("reachable")]);
-            bounds.push(match self.node(id) {
-                Node::Linear(form) => bound(form),
-                Node::Parameter(variable) => parameter(variable),
-                Node::Sum(_) => arguments().fold(Wide::ZERO, |sum, summand| sum + summand),
-                Node::Product(_) => arguments().fold(Wide::ONE, |product, factor| product * factor),
-                Node::Power(_, exponent) => arguments().fold(Wide::ZERO, Wide::max).pow(exponent.into()),
-                Node::Ite(..) if self.sort(id) == Sort::Real => arguments().skip(1).fold(Wide::ZERO, Wide::max),
-                Node::Ite(..) | conditions!() => Wide::ONE,
-                Node::Apply(..) => unreachable!("functions have been lowered"),
-            });
-        }
-        bounds[ids.len() - 1]
+/// The value of a function where that is no fraction, to a double's precision.
+fn rounded(function: Function, at: &Rational) -> Result<Rational> {
+    let value = Range::point(at.to_wide()).apply(function).high;
+    if function == Function::Missing || at.sign().is_le() && function != Function::Exp && function != Function::TimesPi
+    {
+        return Ok(Rational::ZERO);
     }
+    check_bits(value.exponent().max(0) as usize)?;
+    Ok(if value.to_f64() == 0.0 { Rational::ZERO } else { value.to_rational() })
 }

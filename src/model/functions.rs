@@ -1,5 +1,6 @@
 //! The constructors of terms beyond polynomials and `ite`: extremes, tables, rounding and division.
 
+use crate::runtime::limits;
 use smallvec::SmallVec;
 
 use super::terms::Kind;
@@ -8,19 +9,27 @@ use crate::arithmetic::Rational;
 use crate::error::{Error, ErrorKind, Result, fail};
 
 impl Function {
-    /// The value at a number, if there is one.
+    /// The value at a number, if there is one and it is a fraction.
     pub fn at(self, argument: &Rational) -> Option<Rational> {
         match self {
             Self::Floor => Some(argument.floor()),
             Self::Reciprocal => (!argument.is_zero()).then(|| argument.reciprocal()),
             Self::Missing => None,
+            Self::Exp => argument.is_zero().then_some(Rational::ONE),
+            Self::Log => argument.is_one().then_some(Rational::ZERO),
+            Self::Abs => Some(argument.abs()),
+            Self::TimesPi => argument.is_zero().then_some(Rational::ZERO),
         }
     }
 }
 
 impl Terms {
-    /// The absolute value of a real term that may be compared.
     pub fn abs(&mut self, id: Id) -> Result<Id> {
+        if self.traits(id).has_parameter
+            || self.traits(id).linearity == Linearity::Nonlinear && self.without_divisors(id, Id::ZERO)?.is_none()
+        {
+            return self.apply(Function::Abs, id);
+        }
         let is_negative = self.compare(id, Relation::Lt, Id::ZERO)?;
         let opposite = self.negative(id)?;
         self.ite(is_negative, opposite, id)
@@ -84,6 +93,51 @@ impl Terms {
             fail!(Invalid, "{} is not linear, so it cannot be rounded", self.show(argument));
         }
         self.intern(Kind::Apply, &[argument, Id(function as u32)])
+    }
+
+    pub fn pi(&mut self) -> Result<Id> {
+        self.apply(Function::TimesPi, Id::ONE)
+    }
+
+    pub fn sqrt(&mut self, id: Id) -> Result<Id> {
+        let half = self.constant(&Rational::from(2).reciprocal())?;
+        self.real_power(id, half)
+    }
+
+    /// Any power. Unless the exponent is a whole number, the base must not be negative.
+    pub fn real_power(&mut self, base: Id, exponent: Id) -> Result<Id> {
+        self.expect(exponent, Sort::Real)?;
+        match self.as_constant(exponent) {
+            Some(value) if value.is_whole() => {
+                let Some((whole, _)) = value.as_small() else {
+                    fail!(Limit, "the exponent {} exceeds the limit of {}", self.show(exponent), limits::EXPONENT);
+                };
+                let power = self.power(base, whole.unsigned_abs())?;
+                if whole < 0 { self.quotient(Id::ONE, power) } else { Ok(power) }
+            }
+            Some(value) if base == Id::ZERO && value.sign().is_gt() => Ok(Id::ZERO),
+            _ => {
+                let logarithm = self.apply(Function::Log, base)?;
+                self.product(&[exponent, logarithm]).and_then(|scaled| self.apply(Function::Exp, scaled))
+            }
+        }
+    }
+
+    /// The base and the exponent of a power to a number, which is kept as the exponential of a multiple of a logarithm.
+    pub fn as_real_power(&self, id: Id) -> Option<(Id, &Rational)> {
+        let Node::Apply(Function::Exp, scaled) = self.node(id) else { return None };
+        let Node::Product(&[exponent, logarithm]) = self.node(scaled) else { return None };
+        let Node::Apply(Function::Log, base) = self.node(logarithm) else { return None };
+        Some((base, self.as_constant(exponent)?))
+    }
+
+    /// The first smooth function in some terms, from the outside in.
+    pub fn first_smooth(&self, roots: &[Id]) -> Option<Id> {
+        let is_smooth = |id| self.traits(id).is_smooth;
+        let root = roots.iter().copied().find(|&root| is_smooth(root))?;
+        self.reachable(&[root], is_smooth)
+            .into_iter()
+            .rfind(|&id| is_smooth(id) && matches!(self.node(id), Node::Apply(..)))
     }
 
     /// `a / b`. Whether `b` may be 0 is told only once the support is known.

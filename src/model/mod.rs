@@ -3,6 +3,7 @@
 mod build;
 mod evaluate;
 mod functions;
+mod range;
 mod scope;
 mod show;
 mod table;
@@ -12,6 +13,7 @@ mod traverse;
 mod warnings;
 
 pub use build::{FOLDED_BITS, Relation};
+pub use range::{Range, Ranger};
 pub use scope::Scope;
 pub(crate) use terms::conditions;
 pub use terms::{Form, Function, Id, Node, Sort, Terms, Var};

@@ -27,7 +27,9 @@ impl Terms {
                 Head::Operator(operator) => {
                     text = format!("{text}({operator}");
                     pending.push(None);
-                    pending.extend(self.arguments(id).iter().take(LENGTH).rev().map(|&argument| Some(argument)));
+                    let base = self.as_real_power(id).map(|power| [power.0]);
+                    let arguments = base.as_ref().map_or(self.arguments(id), |base| base);
+                    pending.extend(arguments.iter().take(LENGTH).rev().map(|&argument| Some(argument)));
                 }
             }
         }
@@ -59,6 +61,15 @@ impl Terms {
                 Some(base) => return Head::Whole(format!("(pow {base} {exponent})")),
                 None => format!("(_ pow {exponent})"),
             },
+            Node::Apply(Function::Exp, _) => match self.as_real_power(id) {
+                Some((_, exponent)) if *exponent == Rational::from(2).reciprocal() => "sqrt".into(),
+                Some((_, exponent)) => format!("(_ pow {exponent})"),
+                None => "exp".into(),
+            },
+            Node::Apply(Function::Log, _) => "log".into(),
+            Node::Apply(Function::Abs, _) => "abs".into(),
+            Node::Apply(Function::TimesPi, Id::ONE) => return Head::Whole("real.pi".into()),
+            Node::Apply(Function::TimesPi, _) => "* real.pi".into(),
             Node::Apply(Function::Floor, _) => "to_int".into(),
             Node::Apply(Function::Reciprocal, _) => "/ 1".into(),
             Node::Apply(Function::Missing, _) => "missing-entry".into(),

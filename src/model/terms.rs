@@ -63,7 +63,7 @@ pub enum Node<'a> {
     Sum(&'a [Id]),
     Product(&'a [Id]),
     Power(Id, u32),
-    /// A function of a real term. None is left in a model that has been lowered.
+    /// A function of a real term. Only smooth ones are left in a model that has been lowered.
     Apply(Function, Id),
 }
 
@@ -74,12 +74,17 @@ pub enum Function {
     Reciprocal,
     /// The entry of a table at an index that it does not have. Like 1/0, it is an error wherever it counts.
     Missing,
+    Exp,
+    Log,
+    /// The absolute value of a term that cannot be compared.
+    Abs,
+    TimesPi,
 }
 
 impl Function {
     /// The function that the last word of an `Apply` stands for.
     pub(super) fn of(word: Id) -> Self {
-        [Self::Floor, Self::Reciprocal, Self::Missing][word.0 as usize]
+        [Self::Floor, Self::Reciprocal, Self::Missing, Self::Exp, Self::Log, Self::Abs, Self::TimesPi][word.0 as usize]
     }
 }
 

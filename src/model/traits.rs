@@ -30,6 +30,8 @@ pub struct Traits {
     pub has_integer: bool,
     /// Whether it holds a [`Function`], or an equality that is not linear. Only lowering knows those.
     pub has_function: bool,
+    /// Whether it holds a function that no polynomial by cases equals, which only float mode takes.
+    pub is_smooth: bool,
 }
 
 impl Terms {
@@ -63,6 +65,9 @@ impl Terms {
             Power => (degrees().sum::<u64>() * u64::from(words[1].0), Linearity::Nonlinear),
             Apply => match Function::of(words[1]) {
                 Function::Reciprocal if varying() > 0 => (degrees().sum(), Linearity::Nonlinear),
+                Function::Exp | Function::Log | Function::Abs | Function::TimesPi => {
+                    (degrees().sum::<u64>().min(1), Linearity::Nonlinear)
+                }
                 Function::Floor | Function::Reciprocal | Function::Missing => (0, Linearity::Constant),
             },
         };
@@ -77,6 +82,8 @@ impl Terms {
             has_equality: kind == Equal || parts().any(|part| part.has_equality),
             has_integer: kind == Linear && are_integers().any(|is_integer| is_integer)
                 || parts().any(|part| part.has_integer),
+            is_smooth: kind == Apply && linearity == Linearity::Nonlinear
+                || self.sort_of(kind, words) == Sort::Real && parts().any(|part| part.is_smooth),
             has_function: kind == Apply
                 || kind == Equal && highest() == Linearity::Nonlinear
                 || parts().any(|part| part.has_function),

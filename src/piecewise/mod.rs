@@ -3,6 +3,7 @@
 pub mod exact;
 pub mod float;
 
+use crate::factor::Weight;
 use std::cmp::Ordering;
 
 use crate::arithmetic::Rational;
@@ -14,6 +15,9 @@ use crate::runtime::Control;
 /// The value of an integral.
 pub trait Scalar: Clone + Send + Sync {
     fn from_rational(value: &Rational) -> Self;
+
+    /// The value of a weight without axes.
+    fn from_weight(weight: &Weight) -> Result<Self>;
     /// Whether the value is 0 for certain.
     fn is_zero(&self) -> bool;
     fn sign(&self) -> Ordering;

@@ -1,5 +1,6 @@
 //! Gives each real an interval outside which the model is 0, so that all cells and messages are bounded.
 
+use super::windows;
 use std::sync::Arc;
 
 use super::support::{self, Span};
@@ -7,17 +8,21 @@ use super::tree::slot;
 use super::{Clique, Factor, Plan, Reach, rays};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::geometry::Interval;
 use crate::model::{Form, Id, Node, Set, Terms, Var};
 use crate::rewrite::Bounds;
 use crate::runtime::Control;
 
-/// The form in one variable that a bound compares with 0, and whether the bound wants it below.
-pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
+/// The form that a constraint compares with 0, and whether it wants the form below.
+pub fn asserted_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
     let (atom, holds) = if let Node::Not(inner) = terms.node(term) { (inner, false) } else { (term, true) };
     let Node::Compare(_, gap) = terms.node(atom) else { return None };
     let Node::Linear(form) = terms.node(gap) else { return None };
-    (form.width() == 1).then_some((form, holds))
+    Some((form, holds))
+}
+
+/// The same for a form in one variable.
+pub fn bounding_form(terms: &Terms, term: Id) -> Option<(Form<'_>, bool)> {
+    asserted_form(terms, term).filter(|(form, _)| form.width() == 1)
 }
 
 /// The variable of a term that is a bound, and the values that it allows.
@@ -54,9 +59,13 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
             }
         }
     }
+    if plan.tree.is_smooth {
+        close_ends(plan, &mut spans, true, control)?;
+        return windows::fit(plan, spans, control);
+    }
     let is_large = |clique: &Clique| clique.scope.reals.len() >= super::MANY_REALS;
     if unbounded(plan, &spans).next().is_some() && plan.tree.cliques.iter().any(is_large) {
-        close_ends(plan, &mut spans, control)?;
+        close_ends(plan, &mut spans, false, control)?;
         let ends = open_ends(plan, &spans);
         if !ends.is_empty()
             && let Some(end) = rays::endless(plan, &ends, control)?
@@ -77,20 +86,23 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     if let Some(&end) = open_ends(plan, &spans).first() {
         return refuse(plan, end);
     }
-    let interval =
-        |span: Span| Interval { low: span.low.unwrap_or(Rational::ZERO), high: span.high.unwrap_or(Rational::ONE) };
-    Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds = spans.into_iter().map(interval).collect();
+    Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").bounds =
+        spans.into_iter().map(Span::or_unit).collect();
     Ok(())
 }
 
 /// Closes what open ends interval arithmetic can. Its bounds are loose, but cost no polytopes.
-fn close_ends(plan: &Plan, spans: &mut [Span], control: &Control) -> Result<()> {
+/// With `narrows_all` it tightens closed ends too, which keeps a function from where it is undefined and does not count.
+fn close_ends(plan: &Plan, spans: &mut [Span], narrows_all: bool, control: &Control) -> Result<()> {
     let factors = plan.tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term);
     let bounds = Bounds::new(&mut plan.terms.clone(), &factors.collect::<Vec<_>>(), control)?;
-    for (&variable, span) in plan.tree.variables.iter().zip(spans).filter(|(_, span)| !span.is_bounded()) {
+    for (&variable, span) in plan.tree.variables.iter().zip(spans).filter(|(_, span)| narrows_all || !span.is_bounded())
+    {
         let [low, high] = [false, true].map(|upper| bounds.end(variable, upper).cloned());
         // Where the model is empty, any bounds will do.
-        *span = span.intersection(&Span { low, high }).unwrap_or_else(|| span.any_part());
+        *span = span
+            .intersection(&Span { low, high })
+            .unwrap_or_else(|| if span.is_bounded() { span.clone() } else { span.any_part() });
     }
     Ok(())
 }
@@ -110,15 +122,25 @@ fn open_ends(plan: &Plan, spans: &[Span]) -> Vec<(Var, bool)> {
     ends.filter(|end| end.2.is_none()).map(|(real, is_upper, _)| (real, is_upper)).collect()
 }
 
+impl Plan {
+    /// The name of a real, or of one that it is made of, and whether it is its own.
+    pub fn name_behind(&self, real: Var) -> (String, bool) {
+        let is_named = !self.terms.name(real).is_empty();
+        let holders =
+            self.layers().flatten().filter(|(_, value)| !is_named && self.terms.scope(&[**value]).contains(&real));
+        (self.terms.show_variable(holders.map(|(&variable, _)| variable).min().unwrap_or(real)), is_named)
+    }
+}
+
 fn refuse(plan: &Plan, (real, is_upper): (Var, bool)) -> Result<()> {
-    let (variable, side) = if plan.terms.name(real).is_empty() {
-        // Only a partial sum is unbounded, so name one of its summands.
-        let summands = plan.layers().flatten().filter(|(_, value)| plan.terms.scope(&[**value]).contains(&real));
-        (summands.map(|(&variable, _)| variable).min().unwrap_or(real), "")
+    let (name, is_own) = plan.name_behind(real);
+    let side = if !is_own {
+        ""
+    } else if is_upper {
+        " above"
     } else {
-        (real, if is_upper { " above" } else { " below" })
+        " below"
     };
-    let name = plan.terms.show_variable(variable);
     fail!(
         Unbounded,
         "Z is infinite: `{name}` is unbounded{side}; give it a bound, or a weight that is 0 beyond some value"

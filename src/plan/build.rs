@@ -110,6 +110,7 @@ impl Draft {
             homes,
             inputs: self.inputs.clone(),
             has_deltas: !self.deltas.is_empty(),
+            is_smooth: self.factors.iter().any(|&factor| terms.traits(factor).is_smooth),
             ..Tree::default()
         };
         graph::preorder(clusters, &roots, &is_real, control, |mut cluster, parent| {
@@ -141,6 +142,7 @@ impl Draft {
             definitions: self.definitions.clone(),
             is_pruned: self.is_pruned,
             observed: Map::default(),
+            gaussian: None,
         }
         .routed(control)
     }

@@ -56,6 +56,12 @@ impl Draft {
     /// The cheapest clique tree that the rewrites lead to, without bounds.
     pub fn cheapest_plan(mut self, control: &Control) -> Result<Plan> {
         control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
+        let gaussian = self.gaussian_plan(control)?;
+        if let Some(plan) = gaussian.as_ref().filter(|plan| plan.is_cheap()) {
+            control.engage(Mechanism::Gaussians);
+            return Ok(plan.clone());
+        }
+        let layers = self.definitions.len();
         if self.take(PARTIAL_SUMS, control)? {
             control.engage(Mechanism::PartialSums);
         }
@@ -70,6 +76,12 @@ impl Draft {
         for (steps, is_wanted, gain) in STRATEGIES {
             let attempt = if is_wanted(&best) { self.attempt(steps, control)? } else { None };
             self.adopt(&mut best, attempt, gain, control);
+        }
+        let again = if self.definitions.len() > layers { self.gaussian_plan(control)? } else { None };
+        for plan in [gaussian, again].into_iter().flatten() {
+            if plan.cost() <= best.cost() && control.engage(Mechanism::Gaussians) {
+                best = plan;
+            }
         }
         let is_hard = |clique: &Clique| clique.scope.reals.len() >= MANY_REALS && clique.route == Route::Polytopes;
         if best.tree.cliques.iter().any(is_hard)

@@ -111,7 +111,9 @@ impl Plan {
 
     /// The plan with more factors. `terms` extends the plan's own.
     pub fn times(&self, terms: Terms, factors: &[Id], control: &Control) -> Result<Derived> {
-        if let Some(derived) = self.with_local(&terms, factors, control)? {
+        if !self.is_fitted()
+            && let Some(derived) = self.with_local(&terms, factors, control)?
+        {
             return Ok(derived);
         }
         let mut draft = self.redraft(terms, control)?;
@@ -133,7 +135,7 @@ impl Plan {
         if self.is_pruned || !self.is_limit_at(&mut terms.clone(), variable, solved, control)? {
             return Ok(None);
         }
-        if terms.as_constant(solved).is_none() {
+        if terms.as_constant(solved).is_none() || self.is_fitted() {
             let mut draft = self.redraft(terms, control)?;
             draft.substitute(pivot.into(), control)?;
             return Derived::afresh(draft, control).map(Some);
@@ -186,6 +188,9 @@ impl Plan {
             let below = |clique: u32| {
                 self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable))
             };
+            if self.has_eliminated(variable) {
+                return 0;
+            }
             below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
         };
         let Node::Linear(form) = terms.node(term) else { return Err(no_density()) };
@@ -196,17 +201,22 @@ impl Plan {
 
     /// The draft of the whole model as it stands.
     fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
-        let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, control)?;
+        if let Some(gaussian) = &self.gaussian {
+            return Ok(Draft { terms, ..gaussian.draft.clone() });
+        }
+        let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, false, control)?;
         let observed = Layer { values: self.observed.clone().into(), ..Layer::default() };
         draft.definitions = self.definitions.iter().cloned().chain([observed]).collect();
         draft.is_pruned = self.is_pruned;
         Ok(draft)
     }
 
+    /// The draft of some cliques. With `closed`, the ends of windows become constraints.
     pub(super) fn draft_of(
         &self,
         mut terms: Terms,
         cliques: impl Iterator<Item = u32>,
+        closed: bool,
         control: &Control,
     ) -> Result<Draft> {
         let (mut variables, mut factors, mut deltas) = (Vec::new(), Vec::new(), Vec::new());
@@ -220,7 +230,7 @@ impl Plan {
         }
         variables.sort_unstable();
         variables.dedup();
-        factors.extend(self.bounds_of(&mut terms, &variables, control)?);
+        factors.extend(self.bounds_of(&mut terms, &variables, closed, control)?);
         let factors = rewrite::factorise(&mut terms, &factors, control)?;
         let mut draft = Draft::new(terms, self.parameters.clone(), variables, factors);
         draft.add_deltas(deltas);
@@ -228,12 +238,16 @@ impl Plan {
     }
 
     /// The bounds of the reals among some variables, as comparisons.
-    pub fn bounds_of(&self, terms: &mut Terms, variables: &[Var], control: &Control) -> Result<Vec<Id>> {
+    pub fn bounds_of(&self, terms: &mut Terms, variables: &[Var], closed: bool, control: &Control) -> Result<Vec<Id>> {
         let mut comparisons = Vec::new();
-        for &real in variables.iter().filter(|&&variable| self.terms.is_real(variable)) {
+        for &real in
+            variables.iter().filter(|&&variable| self.terms.is_real(variable) && !self.has_eliminated(variable))
+        {
             control.tick()?;
             let bounds = self.tree.bounds(real);
-            for (relation, bound) in [(Relation::Ge, &bounds.low), (Relation::Le, &bounds.high)] {
+            let is_true = |end: usize| closed || self.window(real).is_none_or(|window| window.ends[end].is_none());
+            let ends = [(0, Relation::Ge, &bounds.low), (1, Relation::Le, &bounds.high)];
+            for (_, relation, bound) in ends.into_iter().filter(|end| is_true(end.0)) {
                 let bound = terms.constant(bound)?;
                 comparisons.push(terms.compare(terms.of(real), relation, bound)?);
             }
@@ -254,7 +268,7 @@ impl Plan {
         }
         let edges = cliques.iter().flat_map(|&clique| self.tree.edges_into(clique));
         let edges: Vec<Edge> = edges.filter(|&edge| !cliques.contains(&self.tree.source(edge))).collect();
-        let mut draft = self.draft_of(terms, cliques.into_iter(), control)?;
+        let mut draft = self.draft_of(terms, cliques.into_iter(), true, control)?;
         draft.factors.extend(factors);
         draft.inputs = edges.iter().map(|&edge| self.separator(edge)).collect();
         draft.pinned.extend(draft.inputs.iter().flat_map(|scope| scope.variables()));

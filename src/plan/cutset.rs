@@ -140,7 +140,7 @@ impl Opened {
         varying: usize,
         control: &Control,
     ) -> Result<Self> {
-        let mut rest = plan.draft_of(plan.terms.clone(), [index].into_iter(), control)?;
+        let mut rest = plan.draft_of(plan.terms.clone(), [index].into_iter(), true, control)?;
         let holders: Vec<Id> =
             rest.factors.extract_if(.., |factor| rest.terms.scope(&[*factor]).contains(&cut)).collect();
         let others = |&holder: &Id| rest.terms.scope(&[holder]).into_iter().filter(|&other| other != cut).collect();

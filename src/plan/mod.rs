@@ -9,6 +9,7 @@ mod cutset;
 mod deltas;
 mod describe;
 mod emptiness;
+mod gaussian;
 mod observe;
 mod prune;
 mod rays;
@@ -16,7 +17,9 @@ mod route;
 mod support;
 mod tree;
 mod warnings;
+mod windows;
 
+use crate::model::{Range, Ranger, Sort};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -27,11 +30,13 @@ pub use cutset::Opened;
 pub use deltas::on_diagonal;
 pub use describe::{LISTED, listed};
 pub use emptiness::{Cause, CauseKind};
+pub use gaussian::Gaussian;
 pub use observe::Evidence;
 pub use route::Route;
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::{Role, measure_zero_warnings};
+pub use windows::Window;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
@@ -39,7 +44,7 @@ use crate::factor::Context;
 use crate::geometry::Interval;
 use crate::graph::FEW_BOOLEANS;
 pub use crate::model::Scope;
-use crate::model::{Form, Id, Map, Terms, Var};
+use crate::model::{Id, Map, Terms, Var};
 use crate::rewrite;
 use crate::runtime::Control;
 
@@ -64,6 +69,8 @@ pub struct Plan {
     /// Whether parts without volume have been dropped, which an observation might select.
     pub is_pruned: bool,
     pub observed: Map<Var, Id>,
+    /// The reals that have been integrated out in closed form, after all changes of variables.
+    pub gaussian: Option<Arc<Gaussian>>,
 }
 
 /// What a change of variables puts into a term.
@@ -107,6 +114,9 @@ impl Plan {
 
     /// The clique nearest to the root that holds all these variables, if any does.
     pub fn home_of(&self, variables: &[Var]) -> Option<u32> {
+        if variables.iter().any(|&variable| self.has_eliminated(variable)) {
+            return None;
+        }
         let deepest = variables.iter().map(|&variable| self.tree.home(variable)).max().unwrap_or(0);
         variables.iter().all(|&variable| self.clique(deepest).scope.contains(variable)).then_some(deepest)
     }
@@ -164,17 +174,22 @@ impl Plan {
 
     /// A bound on the magnitude of a resolved term.
     pub fn magnitude(&self, terms: &Terms, term: Id) -> Wide {
-        let of_form = |form: Form| {
-            let extreme = |upper: bool| {
-                let multiples = form.coefficients().map(|(variable, coefficient)| {
-                    let bounds = self.tree.bounds(variable);
-                    coefficient * if coefficient.sign().is_gt() == upper { &bounds.high } else { &bounds.low }
-                });
-                multiples.fold(form.constant().clone(), |sum, multiple| &sum + &multiple).to_wide().abs()
-            };
-            extreme(false).max(extreme(true))
+        let side = |real| {
+            if self.has_eliminated(real) {
+                return Range { low: Wide::from(f64::MIN), high: Wide::from(f64::MAX) };
+            }
+            let bounds = self.tree.bounds(real);
+            Range { low: bounds.low.to_wide(), high: bounds.high.to_wide() }
         };
-        terms.magnitude(term, of_form, |parameter| self.parameter(parameter).to_wide().abs())
+        if terms.sort(term) == Sort::Bool {
+            return Wide::ONE;
+        }
+        // Ranges are rounded to nearest.
+        self.ranger(terms, term).range(side).magnitude() * (1.0 + 1e-9)
+    }
+
+    pub fn ranger(&self, terms: &Terms, term: Id) -> Ranger {
+        Ranger::new(terms, term, |parameter| self.parameter(parameter).to_wide())
     }
 
     /// The Booleans of a clique that are summed out of its terms.

@@ -57,7 +57,8 @@ impl Plan {
 
     /// The cliques that hold a variable, from its home down.
     pub(super) fn holders(&self, variable: Var) -> Vec<u32> {
-        let (mut holders, mut next) = (vec![self.tree.home(variable)], 0);
+        let mut holders = Vec::from_iter((!self.has_eliminated(variable)).then(|| self.tree.home(variable)));
+        let mut next = 0;
         while let Some(&clique) = holders.get(next) {
             holders.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
             next += 1;

@@ -2,10 +2,10 @@
 //!
 //! Costs are in units of one entry of a table of numbers. They are rough, and only compared with each other.
 
+use super::Reach;
 use std::sync::Arc;
 
-use super::Factor;
-use super::Plan;
+use super::{Factor, Plan};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Id, Node};
@@ -74,6 +74,11 @@ impl Plan {
         let clique = self.clique(index);
         let reals = clique.scope.reals.len();
         let direct = Route::direct(reals);
+        // Polytopes take only polynomials across their reals.
+        let is_smooth = |factor: &Factor| matches!(*factor, Factor::Term(term, Reach::Several) if self.terms.traits(term).is_smooth);
+        if reals > 2 && clique.factors.iter().any(is_smooth) {
+            return Ok(if self.forest(index, None).is_some() { Route::Cutset } else { direct });
+        }
         // Three reals have a kernel of their own, which sweeps long messages.
         if reals <= 3 {
             return Ok(direct);
@@ -82,6 +87,7 @@ impl Plan {
         let messages = self.tree.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty()).count()
             + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count();
         let for_degree = if self.degree(index) >= HIGH_DEGREE { HIGH_DEGREE_REALS } else { 0 };
+        let for_degree = if self.tree.is_smooth { HIGH_DEGREE_REALS } else { for_degree };
         let pays = Route::Cutset.cost(reals) < direct.cost(reals + messages.min(2) + for_degree);
         let is_loop = pays && self.forest(index, None).is_some() && control.engage(Mechanism::Cutset);
         Ok(if is_loop { Route::Cutset } else { direct })

@@ -31,6 +31,11 @@ impl Span {
         low.as_ref().zip(high.as_ref()).is_none_or(|(low, high)| low < high).then_some(Self { low, high })
     }
 
+    /// The interval of a span that is bounded, or else that of a Boolean.
+    pub fn or_unit(self) -> Interval<Rational> {
+        Interval { low: self.low.unwrap_or(Rational::ZERO), high: self.high.unwrap_or(Rational::ONE) }
+    }
+
     /// Some bounded part of a span that is not bounded.
     pub fn any_part(&self) -> Self {
         let low =

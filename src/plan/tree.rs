@@ -1,6 +1,6 @@
 //! The clique tree. Cliques are numbered in preorder, so a subtree is a range of numbers and the root is 0.
 
-use super::Route;
+use super::{Route, Window};
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -120,6 +120,10 @@ pub struct Tree {
     pub(super) homes: Vec<u32>,
     /// For each variable that is real, an interval outside which the model is 0.
     pub(super) bounds: Vec<Interval<Rational>>,
+    /// The reals whose bounds are not all true ones, in order.
+    pub windows: Vec<Window>,
+    /// Whether a factor is no polynomial.
+    pub is_smooth: bool,
     /// The scopes of the messages that come from outside.
     pub inputs: Vec<Scope>,
     pub(super) has_deltas: bool,

@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
-use crate::model::Var;
+use crate::model::{Id, Var};
 use crate::number::Number;
 use crate::piecewise::Scalar;
 use crate::plan::Factor;
@@ -33,6 +33,17 @@ impl<F: Mode> Engine<F> {
         Ok(summands)
     }
 
+    /// The terms of a Gaussian factor that no clique holds: Z times the expectation of its exponent's derivative.
+    fn gaussian_derivatives(&self, factor: Id, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
+        let mut terms = self.plan.terms.clone();
+        let (exponent, power) = terms.as_exponential(factor).expect("a Gaussian factor is an exponential");
+        let scale = self.z(control)?.times(&Scalar::from_rational(&i64::from(power).into()));
+        let derivatives = rewrite::derivatives(&mut terms, exponent, control)?;
+        let summand =
+            |(parameter, derivative)| Ok((parameter, self.expectation(&mut terms, derivative, control)?.times(&scale)));
+        derivatives.into_iter().map(summand).collect()
+    }
+
     /// All the terms in the derivatives of Z.
     fn summands(&self, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
         let plan = &self.plan;
@@ -41,7 +52,11 @@ impl<F: Mode> Engine<F> {
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).filter(is_varying).collect();
         self.ensure(cliques.iter().flat_map(|&clique| plan.tree.edges_into(clique)), control)?;
         control.begin_stage(cliques.len());
-        Ok(threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?.concat())
+        let mut summands = threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?;
+        let gaussian = plan.gaussian.iter().flat_map(|gaussian| &gaussian.factors);
+        let gaussian: Vec<Id> = gaussian.copied().filter(|&factor| plan.terms.traits(factor).has_parameter).collect();
+        summands.extend(threads::map(&gaussian, control, |&factor| self.gaussian_derivatives(factor, control))?);
+        Ok(summands.concat())
     }
 
     pub fn gradient(&self, control: &Control) -> Result<Judged<Vec<Number>>> {

@@ -4,6 +4,8 @@
 //! Any other term gets a clique tree of its own over the least subtree that holds it, with the messages into that
 //! subtree as its inputs.
 
+use crate::error::{Error, ErrorKind};
+use crate::plan::{Edge, Gaussian};
 use std::sync::Arc;
 
 use crate::arithmetic::{Rational, Wide};
@@ -19,12 +21,23 @@ use crate::solve::{Engine, Message, Mode, Potential};
 
 /// A power of a sum across cliques is multiplied out if that gives at most this many products.
 const MOST_PRODUCTS: usize = 300;
+/// An integral that cancels is vague once its error is this many times what rounding alone would give it.
+const SWAMPED: f64 = 64.0;
 
 impl<F: Mode> Engine<F> {
     /// The expectation of a resolved term.
     pub fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
         if let Some(value) = terms.as_constant(term) {
             return Ok(Scalar::from_rational(value));
+        }
+        let is_eliminated =
+            |gaussian: &&Arc<Gaussian>| terms.reals(&[term]).iter().any(|&real| gaussian.conditionals.holds(real));
+        if let Some(gaussian) = self.plan.gaussian.as_ref().filter(is_eliminated) {
+            if let Some(expectation) = self.quadratic_expectation(gaussian, terms, term, control)? {
+                return Ok(expectation);
+            }
+            let factors = rewrite::factorise(terms, &[term], control)?;
+            return Ok(self.integral_with(terms, &factors, control)?.over(self.z(control)?));
         }
         if let Some(moment) = self.independent_moment(terms, term, control)? {
             return Ok(moment);
@@ -62,11 +75,11 @@ impl<F: Mode> Engine<F> {
         }
         let mut summands = terms.arguments(base).to_vec();
         if let Node::Linear(form) = terms.node(base) {
-            // Each variable is taken from its lower bound, so that the summands do not cancel far from the origin.
+            // Each variable is taken from near its mass, so that the summands do not cancel far from 0.
             let (mut rest, parts): (_, Vec<_>) =
                 (form.constant().clone(), form.coefficients().map(|(real, c)| (real, c.clone())).collect());
             for (real, coefficient) in parts {
-                let offset = &coefficient * &self.plan.tree.bounds(real).low;
+                let offset = &coefficient * self.plan.origin(real);
                 summands.push(terms.linear(&-&offset, [(real, coefficient)])?);
                 rest = &rest + &offset;
             }
@@ -88,20 +101,46 @@ impl<F: Mode> Engine<F> {
     /// there, which says nothing about a rare event. Where following tails further has not mended that, the factors
     /// become part of the model.
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
-        let total = self.integral_of_messages(terms, factors, control)?;
+        let (total, own_error) = self.integral_of_messages(terms, factors, control)?;
         let is_vague = |total: Estimate| {
-            total.marks.absolute && total.error > total.value.abs() * (control.options().tolerance / 2.0)
+            let allowed = (total.value.abs() * (control.options().tolerance / 2.0)).max(own_error * SWAMPED);
+            // A window may hold none of an event.
+            total.error > allowed
+                || self.plan.has_windows()
+                    && (total.value.is_zero() || total.error >= total.value.abs() && !total.marks.negative)
         };
-        if !(control.refinement().is_refined() && F::estimate(&total).is_some_and(is_vague)) {
+        if !(self.may_replan(control) && F::estimate(&total).is_some_and(is_vague)) {
             return Ok(total);
         }
-        self.derive(self.plan.times(terms.clone(), factors, control)?).z(control).cloned()
+        self.integral_with(terms, factors, control)
     }
 
-    fn integral_of_messages(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
+    /// The Z of the model with some more factors.
+    fn integral_with(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
+        self.derive(self.plan.times(terms.clone(), factors, control)?).z(control).cloned().map_err(|error| {
+            if error.kind() != ErrorKind::Unbounded {
+                return error;
+            }
+            let shown: Vec<String> = factors.iter().map(|&factor| terms.show(factor)).collect();
+            Error::new(ErrorKind::Undefined, format!("the expectation of {} does not exist", shown.join(" * ")))
+        })
+    }
+
+    /// Whether a query may become a factor of the model. Without windows, the next precision is tried before that.
+    pub fn may_replan(&self, control: &Control) -> bool {
+        self.plan.has_windows() || control.refinement().is_refined()
+    }
+
+    /// The integral from this engine's messages, and the part of its error that is relative to its integrand.
+    fn integral_of_messages(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<(F::Scalar, Wide)> {
         let (plan, scope) = (&self.plan, terms.scope(factors));
         let magnitude = || factors.iter().map(|&factor| plan.magnitude(terms, factor)).fold(Wide::ONE, |a, b| a * b);
         let is_enumerated = |&home: &u32| plan.summed_booleans(home).iter().all(|boolean| !scope.contains(boolean));
+        let complete = |total: F::Scalar, edges: &[Edge], is_marked: bool| {
+            let own = F::estimate(&total).filter(|total| total.marks.negative).map_or(Wide::ZERO, |total| total.error);
+            let is_marked = is_marked || plan.has_windows();
+            Ok((if is_marked { self.with_propagated_error(total, edges, magnitude(), control)? } else { total }, own))
+        };
         if let Some(home) = plan.home_of(&scope).filter(is_enumerated) {
             let is_table = scope.len() > 1 && scope.iter().all(|&variable| !terms.is_real(variable));
             let is_separator = is_table
@@ -127,17 +166,17 @@ impl<F: Mode> Engine<F> {
                 potential.times_factors(plan, terms, &factors, control).and_then(|product| product.total(control));
             let total = total.map_err(|error| plan.blame(home, error))?;
             let is_marked = F::estimate(&total).is_some_and(|estimate| estimate.marks.any());
-            return if is_marked { self.with_propagated_error(total, &edges, magnitude(), control) } else { Ok(total) };
+            return complete(total, &edges, is_marked);
         }
         if let Some(derived) = plan.with_local(terms, factors, control)? {
-            return self.derive(derived).z(control).cloned();
+            return Ok((self.derive(derived).z(control)?.clone(), Wide::ZERO));
         }
         let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;
         self.ensure(edges.iter().copied(), control)?;
         let inputs = edges.iter().map(|&edge| self.message(edge, control)).collect::<Result<Vec<_>>>()?;
         let is_marked = inputs.iter().any(|input| input.marks().any());
         let total = Engine::new(Arc::new(excerpt), inputs).z(control)?.clone();
-        if is_marked { self.with_propagated_error(total, &edges, magnitude(), control) } else { Ok(total) }
+        complete(total, &edges, is_marked)
     }
 
     /// Whether terms of one variable are best integrated against its belief.

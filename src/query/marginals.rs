@@ -48,7 +48,7 @@ impl<F: Mode> Engine<F> {
             reals.iter().zip(&centres).zip(moments[1..].chunks(2)).map(spread).collect()
         };
         // About its lower bound, no moment of a real changes sign.
-        let mut centres: Vec<Rational> = axes.iter().map(|&axis| potential.sides[axis].low.clone()).collect();
+        let mut centres: Vec<Rational> = reals.iter().map(|&real| self.plan.origin(real).clone()).collect();
         let suffices = |spread: &Spread<F>| {
             spread.marginal(control).is_ok_and(|judged| judged.error <= control.options().tolerance)
         };
@@ -147,9 +147,8 @@ impl<F: Mode> Engine<F> {
             self.boolean_marginal(variable, control)?
         };
         // The integrals of terms cost more, but weigh absolute errors where they lie.
-        let suffices = |judged: &Judged<Marginal>| {
-            judged.error <= control.options().tolerance || !control.refinement().is_refined()
-        };
+        let suffices =
+            |judged: &Judged<Marginal>| judged.error <= control.options().tolerance || !self.may_replan(control);
         let single = match direct.filter(suffices) {
             Some(judged) => judged,
             None => {

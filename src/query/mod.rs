@@ -2,6 +2,7 @@
 
 mod belief;
 mod distribution;
+mod gaussian;
 mod gradient;
 mod independent;
 mod integral;

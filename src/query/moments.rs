@@ -3,7 +3,7 @@
 use super::Resolved;
 use super::spread::{Spread, recentred};
 use crate::arithmetic::{Rational, Wide};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::model::{Id, Sort, Terms};
 use crate::number::Number;
 use crate::piecewise::Scalar;
@@ -61,7 +61,14 @@ impl<F: Mode> Engine<F> {
         }
         let square = terms.product(&[term, term])?;
         let cancels = F::estimate(value).is_some_and(|estimate| estimate.marks.negative);
-        let scale = if cancels { size::<F>(&self.expectation(terms, square, control)?).sqrt() } else { Wide::ZERO };
+        let scale = match cancels.then(|| self.expectation(terms, square, control)) {
+            None => Wide::ZERO,
+            // Where the square has no expectation, that of the magnitude serves.
+            Some(Err(error)) if error.kind() == ErrorKind::Undefined => {
+                size::<F>(&terms.abs(term).and_then(|magnitude| self.expectation(terms, magnitude, control))?)
+            }
+            Some(square) => size::<F>(&square?).sqrt(),
+        };
         Judged::against::<F>(value, scale.max(size::<F>(value)), control)
     }
 

@@ -31,6 +31,9 @@ pub enum Operator {
     Div,
     Mod,
     Abs,
+    Exp,
+    Log,
+    Sqrt,
     Min,
     Max,
     /// One of z3's cardinality constraints. Its first arguments are its indices: the bound, and then any weights.
@@ -72,6 +75,9 @@ impl Operator {
             "div" | "div_total" => Self::Div,
             "mod" | "mod_total" => Self::Mod,
             "abs" => Self::Abs,
+            "exp" => Self::Exp,
+            "log" => Self::Log,
+            "sqrt" => Self::Sqrt,
             "min" => Self::Min,
             "max" => Self::Max,
             _ => return None,
@@ -101,8 +107,11 @@ impl Operator {
     pub fn unknown<T>(name: &str) -> Result<T> {
         match name {
             "forall" | "exists" => fail!(Unsupported, "`{name}` is not supported; a model must be quantifier-free"),
-            "exp" | "log" | "sqrt" | "sin" | "cos" | "tan" => {
-                fail!(Unsupported, "`{name}` is not supported; terms are built from polynomials and `ite`")
+            "sin" | "cos" | "tan" => {
+                fail!(
+                    Unsupported,
+                    "`{name}` is not supported; the functions of a weight are `exp`, `log`, `sqrt`, `abs` and `pow`"
+                )
             }
             "assert" | "declare-const" | "declare-fun" | "define-const" | "define-fun" | "check-sat" => {
                 fail!(Invalid, "`{name}` stands inside a term; a `)` is missing before it")
@@ -121,7 +130,9 @@ impl Operator {
                 }
                 return Ok(());
             }
-            Self::Not | Self::ToReal | Self::ToInt | Self::IsInt | Self::Abs => (1, Some(1)),
+            Self::Not | Self::ToReal | Self::ToInt | Self::IsInt | Self::Abs | Self::Exp | Self::Log | Self::Sqrt => {
+                (1, Some(1))
+            }
             Self::Power | Self::Mod => (2, Some(2)),
             Self::Ite => (3, Some(3)),
             Self::Add | Self::Subtract | Self::Multiply | Self::Min | Self::Max => (1, None),
@@ -176,7 +187,10 @@ impl Operator {
                 terms.combination(&arguments.iter().enumerate().map(signed).collect::<SmallVec<[_; 4]>>())
             }
             (Self::Multiply, _) => terms.product(arguments),
-            (Self::Power, _) => power(terms, arguments[0], arguments[1]),
+            (Self::Power, _) => terms.real_power(arguments[0], arguments[1]),
+            (Self::Exp, _) => terms.apply(Function::Exp, arguments[0]),
+            (Self::Log, _) => terms.apply(Function::Log, arguments[0]),
+            (Self::Sqrt, _) => terms.sqrt(arguments[0]),
             (Self::ToInt, _) => terms.apply(Function::Floor, arguments[0]),
             (Self::IsInt, _) => {
                 // As a difference, so that a bare variable is not taken to be defined.
@@ -231,15 +245,4 @@ fn whole_quotient(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
     let whole = terms.quotient(a, size).and_then(|quotient| terms.apply(Function::Floor, quotient))?;
     let opposite = terms.negative(whole)?;
     terms.ite(is_negative, opposite, whole)
-}
-
-fn power(terms: &mut Terms, base: Id, exponent: Id) -> Result<Id> {
-    let Some(value) = terms.as_constant(exponent).filter(|value| value.is_whole()) else {
-        fail!(Invalid, "the exponent `{}` is not a whole number", terms.show(exponent));
-    };
-    let Some((whole, _)) = value.as_small() else {
-        fail!(Limit, "the exponent {} exceeds the limit of {}", terms.show(exponent), limits::EXPONENT);
-    };
-    let power = terms.power(base, whole.unsigned_abs())?;
-    if whole < 0 { terms.quotient(Id::ONE, power) } else { Ok(power) }
 }

@@ -131,6 +131,7 @@ impl<'a> Parser<'a> {
                     self.control.tick().at(offset).map(|()| id)
                 }
                 None if self.scope.function(name).is_some() => refuse!(offset, Invalid, "{token} needs arguments"),
+                None if name == "real.pi" => self.model.terms.pi().at(offset),
                 // z3 prints a connective without arguments so.
                 None if matches!(name, "and" | "or") => Ok(Terms::truth(name == "and")),
                 None => refuse!(offset, Invalid, "{token} is not declared"),

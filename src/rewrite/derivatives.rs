@@ -4,7 +4,7 @@
 use super::walk::Ids;
 use crate::arithmetic::Rational;
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Terms, Var, conditions};
+use crate::model::{Function, Id, Map, Node, Terms, Var, conditions};
 use crate::runtime::Control;
 
 /// The derivative of a real factor by each parameter in it, in the parameters' order.
@@ -33,7 +33,10 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
             }
             Node::Product(_) => cofactors(terms, outer, &arguments, control)?,
             Node::Sum(_) => Ids::from_elem(outer, arguments.len()),
-            Node::Apply(..) => unreachable!("functions have been lowered"),
+            Node::Apply(function, argument) => {
+                let slope = slope(terms, id, function, argument)?;
+                [terms.product(&[outer, slope])?][..].into()
+            }
             Node::Linear(_) | conditions!() => unreachable!("forms and conditions hold no parameter"),
         };
         for (argument, share) in arguments.into_iter().zip(shares) {
@@ -58,4 +61,16 @@ fn cofactors(terms: &mut Terms, scale: Id, factors: &[Id], control: &Control) ->
         suffix = terms.product(&[factor, suffix])?;
     }
     Ok(cofactors)
+}
+
+/// The derivative of the term `id`, which applies a function, by its argument.
+fn slope(terms: &mut Terms, id: Id, function: Function, argument: Id) -> Result<Id> {
+    match function {
+        Function::Exp => Ok(id),
+        Function::Log => terms.quotient(Id::ONE, argument),
+        Function::Reciprocal => terms.power(id, 2).and_then(|square| terms.negative(square)),
+        Function::Abs => terms.quotient(argument, id),
+        Function::TimesPi => terms.pi(),
+        Function::Floor | Function::Missing => Ok(Id::ZERO),
+    }
 }

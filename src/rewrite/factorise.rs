@@ -3,6 +3,8 @@
 //! Conjunctions and products always come apart. A product under a guard, such as `ite(c, a * b, d)`, comes apart
 //! only if it has three reals or more and each part has fewer, since the guard is then repeated in every part.
 
+use crate::arithmetic::Rational;
+use crate::model::Function;
 use smallvec::smallvec;
 
 use super::walk::{Ids, negated_arguments};
@@ -72,6 +74,7 @@ fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
     Ok(match terms.node(id) {
         Node::And(parts) | Node::Product(parts) => Some((parts.into(), 1)),
         Node::Power(base, exponent) => Some((smallvec![base], exponent)),
+        Node::Apply(Function::Exp, argument) => exponentials(terms, argument)?.map(|parts| (parts, 1)),
         // An equality in a weight must not come to look like an asserted one, which may be a definition.
         Node::Ite(condition, ..) if terms.traits(condition).has_equality => None,
         Node::Ite(condition, weight, Id::ZERO) => Some((smallvec![condition, weight], 1)),
@@ -79,6 +82,39 @@ fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
         Node::Not(inner) if matches!(terms.node(inner), Node::Or(_)) => Some((negated_arguments(terms, inner)?, 1)),
         _ => None,
     })
+}
+
+/// The exponentials of a term's summands as they are written, if each has fewer reals than the whole.
+///
+/// A square is not multiplied out, since that would give factors that grow without bound.
+fn exponentials(terms: &mut Terms, argument: Id) -> Result<Option<Ids>> {
+    let mut summands = Ids::new();
+    let mut pending = vec![(Id::ONE, argument)];
+    while let Some((scale, id)) = pending.pop() {
+        let (varying, fixed): (Ids, Ids) =
+            terms.arguments(id).iter().copied().partition(|&part| !terms.scope(&[part]).is_empty());
+        match terms.node(id) {
+            _ if summands.len() + pending.len() > terms.count() => return Ok(None),
+            Node::Sum(parts) => pending.extend(parts.iter().rev().map(|&part| (scale, part))),
+            Node::Product(_) if varying.len() == 1 => {
+                pending.push((terms.product(&[&fixed[..], &[scale]].concat())?, varying[0]))
+            }
+            Node::Linear(form) if form.width() > 2 => {
+                let constant = form.constant().clone();
+                let multiples: Vec<_> = form.coefficients().map(|(real, slope)| (real, slope.clone())).collect();
+                pending.push((scale, terms.constant(&constant)?));
+                for multiple in multiples {
+                    pending.push((scale, terms.linear(&Rational::ZERO, [multiple])?));
+                }
+            }
+            _ => summands.push(terms.product(&[scale, id])?),
+        }
+    }
+    let width = terms.reals(&[argument]).len();
+    if summands.len() < 2 || summands.iter().any(|&summand| terms.reals(&[summand]).len() >= width) {
+        return Ok(None);
+    }
+    summands.into_iter().map(|summand| terms.apply(Function::Exp, summand)).collect::<Result<_>>().map(Some)
 }
 
 /// Raises each real factor to the number of paths that lead to it from the roots, through `products`.

@@ -4,7 +4,7 @@
 use super::Bounds;
 use super::walk::Ids;
 use crate::error::Result;
-use crate::model::{Id, Linearity, Map, Node, Sort, Terms, conditions};
+use crate::model::{Function, Id, Linearity, Map, Node, Sort, Terms, conditions};
 use crate::runtime::Control;
 
 /// The signs that a term may take.
@@ -36,7 +36,11 @@ impl Signs {
                 Node::Power(_, exponent) if exponent % 2 == 0 => Self::POSITIVE,
                 Node::Product(_) | Node::Power(..) => parts.fold(Self::POSITIVE, Self::times),
                 Node::Sum(_) | Node::Ite(..) => parts.fold(Self::default(), Self::union),
-                Node::Apply(..) => unreachable!("functions have been lowered"),
+                Node::Apply(Function::Exp | Function::Abs, _) => Self::POSITIVE,
+                Node::Apply(Function::Reciprocal | Function::TimesPi, _) => parts.fold(Self::POSITIVE, Self::times),
+                Node::Apply(Function::Log | Function::Floor | Function::Missing, _) => {
+                    Self { negative: true, positive: true }
+                }
                 conditions!() => continue,
             };
             known.insert(id, signs);

@@ -27,6 +27,8 @@ thread_local! {
 /// How closely float mode works.
 #[derive(Clone, Copy)]
 pub struct Refinement {
+    /// The number of the precision, from 0.
+    pub precision: usize,
     /// How many bits below its peak a tail is followed.
     pub floor_bits: u32,
     /// The share of the tolerance that one operation may use.
@@ -38,7 +40,7 @@ pub struct Refinement {
 impl Refinement {
     /// Whether the first and cheapest level has been left behind.
     pub fn is_refined(self) -> bool {
-        self.floor_bits > Self::default().floor_bits
+        self.precision > 0
     }
 }
 
@@ -46,7 +48,7 @@ impl Default for Refinement {
     fn default() -> Self {
         // Of 160 bits, the tolerance takes 30 and a million messages 20, which leaves 110 for what later factors favour.
         // A share of 1e-4 suffices for a million operations, whose errors mostly add up in squares.
-        Self { floor_bits: 160, share: 1e-4, raises: true }
+        Self { precision: 0, floor_bits: 160, share: 1e-4, raises: true }
     }
 }
 

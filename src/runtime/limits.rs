@@ -40,3 +40,7 @@ pub fn check_bits(bits: usize) -> Result<()> {
     }
     Ok(())
 }
+/// The operations within one function of a weight. Joining nested ones costs the square of this.
+pub const STEPS: usize = 1 << 13;
+/// The intervals that are tried for one smooth function, or for one integral of it.
+pub const SPANS: usize = 1 << 17;

@@ -9,6 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 pub enum Mechanism {
     /// Exact arithmetic, where float mode misses the tolerance.
     ExactStandIn,
+    /// Integrating out in closed form the reals that only Gaussian factors hold.
+    Gaussians,
     /// Conditioning on one real of a loop, in place of polytopes.
     Cutset,
     /// Gauss rules over polytopes, in place of tables of monomials.

@@ -25,7 +25,7 @@ impl Choice {
         };
         let totals: SmallVec<[Wide; 8]> = masses.into_iter().scan(Wide::ZERO, add).collect();
         if totals.last().is_none_or(|total| total.is_zero()) {
-            fail!(Undefined, "there is nothing to nodal where the weight is 0");
+            fail!(Undefined, "there is nothing to sample where the weight is 0");
         }
         Ok(Self { totals })
     }
@@ -44,7 +44,7 @@ impl Choice {
 
 /// The failure of sampling from a weight that is negative somewhere.
 pub fn negative_weight<T>() -> Result<T> {
-    fail!(Undefined, "the weight is negative somewhere, so it has no nodals")
+    fail!(Undefined, "the weight is negative somewhere, so it has no samples")
 }
 
 /// A function that is not negative, ready to be drawn from.
@@ -66,6 +66,10 @@ impl Distribution {
             masses.push(source.piece_mass(index)?[0]);
         }
         Ok(Self { choice: Choice::new(masses)?, function })
+    }
+
+    pub fn mass(&self) -> Wide {
+        self.choice.totals[self.choice.totals.len() - 1]
     }
 
     /// A value strictly inside a piece, or `None` if the drawn one rounds to a double that is not.

@@ -1,6 +1,7 @@
 //! Independent joint samples, drawn clique by clique from the root down. They are doubles in both modes.
 
 mod choice;
+mod conditional;
 mod envelope;
 mod polytope;
 mod section;
@@ -9,6 +10,9 @@ mod step;
 #[cfg(test)]
 pub use polytope::PolytopeSampler;
 
+use crate::arithmetic::Double;
+use crate::gaussian::Conditional;
+use crate::solve::precision::FLOAT_PRECISIONS;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::Rng;
 
@@ -37,8 +41,8 @@ pub struct Sampler {
 /// The lowest precision of float mode that gives the distribution from the messages towards the root, and its Z.
 fn sampling_precision(engines: &Engines, control: &Control) -> Result<(usize, Estimate)> {
     let allowed = INVISIBLE_ERROR.max(control.options().tolerance);
-    for (precision, engine) in engines.float.iter().enumerate() {
-        match engine.z_at(0, &engines.at(precision, control)) {
+    for precision in 0..FLOAT_PRECISIONS {
+        match engines.float(precision, control)?.z_at(0, &engines.at(precision, control)) {
             Ok(z) if z.marks.negative || error_against::<Function>(&z, z.value) <= allowed => {
                 return Ok((precision, z));
             }
@@ -62,7 +66,8 @@ impl Sampler {
             }
         }
         let engines = unsigned.as_ref().unwrap_or(signed);
-        let (plan, engine, control) = (engines.plan(), &engines.float[precision], &engines.at(precision, control));
+        let (plan, engine, control) =
+            (engines.plan(), &engines.float(precision, &control)?, &engines.at(precision, control));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
         engine.collect(0, control)?;
         let steps = threads::map(&cliques, control, |&clique| {
@@ -80,12 +85,22 @@ impl Sampler {
     /// One sample: the value of each variable of the plan's arena.
     pub fn draw(&self, signed: &Engines, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
         let engines = self.unsigned.as_ref().unwrap_or(signed);
-        let (engine, terms) = (&engines.float[self.precision], &engines.plan().terms);
+        let (engine, terms) = (&engines.float(self.precision, &control)?, &engines.plan().terms);
         let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
         let control = &signed.at(self.precision, control);
         let mut values = vec![0.0; terms.variable_count()];
         for step in &self.steps {
             step.draw(engine, &mut values, &mut uniform, control)?;
+        }
+        for Conditional { real, mean, weight } in
+            engines.plan().gaussian.iter().flat_map(|gaussian| gaussian.conditionals.list.iter().rev())
+        {
+            control.tick()?;
+            // Box and Muller's method.
+            let noise =
+                (-2.0 * libm::log(uniform()) / weight.high).sqrt() * libm::cos(std::f64::consts::TAU * uniform());
+            let add = |sum: Double, &(other, slope): &(Var, Double)| sum + slope * values[other.index()].into();
+            values[real.index()] = (mean.slopes.iter().fold(mean.constant, add) + noise.into()).high;
         }
         for (variables, definitions) in &self.layers {
             let value = |variable: Var| Rational::from_f64(values[variable.index()]).unwrap_or(Rational::ZERO);

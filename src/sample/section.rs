@@ -40,15 +40,11 @@ pub struct Section<'a> {
 
 impl<'a> Section<'a> {
     /// The section of the cells at a value of the receiver, or without cells the function itself.
-    pub fn new(
-        function: &'a Function,
-        breakpoint: Option<(&'a Trapezoids, f64)>,
-        control: &'a Control,
-    ) -> Result<Self> {
+    pub fn new(function: &'a Function, line: Option<(&'a Trapezoids, f64)>, control: &'a Control) -> Result<Self> {
         let (sender, receiver) =
-            breakpoint.map_or((0, Point::ZERO), |(trapezoids, value)| (trapezoids.sender, Point::from_f64(value)));
+            line.map_or((0, Point::ZERO), |(trapezoids, value)| (trapezoids.sender, Point::from_f64(value)));
         let mut section = Self { sender, receiver, ..Self::empty(function, control) };
-        let Some((trapezoids, _)) = breakpoint else {
+        let Some((trapezoids, _)) = line else {
             return function.hull().map_or(Ok(()), |hull| section.add(hull, None)).map(|()| section);
         };
         for (trapezoid, integrand) in trapezoids.trapezoids() {
@@ -123,7 +119,10 @@ impl<'a> Section<'a> {
                 return Ok(x);
             }
         }
-        fail!(Inaccurate, "the support is too thin here to hold a nodal that is a double; shift or scale the variables")
+        fail!(
+            Inaccurate,
+            "the support is too thin here to hold a sample that is a double; shift or scale the variables"
+        )
     }
 
     fn draw_from(&self, mut part: Part<'a>, uniform: &mut impl FnMut() -> f64) -> Result<Option<f64>> {

@@ -3,18 +3,20 @@
 //! The clique's factors times its children's messages are the conditional distribution, so nothing is rejected but
 //! proposals within one piece. Booleans come first, by the mass of each assignment, and then the reals.
 
+use crate::piecewise::Scalar;
+use crate::piecewise::float::Estimate;
 use crate::plan::Route;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::choice::Choice;
+use super::conditional::{Conditional, Sections};
 use super::polytope::PolytopeSampler;
 use super::section::Section;
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{Error, ErrorKind, Result};
 use crate::factor::{Circuit, bits};
-use crate::kernel::plane::float::trapezoids::Trapezoids;
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Piecewise;
 use crate::piecewise::float::Function;
@@ -64,7 +66,7 @@ struct Planar {
     potential: Potential<Function>,
     /// The axis that is drawn last, if any is.
     last: Option<usize>,
-    trapezoids: Option<Table<Trapezoids>>,
+    sections: Option<Table<Sections>>,
     /// For each assignment, the marginal of the other axis, if that is drawn too.
     first: Vec<Function>,
 }
@@ -107,16 +109,16 @@ impl Planar {
             let indicator = Table { mask: 0, entries: [Function::indicator(&potential.sides[axis], control)?].into() };
             potential.functions[axis].push(indicator);
         }
-        let trapezoids = match (&potential.joint, last) {
+        let sections = match (&potential.joint, last) {
             (Joint::Polygons(cells), Some(sender)) => Some(Table::new(cells.mask, control, |assignment| {
-                Trapezoids::new(cells.at(assignment), sender, control)
+                Sections::new(cells.at(assignment), sender, control)
             })?),
             _ => None,
         };
         let all = bits::all(potential.scope.booleans.len());
         let first =
             if count == 2 && fixed.is_none() { potential.clone().onto_axis(all, 1, control)? } else { Vec::new() };
-        Ok(Self { potential, last, trapezoids, first })
+        Ok(Self { potential, last, sections, first })
     }
 
     fn section<'a>(
@@ -125,12 +127,14 @@ impl Planar {
         assignment: u64,
         values: &Values,
         control: &'a Control,
-    ) -> Result<Section<'a>> {
-        let cut = self
-            .trapezoids
-            .as_ref()
-            .map(|trapezoids| (trapezoids.at(assignment), values[self.potential.scope.reals[1 - axis].index()]));
-        Section::new(self.potential.functions[axis][0].at(assignment), cut, control)
+    ) -> Result<Conditional<'a>> {
+        let function = self.potential.functions[axis][0].at(assignment);
+        match &self.sections {
+            Some(sections) => {
+                sections.at(assignment).at(function, values[self.potential.scope.reals[1 - axis].index()], control)
+            }
+            None => Section::new(function, None, control).map(Conditional::Section),
+        }
     }
 
     fn draw(
@@ -145,7 +149,8 @@ impl Planar {
             choose_assignment(&scope.booleans, known, values, uniform(), |assignment, values| {
                 control.tick()?;
                 if let Some(first) = self.first.get(assignment as usize) {
-                    return Section::new(first, None, control).map(|section| (section.mass(), Some(section)));
+                    return Section::new(first, None, control)
+                        .map(|section| (section.mass(), Some(Conditional::Section(section))));
                 }
                 let mut mass = scalars.iter().fold(Wide::ONE, |mass, table| mass * table.at(assignment).value);
                 // A function of the known real matters only if it differs between assignments.
@@ -370,7 +375,7 @@ impl Step {
                 (rewrite::sum_out(&mut terms, &factors, &self.summed[place + 1..], control)?, [boolean]);
             let circuit = Circuit::<Rational>::new(&[rest], plan.context(&terms, &[], &booleans), control)?;
             choose_assignment(&booleans, &Scope::default(), values, uniform(), |assignment, _| {
-                Ok((circuit.constant(assignment, control)?.to_wide(), ()))
+                Ok((Estimate::from_weight(&circuit.constant(assignment, control)?)?.value, ()))
             })?;
             factors = with_values(&mut terms, &factors, booleans.into_iter(), values, control)?;
         }

@@ -3,6 +3,7 @@
 //! An engine for a plan with evidence shares the messages that the evidence does not alter with the engine that it came
 //! from.
 
+use crate::arithmetic::Double;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -24,6 +25,8 @@ pub(super) struct Base<F: Mode> {
     inputs: Arc<[Message<F>]>,
     pub(super) messages: OnceLock<Vec<OnceLock<Message<F>>>>,
     locals: Cache<u32, Potential<F>>,
+    /// A bound on the mass outside the windows.
+    pub outside: OnceLock<Wide>,
     pub propagated: Cache<(Edge, Reckoning), Wide>,
 }
 
@@ -44,6 +47,10 @@ pub struct Engine<F: Mode> {
     pub(super) beliefs: Cache<Var, Potential<F>>,
     /// For a clique, the mass of each assignment that has cells of its own.
     pub masses: Cache<(u32, u64), Arc<[F::Scalar]>>,
+    /// For a real, a centre and its mean about that.
+    pub centres: Cache<Var, (Double, F::Scalar)>,
+    /// For two reals, the mean of their product about their centres.
+    pub products: Cache<[Var; 2], F::Scalar>,
     unraised: OnceLock<Box<Self>>,
 }
 
@@ -55,6 +62,7 @@ impl<F: Mode> Engine<F> {
             inputs: inputs.into(),
             messages: OnceLock::new(),
             locals: Cache::default(),
+            outside: OnceLock::new(),
             propagated: Cache::default(),
         };
         Self::over(Arc::new(base), plan, 0)
@@ -73,6 +81,8 @@ impl<F: Mode> Engine<F> {
             marginals: Cache::default(),
             beliefs: Cache::default(),
             masses: Cache::default(),
+            centres: Cache::default(),
+            products: Cache::default(),
             unraised: OnceLock::new(),
         }
     }
@@ -128,7 +138,10 @@ impl<F: Mode> Engine<F> {
 
     /// Whether following tails further could help: not if Z is known and misses the tolerance by relative errors alone.
     pub fn may_refine(&self, tolerance: f64) -> bool {
-        self.z.get().and_then(F::estimate).is_none_or(|z| z.marks.absolute || z.error <= z.value.abs() * tolerance)
+        self.z
+            .get()
+            .and_then(F::estimate)
+            .is_none_or(|z| z.marks.absolute || self.plan.tree.is_smooth || z.error <= z.value.abs() * tolerance)
     }
 
     /// Whether computing Z has met a negative weight.

@@ -6,6 +6,7 @@ mod engine;
 mod marginalise;
 mod message;
 mod mode;
+mod outside;
 mod passing;
 mod potential;
 pub mod precision;

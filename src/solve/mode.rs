@@ -10,6 +10,8 @@ use crate::piecewise::{Scalar, exact};
 use crate::runtime::Control;
 
 pub trait Mode: PolytopeKernel + FromNodes + 'static {
+    const IS_EXACT: bool;
+
     /// The value of a position.
     fn scalar_at(position: &Self::Coordinate) -> Self::Scalar;
 
@@ -38,6 +40,8 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
 }
 
 impl Mode for exact::Function {
+    const IS_EXACT: bool = true;
+
     fn scalar_at(position: &Rational) -> Self::Scalar {
         Scalar::from_rational(position)
     }
@@ -49,6 +53,8 @@ impl Mode for exact::Function {
 }
 
 impl Mode for float::Function {
+    const IS_EXACT: bool = false;
+
     fn scalar_at(position: &Point) -> Estimate {
         let value = Wide::from(position.to_f64());
         Estimate { value, error: value.abs() * (f64::EPSILON / 2.0), marks: Marks::default() }

@@ -85,7 +85,11 @@ impl<F: Mode> Engine<F> {
     pub fn z_at(&self, clique: u32, control: &Control) -> Result<F::Scalar> {
         self.collect(clique, control)?;
         let z = self.gathered(clique, None, control)?.total(control).map_err(|error| self.plan.blame(clique, error))?;
-        self.with_propagated_error(z, &Vec::from_iter(self.plan.tree.edges_into(clique)), Wide::ONE, control)
+        let z =
+            self.with_propagated_error(z, &Vec::from_iter(self.plan.tree.edges_into(clique)), Wide::ONE, control)?;
+        self.refuse_infinite(&z, control)?;
+        let closed_form = self.plan.gaussian.as_ref().zip(F::estimate(&z));
+        Ok(F::with_error(z, closed_form.map_or(Wide::ZERO, |(gaussian, z)| z.value.abs() * gaussian.error)))
     }
 
     /// The unnormalised marginal of a clique, kept for further queries.

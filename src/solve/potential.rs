@@ -3,6 +3,7 @@
 //! Factors of one real become functions of it, so that a weight with a hundred pieces does not cut the plane into a
 //! hundred strips. Only factors of several reals make cells.
 
+use crate::error::fail;
 use crate::plan::Route;
 use crate::runtime::Mechanism;
 use std::sync::Arc;
@@ -112,6 +113,17 @@ impl<F: Mode> Potential<F> {
     }
 
     pub fn times_factors(mut self, plan: &Plan, terms: &Terms, factors: &[Factor], control: &Control) -> Result<Self> {
+        let is_smooth = |term: &Id| terms.traits(*term).is_smooth;
+        if F::IS_EXACT
+            && let Some(smooth) = factors.iter().filter_map(Factor::term).find(is_smooth)
+        {
+            let function = terms.first_smooth(&[smooth]).unwrap_or(smooth);
+            fail!(
+                Unsupported,
+                "exact mode takes only polynomials, and {} is none; use float mode",
+                terms.show(function)
+            );
+        }
         if let Joint::Loop(joint) = &mut self.joint {
             *joint = joint.times(terms, factors).into();
             return Ok(self);
@@ -130,18 +142,20 @@ impl<F: Mode> Potential<F> {
         };
         for term in select(&|reach| reach == Reach::None) {
             let circuit = Circuit::<Rational>::new(&[term], plan.context(terms, &[], booleans), control)?;
-            let entry = |assignment| Ok(Scalar::from_rational(&circuit.constant(assignment, control)?));
+            let entry = |assignment| Scalar::from_weight(&circuit.constant(assignment, control)?);
             self.scalars.push(Table::new(circuit.mask, control, entry)?);
         }
         let context = plan.context(terms, reals, booleans);
         match &mut self.joint {
             Joint::Polytopes(table) => {
                 // Factors of one real go first, since they cut a box without joining its axes.
-                let ids = select(&|reach| matches!(reach, Reach::One(_)))
-                    .into_iter()
-                    .chain(select(&|reach| reach == Reach::Several));
-                *table = refined(table, &Circuit::new(&ids.collect::<Vec<_>>(), context, control)?, control)?;
-                return Ok(self);
+                let mut ids = select(&|reach| matches!(reach, Reach::One(_)));
+                ids.retain(|id| !is_smooth(id));
+                ids.extend(select(&|reach| reach == Reach::Several));
+                if let Some(smooth) = terms.first_smooth(&ids) {
+                    fail!(Limit, "{} holds several reals in a clique that is too large for it", terms.show(smooth));
+                }
+                *table = refined(table, &Circuit::new(&ids, context, control)?, control)?;
             }
             Joint::Polygons(table) => match &select(&|reach| reach == Reach::Several)[..] {
                 [] => {}
@@ -150,7 +164,8 @@ impl<F: Mode> Potential<F> {
             Joint::None | Joint::Loop(_) => {}
         }
         for (axis, &real) in reals.iter().enumerate() {
-            let ids = select(&|reach| reach == Reach::One(real));
+            let mut ids = select(&|reach| reach == Reach::One(real));
+            ids.retain(|id| is_smooth(id) || !matches!(self.joint, Joint::Polytopes(_)));
             if !ids.is_empty() {
                 let circuit = Circuit::new(&ids, plan.context(terms, &reals[axis..=axis], booleans), control)?;
                 let within = [Cell::cuboid(&self.sides[axis..=axis])];

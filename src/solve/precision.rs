@@ -3,9 +3,9 @@
 //! Float mode first follows tails further and further, and then turns to exact arithmetic if the model is small enough
 //! for that. Each precision has messages of its own, so an answer does not depend on what was asked before.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use crate::arithmetic::Wide;
 use crate::error::{Error, ErrorKind, Result};
@@ -15,11 +15,15 @@ use crate::plan::{Derived, Plan};
 use crate::runtime::{Control, Mechanism, Refinement};
 use crate::solve::{Engine, Mode};
 
-const FLOAT_PRECISIONS: usize = 5;
+pub const FLOAT_PRECISIONS: usize = 5;
 /// The precision of exact arithmetic.
 pub const EXACT: usize = FLOAT_PRECISIONS;
 /// The memory that exact arithmetic may take when it only stands in for float mode.
 const STAND_IN_BYTES: usize = 24 << 20;
+
+/// How far the tails of smooth densities are followed at first. They never end, so each bit costs. This leaves 50 bits
+/// beyond the tolerance and a million messages, enough for a reading that lies eight deviations out.
+const SMOOTH_FLOOR_BITS: u32 = 100;
 
 /// An answer with the relative error that is held against the tolerance.
 pub struct Judged<T> {
@@ -56,7 +60,8 @@ impl Judged<Number> {
 }
 
 pub struct Engines {
-    pub float: [Engine<float::Function>; FLOAT_PRECISIONS],
+    /// With windows, each precision has a plan of its own, which is made when it is first needed.
+    float: [OnceLock<Engine<float::Function>>; FLOAT_PRECISIONS],
     pub exact: Engine<exact::Function>,
     /// Whether Z has proved too costly for exact arithmetic as a stand-in.
     exact_is_hopeless: AtomicBool,
@@ -97,7 +102,13 @@ where
 
 impl Engines {
     pub fn new(plan: Arc<Plan>) -> Self {
-        let float = std::array::from_fn(|_| Engine::new(plan.clone(), Vec::new()));
+        let float = std::array::from_fn(|precision| {
+            if precision > 0 && plan.has_windows() {
+                OnceLock::new()
+            } else {
+                Engine::new(plan.clone(), Vec::new()).into()
+            }
+        });
         Self { float, exact: Engine::new(plan, Vec::new()), exact_is_hopeless: AtomicBool::new(false) }
     }
 
@@ -111,14 +122,27 @@ impl Engines {
     /// larger share of the tolerance, since fewer of them add up: the ratio of sizes to a power between that for biases
     /// and that for squares. From a thousand cliques on the share is fixed, so that cost stays linear.
     pub fn at(&self, precision: usize, control: &Control) -> Control {
-        let Refinement { floor_bits, share, raises } = Refinement::default();
+        let Refinement { floor_bits, share, raises, .. } = Refinement::default();
+        let floor_bits = if self.plan().tree.is_smooth { SMOOTH_FLOOR_BITS } else { floor_bits };
+        // A smooth message takes several times as many operations.
+        let most = if self.plan().tree.is_smooth { 6.0 } else { 20.0 };
         let smallness =
-            if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, 20.0) } else { 1.0 };
+            if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, most) } else { 1.0 };
         control.refined(Refinement {
+            precision,
             floor_bits: floor_bits << (2 * precision),
             share: share * smallness * smallness.sqrt(),
             raises,
         })
+    }
+
+    /// The engine of a precision of float mode.
+    pub fn float(&self, precision: usize, control: &Control) -> Result<&Engine<float::Function>> {
+        if let Some(engine) = self.float[precision].get() {
+            return Ok(engine);
+        }
+        let plan = self.plan().with_windows(&self.at(precision, control))?;
+        Ok(self.float[precision].get_or_init(|| Engine::new(plan.into(), Vec::new())))
     }
 
     fn is_strict(&self, precision: usize, control: &Control) -> bool {
@@ -126,7 +150,12 @@ impl Engines {
     }
 
     pub fn derive(&self, derived: Derived) -> Self {
-        let float = self.float.each_ref().map(|engine| engine.derive(derived.clone()));
+        if derived.touched.is_none() {
+            return Self::new(derived.plan);
+        }
+        let derive =
+            |engine: &OnceLock<Engine<_>>| engine.get().expect("windows are never kept").derive(derived.clone()).into();
+        let float = self.float.each_ref().map(derive);
         Self { float, exact: self.exact.derive(derived), exact_is_hopeless: AtomicBool::new(false) }
     }
 
@@ -142,7 +171,8 @@ impl Engines {
             return Ok((question.exactly(&self.exact, control)?, EXACT));
         }
         let (mut best, mut failure): (Option<(Judged<T>, usize)>, Option<Error>) = (None, None);
-        for (precision, engine) in self.float.iter().enumerate().skip(first) {
+        for precision in first..FLOAT_PRECISIONS {
+            let engine = self.float(precision, control)?;
             match question.in_float(engine, &self.at(precision, control)) {
                 Ok(answer) if answer.error <= allowed => return Ok((answer, precision)),
                 // Tails were not the cause, if following them further did not help.
@@ -181,10 +211,14 @@ impl Engines {
 
     /// The exact answer, unless it is too costly.
     fn stand_in<T>(&self, control: &Control, question: &impl Question<T>) -> Result<Option<Judged<T>>> {
-        if self.exact_is_hopeless.load(Relaxed) || !control.engage(Mechanism::ExactStandIn) {
+        if self.plan().tree.is_smooth
+            || self.exact_is_hopeless.load(Relaxed)
+            || !control.engage(Mechanism::ExactStandIn)
+        {
             return Ok(None);
         }
-        let is_too_costly = |error: &Error| matches!(error.kind(), ErrorKind::MemoryLimit | ErrorKind::Limit);
+        let is_too_costly =
+            |error: &Error| matches!(error.kind(), ErrorKind::MemoryLimit | ErrorKind::Limit | ErrorKind::Unsupported);
         if let Err(error) = self.exact.z(&control.within(STAND_IN_BYTES)) {
             self.exact_is_hopeless.fetch_or(is_too_costly(&error), Relaxed);
             return if is_too_costly(&error) { Ok(None) } else { Err(error) };

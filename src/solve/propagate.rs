@@ -50,14 +50,15 @@ impl<F: Mode> Engine<F> {
         for &edge in edges {
             is_signed |= self.message(edge, control)?.marks().negative;
         }
+        let outside = self.outside(control)? * magnitude;
         // An observation multiplies by a point mass, which has no bound.
         if !self.plan.changed.is_empty() && self.plan.observed.is_empty() {
             let propagated = self.error_along(edges, Reckoning { is_signed, inherits: true }, control)? * magnitude;
             if propagated <= estimate.value.abs() * (control.options().tolerance / 16.0) {
-                return Ok(propagated);
+                return Ok(propagated + outside);
             }
         }
-        Ok(self.error_along(edges, Reckoning { is_signed, inherits: false }, control)? * magnitude)
+        Ok(self.error_along(edges, Reckoning { is_signed, inherits: false }, control)? * magnitude + outside)
     }
 
     fn error_along(&self, edges: &[Edge], reckoning: Reckoning, control: &Control) -> Result<Wide> {

@@ -5,7 +5,7 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 use crate::arithmetic::Rational;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::model::{Id, Linearity, Map, Node, Relation, Set, Sort, Terms, Var, conditions};
 use crate::runtime::Control;
 
@@ -67,7 +67,7 @@ impl<'a> Lengths<'a> {
             }
             Node::Power(_, exponent) => self.multiply(terms, &arguments, exponent)?,
             Node::Product(_) => self.multiply(terms, &arguments, 1)?,
-            Node::Apply(..) => unreachable!("functions have been lowered"),
+            Node::Apply(..) => fail!(Unsupported, "{} is no polynomial, so it is no volume", terms.show(id)),
             Node::Parameter(_) | Node::Linear(_) | conditions!() => {
                 unreachable!("parameters are fixed; the rest is linear")
             }

@@ -143,6 +143,10 @@ impl<'a> Printer<'a> {
                 "(to_real (to_int"
             }
             Node::Apply(Function::Reciprocal, _) => "(/ 1",
+            Node::Apply(Function::Exp, _) => "(exp",
+            Node::Apply(Function::Log, _) => "(log",
+            Node::Apply(Function::Abs, _) => "(abs",
+            Node::Apply(Function::TimesPi, _) => "(* real.pi",
             Node::Apply(Function::Missing, _) => return out.push_str("(/ 1 0)"),
             Node::Not(_) => "(not",
             Node::And(_) => "(and",

@@ -26,6 +26,8 @@ pub struct Mixture {
     pub points: Vec<(Rational, Number)>,
     /// The least and the greatest value that is possible.
     pub support: Interval<Rational>,
+    /// Whether each end only stands for one that has no bound.
+    pub is_open: [bool; 2],
 }
 
 impl Mixture {
@@ -59,13 +61,15 @@ impl Mixture {
         points.retain(|point| point.1.sign() != 0);
         points.sort_by(|a, b| a.0.cmp(&b.0));
         let mut ends: Vec<Rational> = points.iter().map(|point| point.0.clone()).collect();
+        let mut is_open = [false; 2];
         for part in &parts {
+            is_open.iter_mut().zip(part.open_ends(control)?).for_each(|(any, own)| *any |= own);
             ends.extend(<[Number; 2]>::from(part.support(control)?).map(|end| end.value()));
         }
         let Some((low, high)) = ends.iter().min().zip(ends.iter().max()) else {
             return Err(inaccurate("the term has no mass in any of its cases".into()));
         };
-        Ok(Self { parts, points, support: Interval { low: low.clone(), high: high.clone() } })
+        Ok(Self { parts, points, is_open, support: Interval { low: low.clone(), high: high.clone() } })
     }
 
     /// The pieces of the sum. A point mass is a piece without width.

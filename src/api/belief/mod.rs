@@ -23,6 +23,7 @@ use crate::solve::{Engine, Mode, Table};
 /// The unnormalised marginal of a real variable or term: a piecewise polynomial and point masses, which add up to Z.
 ///
 /// In float mode, a tail that lies more than 48 orders of magnitude below its peak may be a constant that lies above it.
+/// A density that is no polynomial is fitted by pieces, which cover all but a negligible part of its mass.
 #[derive(Clone)]
 pub struct Belief {
     solution: Solution,
@@ -68,10 +69,10 @@ impl Solution {
         if terms.traits(term).linearity == Linearity::Nonlinear {
             fail!(Unsupported, "`{}` is not linear, so it has no belief; use its moments", terms.show(written));
         }
-        if let Some(real) = terms.as_variable(term) {
+        if let Some(real) = terms.as_variable(term).filter(|&real| !self.plan().has_eliminated(real)) {
             return Ok(Belief::of_real(self.clone(), real));
         }
-        if terms.as_variable(written).is_some() {
+        if terms.as_variable(written).is_some() || self.plan().is_fitted() {
             let derived = self.plan().with_coordinate(terms.clone(), term, &control);
             match derived.and_then(|(derived, real)| {
                 Ok((self.derive(derived, self.0.evidence.clone(), Vec::new(), &control)?, real))
@@ -190,15 +191,19 @@ impl Belief {
             .collect())
     }
 
-    /// The least and the greatest value that is possible.
+    /// The least and the greatest value that is possible. An end that has no bound is infinite.
     pub fn support(&self) -> Result<(Number, Number)> {
         let control = &self.solution.control();
-        match self.solved(control)? {
-            Solved::Real(real) => real.support(control),
-            Solved::Mixture(Mixture { support, .. }) => {
-                Ok([&support.low, &support.high].map(|end| number(&self.solution, end.clone(), 0.0)).into())
+        let (mut ends, is_open): ([Number; 2], _) = match self.solved(control)? {
+            Solved::Real(real) => (real.support(control)?.into(), real.open_ends(control)?),
+            Solved::Mixture(Mixture { support, is_open, .. }) => {
+                ([&support.low, &support.high].map(|end| number(&self.solution, end.clone(), 0.0)), *is_open)
             }
+        };
+        for end in (0..2).filter(|&end| is_open[end]) {
+            ends[end] = Number::float([f64::NEG_INFINITY, f64::INFINITY][end].into(), 0.0);
         }
+        Ok(ends.into())
     }
 
     /// The normalised density at `x`, without point masses. At a jump it is the value on the right, but at the end of
@@ -242,7 +247,10 @@ impl Belief {
         }
         let (solution, control) = (&self.solution, &self.solution.control());
         if let Form::Real(real) = &*self.form {
-            return real.quantile(probability, control);
+            let quantile = real.quantile(probability, control)?;
+            let end = [0.0, 1.0].iter().position(|&end| probability == end);
+            let is_open = end.map(|end| Ok(real.open_ends(control)?[end])).transpose()? == Some(true);
+            return Ok(if is_open { f64::INFINITY.copysign(probability - 0.5) } else { quantile });
         }
         if solution.ask_for_doubles(control, &in_both!(|engine, control| may_be_negative(engine, control)))?
             && let Solved::Mixture(mixture) = self.solved(control)?

@@ -13,6 +13,9 @@ use crate::runtime::Control;
 use crate::solve::precision::{EXACT, Judged, in_both};
 use crate::solve::{Engine, Table};
 
+/// What windows leave out is below 1e-15 of Z, and so within the tolerance of a density this many bits below its peak.
+const BODY_BITS: f64 = 16.0;
+
 pub struct RealBelief {
     pub solution: Solution,
     real: Var,
@@ -54,9 +57,43 @@ impl RealBelief {
         Ok((number(&self.solution, first.span.low.clone(), 0.0), number(&self.solution, last.span.high.clone(), 0.0)))
     }
 
+    /// Whether the belief reaches each end of a window.
+    pub fn open_ends(&self, control: &Control) -> Result<[bool; 2]> {
+        let Some(window) = self.solution.plan().window(self.real) else { return Ok([false; 2]) };
+        let hull = self.float(control)?.0.at(0).hull().map_or([0.0; 2], |hull| hull.map(float::Point::to_f64));
+        let reaches = |end: usize| {
+            window.ends[end].as_ref().is_some_and(|open| {
+                if end == 0 { hull[0] < open.rim.high.to_f64() } else { hull[1] > open.rim.low.to_f64() }
+            })
+        };
+        Ok([0, 1].map(reaches))
+    }
+
+    /// The density far out in a tail, from a solution whose windows are fitted to that place.
+    fn density_in_tail(&self, x: f64, control: &Control) -> Result<Option<Number>> {
+        let (solution, plan) = (&self.solution, self.solution.plan());
+        if !plan.has_windows() {
+            return Ok(None);
+        }
+        let function = self.float(control)?.0;
+        let peak = function.at(0).heights().fold(f64::NEG_INFINITY, f64::max);
+        if function.at(0).value_at(x)?.value.exponent() as f64 > peak - BODY_BITS {
+            return Ok(None);
+        }
+        let mut terms = plan.terms.clone();
+        let (real, value) = (terms.of(self.real), terms.constant(&Rational::from_f64(x)?)?);
+        let Some(derived) = plan.observe(terms, real, value, control)? else { return Ok(None) };
+        let observed = solution.derive(derived, solution.0.evidence.clone(), Vec::new(), control)?;
+        let (mass, z) = (observed.z(), solution.z());
+        Ok(Some(Number::float(mass.rounded() / z.rounded(), mass.error() + z.error() + f64::EPSILON)))
+    }
+
     /// The normalised density at `x`. At a jump it is the value on the right, but at the end of the support on the left.
     pub fn density(&self, x: f64, control: &Control) -> Result<Number> {
         let point = Rational::from_f64(x)?;
+        if let Some(density) = self.density_in_tail(x, control)? {
+            return Ok(density);
+        }
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
             let mut value = function.at(0).value_at(x)?;

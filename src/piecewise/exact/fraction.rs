@@ -1,5 +1,7 @@
 //! The arithmetic of exact integrals, which cancels only between denominators.
 
+use crate::error::Result;
+use crate::factor::Weight;
 use std::cmp::Ordering;
 
 use crate::arithmetic::Fraction::{self, Reduced, Unreduced};
@@ -9,6 +11,10 @@ use crate::piecewise::Scalar;
 impl Scalar for Fraction {
     fn from_rational(value: &Rational) -> Self {
         Unreduced(value.numerator(), value.denominator())
+    }
+
+    fn from_weight(weight: &Weight) -> Result<Self> {
+        Ok(Self::from_rational(weight.as_constant().expect("exact mode takes only polynomials")))
     }
 
     fn is_zero(&self) -> bool {

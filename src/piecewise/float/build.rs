@@ -15,7 +15,7 @@ use crate::runtime::Control;
 /// of degree `k` has a mean of at most `1 / (k^2 - 1)`, and the first four are always kept.
 const MEAN_SHARE: f64 = 1.0 / 16.0;
 /// Beyond this, an interval that started near 1 would soon underflow.
-const MOST_HALVINGS: u32 = 900;
+pub const MOST_HALVINGS: u32 = 900;
 
 /// A place at which a function that is yet to be built may break.
 #[derive(Clone, Copy)]

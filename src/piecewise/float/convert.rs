@@ -1,5 +1,7 @@
 //! Float functions from exact polynomials, and back.
 
+use super::nodal::{Grid, NodalValues};
+use super::smooth::{Program, Region, Searched, Span, search};
 use std::borrow::Cow;
 
 use super::build::{Breakpoint, build, sort_breakpoints};
@@ -24,13 +26,15 @@ struct Part {
     span: Interval<Point>,
     origin: Point,
     weight: Weight,
+    /// The factors that are no polynomials, if there are any.
+    smooth: Option<Weight>,
 }
 
 impl Part {
     /// Splits off the zeros that the weight has at the span's ends as linear factors, which stay accurate there.
     fn new(span: Interval<Point>, origin: Point, weight: &Weight) -> Result<Self> {
         let mut factored = Weight::constant(weight.coefficient().clone());
-        for Power(polynomial, power) in weight.multiplicands() {
+        for Power(polynomial, power) in weight.parts().0 {
             if polynomial.degree() < 2 {
                 factored = factored.times(&Weight::power(polynomial.clone(), *power));
                 continue;
@@ -46,13 +50,24 @@ impl Part {
             }
             factored = factored.times(&Weight::from_polynomial(rest).pow(*power)?);
         }
-        Ok(Self { span, origin, weight: factored })
+        let smooth = weight.is_smooth().then(|| weight.separated()[1].clone());
+        Ok(Self { span, origin, weight: factored, smooth })
     }
 
-    /// The zeros of the linear factors within the span.
+    /// The values of the polynomial on a part of the span.
+    fn nodal(&self, ends: [&Point; 2], grid: &Grid, control: &Control) -> Result<NodalValues> {
+        let [low, high] = ends.map(|end| end.minus(&self.origin));
+        let integrand = Integrand::new(&self.weight, &[[low, Point::ZERO], [high, Point::ZERO]], control)?;
+        Ok(integrand.on([[&low, &high], [&Point::ZERO; 2]], grid))
+    }
+
+    /// The zeros within the span of the linear factors, and of the linear terms whose magnitude or sign is taken.
     fn roots(&self) -> Result<Vec<Point>> {
         let mut roots = Vec::new();
-        for affine in self.weight.multiplicands().iter().filter_map(|Power(base, _)| base.to_affine(1)) {
+        let inner =
+            self.smooth.iter().flat_map(|smooth| smooth.parts().1).flat_map(|power| power.0.singular_polynomials());
+        let bases = self.weight.multiplicands().iter().map(|Power(base, _)| &**base).chain(inner);
+        for affine in bases.filter_map(|base| base.to_affine(1)) {
             let root = self
                 .origin
                 .minus(&Point::from_rational(&affine.constant).over(&Point::from_rational(&affine.coefficients[0])));
@@ -61,6 +76,60 @@ impl Part {
             }
         }
         Ok(roots)
+    }
+}
+
+/// The place of the part that goes on from a point, among parts in order.
+fn part_at(parts: &[Part], low: &Point) -> Option<usize> {
+    let passed = parts.partition_point(|part| part.span.high.beyond(low).0 <= 0.0);
+    parts.get(passed).filter(|part| part.span.low.beyond(low).0 <= 0.0).map(|_| passed)
+}
+
+/// Parts in order, each with the programs of its polynomial and of its smooth factors.
+struct SmoothParts<'a> {
+    parts: &'a [Part],
+    programs: Vec<[Program; 2]>,
+    grid: Grid,
+    is_negative: bool,
+    control: &'a Control,
+}
+
+impl<'a> SmoothParts<'a> {
+    fn new(parts: &'a [Part], control: &'a Control) -> Result<Self> {
+        let programs = |part: &Part| {
+            control.tick()?;
+            Ok([Program::new(&part.weight)?, Program::new(part.smooth.as_ref().unwrap_or(&Weight::one()))?])
+        };
+        let programs = parts.iter().map(programs).collect::<Result<_>>()?;
+        Ok(Self { parts, programs, grid: Standard::of(control).grid, is_negative: false, control })
+    }
+}
+
+impl Searched for SmoothParts<'_> {
+    fn height(&mut self, span: &Span) -> Result<Option<f64>> {
+        let Some(place) = part_at(self.parts, &span.ends[0]) else { return Ok(None) };
+        let region = Region::ORIGIN.with_side(0, span.ends[0].to_double(), span.width());
+        let [polynomial, smooth] = &mut self.programs[place];
+        Ok(Some(polynomial.enclose(&region)?.height + smooth.enclose(&region)?.height))
+    }
+
+    fn nodal(&mut self, span: &Span, _: f64) -> Result<Option<NodalValues>> {
+        let place = part_at(self.parts, &span.ends[0]).expect("the span has a height");
+        let smooth = &mut self.programs[place][1];
+        if !smooth.enclose(&Region::ORIGIN.with_side(0, span.ends[0].to_double(), span.width()))?.is_tame {
+            return Ok(None);
+        }
+        let distances = self.grid.t * span.width();
+        let values = self.grid.simd.run(
+            #[inline(always)]
+            || smooth.nodal(0, distances).normalised(),
+        );
+        let nodal = match self.parts[place].weight.as_constant() {
+            Some(number) => values.scaled(number.to_wide()),
+            None => self.parts[place].nodal(span.ends.each_ref(), &self.grid, self.control)?.times(&values),
+        };
+        self.is_negative |= nodal.is_negative_somewhere();
+        Ok(Some(nodal))
     }
 }
 
@@ -91,7 +160,7 @@ impl Function {
         // A disjunction's cells may touch where nothing changes.
         parts.dedup_by(|next, part| {
             let continues = part.span.high.is_same(&next.span.low) && part.origin.is_same(&next.origin);
-            let continues = continues && part.weight == next.weight;
+            let continues = continues && part.weight == next.weight && part.smooth == next.smooth;
             part.span.high = if continues { next.span.high } else { part.span.high };
             continues
         });
@@ -102,15 +171,16 @@ impl Function {
             );
         }
         sort_breakpoints(&mut breakpoints)?;
+        if parts.iter().any(|part| part.smooth.is_some()) {
+            let mut smooth = SmoothParts::new(&parts, control)?;
+            let mut function = search(&breakpoints, Accuracy::default(), &mut smooth, control)?;
+            function.accuracy.marks.negative = smooth.is_negative;
+            return Ok(function);
+        }
         let (standard, mut negative) = (Standard::of(control), false);
         let mut function = build(&breakpoints, Accuracy::default(), &standard, control, |_, low, high| {
-            let passed = parts.partition_point(|part| part.span.high.beyond(low).0 <= 0.0);
-            let Some(part) = parts.get(passed).filter(|part| part.span.low.beyond(low).0 <= 0.0) else {
-                return Ok(None);
-            };
-            let [low, high] = [low, high].map(|end| end.minus(&part.origin));
-            let integrand = Integrand::new(&part.weight, &[[low, Point::ZERO], [high, Point::ZERO]], control)?;
-            let nodal = integrand.on([[&low, &high], [&Point::ZERO; 2]], &standard.grid);
+            let Some(place) = part_at(&parts, low) else { return Ok(None) };
+            let nodal = parts[place].nodal([low, high], &standard.grid, control)?;
             negative |= nodal.is_negative_somewhere();
             Ok(Some(nodal))
         })?;

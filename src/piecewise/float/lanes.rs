@@ -160,7 +160,7 @@ impl Lanes {
         sum
     }
 
-    /// The exponential of values of at most 0. It is 0 below -700.
+    /// The exponential of values of at most 700. It is 0 below -700.
     #[inline(always)]
     pub fn exp(self) -> Self {
         let x = self.map(|x| if x > -705.0 { x } else { -705.0 });
@@ -175,17 +175,30 @@ impl Lanes {
     /// The logarithm of normal values within (0, 1]. `complement` is one minus them, which keeps it accurate near 1.
     #[inline(always)]
     pub fn ln(self, complement: Self) -> Self {
+        let (twos, excess) = self.reduced();
+        let is_near = self.map(|x| f64::from(x >= FRAC_1_SQRT_2));
+        (excess * (is_near * -1.0 + 1.0) - complement * is_near).ln_of_reduced(twos)
+    }
+
+    /// The logarithm of the magnitude of normal values.
+    #[inline(always)]
+    pub fn ln_abs(self) -> Self {
+        let (twos, excess) = self.abs().reduced();
+        excess.ln_of_reduced(twos)
+    }
+
+    /// Positive values as `2^twos (1 + excess)`, with the least excess.
+    #[inline(always)]
+    fn reduced(self) -> (Self, Self) {
         const FRACTION: u64 = (1 << 52) - 1;
         let shifted = |x: f64| x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
         let twos = self.map(|x| f64::from_bits(shifted(x) >> 52 | ROUNDER.to_bits())) - (ROUNDER + 1023.0);
-        let excess = self.zip(complement, |x, complement| {
-            if x >= FRAC_1_SQRT_2 {
-                -complement
-            } else {
-                f64::from_bits((shifted(x) & FRACTION) + FRAC_1_SQRT_2.to_bits()) - 1.0
-            }
-        });
-        let ratio = excess.map(|excess| excess / (2.0 + excess));
+        (twos, self.map(|x| f64::from_bits((shifted(x) & FRACTION) + FRAC_1_SQRT_2.to_bits()) - 1.0))
+    }
+
+    #[inline(always)]
+    fn ln_of_reduced(self, twos: Self) -> Self {
+        let ratio = self.map(|excess| excess / (2.0 + excess));
         (ratio * ratio).horner::<11>(|k| 2.0 / (2 * k + 1) as f64) * ratio + twos * LN_2_LOW + twos * LN_2_HIGH
     }
 

@@ -12,6 +12,23 @@ use super::point::Point;
 use crate::error::Result;
 
 impl Function {
+    /// The pieces that are no gaps and overlap an interval, each with the ends of the overlap.
+    pub fn overlaps(&self, [low, high]: [Point; 2]) -> impl Iterator<Item = (usize, [Point; 2])> {
+        let first = self.breakpoints.partition_point(|point| point.beyond(&low).0 <= 0.0).saturating_sub(1);
+        let touched =
+            (first..self.pieces.len()).take_while(move |&index| high.beyond(&self.breakpoints[index]).0 > 0.0);
+        let pieces = touched.filter(|&index| !self.pieces[index].is_gap);
+        pieces.filter_map(move |index| Some((index, self.overlap_with(index, [low, high])?)))
+    }
+
+    /// The ends of the overlap of a piece with an interval, if it has any width.
+    pub fn overlap_with(&self, index: usize, [low, high]: [Point; 2]) -> Option<[Point; 2]> {
+        let (start, end) = (self.breakpoints[index], self.breakpoints[index + 1]);
+        let ends =
+            [if low.beyond(&start).0 > 0.0 { low } else { start }, if end.beyond(&high).0 > 0.0 { high } else { end }];
+        (ends[1].beyond(&ends[0]).0 > 0.0).then_some(ends)
+    }
+
     /// The value at `x`: on the right of a jump, but on the left of a gap.
     pub fn value_at(&self, x: f64) -> Result<Estimate> {
         if self.hull().is_none_or(|[low, high]| x < low.to_f64().next_down() || x > high.to_f64().next_up()) {

@@ -78,6 +78,12 @@ impl Piece {
         }
     }
 
+    /// A bound on the natural logarithm of its magnitude, with its error.
+    pub fn log_bound(&self) -> f64 {
+        self.height() * std::f64::consts::LN_2
+            + libm::log(self.coefficients.abs().sum() + f64::from(self.absolute_error))
+    }
+
     /// A bound on the error of a value of `g`.
     #[inline(always)]
     pub fn noise(&self) -> f64 {

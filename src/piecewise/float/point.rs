@@ -6,6 +6,7 @@
 //! blurred. Blurred breakpoints count as one, unless the sliver between them might be a part of the support of its own.
 //! Then, and for blurred corners of cells, the solver turns to exact arithmetic.
 
+use crate::arithmetic::{Double, two_product, two_sum};
 use std::cmp::Ordering;
 
 use super::modulus::Modulus;
@@ -28,26 +29,6 @@ pub struct Point {
     error: f64,
     top: u64,
     bottom: u64,
-}
-
-/// The rounded sum and its error.
-#[inline]
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
-    let sum = a + b;
-    let part = sum - a;
-    (sum, (a - (sum - part)) + (b - part))
-}
-
-/// The rounded product and its error, without a fused multiply-add.
-#[inline]
-fn two_product(a: f64, b: f64) -> (f64, f64) {
-    let halves = |x: f64| {
-        let scaled = x * 134_217_729.0;
-        let upper = scaled - (scaled - x);
-        (upper, x - upper)
-    };
-    let ((a1, a2), (b1, b2), product) = (halves(a), halves(b), a * b);
-    (product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2)
 }
 
 impl Point {
@@ -82,6 +63,11 @@ impl Point {
     #[inline]
     pub fn to_f64(self) -> f64 {
         self.high
+    }
+
+    #[inline]
+    pub fn to_double(self) -> Double {
+        Double { high: self.high, low: self.low }
     }
 
     /// A bound on the distance from the true value.
@@ -164,7 +150,11 @@ impl Point {
 
     /// The middle between two points, unless they are too close to tell it from them.
     pub fn middle(&self, other: &Self) -> Option<Self> {
-        let middle = self.plus(other).times(&Self::HALF);
+        // Halving is exact, and a sum loses only what its low parts round off. So near 1 as near 0 there is no end to it.
+        let sum = self.plus(other);
+        let lost = 2.5e-16 * (self.low.abs() + other.low.abs() + sum.low.abs());
+        let error = (self.error + other.error + lost) / 2.0 + UNDERFLOW;
+        let middle = Self { error, ..sum.times(&Self::HALF) };
         (other.beyond(self).0 > 1024.0 * middle.error).then_some(middle)
     }
 

@@ -1,5 +1,7 @@
 //! Float results with their error estimates.
 
+use crate::error::Result;
+use crate::factor::Weight;
 use std::cmp::Ordering;
 
 use super::nodal::UNIT;
@@ -78,6 +80,10 @@ impl Scalar for Estimate {
         let (value, marks) = (exact.to_wide(), Marks { absolute: false, negative: exact.sign().is_lt() });
         let is_exact = exact.as_small().is_some_and(|(n, d)| d.count_ones() == 1 && n.unsigned_abs() <= 1 << 53);
         if is_exact { Self { value, error: Wide::ZERO, marks } } else { Self::rounded(value, Wide::ZERO, marks) }
+    }
+
+    fn from_weight(weight: &Weight) -> Result<Self> {
+        weight.as_constant().map_or_else(|| Self::of_weight(weight), |number| Ok(Self::from_rational(number)))
     }
 
     fn is_zero(&self) -> bool {

@@ -2,7 +2,10 @@
 
 pub mod band;
 mod mass_tree;
+mod quadrature;
+mod runs;
 mod send;
+mod smooth;
 mod strips;
 pub mod trapezoids;
 mod weighted;

@@ -20,23 +20,25 @@ use crate::piecewise::float::piece::SMOOTH;
 use crate::piecewise::float::point::Point;
 use crate::runtime::Control;
 
+/// What geometry tells about a message.
+pub(super) struct Layout {
+    pub breakpoints: Vec<Breakpoint>,
+    /// For each interval between breakpoints, the trapezoids that span it.
+    pub covers: Vec<SmallVec<[u32; 4]>>,
+    /// The breakpoints that are too close to another to tell apart.
+    pub blurred: Vec<Point>,
+}
+
 impl Function {
     pub fn send_across(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
         if self.pieces.is_empty() {
             return Ok(Self::default());
         }
-        let trapezoids = Trapezoids::new(cells, sender, control)?;
-        let mut blurred = Vec::new();
-        let mut breakpoints = Vec::with_capacity(2 * self.breakpoints.len() + 6 * cells.len());
-        for (trapezoid, _) in trapezoids.trapezoids() {
-            control.tick()?;
-            control.fits(2 * breakpoints.len() * size_of::<Breakpoint>())?;
-            breakpoints.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Breakpoint::new(point, 0)));
-            self.add_crossings(&trapezoid.lower, trapezoid, &mut breakpoints, &mut blurred)?;
-            self.add_crossings(&trapezoid.upper, trapezoid, &mut breakpoints, &mut blurred)?;
+        if let Some(trapezoids) = Trapezoids::if_smooth(cells, sender, control)? {
+            return self.send_smooth(trapezoids, control);
         }
-        blurred.extend(join_breakpoints(&mut breakpoints));
-        let covers = covers(&breakpoints, &trapezoids.trapezoids, control)?;
+        let trapezoids = Trapezoids::of_polynomials(cells, sender, control)?;
+        let Layout { breakpoints, covers, blurred } = self.layout(&trapezoids, control)?;
         let standard = Standard::of(control);
         let source = Source::new(self, &standard, control);
         // A value of the receiver, with a trapezoid's lines there. An interval mostly starts where the last one ended.
@@ -56,6 +58,20 @@ impl Function {
         })?;
         message.accuracy.marks.negative |= source.met_negative.get();
         message.without_slivers(&blurred)
+    }
+
+    pub(super) fn layout<W>(&self, trapezoids: &Trapezoids<W>, control: &Control) -> Result<Layout> {
+        let mut blurred = Vec::new();
+        let mut breakpoints = Vec::with_capacity(2 * self.breakpoints.len() + 2 * trapezoids.trapezoids.len());
+        for (trapezoid, _) in trapezoids.trapezoids() {
+            control.tick()?;
+            control.fits(2 * breakpoints.len() * size_of::<Breakpoint>())?;
+            breakpoints.extend([trapezoid.span.low, trapezoid.span.high].map(|point| Breakpoint::new(point, 0)));
+            self.add_crossings(&trapezoid.lower, trapezoid, &mut breakpoints, &mut blurred)?;
+            self.add_crossings(&trapezoid.upper, trapezoid, &mut breakpoints, &mut blurred)?;
+        }
+        blurred.extend(join_breakpoints(&mut breakpoints));
+        Ok(Layout { covers: covers(&breakpoints, &trapezoids.trapezoids, control)?, breakpoints, blurred })
     }
 
     /// Adds the receiver's values at which a trapezoid's line crosses a breakpoint, or ends blurred with one.

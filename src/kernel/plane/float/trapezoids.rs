@@ -8,21 +8,42 @@ use crate::factor::Cell;
 use crate::geometry::{Coordinate, Interval, Line, Polygon, Trapezoid};
 use crate::piecewise::float::integrand::Integrand;
 use crate::piecewise::float::point::Point;
+use crate::piecewise::float::smooth::Program;
 use crate::runtime::Control;
 
 /// Joining compares all pairs, so it is tried only for this many cells.
 const MOST_JOINED: usize = 32;
 
 /// Cells cut into trapezoids, with their weights ready for floating point.
-pub struct Trapezoids {
+#[derive(Clone)]
+pub struct Trapezoids<W = Integrand> {
     pub sender: usize,
-    pub integrands: Vec<Integrand>,
+    pub integrands: Vec<W>,
     /// Each with the number of its integrand.
     pub trapezoids: Vec<(Trapezoid<Point>, usize)>,
 }
 
 impl Trapezoids {
-    pub fn new(cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+    pub fn of_polynomials(cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+        Self::new(cells, sender, |cell| Integrand::of_cell(cell, control), control)
+    }
+}
+
+impl Trapezoids<Program> {
+    /// The trapezoids of cells of which some are smooth.
+    pub fn if_smooth(cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Option<Self>> {
+        let is_smooth = cells.iter().any(|cell| cell.weight.is_smooth());
+        is_smooth.then(|| Self::new(cells, sender, |cell| Program::new(&cell.weight), control)).transpose()
+    }
+}
+
+impl<W> Trapezoids<W> {
+    fn new(
+        cells: &[Cell<Polygon<Point>>],
+        sender: usize,
+        prepare: impl Fn(&Cell<Polygon<Point>>) -> Result<W>,
+        control: &Control,
+    ) -> Result<Self> {
         let mut trapezoids = Self {
             sender,
             integrands: Vec::with_capacity(cells.len()),
@@ -30,7 +51,7 @@ impl Trapezoids {
         };
         for (index, cell) in cells.iter().enumerate() {
             control.tick()?;
-            trapezoids.integrands.push(Integrand::of_cell(cell, control)?);
+            trapezoids.integrands.push(prepare(cell)?);
             let may_join = cells.len() <= MOST_JOINED && cell.weight.as_constant().is_some();
             let alike = may_join.then(|| cells[..index].iter().position(|other| other.weight == cell.weight)).flatten();
             for trapezoid in cell.shape.trapezoids(sender)? {
@@ -61,7 +82,7 @@ impl Trapezoids {
     }
 
     /// Each trapezoid with its cell's weight.
-    pub fn trapezoids(&self) -> impl Iterator<Item = (&Trapezoid<Point>, &Integrand)> {
+    pub fn trapezoids(&self) -> impl Iterator<Item = (&Trapezoid<Point>, &W)> {
         self.trapezoids.iter().map(|(trapezoid, cell)| (trapezoid, &self.integrands[*cell]))
     }
 }

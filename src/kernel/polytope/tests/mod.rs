@@ -15,10 +15,9 @@ use crate::arithmetic::{Rational, Wide};
 use crate::factor::{Monomial, Polynomial};
 use crate::geometry::{Affine, Interval, Polygon, Shape};
 use crate::options::Options;
-use crate::piecewise::Piecewise;
-use crate::piecewise::Scalar;
 use crate::piecewise::exact::Function as Exact;
 use crate::piecewise::float::{Estimate, Function as Float};
+use crate::piecewise::{Piecewise, Scalar};
 
 fn control() -> Control {
     Control::new(&Options::new())

@@ -1,0 +1,127 @@
+//! Smooth functions of weights.
+
+use std::sync::Arc;
+
+use super::expression::{Expression, Joiner, Step};
+use super::{Power, Weight};
+use crate::arithmetic::Rational;
+use crate::error::{Error, ErrorKind, Result};
+
+/// The error for a term that is undefined where it counts.
+pub fn undefined(term: &str) -> Error {
+    let hint = "bound its argument, or put it in a branch of an `ite`";
+    Error::new(ErrorKind::Invalid, format!("`{term}` is undefined on a part of the support; {hint}"))
+}
+
+impl Joiner {
+    /// Adds a weight, and returns the place of its value.
+    pub fn add_weight(&mut self, weight: &Weight) -> u32 {
+        let (polynomials, smooth) = weight.parts();
+        let mut powers = Vec::new();
+        if !weight.coefficient().is_one() || weight.as_constant().is_some() {
+            powers.push((self.push(Step::Number(weight.coefficient().clone())), Rational::ONE));
+        }
+        for Power(base, exponent) in polynomials {
+            powers.push((self.push(Step::Polynomial(base.clone())), i64::from(*exponent).into()));
+        }
+        powers.extend(smooth.iter().map(|(base, exponent)| (self.add(base), exponent.clone())));
+        match &powers[..] {
+            [(only, exponent)] if exponent.is_one() => *only,
+            _ => self.push(Step::Product(powers)),
+        }
+    }
+}
+
+impl Weight {
+    pub fn pi() -> Self {
+        Self::of_expression(Expression::leaf(Step::Pi), Rational::ONE)
+    }
+
+    /// The expression of some steps on this weight.
+    fn under(&self, root: impl FnOnce(&mut Joiner, u32) -> Step) -> Result<Arc<Expression>> {
+        let mut joiner = Joiner::default();
+        let place = joiner.add_weight(self);
+        let root = root(&mut joiner, place);
+        joiner.finish(root)
+    }
+
+    /// The sum, with nothing multiplied out.
+    pub(super) fn smooth_sum(summands: &[&Self]) -> Result<Self> {
+        let summands: Vec<&Self> = summands.iter().copied().filter(|summand| !summand.is_zero()).collect();
+        if let [] | [_] = summands[..] {
+            return Ok(summands.first().map_or(Self::constant(Rational::ZERO), |&only| only.clone()));
+        }
+        let mut joiner = Joiner::default();
+        let places = summands.iter().map(|summand| joiner.add_weight(summand)).collect();
+        Ok(Self::of_expression(joiner.finish(Step::Sum(places))?, Rational::ONE))
+    }
+
+    /// Whether it is a polynomial of a degree up to 1.
+    pub(super) fn is_affine(&self) -> bool {
+        let (polynomials, smooth) = self.parts();
+        smooth.is_empty() && polynomials.iter().map(|Power(base, exponent)| base.degree() * exponent).sum::<u32>() <= 1
+    }
+
+    pub(super) fn exp(&self) -> Result<Self> {
+        if self.is_zero() {
+            return Ok(Self::one());
+        }
+        Ok(Self::of_expression(self.under(|_, place| Step::Exp(place))?, Rational::ONE))
+    }
+
+    pub(super) fn abs(&self) -> Result<Self> {
+        match self.as_constant() {
+            Some(number) => Ok(Self::constant(number.abs())),
+            None => Ok(Self::of_expression(self.under(|_, place| Step::Abs(place))?, Rational::ONE)),
+        }
+    }
+
+    /// The logarithm. `term` is its text.
+    pub(super) fn log(&self, term: &Arc<str>) -> Result<Self> {
+        match self.as_constant() {
+            Some(number) if number.sign().is_le() => Err(undefined(term)),
+            Some(number) if number.is_one() => Ok(Self::constant(Rational::ZERO)),
+            _ => {
+                let logarithm =
+                    self.under(|joiner, place| Step::Log(joiner.push(Step::NotNegative(place, term.clone()))))?;
+                Ok(Self::of_expression(logarithm, Rational::ONE))
+            }
+        }
+    }
+
+    /// The power to any exponent but 0. `term` is its text.
+    pub(super) fn real_power(&self, exponent: &Rational, term: &Arc<str>) -> Result<Self> {
+        if self.is_zero() {
+            return if exponent.sign().is_gt() { Ok(self.clone()) } else { Err(undefined(term)) };
+        }
+        // The factors that may be raised one by one, and the product of the others.
+        let (polynomials, smooth) = self.parts();
+        let number = Expression::leaf(Step::Number(self.coefficient().abs()));
+        let mut power = Self::of_expression(number, exponent.clone());
+        let mut rest = Self::constant((self.coefficient().sign() as i64).into());
+        for Power(base, own) in polynomials {
+            if exponent.is_whole() {
+                let base = Expression::leaf(Step::Polynomial(base.clone()));
+                power.multiply(&Self::of_expression(base, exponent * &i64::from(*own).into()))?;
+            } else {
+                rest.multiply(&Self::power(base.clone(), *own))?;
+            }
+        }
+        for (base, own) in smooth {
+            if exponent.is_whole() || base.is_positive() {
+                power.multiply(&Self::of_expression(base.clone(), own * exponent))?;
+            } else {
+                rest.multiply(&Self::of_expression(base.clone(), own.clone()))?;
+            }
+        }
+        let rest = match rest.as_constant() {
+            Some(sign) if sign.is_one() || (exponent / &2.into()).is_whole() => Self::one(),
+            Some(_) if exponent.is_whole() => rest,
+            Some(_) => return Err(undefined(term)),
+            None => {
+                Self::of_expression(rest.under(|_, place| Step::NotNegative(place, term.clone()))?, exponent.clone())
+            }
+        };
+        Ok(power.times(&rest))
+    }
+}

@@ -1,0 +1,75 @@
+//! Weights that are no polynomials: bounds on them over a box, their values at nodes, and functions made from both.
+//!
+//! Sixteen nodes cannot find a needle. So values are taken only where interval arithmetic has shown a weight to be
+//! *tame*: no part of it comes near a pole or a kink, or changes by a factor that could hide a peak between nodes. A
+//! region is skipped only where the same arithmetic bounds it.
+
+mod compile;
+mod costly;
+mod enclose;
+mod evaluate;
+mod search;
+
+use std::sync::Arc;
+
+use super::lanes::Lanes;
+use crate::arithmetic::{Double, Wide};
+pub use costly::{Costly, Pointwise};
+pub use enclose::Region;
+pub use search::{POLE_ALLOWANCE, SLIVER, Searched, Span, search};
+
+/// A weight of up to two axes, as `scale * exp(logarithm) * factor`, with the registers for computing that.
+#[derive(Clone)]
+pub struct Program {
+    /// Operation `i` fills register `i`.
+    operations: Vec<Operation>,
+    registers: Vec<Register>,
+    /// Each register's differences from its centre, at the nodes.
+    offsets: Vec<Lanes>,
+    scale: Wide,
+    /// The logarithm of the scale's magnitude, and the scale's relative error.
+    log_scale: f64,
+    scale_error: f64,
+    logarithm: Option<u32>,
+    factor: Option<u32>,
+}
+
+#[derive(Clone)]
+enum Operation {
+    /// A number, which is in its register already.
+    Known,
+    /// A constant plus a multiple of each axis.
+    Form(Double, [Double; 2]),
+    /// The sum of two values, or the product of two logarithms.
+    Add(u32, u32),
+    Multiply(u32, u32),
+    Square(u32),
+    /// A multiple of a value, or a power of a logarithm with whether that drops its sign.
+    Scale(u32, Double, bool),
+    /// A logarithm whose sign must not be negative, with the text of the term that needs that.
+    NotNegative(u32, Arc<str>),
+    Reciprocal(u32),
+    Abs(u32),
+    /// From a logarithm to its value, and back.
+    Exp(u32),
+    Log(u32),
+    /// The sum of two logarithms.
+    LogAdd(u32, u32),
+}
+
+/// What is known of a value over a box. A *logarithm* stands for `sign * exp(value)`, and so cannot overflow.
+#[derive(Clone, Copy)]
+struct Register {
+    low: f64,
+    high: f64,
+    /// 1 or -1, or 0 if it is not known.
+    sign: i8,
+    is_tame: bool,
+    /// Sums and products are computed as differences from their value at the box's origin, which has 106 bits. So a
+    /// Gaussian loses nothing a thousand deviations out. Other operations have a centre of 0.
+    centre: Double,
+    /// A bound on those differences.
+    reach: f64,
+    /// A bound on the error.
+    noise: f64,
+}

@@ -1,0 +1,253 @@
+//! Builds a function by branch and bound: the interval that may hold the most mass is fitted or halved first.
+//!
+//! So the peak is known before any tail is followed, however wide the range and however narrow the peak.
+
+use crate::arithmetic::Priority;
+use crate::geometry::Coordinate;
+use crate::piecewise::float::fit::PATIENCE;
+use crate::piecewise::float::lanes::LANES;
+use std::collections::BinaryHeap;
+use std::f64::consts::LN_2;
+
+use crate::arithmetic::Wide;
+use crate::error::{Result, fail};
+use crate::piecewise::float::build::{Builder, MOST_HALVINGS};
+use crate::piecewise::float::fit::{Fit, Standard};
+use crate::piecewise::float::lanes::Lanes;
+use crate::piecewise::float::nodal::{Grid, NodalValues, Ramp};
+use crate::piecewise::float::piece::{Piece, SMOOTH};
+use crate::piecewise::float::{Accuracy, Breakpoint, Estimate, Function, Point};
+use crate::runtime::{Control, limits};
+
+/// An interval that has been halved this often lies at a pole, a kink or a fractional zero. Such slivers lose mass
+/// slowly, so they are followed for a third of the bits of a tail, and at least to rounding.
+pub const SLIVER: u32 = 40;
+const SLIVER_BITS: f64 = 56.0;
+/// The mass of `x^p` on `[0, w]` is below this many times `w (w / 4)^p`, unless `p` is within 1/64 of -1. Then the
+/// slivers never become negligible, and show in the error.
+pub const POLE_ALLOWANCE: f64 = 64.0;
+
+/// A span is split into at most this many parts at once.
+const MOST_PARTS: f64 = 5.0;
+
+/// A part of the interval between breakpoints `index` and `index + 1`.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub index: usize,
+    pub ends: [Point; 2],
+    /// Whether each end is that of the whole interval.
+    pub is_outer: [bool; 2],
+}
+
+impl Span {
+    pub fn width(&self) -> f64 {
+        self.ends[1].beyond(&self.ends[0]).0
+    }
+
+    /// The span in equal parts, unless it is too narrow for them to have quarters, which bound one that holds a pole.
+    fn parts(&self, count: usize) -> Option<Vec<Self>> {
+        let [low, high] = self.ends;
+        let blur = low.error() + high.error();
+        if self.width() <= 1e5 * count as f64 * blur || count > 2 && self.width() < 1e-20 * low.to_f64().abs() {
+            return if count > 2 { self.parts(2) } else { None };
+        } else if count == 2 {
+            return self.halves().map(Vec::from);
+        }
+        let step = Point::from_f64(self.width() / count as f64);
+        let inner = std::iter::successors(Some(low), |point| Some(point.plus(&step))).take(count);
+        let points: Vec<Point> = inner.chain([high]).collect();
+        let part = |place: usize| {
+            let is_outer = [place == 0 && self.is_outer[0], place + 1 == count && self.is_outer[1]];
+            Self { ends: [points[place], points[place + 1]], is_outer, ..*self }
+        };
+        Some((0..count).map(part).collect())
+    }
+
+    fn halves(&self) -> Option<[Self; 2]> {
+        self.ends[0].middle(&self.ends[1]).map(|middle| self.split(middle))
+    }
+
+    fn split(&self, middle: Point) -> [Self; 2] {
+        let [low, high] = self.ends;
+        let left = Self { ends: [low, middle], is_outer: [self.is_outer[0], false], ..*self };
+        [left, Self { ends: [middle, high], is_outer: [false, self.is_outer[1]], ..*self }]
+    }
+}
+
+/// A function that can be bounded and evaluated. Heights are natural logarithms of magnitudes.
+pub trait Searched {
+    /// A bound on the height, or `None` outside the support.
+    fn height(&mut self, span: &Span) -> Result<Option<f64>>;
+
+    /// The values, unless the span must be halved first. Those below the height `floor` need not be accurate.
+    fn nodal(&mut self, span: &Span, floor: f64) -> Result<Option<NodalValues>>;
+
+    /// The values at places where the latest nodes may have missed something above a height, by their share of the span.
+    fn probes(&mut self, _span: &Span, _least: f64) -> Result<Vec<(f64, Estimate)>> {
+        Ok(Vec::new())
+    }
+
+    /// Where to split a span, if not in its middle.
+    fn middle(&self, _span: &Span) -> Option<f64> {
+        None
+    }
+
+    /// Whether values on a span cost so little that the number of pieces matters more than that of attempts.
+    fn is_cheap(&self, _span: &Span) -> bool {
+        true
+    }
+}
+
+struct Search<'a, S> {
+    function: &'a mut S,
+    standard: Standard,
+    /// The spans to come, by the logarithm of the mass that they may hold, with their places in `spans`.
+    heap: BinaryHeap<(Priority, usize)>,
+    /// Each with a bound on its height, and how often it was halved.
+    spans: Vec<(Span, f64, u32)>,
+    done: Vec<(Span, Fit)>,
+    /// The logarithm of the greatest mass of a piece so far.
+    peak: f64,
+}
+
+/// The function that is smooth between neighbouring `breakpoints`.
+pub fn search(
+    breakpoints: &[Breakpoint],
+    accuracy: Accuracy,
+    function: &mut impl Searched,
+    control: &Control,
+) -> Result<Function> {
+    let Some(first) = breakpoints.first() else { return Ok(Function::default()) };
+    let standard = Standard::of(control);
+    let mut search = Search {
+        function,
+        standard,
+        heap: BinaryHeap::new(),
+        spans: Vec::new(),
+        done: Vec::new(),
+        peak: f64::NEG_INFINITY,
+    };
+    for (index, pair) in breakpoints.windows(2).enumerate() {
+        control.tick()?;
+        search.add(Span { index, ends: [pair[0].point, pair[1].point], is_outer: [true; 2] }, 0)?;
+    }
+    while let Some((_, next)) = search.heap.pop() {
+        control.check()?;
+        control.fits(search.spans.len() * 4 * size_of::<Fit>())?;
+        if search.spans.len() > limits::SPANS + 4 * breakpoints.len() {
+            fail!(Inaccurate, "a function of the weight needs more than {} pieces", limits::SPANS / 2);
+        }
+        let (span, height, halvings) = search.spans[next];
+        search.visit(span, height, halvings)?;
+    }
+    search.done.sort_by(|a, b| a.0.ends[0].rounded_order(&b.0.ends[0]));
+    let mut builder = Builder::new(first.point, search.done.len(), accuracy);
+    for (span, fit) in &search.done {
+        builder.push_fit(fit, if span.is_outer[0] { breakpoints[span.index].smoothness } else { SMOOTH }, span.ends[1]);
+    }
+    Ok(builder.finish())
+}
+
+impl<S: Searched> Search<'_, S> {
+    fn add(&mut self, span: Span, halvings: u32) -> Result<()> {
+        let Some(mut height) = self.function.height(&span)? else {
+            self.done.push((span, Fit::of(Piece::GAP)));
+            return Ok(());
+        };
+        if height == f64::INFINITY && halvings >= SLIVER {
+            height = self.height_at_pole(&span)?;
+        }
+        self.heap.push((Priority(height + libm::log(span.width())), self.spans.len()));
+        self.spans.push((span, height, halvings));
+        Ok(())
+    }
+
+    /// A height that bounds the mass of a sliver with a pole, from those quarters of it that have none.
+    fn height_at_pole(&mut self, span: &Span) -> Result<f64> {
+        let mut heights = Vec::new();
+        for quarter in span.halves().into_iter().flatten().flat_map(|half| half.halves()).flatten() {
+            heights.extend(self.function.height(&quarter)?.filter(|height| height.is_finite()));
+        }
+        Ok(heights.into_iter().reduce(f64::max).map_or(f64::INFINITY, |height| height + libm::log(POLE_ALLOWANCE)))
+    }
+
+    fn visit(&mut self, span: Span, height: f64, halvings: u32) -> Result<()> {
+        let bits = if halvings >= SLIVER { (self.standard.floor / 3.0).max(SLIVER_BITS) } else { self.standard.floor };
+        let log_width = libm::log(span.width());
+        let floor = self.peak - bits * LN_2 - log_width;
+        let dropped = |height: f64| Fit::of(Piece::dropped(Wide::exp(height)));
+        let outcome = if height < floor { Ok(dropped(height)) } else { self.attempt(&span, floor, halvings)? };
+        let parts = |count| match self.function.middle(&span) {
+            Some(middle) => Some(span.split(Point::from_f64(middle)).into()),
+            None => span.parts(count).filter(|_| halvings < MOST_HALVINGS),
+        };
+        match outcome.map_err(parts) {
+            Ok(fit) => {
+                if fit.piece.length > 0 {
+                    self.peak = self.peak.max(fit.piece.height() * LN_2 + log_width);
+                }
+                self.done.push((span, fit));
+            }
+            Err(Some(parts)) => parts.into_iter().try_for_each(|part| self.add(part, halvings + 1))?,
+            Err(None) => {
+                let height = if height.is_finite() { height } else { self.height_at_pole(&span)? };
+                if !height.is_finite() {
+                    fail!(Inaccurate, "a function of the weight is too steep for floating point");
+                }
+                self.done.push((span, dropped(height)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The piece on a span, or else the number of parts to split that into.
+    fn attempt(&mut self, span: &Span, floor: f64, halvings: u32) -> Result<std::result::Result<Fit, usize>> {
+        let Some(nodal) = self.function.nodal(span, floor)?.map(|nodal| nodal.normalised()) else { return Ok(Err(2)) };
+        if !(nodal.values.abs() + nodal.noise).max().is_finite() {
+            return Ok(Err(2));
+        }
+        let standard = &self.standard;
+        let has_values = !nodal.is_zero() && Lanes::ZERO.is_below_somewhere(nodal.values.abs());
+        // A narrow peak takes many halvings too, so less is asked only of a sliver.
+        let patience = if halvings < SLIVER { 0 } else { halvings };
+        let fit = has_values.then(|| {
+            standard.grid.simd.run(
+                #[inline(always)]
+                || standard.fit(&nodal, patience),
+            )
+        });
+        if let Some(fit) = fit.flatten().filter(|fit| fit.piece.length > 0) {
+            let probes = self.function.probes(span, Wide::new(fit.allowance, nodal.exponent).ln_abs())?;
+            let is_confirmed = probes.iter().all(|(share, value)| agrees(&fit, *share, value, &standard.grid));
+            return Ok(if is_confirmed { Ok(fit) } else { Err(2) });
+        }
+        // Values that are far below the floor, or only noise, bound the span once nothing else is found in it.
+        let mut most = Wide::new(2.0 * (nodal.values.abs() + nodal.noise).max(), nodal.exponent);
+        if has_values && most.ln_abs() >= floor {
+            return Ok(Err(if self.function.is_cheap(span) { parts_for_range(&nodal, standard) } else { 2 }));
+        }
+        let allowed = most.ln_abs().max(floor);
+        for (_, probe) in self.function.probes(span, most.ln_abs())? {
+            most = most.max((probe.value.abs() + probe.error) * 2.0);
+        }
+        Ok(if most.ln_abs() <= allowed { Ok(Fit::of(Piece::dropped(most))) } else { Err(2) })
+    }
+}
+
+/// Into how many equal parts a span must go for its steepest to be within the range of a piece. Where those are many,
+/// it is halved first, since a half may be less steep or below the floor.
+fn parts_for_range(nodal: &NodalValues, standard: &Standard) -> usize {
+    let (values, t) = (&nodal.values.0, &standard.grid.t.0);
+    let slope = |from: usize, to: usize| libm::log(values[to] / values[from]).abs() / (t[to] - t[from]);
+    let count = (slope(0, 3).max(slope(LANES - 4, LANES - 1)) / libm::log(standard.range)).ceil();
+    if (3.0..=MOST_PARTS).contains(&count) { count as usize } else { 2 }
+}
+
+/// Whether a piece has a value at some share of its width.
+fn agrees(fit: &Fit, share: f64, value: &Estimate, grid: &Grid) -> bool {
+    let own = fit.piece.along(Ramp::level(share), Ramp::level(1.0 - share), grid);
+    let allowed =
+        Wide::new(4.0 * fit.allowance, fit.piece.exponent) + Wide::new(own.noise.0[0], own.exponent) + value.error;
+    let own = if own.orders == [0, 0] { Wide::new(own.values.0[0], own.exponent) } else { Wide::ZERO };
+    (own - value.value).abs() <= allowed * 4.0
+}

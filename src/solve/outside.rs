@@ -1,0 +1,133 @@
+//! What windows leave out, and whether Z is infinite.
+
+use crate::piecewise::float::Estimate;
+use smallvec::SmallVec;
+
+use super::{Engine, Mode, Table};
+use crate::arithmetic::{Rational, Wide};
+use crate::error::{Result, fail};
+use crate::factor::{Cell, Weight};
+use crate::geometry::{Coordinate, Interval};
+use crate::model::Var;
+use crate::plan::{Scope, Window};
+use crate::runtime::Control;
+
+/// The mass beyond a rim is at most this many times that within it. A tail of `x^-(1 + d)` has `7.5 / d`. If `d` is
+/// below 0.03, no window makes the rim negligible.
+const BEYOND_RIM: f64 = 256.0;
+/// Growth is told from the masses of three octaves that lie this many apart.
+const OCTAVES: i64 = 8;
+/// An end must be stretched by this many bits before growth towards it counts as infinite.
+const LEAST_STRETCH: u32 = 40;
+/// A mass that keeps this share from one such octave to the next does not fall. That is `x^-1.002`.
+const STEADY: f64 = 0.99;
+/// A pole or a tail that holds less than this share of Z cannot be why Z is inaccurate. `1 / x` has 1e-3 in each octave.
+const LEAST_SHARE: f64 = 1e-4;
+
+impl<F: Mode> Engine<F> {
+    /// A bound on the mass outside the windows.
+    pub(super) fn outside(&self, control: &Control) -> Result<Wide> {
+        if !self.plan.has_windows() {
+            return Ok(Wide::ZERO);
+        }
+        if self.base.outside.get().is_none() {
+            let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
+            let mut windows: Vec<&Window> = base.plan.tree.windows.iter().collect();
+            windows.sort_by_key(|window| base.plan.tree.home(window.real));
+            let place = |window: &&Window| (base.plan.tree.home(window.real), base.edges_for(window.real));
+            let rims = base.batch(&windows, control, place, |engine, window| {
+                engine.mass_within(window.real, window.ends.iter().flatten().map(|end| end.rim.clone()), control)
+            })?;
+            self.base.outside.get_or_init(|| rims.into_iter().fold(Wide::ZERO, |sum, rim| sum + rim) * BEYOND_RIM);
+        }
+        Ok(*self.base.outside.get().expect("just set") * self.plan.gain)
+    }
+
+    /// A bound on the magnitude of the mass with which a real lies in each of some intervals, added up.
+    fn mass_within(
+        &self,
+        real: Var,
+        intervals: impl Iterator<Item = Interval<Rational>>,
+        control: &Control,
+    ) -> Result<Wide> {
+        let has_belief = self.edge_of(real).is_none();
+        let marginal = if has_belief { self.belief(real, control)? } else { self.least_marginal(real, control)? };
+        let axis = marginal.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
+        let mut sum = Wide::ZERO;
+        for Interval { low, high } in intervals {
+            let shape = Interval { low: Coordinate::from_rational(&low), high: Coordinate::from_rational(&high) };
+            let indicator = F::from_cells(&[Cell { shape, weight: Weight::one() }], control)?;
+            let mut within = marginal.clone();
+            within.functions[axis].insert(0, Table { mask: 0, entries: [indicator].into() });
+            sum = sum + F::estimate(&within.total(control)?).map_or(Wide::ZERO, |mass| mass.value.abs() + mass.error);
+        }
+        Ok(sum)
+    }
+
+    /// Fails if `z` is inaccurate because the mass does not fall towards a stretched end or a pole.
+    pub(super) fn refuse_infinite(&self, z: &F::Scalar, control: &Control) -> Result<()> {
+        let plan = &self.plan;
+        let is_suspect = |z: &Estimate| plan.tree.is_smooth && z.error > z.value.abs() * LEAST_SHARE;
+        let Some(z) = F::estimate(z).filter(is_suspect).map(|z| z.value.abs()) else { return Ok(()) };
+        for Window { real, centre, ends } in &plan.tree.windows {
+            for end in ends.iter().flatten().filter(|end| end.stretch.is_some_and(|bits| bits >= LEAST_STRETCH)) {
+                let distance = (&end.rim.low - centre).to_wide();
+                if self.grows(
+                    *real,
+                    centre,
+                    [3, 2, 1].map(|step| distance * Wide::two_to(-step * OCTAVES)),
+                    Wide::ZERO,
+                    control,
+                )? && self.mass_within(*real, [end.rim.clone()].into_iter(), control)? >= z * LEAST_SHARE
+                {
+                    let (name, _) = plan.name_behind(*real);
+                    fail!(
+                        Unbounded,
+                        "Z is infinite: the weight does not fall fast enough along `{name}`; give it a bound or a prior"
+                    );
+                }
+            }
+        }
+        for &real in plan.tree.variables.iter().filter(|&&variable| plan.terms.is_real(variable)) {
+            if !plan.clique(plan.tree.home(real)).scope.contains(real) {
+                continue;
+            }
+            let belief = self.belief(real, control)?;
+            let Some(belief) = belief.functions[0][0].at(0).as_float() else { continue };
+            // Pieces shrink towards a pole that has mass until positions can no longer be told apart.
+            let width = |piece: usize| if piece < belief.pieces.len() { belief.width(piece) } else { f64::INFINITY };
+            let is_narrowest = |&piece: &usize| {
+                width(piece) < (1e-24 * belief.breakpoints[piece].to_f64().abs()).max(1e-200)
+                    && width(piece) <= width(piece + 1).min(width(piece.wrapping_sub(1)))
+            };
+            let poles: SmallVec<[usize; 4]> = (0..belief.pieces.len()).filter(is_narrowest).collect();
+            for (piece, direction) in poles.into_iter().flat_map(|piece| [(piece, 1.0), (piece, -1.0)]) {
+                let pole = belief.breakpoints[piece].to_rational()?;
+                let distances = [3, 2, 1].map(|step| Wide::new(direction * width(piece), 4 + step * OCTAVES));
+                if self.grows(real, &pole, distances, z * LEAST_SHARE * Wide::two_to(-12 * OCTAVES), control)? {
+                    let (name, at) = (plan.name_behind(real).0, belief.breakpoints[piece].to_f64() as f32);
+                    fail!(
+                        Unbounded,
+                        "Z is infinite: the weight has too strong a pole where `{name}` is {}",
+                        if at.abs() < 1e-30 { 0.0 } else { at }
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the masses of the octaves at some distances from a point do not fall, and the last exceeds `least`.
+    fn grows(&self, real: Var, from: &Rational, distances: [Wide; 3], least: Wide, control: &Control) -> Result<bool> {
+        let mut masses = Vec::new();
+        for distance in distances {
+            let [a, b] = [1.0, 2.0].map(|times| from + &(distance * times).to_rational());
+            masses.push(self.mass_within(
+                real,
+                [Interval { low: a.clone().min(b.clone()), high: a.max(b) }].into_iter(),
+                control,
+            )?);
+        }
+        Ok(masses.windows(2).all(|pair| pair[1] >= pair[0] * STEADY) && masses[2] > least)
+    }
+}
