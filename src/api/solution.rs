@@ -82,8 +82,12 @@ impl std::fmt::Debug for Solution {
     }
 }
 
+/// Z, whose absolute errors must leave room for those of the queries.
 fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Number>> {
-    Judged::of::<F>(engine.z(control)?, control)
+    let Judged { value, error } = Judged::of::<F>(engine.z(control)?, control)?;
+    let room =
+        if control.refinement().is_refined() || error == 0.0 { 0.0 } else { engine.propagated_share(control)? };
+    Ok(Judged { value, error: error.max(QUERY_ERROR * room) })
 }
 
 impl Formula {
@@ -116,8 +120,9 @@ impl Solution {
     ) -> Result<Self> {
         let tolerance = control.options().tolerance;
         let question = in_both!(|engine, control| judged_z(engine, control));
-        let (Judged { value: z, error }, precision) =
+        let (Judged { value: z, .. }, precision) =
             engines.answer(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
+        let error = z.error();
         if error > WORST_ERROR.max(tolerance) {
             return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
         }
@@ -231,7 +236,7 @@ impl Solution {
         let outcome = match self.0.precision {
             EXACT => self.0.engines.exact.ensure(edges, control),
             precision => {
-                self.0.engines.float(precision, &control)?.ensure(edges, &self.0.engines.at(precision, control))
+                self.0.engines.float(precision, control)?.ensure(edges, &self.0.engines.at(precision, control))
             }
         };
         outcome.or_else(|error| if error.kind() == ErrorKind::Inaccurate { Ok(()) } else { Err(error) })

@@ -24,6 +24,7 @@ pub enum Sections {
     Smooth(Trapezoids<Program>),
 }
 
+#[expect(clippy::large_enum_variant, reason = "one is made for each draw, and a box would cost an allocation")]
 pub enum Conditional<'a> {
     Section(Section<'a>),
     /// Under a smooth weight the product is fitted as a function. It is `None` where that is 0.

@@ -67,7 +67,7 @@ impl Sampler {
         }
         let engines = unsigned.as_ref().unwrap_or(signed);
         let (plan, engine, control) =
-            (engines.plan(), &engines.float(precision, &control)?, &engines.at(precision, control));
+            (engines.plan(), &engines.float(precision, control)?, &engines.at(precision, control));
         let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
         engine.collect(0, control)?;
         let steps = threads::map(&cliques, control, |&clique| {
@@ -85,7 +85,7 @@ impl Sampler {
     /// One sample: the value of each variable of the plan's arena.
     pub fn draw(&self, signed: &Engines, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
         let engines = self.unsigned.as_ref().unwrap_or(signed);
-        let (engine, terms) = (&engines.float(self.precision, &control)?, &engines.plan().terms);
+        let (engine, terms) = (&engines.float(self.precision, control)?, &engines.plan().terms);
         let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
         let control = &signed.at(self.precision, control);
         let mut values = vec![0.0; terms.variable_count()];

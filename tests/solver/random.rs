@@ -9,11 +9,13 @@ use crate::model::{Model, each};
 
 pub struct Random(ChaCha8Rng);
 
-/// Runs a check with `count` seeds, times `MPMI_EFFORT`, and reports all that fail.
+/// Runs a check with `count` seeds, times `MPMI_EFFORT`, and reports all that fail. `MPMI_SEEDS` lists the ones to run.
 pub fn for_seeds(count: u64, check: impl Fn(&mut Random)) {
     let effort = std::env::var("MPMI_EFFORT").map_or(1, |text| text.parse().expect("a whole number"));
     let fails = |&seed: &u64| catch_unwind(AssertUnwindSafe(|| check(&mut Random::new(seed)))).is_err();
-    let failed: Vec<u64> = (0..count * effort).filter(fails).collect();
+    let listed = |text: String| text.split(',').map(|seed| seed.trim().parse().expect("whole numbers")).collect();
+    let seeds: Vec<u64> = std::env::var("MPMI_SEEDS").map_or_else(|_| (0..count * effort).collect(), listed);
+    let failed: Vec<u64> = seeds.into_iter().filter(fails).collect();
     assert!(failed.is_empty(), "these seeds fail: {failed:?}");
 }
 

@@ -4,7 +4,6 @@
 
 use crate::arithmetic::Priority;
 use crate::geometry::Coordinate;
-use crate::piecewise::float::fit::PATIENCE;
 use crate::piecewise::float::lanes::LANES;
 use std::collections::BinaryHeap;
 use std::f64::consts::LN_2;
