@@ -267,7 +267,7 @@ mpmi_term mpmi_sub(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 // `a * b`.
 mpmi_term mpmi_mul(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 
-// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
+// `a / b`. In a comparison, the divisor must keep its sign.
 mpmi_term mpmi_div(mpmi_formula *formula, mpmi_term a, mpmi_term b);
 
 // `-a`.
@@ -282,7 +282,7 @@ mpmi_term mpmi_product(mpmi_formula *formula, uint64_t count, const mpmi_term *t
 // `base` to a whole power.
 mpmi_term mpmi_pow(mpmi_formula *formula, mpmi_term base, uint32_t exponent);
 
-// The absolute value of a linear term.
+// The absolute value.
 mpmi_term mpmi_abs(mpmi_formula *formula, mpmi_term a);
 
 // The least of one or more linear terms.
@@ -547,6 +547,54 @@ mpmi_status mpmi_belief_mode(const mpmi_belief *belief, double *value);
 
 // Frees a belief.
 void mpmi_belief_free(mpmi_belief *belief);
+
+// The exponential. Like all smooth functions, it is for weights and expectations in float mode.
+mpmi_term mpmi_exp(mpmi_formula *formula, mpmi_term a);
+
+// The natural logarithm. A solve fails if the support lets the argument be negative.
+mpmi_term mpmi_log(mpmi_formula *formula, mpmi_term a);
+
+// The square root. A solve fails if the support lets the argument be negative.
+mpmi_term mpmi_sqrt(mpmi_formula *formula, mpmi_term a);
+
+// `base` to any power. Unless the exponent is a whole number, the base must not be negative.
+mpmi_term mpmi_pow_real(mpmi_formula *formula, mpmi_term base, mpmi_term exponent);
+
+// The normal density.
+mpmi_term mpmi_normal(mpmi_formula *formula, mpmi_term x, mpmi_term mean, mpmi_term deviation);
+
+// The density of an `x` whose logarithm is normal with this mean and deviation; 0 unless `x > 0`.
+mpmi_term mpmi_lognormal(mpmi_formula *formula, mpmi_term x, mpmi_term mean, mpmi_term deviation);
+
+// The exponential density, whose mean is `1 / rate`; 0 unless `x >= 0`.
+mpmi_term mpmi_exponential(mpmi_formula *formula, mpmi_term x, mpmi_term rate);
+
+// The gamma density, whose mean is `shape / rate`; 0 unless `x > 0`. The shape holds no real.
+mpmi_term mpmi_gamma(mpmi_formula *formula, mpmi_term x, mpmi_term shape, mpmi_term rate);
+
+// The beta density, whose mean is `a / (a + b)`; 0 unless `0 < x < 1`. The shapes hold no real.
+mpmi_term mpmi_beta(mpmi_formula *formula, mpmi_term x, mpmi_term a, mpmi_term b);
+
+// The Laplace density, `exp(-|x - location| / scale) / (2 scale)`.
+mpmi_term mpmi_laplace(mpmi_formula *formula, mpmi_term x, mpmi_term location, mpmi_term scale);
+
+// The logistic density, whose CDF is `1 / (1 + exp((location - x) / scale))`.
+mpmi_term mpmi_logistic(mpmi_formula *formula, mpmi_term x, mpmi_term location, mpmi_term scale);
+
+// The Cauchy density, whose quartiles lie one scale from the location.
+mpmi_term mpmi_cauchy(mpmi_formula *formula, mpmi_term x, mpmi_term location, mpmi_term scale);
+
+// The density of Student's t, shifted and scaled. The degrees of freedom hold no real.
+mpmi_term mpmi_student(mpmi_formula *formula, mpmi_term x, mpmi_term degrees, mpmi_term location, mpmi_term scale);
+
+// `1 / (high - low)` where `low <= x <= high`, and 0 elsewhere. All three are linear.
+mpmi_term mpmi_uniform(mpmi_formula *formula, mpmi_term x, mpmi_term low, mpmi_term high);
+
+// The Poisson probability of a count, which is an integer or a whole number; 0 if it is negative.
+mpmi_term mpmi_poisson(mpmi_formula *formula, mpmi_term count, mpmi_term rate);
+
+// The probability of `count` successes. It and `trials` are integers or whole numbers.
+mpmi_term mpmi_binomial(mpmi_formula *formula, mpmi_term count, mpmi_term trials, mpmi_term chance);
 
 // Describes the model's structure without solving it.
 mpmi_status mpmi_explain(const mpmi_formula *formula, const mpmi_options *options, mpmi_explanation **explanation);

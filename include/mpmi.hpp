@@ -195,8 +195,42 @@ inline Term floor(const Term &a) { return detail::Operand(a).apply(mpmi_floor); 
 inline Term pow(const Term &base, uint32_t exponent) {
     return detail::Operand(base).apply([=](mpmi_formula *f, mpmi_term a) { return mpmi_pow(f, a, exponent); });
 }
-// An exponent of 0.5 must not become 0.
-template <class Real, class = std::enable_if_t<std::is_floating_point_v<Real>>> Term pow(const Term &, Real) = delete;
+// An exponent of 0.5 or -1 must not become an unsigned integer.
+template <class Real, class = std::enable_if_t<std::is_signed_v<Real>>> Term pow(const Term &base, Real exponent) {
+    return detail::Operand(base).apply(mpmi_pow_real, detail::Operand(static_cast<double>(exponent)));
+}
+inline Term pow(detail::Arg base, const Term &exponent) { return base.apply(mpmi_pow_real, detail::Operand(exponent)); }
+inline Term exp(const Term &a) { return detail::Operand(a).apply(mpmi_exp); }
+inline Term log(const Term &a) { return detail::Operand(a).apply(mpmi_log); }
+inline Term sqrt(const Term &a) { return detail::Operand(a).apply(mpmi_sqrt); }
+
+// The named densities, which mpmi.h describes. At least one argument is a term.
+inline Term normal(detail::Arg x, detail::Arg mean, detail::Arg deviation) {
+    return x.apply(mpmi_normal, mean, deviation);
+}
+inline Term lognormal(detail::Arg x, detail::Arg mean, detail::Arg deviation) {
+    return x.apply(mpmi_lognormal, mean, deviation);
+}
+inline Term exponential(detail::Arg x, detail::Arg rate) { return x.apply(mpmi_exponential, rate); }
+inline Term gamma(detail::Arg x, detail::Arg shape, detail::Arg rate) { return x.apply(mpmi_gamma, shape, rate); }
+inline Term beta(detail::Arg x, detail::Arg a, detail::Arg b) { return x.apply(mpmi_beta, a, b); }
+inline Term laplace(detail::Arg x, detail::Arg location, detail::Arg scale) {
+    return x.apply(mpmi_laplace, location, scale);
+}
+inline Term logistic(detail::Arg x, detail::Arg location, detail::Arg scale) {
+    return x.apply(mpmi_logistic, location, scale);
+}
+inline Term cauchy(detail::Arg x, detail::Arg location, detail::Arg scale) {
+    return x.apply(mpmi_cauchy, location, scale);
+}
+inline Term student(detail::Arg x, detail::Arg degrees, detail::Arg location, detail::Arg scale) {
+    return x.apply(mpmi_student, degrees, location, scale);
+}
+inline Term uniform(detail::Arg x, detail::Arg low, detail::Arg high) { return x.apply(mpmi_uniform, low, high); }
+inline Term poisson(detail::Arg count, detail::Arg rate) { return count.apply(mpmi_poisson, rate); }
+inline Term binomial(detail::Arg count, detail::Arg trials, detail::Arg chance) {
+    return count.apply(mpmi_binomial, trials, chance);
+}
 
 // A result of any magnitude.
 class Number {

@@ -100,7 +100,7 @@ impl Formula {
         action(&mut model, &ids)
     }
 
-    fn build(&self, arguments: &[Term], make: impl FnOnce(&mut Terms, &[Id]) -> Result<Id>) -> Result<Term> {
+    pub(super) fn build(&self, arguments: &[Term], make: impl FnOnce(&mut Terms, &[Id]) -> Result<Id>) -> Result<Term> {
         self.with(arguments, |model, ids| make(&mut model.terms, ids)).map(|id| self.shared.term(id))
     }
 
@@ -233,7 +233,7 @@ impl Formula {
         self.product(&[a, b])
     }
 
-    /// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
+    /// `a / b`. In a comparison, the divisor must keep its sign.
     pub fn div(&self, a: Term, b: Term) -> Result<Term> {
         self.build(&[a, b], |terms, ids| divide(terms, ids[0], ids[1]))
     }
@@ -248,7 +248,7 @@ impl Formula {
         self.build(&[base], |terms, ids| terms.power(ids[0], exponent.into()))
     }
 
-    /// The absolute value of a linear term.
+    /// The absolute value.
     pub fn abs(&self, a: Term) -> Result<Term> {
         self.build(&[a], |terms, ids| terms.abs(ids[0]))
     }

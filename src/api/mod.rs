@@ -1,6 +1,7 @@
 //! The public types. `error`, `number` and `options` are plain values, which every folder may use.
 
 mod belief;
+mod densities;
 pub mod error;
 mod evidence;
 mod explanation;

@@ -69,7 +69,7 @@ impl Number {
         self.exact.as_ref().map(Rational::to_big)
     }
 
-    /// Scientific notation with 17 significant digits, such as `3.3799475553477956e-196120`.
+    /// Scientific notation with 17 significant digits, such as `3.3799475553477956e-196120`; or `inf` or `-inf`.
     pub fn to_decimal(&self) -> String {
         self.rounded.to_string()
     }

@@ -14,7 +14,7 @@ use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, 
 use crate::query::Resolved;
 use crate::runtime::Control;
 use crate::sample::Sampler;
-use crate::solve::precision::{EXACT, Engines, Judged, Question, in_both, inaccurate};
+use crate::solve::precision::{EXACT, Engines, Judged, Question, in_both};
 use crate::solve::{Engine, Mode};
 
 /// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
@@ -124,7 +124,7 @@ impl Solution {
             engines.answer(if control.options().exact { EXACT } else { 0 }, tolerance, control, &question)?;
         let error = z.error();
         if error > WORST_ERROR.max(tolerance) {
-            return Err(inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
+            return Err(engines.inaccurate(format!("the relative error of Z may be as large as {error:.1e}")));
         }
         let model_warning_count = warnings.len();
         let cause = if z.sign() == 0 { origin.cause_of_zero(engines.plan(), &evidence, control)? } else { None };
@@ -262,7 +262,10 @@ impl Solution {
         let allowed = self.allowed_error();
         let (answer, _) = self.0.engines.answer(precision, allowed, control, question)?;
         if answer.error > allowed {
-            return Err(inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));
+            return Err(self
+                .0
+                .engines
+                .inaccurate(format!("the result's relative error may be as large as {:.1e}", answer.error)));
         }
         Ok(answer.value)
     }

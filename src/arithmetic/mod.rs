@@ -5,6 +5,7 @@
 mod double;
 mod exchange;
 mod fraction;
+pub mod gamma;
 mod gcd;
 mod long;
 mod parse;

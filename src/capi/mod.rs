@@ -23,6 +23,7 @@ mod solution;
 mod queries;
 
 mod belief;
+mod densities;
 mod explanation;
 mod number;
 mod text;

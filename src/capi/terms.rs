@@ -95,7 +95,7 @@ pub extern "C" fn mpmi_mul(formula: Builder, a: mpmi_term, b: mpmi_term) -> mpmi
     binary(formula, a, b, Formula::mul)
 }
 
-/// `a / b`. A divisor that varies with a real may stand only in a comparison, and must keep its sign.
+/// `a / b`. In a comparison, the divisor must keep its sign.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_div(formula: Builder, a: mpmi_term, b: mpmi_term) -> mpmi_term {
     binary(formula, a, b, Formula::div)
@@ -127,7 +127,7 @@ pub extern "C" fn mpmi_pow(formula: Builder, base: mpmi_term, exponent: u32) -> 
     build(formula, |f| Ok(f.inner.pow(f.term(base)?, exponent)?))
 }
 
-/// The absolute value of a linear term.
+/// The absolute value.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_abs(formula: Builder, a: mpmi_term) -> mpmi_term {
     build(formula, |f| Ok(f.inner.abs(f.term(a)?)?))

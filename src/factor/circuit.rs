@@ -1,6 +1,7 @@
 //! Terms compiled for one clique: variables become axes and bits, and what holds no condition becomes a weight.
 #![deny(clippy::wildcard_enum_match_arm)]
 
+use crate::arithmetic::gamma;
 use std::sync::Mutex;
 
 use crate::error::ErrorKind;
@@ -76,6 +77,8 @@ pub(super) enum Arithmetic {
     Undefined(Arc<str>),
     Log(Arc<str>),
     RealPower(Rational, Arc<str>),
+    /// A function of [`gamma`], whose argument is a number.
+    Gamma(fn(f64) -> f64, Arc<str>),
 }
 
 /// Gates by their places in a circuit.
@@ -191,6 +194,8 @@ impl Arithmetic {
             Function::Log => Self::Log(text()),
             Function::Reciprocal => Self::RealPower((-1).into(), text()),
             Function::Abs => Self::Abs,
+            Function::LogGamma => Self::Gamma(gamma::log_gamma, text()),
+            Function::Digamma => Self::Gamma(gamma::digamma, text()),
             Function::TimesPi => Self::TimesPi,
             // Lowering leaves none of these, but the density of a point is taken from the model as it was written.
             Function::Floor | Function::Missing => Self::Undefined(text()),
@@ -214,6 +219,7 @@ impl Arithmetic {
             Self::Abs => arguments[0].abs(),
             Self::TimesPi => Ok(arguments[0].times(&Weight::pi())),
             Self::Undefined(term) => Err(super::undefined(term)),
+            Self::Gamma(function, term) => arguments[0].rounded(*function, term),
             Self::Log(term) => arguments[0].log(term),
             Self::RealPower(exponent, term) => arguments[0].real_power(exponent, term),
         }

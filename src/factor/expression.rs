@@ -13,6 +13,8 @@ use crate::runtime::limits;
 pub enum Step {
     Number(Rational),
     Pi,
+    /// A value of a function in [`crate::arithmetic::gamma`], with the error that is stated there.
+    Rounded(Rational),
     Polynomial(Arc<Polynomial>),
     Sum(Vec<u32>),
     /// Powers to whole exponents, or of bases that are not negative.
@@ -33,7 +35,7 @@ impl Step {
 
     fn for_each_argument(&mut self, mut visit: impl FnMut(&mut u32)) {
         match self {
-            Self::Number(_) | Self::Pi | Self::Polynomial(_) => {}
+            Self::Number(_) | Self::Rounded(_) | Self::Pi | Self::Polynomial(_) => {}
             Self::Sum(places) => places.iter_mut().for_each(visit),
             Self::Product(powers) => powers.iter_mut().for_each(|power| visit(&mut power.0)),
             Self::NotNegative(place, _) | Self::Exp(place) | Self::Log(place) | Self::Abs(place) => visit(place),
@@ -59,7 +61,7 @@ impl Expression {
         match self.root() {
             Step::Number(number) => number.sign().is_gt(),
             Step::Pi | Step::NotNegative(..) | Step::Exp(_) | Step::Abs(_) => true,
-            Step::Polynomial(_) | Step::Sum(_) | Step::Product(_) | Step::Log(_) => false,
+            Step::Rounded(_) | Step::Polynomial(_) | Step::Sum(_) | Step::Product(_) | Step::Log(_) => false,
         }
     }
 

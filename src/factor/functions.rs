@@ -89,6 +89,13 @@ impl Weight {
         }
     }
 
+    /// A function of a positive number, in doubles. `term` is its text.
+    pub(super) fn rounded(&self, function: fn(f64) -> f64, term: &Arc<str>) -> Result<Self> {
+        let value = self.as_constant().filter(|number| number.sign().is_gt()).map(|number| function(number.to_f64()));
+        let value = value.filter(|value| value.is_finite()).ok_or_else(|| undefined(term))?;
+        Ok(Self::of_expression(Expression::leaf(Step::Rounded(Rational::from_f64(value)?)), Rational::ONE))
+    }
+
     /// The power to any exponent but 0. `term` is its text.
     pub(super) fn real_power(&self, exponent: &Rational, term: &Arc<str>) -> Result<Self> {
         if self.is_zero() {

@@ -121,7 +121,9 @@ impl Reader<'_> {
                 .range(|_| Range::point(1.0.into()))
         };
         let is_defined = |&part: &Id| match self.terms.node(part) {
-            Node::Apply(Function::Log, argument) => range(argument).low.mantissa() > 0.0,
+            Node::Apply(Function::Log | Function::LogGamma | Function::Digamma, argument) => {
+                range(argument).low.mantissa() > 0.0
+            }
             _ => true,
         };
         let is_number =

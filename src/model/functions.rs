@@ -14,7 +14,8 @@ impl Function {
         match self {
             Self::Floor => Some(argument.floor()),
             Self::Reciprocal => (!argument.is_zero()).then(|| argument.reciprocal()),
-            Self::Missing => None,
+            Self::Missing | Self::Digamma => None,
+            Self::LogGamma => (argument.is_one() || *argument == Rational::from(2)).then_some(Rational::ZERO),
             Self::Exp => argument.is_zero().then_some(Rational::ONE),
             Self::Log => argument.is_one().then_some(Rational::ZERO),
             Self::Abs => Some(argument.abs()),
@@ -93,6 +94,24 @@ impl Terms {
             fail!(Invalid, "{} is not linear, so it cannot be rounded", self.show(argument));
         }
         self.intern(Kind::Apply, &[argument, Id(function as u32)])
+    }
+
+    /// The logarithm of the gamma function, of a term that is a fraction in each case.
+    pub fn log_gamma(&mut self, id: Id) -> Result<Id> {
+        self.expect(id, Sort::Real)?;
+        if !self.is_discrete(id) {
+            fail!(Invalid, "`lgamma` takes a polynomial in numbers, parameters and integers, not {}", self.show(id));
+        }
+        self.apply(Function::LogGamma, id)
+    }
+
+    /// Whether a real term is a fraction in each case of its conditions and integers.
+    pub(super) fn is_discrete(&self, id: Id) -> bool {
+        let parts = self.reachable(&[id], |part| self.sort(part) == Sort::Real);
+        let has_real = |&part: &Id| {
+            matches!(self.node(part), Node::Linear(_)) && self.traits(part).linearity != Linearity::Constant
+        };
+        !self.traits(id).is_smooth && !parts.iter().any(has_real)
     }
 
     pub fn pi(&mut self) -> Result<Id> {

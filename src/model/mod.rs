@@ -1,6 +1,7 @@
 //! What a model is: terms in a hash-consed arena, and the lists of those that make up its support and weight.
 
 mod build;
+mod densities;
 mod evaluate;
 mod functions;
 mod range;
@@ -13,6 +14,7 @@ mod traverse;
 mod warnings;
 
 pub use build::{FOLDED_BITS, Relation};
+pub use densities::Density;
 pub use range::{Range, Ranger};
 pub use scope::Scope;
 pub(crate) use terms::conditions;

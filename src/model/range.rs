@@ -4,6 +4,7 @@
 
 #![deny(clippy::wildcard_enum_match_arm)]
 
+use crate::arithmetic::gamma;
 use smallvec::SmallVec;
 
 use super::{Function, Id, Node, Terms, Var};
@@ -70,6 +71,7 @@ impl Range {
 
     pub(super) fn apply(self, function: Function) -> Self {
         let tiny = Wide::new(1.0, -POLE_BITS);
+        let positive = |end: Wide| end.to_f64().clamp(1e-300, 1e300);
         let rising = |change: &dyn Fn(Wide) -> Wide| Self { low: change(self.low), high: change(self.high) };
         match function {
             Function::Floor => Self { low: self.low - Wide::ONE, ..self },
@@ -84,6 +86,12 @@ impl Range {
             Function::Exp => rising(&|end| Wide::exp(end.to_f64().clamp(-MOST_LOGARITHM, MOST_LOGARITHM))),
             Function::Log => rising(&|end| end.max(tiny).ln_abs().into()),
             Function::Abs => self.abs(),
+            Function::LogGamma => {
+                let [low, high] = [self.low, self.high].map(positive);
+                let at = |x: f64| Self::point(gamma::log_gamma(x).into());
+                at(low).hull(at(high)).hull(at(gamma::LOWEST_AT.max(low).min(high)))
+            }
+            Function::Digamma => rising(&|end| gamma::digamma(positive(end)).into()),
             Function::TimesPi => self.scaled(std::f64::consts::PI.into()),
         }
     }

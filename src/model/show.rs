@@ -67,6 +67,8 @@ impl Terms {
                 None => "exp".into(),
             },
             Node::Apply(Function::Log, _) => "log".into(),
+            Node::Apply(Function::LogGamma, _) => "lgamma".into(),
+            Node::Apply(Function::Digamma, _) => "digamma".into(),
             Node::Apply(Function::Abs, _) => "abs".into(),
             Node::Apply(Function::TimesPi, Id::ONE) => return Head::Whole("real.pi".into()),
             Node::Apply(Function::TimesPi, _) => "* real.pi".into(),

@@ -79,12 +79,16 @@ pub enum Function {
     /// The absolute value of a term that cannot be compared.
     Abs,
     TimesPi,
+    /// The logarithm of the gamma function, and its derivative. Their argument is positive and holds no real.
+    LogGamma,
+    Digamma,
 }
 
 impl Function {
     /// The function that the last word of an `Apply` stands for.
     pub(super) fn of(word: Id) -> Self {
-        [Self::Floor, Self::Reciprocal, Self::Missing, Self::Exp, Self::Log, Self::Abs, Self::TimesPi][word.0 as usize]
+        use Function::*;
+        [Floor, Reciprocal, Missing, Exp, Log, Abs, TimesPi, LogGamma, Digamma][word.0 as usize]
     }
 }
 

@@ -65,9 +65,12 @@ impl Terms {
             Power => (degrees().sum::<u64>() * u64::from(words[1].0), Linearity::Nonlinear),
             Apply => match Function::of(words[1]) {
                 Function::Reciprocal if varying() > 0 => (degrees().sum(), Linearity::Nonlinear),
-                Function::Exp | Function::Log | Function::Abs | Function::TimesPi => {
-                    (degrees().sum::<u64>().min(1), Linearity::Nonlinear)
-                }
+                Function::Exp
+                | Function::Log
+                | Function::Abs
+                | Function::TimesPi
+                | Function::LogGamma
+                | Function::Digamma => (degrees().sum::<u64>().min(1), Linearity::Nonlinear),
                 Function::Floor | Function::Reciprocal | Function::Missing => (0, Linearity::Constant),
             },
         };

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::lexer::Dialect;
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Function, Id, Relation, Sort, Terms};
+use crate::model::{Density, Function, Id, Relation, Sort, Terms};
 use crate::runtime::{Control, limits};
 
 type Ids = SmallVec<[Id; 8]>;
@@ -34,6 +34,8 @@ pub enum Operator {
     Exp,
     Log,
     Sqrt,
+    LogGamma,
+    Density(Density),
     Min,
     Max,
     /// One of z3's cardinality constraints. Its first arguments are its indices: the bound, and then any weights.
@@ -80,7 +82,8 @@ impl Operator {
             "sqrt" => Self::Sqrt,
             "min" => Self::Min,
             "max" => Self::Max,
-            _ => return None,
+            "lgamma" => Self::LogGamma,
+            _ => return Density::named(name).map(Self::Density),
         })
     }
 
@@ -122,7 +125,7 @@ impl Operator {
 
     fn check_arity(self, count: usize) -> Result<()> {
         let (least, most) = match self {
-            Self::And | Self::Or => return Ok(()),
+            Self::And | Self::Or | Self::Density(_) => return Ok(()),
             Self::Count { is_weighted, indices, .. } => {
                 if indices != 1 + if is_weighted { count - indices } else { 0 } {
                     let weights = if is_weighted { " and a weight for each argument" } else { "" };
@@ -130,9 +133,15 @@ impl Operator {
                 }
                 return Ok(());
             }
-            Self::Not | Self::ToReal | Self::ToInt | Self::IsInt | Self::Abs | Self::Exp | Self::Log | Self::Sqrt => {
-                (1, Some(1))
-            }
+            Self::Not
+            | Self::ToReal
+            | Self::ToInt
+            | Self::IsInt
+            | Self::Abs
+            | Self::Exp
+            | Self::Log
+            | Self::Sqrt
+            | Self::LogGamma => (1, Some(1)),
             Self::Power | Self::Mod => (2, Some(2)),
             Self::Ite => (3, Some(3)),
             Self::Add | Self::Subtract | Self::Multiply | Self::Min | Self::Max => (1, None),
@@ -190,6 +199,8 @@ impl Operator {
             (Self::Power, _) => terms.real_power(arguments[0], arguments[1]),
             (Self::Exp, _) => terms.apply(Function::Exp, arguments[0]),
             (Self::Log, _) => terms.apply(Function::Log, arguments[0]),
+            (Self::LogGamma, _) => terms.log_gamma(arguments[0]),
+            (Self::Density(density), _) => terms.density(density, arguments),
             (Self::Sqrt, _) => terms.sqrt(arguments[0]),
             (Self::ToInt, _) => terms.apply(Function::Floor, arguments[0]),
             (Self::IsInt, _) => {

@@ -71,6 +71,8 @@ fn slope(terms: &mut Terms, id: Id, function: Function, argument: Id) -> Result<
         Function::Reciprocal => terms.power(id, 2).and_then(|square| terms.negative(square)),
         Function::Abs => terms.quotient(argument, id),
         Function::TimesPi => terms.pi(),
+        Function::LogGamma => terms.apply(Function::Digamma, argument),
+        Function::Digamma => unreachable!("no derivative is differentiated again"),
         Function::Floor | Function::Missing => Ok(Id::ZERO),
     }
 }

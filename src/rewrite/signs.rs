@@ -38,9 +38,10 @@ impl Signs {
                 Node::Sum(_) | Node::Ite(..) => parts.fold(Self::default(), Self::union),
                 Node::Apply(Function::Exp | Function::Abs, _) => Self::POSITIVE,
                 Node::Apply(Function::Reciprocal | Function::TimesPi, _) => parts.fold(Self::POSITIVE, Self::times),
-                Node::Apply(Function::Log | Function::Floor | Function::Missing, _) => {
-                    Self { negative: true, positive: true }
-                }
+                Node::Apply(
+                    Function::Log | Function::LogGamma | Function::Digamma | Function::Floor | Function::Missing,
+                    _,
+                ) => Self { negative: true, positive: true },
                 conditions!() => continue,
             };
             known.insert(id, signs);

@@ -22,7 +22,7 @@ use crate::model::{Id, Var};
 use crate::number::Number;
 use crate::piecewise::float::{Estimate, Function};
 use crate::runtime::{Control, threads};
-use crate::solve::precision::{Engines, error_against, inaccurate};
+use crate::solve::precision::{Engines, error_against};
 use step::Step;
 
 /// Samples are drawn once the error of Z in floating point is below this, or below the tolerance.
@@ -50,7 +50,7 @@ fn sampling_precision(engines: &Engines, control: &Control) -> Result<(usize, Es
             _ => {}
         }
     }
-    Err(inaccurate("doubles cannot hold this distribution".into()))
+    Err(engines.inaccurate("doubles cannot hold this distribution".into()))
 }
 
 impl Sampler {

@@ -203,7 +203,7 @@ impl Engines {
         match (self.stand_in(control, question)?, best) {
             (Some(answer), _) => Ok((answer, EXACT)),
             (None, Some(best)) => Ok(best),
-            (None, None) => Err(inaccurate(
+            (None, None) => Err(self.inaccurate(
                 failure.map_or_else(|| "doubles do not reach the tolerance".into(), |error| error.to_string()),
             )),
         }
@@ -230,11 +230,14 @@ impl Engines {
     }
 }
 
-pub fn inaccurate(cause: String) -> Error {
-    Error::new(
-        ErrorKind::Inaccurate,
-        format!(
-            "{cause}, and the model is too large to turn to exact arithmetic; raise the tolerance, or ask for exact mode"
-        ),
-    )
+impl Engines {
+    /// The error for a result that no precision gives well enough.
+    pub fn inaccurate(&self, cause: String) -> Error {
+        let advice = if self.plan().tree.is_smooth {
+            "; raise the tolerance"
+        } else {
+            ", and the model is too large to turn to exact arithmetic; raise the tolerance, or ask for exact mode"
+        };
+        Error::new(ErrorKind::Inaccurate, cause + advice)
+    }
 }

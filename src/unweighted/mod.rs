@@ -47,6 +47,9 @@ impl Factors {
 pub fn reduce(model: &Model, control: &Control) -> Result<Model> {
     let terms = &mut model.terms.clone();
     let weights = terms.fix_parameters(&model.weights, &model.parameters, control)?;
+    if let Some(function) = terms.first_smooth(&weights) {
+        fail!(Unsupported, "{} is no polynomial, and only polynomial weights reduce to a volume", terms.show(function));
+    }
 
     let mut factors = Factors::new(terms, &model.support, &weights, control)?;
     let mut facts = Facts::new(terms, &factors, control)?;

@@ -7,7 +7,7 @@ use crate::model::{Model, Set, Terms};
 /// The words that the standard, its theories of reals or the reader give a meaning. Bars do not free them.
 const RESERVED: &str = "! _ as exists forall let match par BINARY DECIMAL HEXADECIMAL NUMERAL STRING \
     true false not and or xor => = distinct ite + - * / < <= > >= ^ pow abs div mod to_real to_int is_int \
-    assert echo exit pop push reset weight";
+    assert echo exit pop push reset weight real.pi";
 
 /// The symbol for a name, if there is one.
 pub fn spell(name: &str) -> Option<Cow<'_, str>> {

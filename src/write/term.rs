@@ -145,6 +145,8 @@ impl<'a> Printer<'a> {
             Node::Apply(Function::Reciprocal, _) => "(/ 1",
             Node::Apply(Function::Exp, _) => "(exp",
             Node::Apply(Function::Log, _) => "(log",
+            Node::Apply(Function::LogGamma, _) => "(lgamma",
+            Node::Apply(Function::Digamma, _) => unreachable!("only gradients hold it, and they are not written"),
             Node::Apply(Function::Abs, _) => "(abs",
             Node::Apply(Function::TimesPi, _) => "(* real.pi",
             Node::Apply(Function::Missing, _) => return out.push_str("(/ 1 0)"),

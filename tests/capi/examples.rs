@@ -62,3 +62,26 @@ fn fitting_recovers_the_parameters_that_the_samples_were_drawn_with() {
     let fitted: Vec<f64> = output.lines().map(|line| line.split([' ', ',']).nth(1).unwrap().parse().unwrap()).collect();
     assert!((fitted[0] - 2.0).abs() < 0.6 && (fitted[1] - 3.0).abs() < 0.3, "{output}");
 }
+
+/// The figures come from the midpoint rule on a grid of 2,000 cells.
+#[test]
+fn filter_agrees_with_a_fine_grid() {
+    let expected = "\
+step 0: read  1.2, estimated 1.0849 +- 0.3800
+step 1: read  0.4, estimated 0.7703 +- 0.3921
+step 2: read -0.3, estimated 0.4288 +- 0.2997
+step 3: read  0.1, estimated 0.4457 +- 0.3022
+step 4: read  0.9, estimated 0.7121 +- 0.3778
+";
+    assert_eq!(printed("filter.c", &[]), expected);
+}
+
+/// A normal plus an exponential has a closed form: the exponentially modified Gaussian.
+#[test]
+fn fairness_agrees_with_the_closed_form() {
+    let expected = "\
+hired: 0.161408 of the minority, 0.267349 of the others
+ratio 0.603737: the rule fails
+";
+    assert_eq!(printed("fairness.c", &[]), expected);
+}

@@ -1,6 +1,7 @@
 //! The `mpmi` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod densities;
 mod failures;
 mod integers;
 mod manual;

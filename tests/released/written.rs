@@ -30,3 +30,15 @@ fn a_model_with_integers_and_point_masses_keeps_its_meaning() {
     let answers = formula.queries().into_iter().map(|(_, term)| solution.probability(term).unwrap().to_string());
     assert_eq!(answers.collect::<Vec<_>>(), ["1/4", "19/24"]);
 }
+
+#[test]
+fn a_model_with_densities_keeps_its_meaning() {
+    // x is normal with the mean 1 and the deviation 2, y is gamma with the shape 3 and the rate 2, and z is Laplace
+    // about a parameter of 5.
+    let formula = Formula::read("tests/released/0.2.0-densities.smt2", &Options::new()).unwrap();
+    let solution = formula.solve(&Options::new()).unwrap();
+    assert!((solution.z().to_f64() - 1.0).abs() < 1e-9);
+    for (variable, mean) in formula.variables().into_iter().zip([1.0, 1.5, 5.0]) {
+        assert!((solution.mean(variable).unwrap().to_f64() - mean).abs() < 1e-8);
+    }
+}

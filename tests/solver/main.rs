@@ -20,6 +20,7 @@ mod invariance;
 mod limits;
 mod loops;
 mod model;
+mod named;
 mod oracle;
 mod point_masses;
 mod precision;

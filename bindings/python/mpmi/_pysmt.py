@@ -58,7 +58,7 @@ def _rules(builder: Builder) -> dict[int, Callable[[Any, list[Term]], Term]]:
         op.ITE: lambda _, terms: builder.apply(lib.mpmi_ite, *terms),
         op.MINUS: lambda _, terms: terms[0] - terms[1],
         op.DIV: lambda _, terms: terms[0] / terms[1],
-        op.POW: lambda node, terms: builder.power(terms[0], _constant(node.arg(1))),
+        op.POW: lambda _, terms: terms[0] ** terms[1],
         op.LE: lambda _, terms: terms[0] <= terms[1],
         op.LT: lambda _, terms: terms[0] < terms[1],
         op.EQUALS: lambda _, terms: terms[0] == terms[1],

@@ -61,10 +61,10 @@ class Builder:
     def compare(self, left: Operand, relation: str, right: Operand) -> Term:
         return self.make(lib.mpmi_compare, self.id(left), CONSTANTS[relation], self.id(right))
 
-    def power(self, base: Operand, exponent: Scalar) -> Term:
-        if not isinstance(exponent, numbers.Integral) and exponent != int(exponent):
-            raise ValueError(f"an exponent must be whole, not {exponent}")
-        return self.make(lib.mpmi_pow, self.id(base), unsigned(int(exponent), 32, "an exponent"))
+    def power(self, base: Operand, exponent: Operand) -> Term:
+        if isinstance(exponent, numbers.Integral) and int(exponent) >= 0:
+            return self.make(lib.mpmi_pow, self.id(base), unsigned(int(exponent), 32, "an exponent"))
+        return self.apply(lib.mpmi_pow_real, base, exponent)
 
 
 class Term:
@@ -153,8 +153,11 @@ class Term:
     __rand__ = __and__
     __ror__ = __or__
 
-    def __pow__(self, exponent: int) -> Term:
+    def __pow__(self, exponent: Operand) -> Term:
         return self._builder.power(self, exponent)
+
+    def __rpow__(self, base: Operand) -> Term:
+        return self._builder.power(base, self)
 
     def __neg__(self) -> Term:
         return self._builder.apply(lib.mpmi_neg, self)
@@ -181,7 +184,7 @@ class _Same(Term):
 Operand = Term | Scalar | _pysmt.Node
 
 
-def _apply(constructor: Callable[..., int], *operands: Operand) -> Term:
+def apply_to(constructor: Callable[..., int], *operands: Operand) -> Term:
     for operand in operands:
         if isinstance(operand, Term):
             return operand._builder.apply(constructor, *operands)
@@ -190,14 +193,14 @@ def _apply(constructor: Callable[..., int], *operands: Operand) -> Term:
 
 def ite(condition: Operand, then: Operand, otherwise: Operand) -> Term:
     """If, then, else. Both branches are real, or both are Boolean."""
-    return _apply(lib.mpmi_ite, condition, then, otherwise)
+    return apply_to(lib.mpmi_ite, condition, then, otherwise)
 
 
 def implies(premise: Operand, conclusion: Operand) -> Term:
     """True unless the premise holds and the conclusion does not."""
-    return _apply(lib.mpmi_implies, premise, conclusion)
+    return apply_to(lib.mpmi_implies, premise, conclusion)
 
 
 def iff(a: Operand, b: Operand) -> Term:
     """True when two Boolean terms agree."""
-    return _apply(lib.mpmi_iff, a, b)
+    return apply_to(lib.mpmi_iff, a, b)

@@ -171,6 +171,43 @@ class Queries(unittest.TestCase):
         self.assertAlmostEqual(z.decimal.scaleb(1000), Decimal(1))
 
 
+class Densities(unittest.TestCase):
+    def test_functions_and_densities_have_their_integrals(self) -> None:
+        f, e = mpmi.Formula(), math.e
+        x = f.real("x", 0, 1)
+        cases = [
+            (mpmi.exp(x), e - 1),
+            (mpmi.log(1 + x), math.log(4) - 1),
+            (mpmi.sqrt(x) * x**1.5, 1 / 3),
+            ((1 + x) ** -2 + 1 / (1 + x), 0.5 + math.log(2)),
+            (2**x, 1 / math.log(2)),
+            (f.term(smt.Pow(smt.Symbol("x", smt.REAL), smt.Real(0.5))), 2 / 3),
+            (mpmi.normal(x, 0, 1), math.erf(math.sqrt(0.5)) / 2),
+            (mpmi.lognormal(x, 0, 1), 0.5),
+            (mpmi.exponential(x, 1), 1 - 1 / e),
+            (mpmi.gamma(x, 2, 1), 1 - 2 / e),
+            (mpmi.beta(x, 2, 3), 1),
+            (mpmi.laplace(x, 0, 1), (1 - 1 / e) / 2),
+            (mpmi.logistic(x, 0, 1), e / (1 + e) - 0.5),
+            (mpmi.cauchy(x, 0, 2), math.atan(0.5) / math.pi),
+            (mpmi.student(x, 1, 0, 1), 0.25),
+            (mpmi.uniform(x, 0, 4), 0.25),
+            (mpmi.poisson(1, x), 1 - 2 / e),
+            (mpmi.binomial(1, 3, x), 0.25),
+        ]
+        solution = f.solve()
+        for term, integral in cases:
+            self.assertAlmostEqual(float(solution.expectation(term)), integral, places=8)
+
+    def test_an_open_end_is_infinite(self) -> None:
+        f = mpmi.Formula()
+        x = f.real("x")
+        f.add_weight(mpmi.cauchy(x, 0, 1))
+        low, high = f.solve().belief(x).support
+        assert isinstance(low, mpmi.Number)
+        self.assertEqual((low, high, low.decimal, low.log_abs), (-math.inf, math.inf, Decimal("-inf"), math.inf))
+
+
 class Stopping(unittest.TestCase):
     def test_each_thread_is_stopped_by_its_own_callback(self) -> None:
         f = endless_chain()

@@ -17,7 +17,7 @@ use crate::plan::Draft;
 use crate::query::Resolved;
 use crate::rewrite;
 use crate::runtime::{Control, limits};
-use crate::solve::precision::{in_both, inaccurate};
+use crate::solve::precision::in_both;
 
 pub struct Mixture {
     /// The beliefs of the forms that have any mass.
@@ -67,7 +67,7 @@ impl Mixture {
             ends.extend(<[Number; 2]>::from(part.support(control)?).map(|end| end.value()));
         }
         let Some((low, high)) = ends.iter().min().zip(ends.iter().max()) else {
-            return Err(inaccurate("the term has no mass in any of its cases".into()));
+            return Err(solution.0.engines.inaccurate("the term has no mass in any of its cases".into()));
         };
         Ok(Self { parts, points, is_open, support: Interval { low: low.clone(), high: high.clone() } })
     }
@@ -130,7 +130,10 @@ impl Mixture {
             (error / sum.to_wide().abs()).to_f64()
         };
         if error > solution.allowed_error() {
-            return Err(inaccurate(format!("the result's relative error may be as large as {error:.1e}")));
+            return Err(solution
+                .0
+                .engines
+                .inaccurate(format!("the result's relative error may be as large as {error:.1e}")));
         }
         Ok(Number::float(sum.to_wide(), error))
     }

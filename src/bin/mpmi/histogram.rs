@@ -1,6 +1,8 @@
 //! The part of an integer's mass function that is worth showing.
 
-use mpmi::{Formula, Marginal, Relation, Result, Solution, Term};
+use mpmi::{Formula, Relation, Result, Solution, Term};
+
+use crate::moments::Moments;
 
 /// Beyond this, doubles skip whole numbers.
 const LARGEST: f64 = (1u64 << 52) as f64;
@@ -19,12 +21,12 @@ impl Histogram {
         formula: &Formula,
         solution: &Solution,
         integer: Term,
-        marginal: &Marginal,
+        moments: &Moments,
         deviations: f64,
         most: usize,
     ) -> Result<Option<Self>> {
-        let mean = marginal.mean.to_f64();
-        let reach = deviations * marginal.variance.to_f64().abs().sqrt();
+        let Some((mean, variance)) = moments.both() else { return Ok(None) };
+        let reach = deviations * variance.abs().sqrt();
         let between = |low: f64, high: f64| {
             let width = ((high - low + 1.0) / most as f64).ceil();
             let count = ((high - low + 1.0) / width).ceil() as usize;

@@ -25,7 +25,7 @@ pub fn write<W: Write>(report: &Report, out: &mut W) -> io::Result<()> {
         out.write_all(b"}")
     })?;
     list("variables", &report.variables, out, |variable, out| {
-        let (mean, variance) = variable.marginal.as_ref().map(|both| (&both.mean, &both.variance)).unzip();
+        let (mean, variance) = (variable.moments.mean.as_ref(), variable.moments.variance.as_ref());
         named(&variable.name, out)?;
         number_member("mean", mean, out)?;
         number_member("variance", variance, out)?;

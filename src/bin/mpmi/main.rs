@@ -8,6 +8,7 @@ mod failure;
 mod histogram;
 mod job;
 mod json;
+mod moments;
 mod outline;
 mod plot;
 mod progress;

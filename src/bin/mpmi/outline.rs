@@ -1,8 +1,12 @@
 //! The part of a marginal density that is worth showing, and its sketch in block characters.
 
-use mpmi::{Belief, ErrorKind, Formula, Marginal, Result, Solution, Sort, Term};
+use mpmi::{Belief, ErrorKind, Formula, Result, Solution, Sort, Term};
 
 use crate::histogram::Histogram;
+use crate::moments::{Moments, defined};
+
+/// The mass that is left out at each end of a density without a variance. A Cauchy density then shows 13 scales.
+const HEAVY_TAIL: f64 = 0.025;
 
 /// A belief, and an interval that holds nearly all of its mass.
 pub struct Outline {
@@ -12,10 +16,11 @@ pub struct Outline {
 }
 
 impl Outline {
-    /// The support, cut at some standard deviations from the mean so that a sharp peak stays visible.
+    /// The support, cut at some standard deviations from the mean so that a sharp peak stays visible. Without a
+    /// variance it is cut at quantiles.
     ///
     /// There is none if the variable is defined by cases, or if doubles cannot tell the interval's ends apart.
-    pub fn new(solution: &Solution, real: Term, marginal: &Marginal, deviations: f64) -> Result<Option<Self>> {
+    pub fn new(solution: &Solution, real: Term, moments: &Moments, deviations: f64) -> Result<Option<Self>> {
         let belief = match solution.belief(real) {
             Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Undefined) => return Ok(None),
             Ok(belief) if belief.is_by_cases() => return Ok(None),
@@ -23,9 +28,16 @@ impl Outline {
         };
         let (least, greatest) = belief.support()?;
         let (least, greatest) = (least.to_f64(), greatest.to_f64());
-        let (mean, reach) = (marginal.mean.to_f64(), deviations * marginal.variance.to_f64().sqrt());
+        let (from, to) = match moments.both() {
+            Some((mean, variance)) => (mean - deviations * variance.sqrt(), mean + deviations * variance.sqrt()),
+            None => {
+                let from = if least.is_finite() { None } else { defined(belief.quantile(HEAVY_TAIL))? };
+                let to = if greatest.is_finite() { None } else { defined(belief.quantile(1.0 - HEAVY_TAIL))? };
+                (from.unwrap_or(least), to.unwrap_or(greatest))
+            }
+        };
         // Under negative weights the moments say nothing about where the mass is.
-        let cut = (least.max(mean - reach), greatest.min(mean + reach));
+        let cut = (least.max(from), greatest.min(to));
         let (low, high) = if cut.0 < cut.1 { cut } else { (least, greatest) };
         Ok((high - low).is_normal().then_some(Self { belief, low, high }))
     }
@@ -51,11 +63,14 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    pub fn new(formula: &Formula, solution: &Solution, variable: Term, marginal: &Marginal) -> Result<Option<Self>> {
+    pub fn new(formula: &Formula, solution: &Solution, variable: Term, moments: &Moments) -> Result<Option<Self>> {
         let sketch = match formula.sort(variable)? {
-            Sort::Real => Self::of_real(solution, variable, marginal),
-            Sort::Int if marginal.variance.to_f64() < WIDEST * WIDEST && solution.is_local(variable)? => {
-                Histogram::new(formula, solution, variable, marginal, 4.0, CELLS).map(|all| all.map(Self::of_integer))
+            Sort::Real => Self::of_real(solution, variable, moments),
+            Sort::Int
+                if moments.both().is_some_and(|(_, variance)| variance < WIDEST * WIDEST)
+                    && solution.is_local(variable)? =>
+            {
+                Histogram::new(formula, solution, variable, moments, 4.0, CELLS).map(|all| all.map(Self::of_integer))
             }
             _ => Ok(None),
         };
@@ -65,8 +80,8 @@ impl Sketch {
         }
     }
 
-    fn of_real(solution: &Solution, real: Term, marginal: &Marginal) -> Result<Option<Self>> {
-        let Some(outline) = Outline::new(solution, real, marginal, 4.0)? else { return Ok(None) };
+    fn of_real(solution: &Solution, real: Term, moments: &Moments) -> Result<Option<Self>> {
+        let Some(outline) = Outline::new(solution, real, moments, 4.0)? else { return Ok(None) };
         let densities = outline.belief.densities(&outline.grid(CELLS * POINTS_PER_CELL))?;
         let cells: Vec<f64> = densities.chunks(POINTS_PER_CELL).map(|cell| cell.iter().sum()).collect();
         Ok(Some(Self::of_cells(outline.low, outline.high, &cells)))

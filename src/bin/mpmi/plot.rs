@@ -2,15 +2,16 @@
 
 use std::io::Write;
 
-use mpmi::{Marginal, Result as Outcome, Solution, Sort, Term};
+use mpmi::{ErrorKind, Result as Outcome, Solution, Sort, Term};
 
 use crate::arguments::Plot;
 use crate::failure::Failure;
 use crate::histogram::Histogram;
 use crate::job::Job;
+use crate::moments::Moments;
 use crate::outline::Outline;
 use crate::svg::{self, Panel, Shape};
-use crate::text::significant;
+use crate::text::or_undefined;
 
 /// The most variables that are drawn when none is named.
 const MOST_PANELS: usize = 60;
@@ -38,13 +39,17 @@ pub fn run(job: &Job, arguments: &Plot, out: &mut impl Write) -> Result<(), Fail
 
     job.progress.begin("marginals")?;
     let mut panels = Vec::new();
-    for (&variable, marginal) in variables.iter().zip(solution.marginals(&variables)?) {
+    // With a Z of 0 there is nothing to draw, and the library's error says why.
+    if solution.z().sign() == 0 {
+        solution.marginals(&variables)?;
+    }
+    for (&variable, moments) in variables.iter().zip(Moments::of_all(&solution, &variables)?) {
         job.progress.step("densities", panels.len() as u64, variables.len() as u64)?;
         let shape = match job.formula.sort(variable)? {
-            Sort::Bool => Shape::Bars { probability: marginal.mean.to_f64() },
-            Sort::Int => Histogram::new(&job.formula, &solution, variable, &marginal, 6.0, MOST_BARS)?
-                .map_or_else(|| note(&marginal), Shape::Masses),
-            _ => real_shape(&solution, variable, &marginal)?,
+            Sort::Bool => moments.both().map_or_else(|| note(&moments), |(probability, _)| Shape::Bars { probability }),
+            Sort::Int => Histogram::new(&job.formula, &solution, variable, &moments, 6.0, MOST_BARS)?
+                .map_or_else(|| note(&moments), Shape::Masses),
+            _ => real_shape(&solution, variable, &moments)?,
         };
         panels.push(Panel { name: job.formula.name(variable)?, shape });
     }
@@ -57,24 +62,35 @@ pub fn run(job: &Job, arguments: &Plot, out: &mut impl Write) -> Result<(), Fail
     std::fs::write(path, picture).map_err(|error| Failure::Placed(format!("{}: {error}", path.display())))
 }
 
-fn real_shape(solution: &Solution, variable: Term, marginal: &Marginal) -> Outcome<Shape> {
-    let curve = Outline::new(solution, variable, marginal, 6.0)?.map(|outline| curve(&outline)).transpose()?;
+fn real_shape(solution: &Solution, variable: Term, moments: &Moments) -> Outcome<Shape> {
+    let curve = Outline::new(solution, variable, moments, 6.0)?.map(|outline| curve(&outline)).transpose()?;
     Ok(match curve.filter(|points| points.iter().all(|point| point.1.is_finite())) {
         Some(points) => Shape::Curve(points),
-        None => note(marginal),
+        None => note(moments),
     })
 }
 
-fn note(marginal: &Marginal) -> Shape {
+fn note(moments: &Moments) -> Shape {
     Shape::Note([
         "no density to draw".into(),
-        format!("mean {}", significant(&marginal.mean, 7)),
-        format!("variance {}", significant(&marginal.variance, 7)),
+        format!("mean {}", or_undefined(moments.mean.as_ref(), 7)),
+        format!("variance {}", or_undefined(moments.variance.as_ref(), 7)),
     ])
 }
 
-/// The density on a grid, and just beside each breakpoint so that jumps are upright and narrow pieces show.
+/// The density at the [`detailed_points`], or on the grid alone where a heavy tail blurs the breakpoints.
 fn curve(outline: &Outline) -> Outcome<Vec<(f64, f64)>> {
+    let at = |points: Vec<f64>| {
+        outline.belief.densities(&points).map(|densities| points.into_iter().zip(densities).collect())
+    };
+    match detailed_points(outline).and_then(at) {
+        Err(error) if error.kind() == ErrorKind::Inaccurate => at(outline.grid(GRID_POINTS)),
+        curve => curve,
+    }
+}
+
+/// A grid, and points just beside each breakpoint so that jumps are upright and narrow pieces show.
+fn detailed_points(outline: &Outline) -> Outcome<Vec<f64>> {
     let Outline { belief, low, high } = outline;
     let mut edges = vec![*low, *high];
     if belief.piece_count()? <= MOST_PIECES {
@@ -87,6 +103,5 @@ fn curve(outline: &Outline) -> Outcome<Vec<(f64, f64)>> {
     points.retain(|point| (low..=high).contains(&point));
     points.extend([low.next_down(), high.next_up()]);
     points.sort_by(f64::total_cmp);
-    let densities = belief.densities(&points)?;
-    Ok(points.into_iter().zip(densities).collect())
+    Ok(points)
 }

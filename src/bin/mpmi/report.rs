@@ -1,12 +1,13 @@
-//! Computes what `solve` prints. A value that is undefined, since Z is 0, is `None`.
+//! Computes what `solve` prints. A value that is undefined is `None`.
 
 use std::collections::HashSet;
 
-use mpmi::{ErrorKind, Marginal, Number, Term};
+use mpmi::{Number, Term};
 
 use crate::arguments::Solve;
 use crate::failure::Failure;
 use crate::job::Job;
+use crate::moments::{Moments, defined};
 use crate::outline::Sketch;
 
 pub struct Report {
@@ -26,7 +27,7 @@ pub struct Query {
 
 pub struct Variable {
     pub name: String,
-    pub marginal: Option<Marginal>,
+    pub moments: Moments,
     pub sketch: Option<Sketch>,
 }
 
@@ -37,37 +38,32 @@ impl Report {
 
         let terms = if arguments.no_marginals { Vec::new() } else { solution.variables() };
         job.progress.begin("marginals")?;
-        let mut marginals = defined(solution.marginals(&terms))?;
+        let all_moments = Moments::of_all(&solution, &terms)?;
         job.progress.begin("queries")?;
-        for (query, probability) in queries.iter_mut().zip(defined(solution.probabilities(&formulas))?) {
+        for (query, probability) in
+            queries.iter_mut().zip(defined(solution.probabilities(&formulas))?.unwrap_or_default())
+        {
             query.probability = Some(probability);
         }
 
         // A sketch needs two digits, and rounding an exact belief can take far longer than a solve in float mode.
-        let sketched = match (arguments.json || terms.is_empty(), arguments.inference.exact) {
+        let sketched = match (arguments.json || terms.is_empty() || solution.z().sign() == 0, arguments.inference.exact)
+        {
             (true, _) => None,
             (false, true) => job.solve_in_float(&arguments.inference),
             (false, false) => Some(solution.clone()),
         };
         let mut variables = Vec::with_capacity(terms.len());
-        for &term in &terms {
-            let (marginal, mut sketch) = (marginals.next(), None);
-            if let (Some(marginal), Some(solution)) = (&marginal, &sketched) {
+        for (&term, moments) in terms.iter().zip(all_moments) {
+            let mut sketch = None;
+            if let Some(solution) = &sketched {
                 job.progress.step("densities", variables.len() as u64, terms.len() as u64)?;
-                sketch = Sketch::new(&job.formula, solution, term, marginal)?;
+                sketch = Sketch::new(&job.formula, solution, term, &moments)?;
             }
-            variables.push(Variable { name: job.formula.name(term)?, marginal, sketch });
+            variables.push(Variable { name: job.formula.name(term)?, moments, sketch });
         }
         let (z, warnings) = (solution.z().clone(), solution.warnings().to_vec());
         Ok(Self { z, exact: arguments.inference.exact, queries, variables, warnings })
-    }
-}
-
-/// The values of a batch; none if they are undefined.
-fn defined<T>(batch: mpmi::Result<Vec<T>>) -> mpmi::Result<impl Iterator<Item = T>> {
-    match batch {
-        Err(error) if error.kind() == ErrorKind::Undefined => Ok(Vec::new().into_iter()),
-        batch => batch.map(Vec::into_iter),
     }
 }
 

@@ -2,18 +2,17 @@
 
 use std::io::{self, Write};
 
-use mpmi::{Marginal, Number};
+use mpmi::Number;
 use unicode_width::UnicodeWidthStr;
 
 use crate::report::{Query, Report, Variable};
-use crate::text::{printable, rounded, significant, to_scale};
+use crate::text::{or_undefined, printable, rounded, significant, to_scale};
 
 /// The significant digits of Z, and of all other values.
 const Z_DIGITS: usize = 10;
 const DIGITS: usize = 7;
 /// A longer cell sticks out instead of widening its column, so that one long name does not pad a million rows.
 const WIDEST_COLUMN: usize = 40;
-const UNDEFINED: &str = "undefined";
 
 pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let decimal = significant(&report.z, Z_DIGITS);
@@ -33,15 +32,22 @@ pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
 fn query_row(query: &Query) -> [String; 3] {
     let label = query.text.as_ref().map_or_else(|| query.name.clone(), |text| format!("{} {text}", query.name));
     let probability = query.probability.as_ref();
-    let decimal = probability.map_or(UNDEFINED.into(), |probability| significant(probability, DIGITS));
+    let decimal = or_undefined(probability, DIGITS);
     [printable(&label).into(), decimal, probability.map(fraction).unwrap_or_default()]
 }
 
 fn variable_row(variable: &Variable) -> [String; 8] {
-    let [mean, variance, exact_mean, exact_variance] = match &variable.marginal {
-        Some(both) => [mean(both), significant(&both.variance, DIGITS), fraction(&both.mean), fraction(&both.variance)],
-        None => [UNDEFINED.into(), UNDEFINED.into(), String::new(), String::new()],
+    let (first, second) = (variable.moments.mean.as_ref(), variable.moments.variance.as_ref());
+    let mean = match (first, second, &variable.sketch) {
+        (Some(first), Some(second), _) => mean(first, second),
+        // Without a variance, the sketch's width tells a mean from a trace of rounding.
+        (Some(first), None, Some(sketch)) if first.to_f64().abs() < first.error() * (sketch.high - sketch.low) => {
+            "0".into()
+        }
+        _ => or_undefined(first, DIGITS),
     };
+    let variance = or_undefined(second, DIGITS);
+    let [exact_mean, exact_variance] = [first, second].map(|moment| moment.map(fraction).unwrap_or_default());
     let [from, density, to] = variable.sketch.as_ref().map_or_else(Default::default, |sketch| {
         let end = |end| to_scale(end, sketch.high - sketch.low, 3);
         [end(sketch.low), sketch.blocks.clone(), end(sketch.high)]
@@ -50,7 +56,7 @@ fn variable_row(variable: &Variable) -> [String; 8] {
 }
 
 /// A mean is accurate relative to the standard deviation, so it has more digits if it lies far from 0.
-fn mean(Marginal { mean, variance, .. }: &Marginal) -> String {
+fn mean(mean: &Number, variance: &Number) -> String {
     let (value, deviation) = (mean.to_f64(), variance.to_f64().abs().sqrt());
     match value.abs() / deviation {
         1.0.. if value.is_normal() => to_scale(value, deviation, DIGITS),

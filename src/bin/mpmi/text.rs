@@ -45,6 +45,11 @@ pub fn significant(number: &Number, digits: usize) -> String {
     }
 }
 
+/// Like [`significant`], for a value that may not exist.
+pub fn or_undefined(number: Option<&Number>, digits: usize) -> String {
+    number.map_or("undefined".into(), |number| significant(number, digits))
+}
+
 /// A double rounded at the decimal place where `scale` has its last of some significant digits.
 pub fn to_scale(value: f64, scale: f64, digits: usize) -> String {
     let extra = value.abs().log10().floor() - scale.abs().log10().floor();

@@ -135,7 +135,37 @@ static void exception_from_the_callback_reaches_the_caller() {
     assert(fails(MPMI_CANCELLED, [&] { f.solve(options); }));
 }
 
+// Each weight is a density or a function on [0, 1], and each value its integral there.
+static void densities() {
+    const double e = std::exp(1.0), pi = std::acos(-1.0), normal_mass = std::erf(std::sqrt(0.5)) / 2;
+    const std::pair<Term (*)(Term), double> cases[] = {
+        {[](Term x) { return exp(x); }, e - 1},
+        {[](Term x) { return log(1 + x); }, std::log(4.0) - 1},
+        {[](Term x) { return sqrt(x) * pow(x, 1.5); }, 1.0 / 3},
+        {[](Term x) { return pow(1 + x, -2); }, 0.5},
+        {[](Term x) { return pow(2, x); }, 1 / std::log(2.0)},
+        {[](Term x) { return normal(x, 0, 1); }, normal_mass},
+        {[](Term x) { return lognormal(x, 0, 1); }, 0.5},
+        {[](Term x) { return exponential(x, 1); }, 1 - 1 / e},
+        {[](Term x) { return gamma(x, 2, 1); }, 1 - 2 / e},
+        {[](Term x) { return beta(x, 2, 3); }, 1},
+        {[](Term x) { return laplace(x, 0, 1); }, (1 - 1 / e) / 2},
+        {[](Term x) { return logistic(x, 0, 1); }, e / (1 + e) - 0.5},
+        {[](Term x) { return cauchy(x, 0, 2); }, std::atan(0.5) / pi},
+        {[](Term x) { return student(x, 1, 0, 1); }, 0.25},
+        {[](Term x) { return uniform(x, 0, 4); }, 0.25},
+        {[](Term x) { return poisson(1, x); }, 1 - 2 / e},
+        {[](Term x) { return binomial(1, 3, x); }, 0.25},
+    };
+    for (auto [weight, integral] : cases) {
+        Formula f;
+        f.add_weight(weight(f.real("x", 0, 1)));
+        assert(std::abs(f.solve().z().value() / integral - 1) < 1e-9);
+    }
+}
+
 int main() {
+    densities();
     operators();
     exception_from_the_callback_reaches_the_caller();
     worked_example();

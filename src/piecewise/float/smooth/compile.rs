@@ -2,6 +2,7 @@
 
 use super::enclose::Region;
 use super::{Operation, Program, Register};
+use crate::arithmetic::gamma;
 use crate::arithmetic::{Double, Rational, Wide};
 use crate::error::{Result, fail};
 use crate::factor::{Joiner, Polynomial, Step, Weight};
@@ -92,7 +93,7 @@ impl<'a> Compiler<'a> {
     fn native(&self, place: usize, wanted: usize) -> usize {
         match &self.steps[place] {
             Step::Number(_) => wanted,
-            Step::Pi | Step::Polynomial(_) | Step::Log(_) => VALUE,
+            Step::Pi | Step::Rounded(_) | Step::Polynomial(_) | Step::Log(_) => VALUE,
             Step::Sum(_) if self.is_wide[place] => wanted,
             Step::Sum(_) => VALUE,
             Step::Product(powers) if powers.iter().all(|power| low_whole(&power.1).is_some()) => wanted,
@@ -144,6 +145,10 @@ impl<'a> Compiler<'a> {
                 let logarithm = number.to_wide().ln_abs();
                 let noise = UNIT * (1.0 + 2.0 * logarithm.abs());
                 Ok(self.known(Register { sign: number.sign() as i8, noise, ..Register::number(logarithm.into()) }))
+            }
+            Step::Rounded(number) => {
+                let noise = gamma::ERROR * (1.0 + number.to_f64().abs());
+                Ok(self.known(Register { noise, ..Register::number(number.into()) }))
             }
             Step::Pi => Ok(self.known(Register::number(Double::PI))),
             Step::Polynomial(polynomial) => self.polynomial(polynomial),

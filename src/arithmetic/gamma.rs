@@ -1,0 +1,22 @@
+//! The logarithm of the gamma function, and its derivative, for positive arguments.
+
+/// A bound on the error of both functions, relative to 1 plus their size. It covers the rounding of the argument.
+pub const ERROR: f64 = 4.0 * f64::EPSILON;
+/// Where the gamma function is least.
+pub const LOWEST_AT: f64 = 1.461_632_144_968_362_2;
+
+pub fn log_gamma(x: f64) -> f64 {
+    libm::lgamma(x)
+}
+
+/// The recurrence moves the argument to 12 or more, where the first term that Stirling's series omits is below 1e-17.
+pub fn digamma(x: f64) -> f64 {
+    /// The Bernoulli numbers `B(2k) / 2k`.
+    const SERIES: [f64; 7] =
+        [1.0 / 12.0, -1.0 / 120.0, 1.0 / 252.0, -1.0 / 240.0, 1.0 / 132.0, -691.0 / 32760.0, 1.0 / 12.0];
+    let steps = (12.0 - x).clamp(0.0, 12.0).ceil();
+    let far = x + steps;
+    let series = SERIES.iter().rev().fold(0.0, |sum, coefficient| (sum + coefficient) / (far * far));
+    let passed: f64 = (0..steps as u32).rev().map(|step| 1.0 / (x + f64::from(step))).sum();
+    libm::log(far) - passed - (0.5 / far + series)
+}

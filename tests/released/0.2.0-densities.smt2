@@ -1,0 +1,8 @@
+(set-logic QF_NRA)
+(declare-const x Real)
+(declare-const y Real)
+(declare-const z Real)
+(set-info :mpmi-parameter "centre")
+(define-fun centre () Real 5)
+(assert true)
+(define-fun weight () Real (* (* 0.5 (exp (* (- 0.5) (* (+ (* 0.5 x) (- 0.5)) (+ (* 0.5 x) (- 0.5))))) (/ 1 (exp (* 0.5 (log (* 2 (* real.pi 1))))))) (ite (< 0 y) (* 8 (* y y) (exp (* (- 2) y)) (exp (* (- 1) (lgamma 3)))) 0) (* 0.5 (exp (* (- 1) (abs (+ (* (- 1) centre) z)))))))
