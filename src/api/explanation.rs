@@ -8,7 +8,7 @@ use crate::solve::route_taken;
 use std::fmt::{self, Write};
 use std::sync::Arc;
 
-use crate::model::Set;
+use crate::model::{Set, is_invisible};
 use crate::plan::{Factor, LISTED, Plan, listed};
 
 /// The structure of a model as the solver sees it, after defined variables are eliminated.
@@ -64,7 +64,7 @@ impl Plan {
         let ties = terms.filter(|&term| {
             self.terms.scope(&[term]).into_iter().filter(|&variable| scope.contains(variable)).count() > 1
         });
-        ties.map(|term| self.terms.show(term)).collect()
+        ties.map(|term| self.terms.show_with_whole_names(term)).collect()
     }
 
     pub fn explain(self, control: &Control) -> Result<Explanation> {
@@ -98,15 +98,25 @@ impl Plan {
     }
 }
 
+/// The text on one line, with `\u{..}` for each character that does not show.
+fn visible(text: &str) -> String {
+    text.chars().map(|c| if is_invisible(c) { c.escape_unicode().to_string() } else { c.into() }).collect()
+}
+
+/// Graphviz reads strings of up to 16,384 bytes, and a character takes up to five.
+const LABEL_CHARACTERS: usize = 3000;
+
 /// A quoted label that Graphviz shows as it is.
 fn label(text: &str) -> String {
-    let escaped = |c: char| match c {
+    let escaped = |&c: &char| match c {
         '"' | '\\' => format!("\\{c}"),
         '&' => "&amp;".into(),
-        _ if c.is_control() => c.escape_default().to_string().replace('\\', "\\\\"),
         _ => c.into(),
     };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+    let characters: Vec<char> = visible(text).chars().collect();
+    let parts: Vec<String> =
+        characters.chunks(LABEL_CHARACTERS).map(|part| part.iter().map(escaped).collect()).collect();
+    format!("\"{}\"", parts.join("\" + \""))
 }
 
 impl Explanation {
@@ -160,11 +170,11 @@ impl fmt::Display for Explanation {
         writeln!(f, "largest clique  reals: {reals}, Booleans: {booleans}")?;
         for (heading, names) in [("reals", &self.reals), ("Booleans", &self.booleans)] {
             if !names.is_empty() {
-                writeln!(f, "  {heading:14}{}", listed(names))?;
+                writeln!(f, "  {heading:14}{}", visible(&listed(names)))?;
             }
         }
         for (index, cause) in self.causes.iter().enumerate().take(LISTED) {
-            writeln!(f, "  {:14}{cause}", if index == 0 { "tied by" } else { "" })?;
+            writeln!(f, "  {:14}{}", if index == 0 { "tied by" } else { "" }, visible(cause))?;
         }
         if self.causes.len() > LISTED {
             writeln!(f, "  {:14}and {} more", "", self.causes.len() - LISTED)?;

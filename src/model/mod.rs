@@ -17,6 +17,7 @@ pub use build::{FOLDED_BITS, Relation};
 pub use densities::Density;
 pub use range::{Range, Ranger};
 pub use scope::Scope;
+pub use show::is_invisible;
 pub(crate) use terms::conditions;
 pub use terms::{Form, Function, Id, Node, Sort, Terms, Var};
 pub use traits::Linearity;

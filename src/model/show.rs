@@ -4,14 +4,30 @@ use super::{Form, Function, Id, Node, Relation, Terms, Var};
 use crate::arithmetic::Rational;
 
 const LENGTH: usize = 100;
+/// Stands for a space within a name while a term's text is built. No name holds it.
+const INNER_SPACE: &str = "\0";
+
+/// Whether a character could be lost in an editor, command a terminal, reorder a line or break XML.
+pub fn is_invisible(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
 
 impl Terms {
     /// The term in SMT-LIB's notation, shortened to about a line.
     pub fn show(&self, id: Id) -> String {
+        self.shortened(id, |_| true).replace(INNER_SPACE, " ")
+    }
+
+    /// The same, but never cut within a name.
+    pub fn show_with_whole_names(&self, id: Id) -> String {
+        self.shortened(id, |c| c == ' ').replace(INNER_SPACE, " ")
+    }
+
+    fn shortened(&self, id: Id, may_cut_at: fn(char) -> bool) -> String {
         let mut text = String::new();
         let mut pending = vec![Some(id)];
         loop {
-            if let Some((end, _)) = text.char_indices().nth(LENGTH) {
+            if let Some((end, _)) = text.char_indices().skip(LENGTH).find(|&(_, c)| may_cut_at(c)) {
                 return format!("{} ...", &text[..end]);
             }
             let Some(next) = pending.pop() else { return text };
@@ -44,10 +60,14 @@ impl Terms {
         }
     }
 
+    fn word(&self, variable: Var) -> String {
+        self.show_variable(variable).replace(' ', INNER_SPACE)
+    }
+
     fn head(&self, id: Id) -> Head {
         Head::Operator(match self.node(id) {
             Node::Truth(value) => return Head::Whole(value.to_string()),
-            Node::Bool(variable) | Node::Parameter(variable) => return Head::Whole(self.show_variable(variable)),
+            Node::Bool(variable) | Node::Parameter(variable) => return Head::Whole(self.word(variable)),
             Node::Linear(form) => return Head::Whole(self.show_part(form, |number| Some(number.clone()))),
             Node::Compare(relation, gap) => {
                 let Node::Linear(form) = self.node(gap) else {
@@ -80,7 +100,7 @@ impl Terms {
             Node::Or(_) => "or".into(),
             Node::Equal(..) => "=".into(),
             Node::Ite(condition, ..) => match self.as_variable(condition).filter(|&digit| self.owner(digit) != digit) {
-                Some(digit) => return Head::Whole(format!("(table {})", self.show_variable(self.owner(digit)))),
+                Some(digit) => return Head::Whole(format!("(table {})", self.word(self.owner(digit)))),
                 None => "ite".into(),
             },
             Node::Sum(_) => "+".into(),
@@ -89,7 +109,7 @@ impl Terms {
     }
 
     fn head_of_leaf(&self, id: Id) -> Option<String> {
-        self.arguments(id).is_empty().then(|| self.show(id))
+        self.arguments(id).is_empty().then(|| self.shortened(id, |_| false))
     }
 
     /// The summands of a form for whose numbers `select` gives a value.
@@ -97,7 +117,7 @@ impl Terms {
         let number = |value: Rational| if value.bits() < 64 { value.to_string() } else { value.to_wide().to_string() };
         let multiples = form.coefficients().filter_map(|(variable, coefficient)| {
             let coefficient = select(coefficient)?;
-            let name = self.show_variable(variable);
+            let name = self.word(variable);
             Some(if coefficient.is_one() { name } else { format!("(* {} {name})", number(coefficient)) })
         });
         let constant = select(form.constant()).filter(|constant| !constant.is_zero()).map(number);

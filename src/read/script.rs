@@ -1,8 +1,9 @@
 //! Runs the commands of an SMT-LIB script.
 //!
-//! Two `set-info` keys say what the standard cannot, each about the command that follows it. `:mpmi-name` gives a
+//! Three `set-info` keys say what the standard cannot, each about the command that follows it. `:mpmi-name` gives a
 //! variable or a query a name that its symbol cannot spell, and `:mpmi-parameter` makes a constant a named parameter.
-//! A third, `:mpmi-point-masses`, is the model's switch.
+//! `:mpmi-built-in` says that the command only shows other tools a function that is built in here. A fourth key,
+//! `:mpmi-point-masses`, is the model's switch.
 
 use std::fmt::Display;
 
@@ -343,6 +344,10 @@ impl<'a> Script<'a> {
         let label = match self.parser.lexer.next()? {
             Token::Word(":mpmi-name") => Label::Name,
             Token::Word(":mpmi-parameter") => Label::Parameter,
+            Token::Word(":mpmi-built-in") => {
+                self.parser.lexer.expect(Token::Word("true"), "`true`")?;
+                return self.end(command).and_then(|()| self.skip_built_in(command));
+            }
             Token::Word(":mpmi-point-masses") => {
                 self.parser.model.point_masses = match self.parser.lexer.next()? {
                     Token::Word(value @ ("true" | "false")) => value == "true",
@@ -365,6 +370,17 @@ impl<'a> Script<'a> {
         self.end(before)?;
         self.label = Some(label(name));
         Ok(())
+    }
+
+    /// Passes over the command that follows the `set-info` at `offset`.
+    fn skip_built_in(&mut self, offset: usize) -> Parsed<()> {
+        let lexer = &mut self.parser.lexer;
+        match (lexer.next()?, lexer.start, lexer.next()?) {
+            (Token::Open, start, Token::Word(name @ ("declare-const" | "declare-fun" | "define-fun"))) => {
+                self.parser.skip_command(name, start)
+            }
+            _ => refuse!(offset, Invalid, "a declaration or a definition must follow `:mpmi-built-in`"),
+        }
     }
 
     fn take_name(&mut self) -> Option<String> {

@@ -1,22 +1,27 @@
 //! Writes a model as an SMT-LIB script that reads back to the same model.
 //!
-//! The script is standard, except for `^` in high powers. Names that no symbol can spell, and the fact that a number
-//! is a parameter, go into `set-info` commands, which other tools ignore.
+//! The script is standard. Names that no symbol can spell, the fact that a number is a parameter, and the fact that a
+//! declared function is a built-in one go into `set-info` commands, which other tools ignore.
 
+mod logic;
 mod number;
 mod symbol;
 mod term;
 
 use crate::error::Result;
-use crate::model::{Function, Id, Model, Node, Sort, Var};
+use crate::model::{Id, Model, Node, Set, Sort, Var};
 use crate::runtime::Control;
+use logic::Logic;
 pub use symbol::Symbols;
 use term::Printer;
 
 /// The model as a script.
 pub fn script(model: &Model, control: &Control) -> Result<String> {
     let (terms, mut symbols) = (&model.terms, Symbols::new(model));
-    let mut out = String::from(if has_integers(model) { "(set-logic QF_NIRA)\n" } else { "(set-logic QF_NRA)\n" });
+    let queries = model.queries.iter().map(|query| &query.1);
+    let roots: Vec<Id> = model.support.iter().chain(&model.weights).chain(queries).copied().collect();
+    let logic = Logic::new(model, &roots, control)?;
+    let mut out = logic.preamble();
     if model.point_masses {
         out.push_str("(set-info :mpmi-point-masses true)\n");
     }
@@ -31,37 +36,42 @@ pub fn script(model: &Model, control: &Control) -> Result<String> {
         if let Node::Parameter(_) = terms.node(id) {
             symbol::label(":mpmi-parameter", name, &mut out);
             let value = values.next().expect("each parameter has a value");
-            define(&symbol, Sort::Real, &mut out, |out| {
-                number::write(value, out);
+            define(&symbol, "Real", &mut out, |out| {
+                logic.style().write(value, out);
                 Ok(())
             })?;
         } else {
             if is_renamed {
                 symbol::label(":mpmi-name", name, &mut out);
             }
-            let sort = if terms.is_integer(variable) { "Int" } else { sort_name(terms.sort(id)) };
+            let sort = if terms.is_integer(variable) { "Int" } else { logic.sort(terms.sort(id)) };
             out.extend(["(declare-const ", &symbol, " ", sort, ")\n"]);
         }
-        variables.push(if terms.is_integer(variable) { format!("(to_real {symbol})").into() } else { symbol });
+        let is_cast = terms.is_integer(variable) && logic.is_mixed();
+        variables.push(if is_cast { format!("(to_real {symbol})").into() } else { symbol });
+    }
+    // The reader warns of a Boolean that nothing names.
+    for boolean in free_booleans(model) {
+        let symbol = &variables[boolean.index()];
+        out.extend(["(assert (or ", symbol, " (not ", symbol, ")))\n"]);
     }
 
-    let queries = model.queries.iter().map(|query| &query.1);
-    let roots = model.support.iter().chain(&model.weights).chain(queries).copied();
-    let mut printer = Printer::new(terms, variables, control);
-    for id in term::worth_naming(terms, roots) {
+    let mut printer = Printer::new(terms, variables, logic.style(), control);
+    for id in term::worth_naming(terms, roots.into_iter()) {
         let symbol = symbols.fresh("t");
-        define(&symbol, terms.sort(id), &mut out, |out| printer.write(id, out))?;
+        define(&symbol, logic.sort(terms.sort(id)), &mut out, |out| printer.write(id, out))?;
         printer.name(id, symbol);
     }
 
     // A script in which nothing is stated would be refused.
-    for &constraint in if model.support.is_empty() { &[Id::TRUE] } else { &model.support[..] } {
+    let nothing = (terms.variable_count() == 0).then_some(Id::TRUE);
+    for constraint in model.support.iter().copied().filter(|&id| id != Id::TRUE).chain(nothing) {
         out.push_str("(assert ");
         printer.write(constraint, &mut out)?;
         out.push_str(")\n");
     }
     if !model.weights.is_empty() {
-        define("weight", Sort::Real, &mut out, |out| printer.write_product(&model.weights, out))?;
+        define("weight", logic.sort(Sort::Real), &mut out, |out| printer.write_product(&model.weights, out))?;
     }
     for (name, query) in &model.queries {
         let own = symbol::spell(name).filter(|_| name.starts_with("query") && terms.find(name).is_none());
@@ -69,19 +79,21 @@ pub fn script(model: &Model, control: &Control) -> Result<String> {
             symbol::label(":mpmi-name", name, &mut out);
         }
         let symbol = own.unwrap_or_else(|| symbols.fresh("query").into());
-        define(&symbol, Sort::Bool, &mut out, |out| printer.write(*query, out))?;
+        define(&symbol, "Bool", &mut out, |out| printer.write(*query, out))?;
     }
     Ok(out)
 }
 
-fn has_integers(model: &Model) -> bool {
-    let terms = &model.terms;
-    let queries = model.queries.iter().map(|query| &query.1);
-    let roots = model.support.iter().chain(&model.weights).chain(queries).copied();
-    let roots: Vec<Id> = roots.filter(|&root| terms.traits(root).has_function).collect();
-    let is_floor = |id| matches!(terms.node(id), Node::Apply(Function::Floor, _));
-    model.variables.iter().any(|&variable| terms.is_integer(variable))
-        || terms.reachable(&roots, |id| terms.traits(id).has_function).into_iter().any(is_floor)
+/// The Booleans that neither the support nor the weight names, and of which the model does not warn.
+fn free_booleans(model: &Model) -> Vec<Var> {
+    let mut free: Vec<Var> =
+        model.variables.iter().copied().filter(|&variable| !model.terms.is_real(variable)).collect();
+    if !free.is_empty() {
+        let named = model.terms.scope(&[&model.support[..], &model.weights].concat());
+        let excluded: Set<Var> = named.into_iter().chain(model.doubts.idle.iter().copied()).collect();
+        free.retain(|boolean| !excluded.contains(boolean));
+    }
+    free
 }
 
 /// Keeps the call within its limits. Growing the text may take twice its size.
@@ -89,14 +101,7 @@ fn pace(out: &str, control: &Control) -> Result<()> {
     control.fits(2 * out.len()).and_then(|()| control.tick())
 }
 
-fn define(symbol: &str, sort: Sort, out: &mut String, body: impl FnOnce(&mut String) -> Result<()>) -> Result<()> {
-    out.extend(["(define-fun ", symbol, " () ", sort_name(sort), " "]);
+fn define(symbol: &str, sort: &str, out: &mut String, body: impl FnOnce(&mut String) -> Result<()>) -> Result<()> {
+    out.extend(["(define-fun ", symbol, " () ", sort, " "]);
     body(out).map(|()| out.push_str(")\n"))
-}
-
-fn sort_name(sort: Sort) -> &'static str {
-    match sort {
-        Sort::Real => "Real",
-        Sort::Bool => "Bool",
-    }
 }

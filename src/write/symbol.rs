@@ -2,16 +2,20 @@
 
 use std::borrow::Cow;
 
-use crate::model::{Model, Set, Terms};
+use crate::model::{Model, Set, Terms, is_invisible};
 
-/// The words that the standard, its theories of reals or the reader give a meaning. Bars do not free them.
+/// The words that the standard, its arithmetic, cvc5 or the reader give a meaning. Bars do not free them.
 const RESERVED: &str = "! _ as exists forall let match par BINARY DECIMAL HEXADECIMAL NUMERAL STRING \
     true false not and or xor => = distinct ite + - * / < <= > >= ^ pow abs div mod to_real to_int is_int \
-    assert echo exit pop push reset weight real.pi";
+    assert echo exit pop push reset weight real.pi exp log lgamma \
+    include simplify /_total div_total mod_total int.pow2 int.log2 piand";
 
 /// The symbol for a name, if there is one.
 pub fn spell(name: &str) -> Option<Cow<'_, str>> {
-    let is_reserved = !name.ends_with(|c: char| c.is_ascii_digit()) && RESERVED.split(' ').any(|word| word == name);
+    // Most names end in an index, and need no search.
+    let may_be_word = name.starts_with("int.") || !name.ends_with(|c: char| c.is_ascii_digit() || c == ']');
+    // The standard keeps the symbols that start with `@` or `.` for solvers.
+    let is_reserved = name.starts_with(['@', '.']) || may_be_word && RESERVED.split(' ').any(|word| word == name);
     if is_reserved || name.contains(|c| matches!(c, '|' | '\\') || is_invisible(c)) {
         return None;
     }
@@ -19,11 +23,6 @@ pub fn spell(name: &str) -> Option<Cow<'_, str>> {
     let is_simple = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.!?$%&*+/<=>@^~".contains(c));
     Some(if is_simple { name.into() } else { format!("|{name}|").into() })
-}
-
-/// Whether a character could be lost in an editor, command a terminal or reorder a line.
-fn is_invisible(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Writes the `set-info` that gives the next command's variable, parameter or query its name.

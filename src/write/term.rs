@@ -4,14 +4,14 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::number;
+use super::number::Style;
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::model::{Form, Function, Id, Map, Node, Relation, Terms, Var};
 use crate::runtime::Control;
 
 /// Powers up to this one are written as products, since the standard has no operator for them.
-const LONGEST_REPETITION: u32 = 4;
+pub const LONGEST_REPETITION: u32 = 4;
 /// With more arguments than this, each stands on a line of its own.
 const MOST_ON_A_LINE: usize = 6;
 
@@ -79,12 +79,13 @@ pub struct Printer<'a> {
     names: Map<Id, String>,
     /// What is still to write, last first.
     steps: Vec<Step>,
+    style: Style,
     control: &'a Control,
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(terms: &'a Terms, variables: Vec<Cow<'a, str>>, control: &'a Control) -> Self {
-        Self { terms, variables, names: Map::default(), steps: Vec::new(), control }
+    pub fn new(terms: &'a Terms, variables: Vec<Cow<'a, str>>, style: Style, control: &'a Control) -> Self {
+        Self { terms, variables, names: Map::default(), steps: Vec::new(), style, control }
     }
 
     /// From now on, writes `symbol` for the term.
@@ -107,7 +108,7 @@ impl<'a> Printer<'a> {
             match step {
                 Step::Term(id) => self.start(id, out),
                 Step::Text(text) => out.push_str(text),
-                Step::Number(value) => number::write(&value, out),
+                Step::Number(value) => self.style.write(&value, out),
                 Step::Variable(variable) => out.push_str(&self.variables[variable.index()]),
             }
         }
@@ -136,20 +137,20 @@ impl<'a> Printer<'a> {
                     Step::Text(" "),
                     Step::Term(base),
                 ]);
-                return out.push_str("(^ ");
+                return out.push_str("(pow ");
             }
             Node::Apply(Function::Floor, _) => {
                 self.steps.push(Step::Text(")"));
                 "(to_real (to_int"
             }
-            Node::Apply(Function::Reciprocal, _) => "(/ 1",
+            Node::Apply(Function::Reciprocal, divisor) => return self.apply("(/", &[Id::ONE, divisor], out),
             Node::Apply(Function::Exp, _) => "(exp",
             Node::Apply(Function::Log, _) => "(log",
             Node::Apply(Function::LogGamma, _) => "(lgamma",
             Node::Apply(Function::Digamma, _) => unreachable!("only gradients hold it, and they are not written"),
             Node::Apply(Function::Abs, _) => "(abs",
             Node::Apply(Function::TimesPi, _) => "(* real.pi",
-            Node::Apply(Function::Missing, _) => return out.push_str("(/ 1 0)"),
+            Node::Apply(Function::Missing, _) => return self.apply("(/", &[Id::ONE, Id::ZERO], out),
             Node::Not(_) => "(not",
             Node::And(_) => "(and",
             Node::Or(_) => "(or",

@@ -118,3 +118,23 @@ fn explain_names_the_variables_of_the_largest_clique() {
         assert_eq!(text.starts_with("graph"), !flags.is_empty());
     }
 }
+
+#[test]
+fn explain_keeps_each_name_whole_and_on_one_line() {
+    let long = "a long name ".repeat(2000) + "ends";
+    for (name, shown, label) in [
+        ("two\nlines\u{2028}", r"two\u{a}lines\u{2028}", r"two\\u{a}lines\\u{2028}"),
+        (r#"\N "a" &amp;"#, r#"\N "a" &amp;"#, r#"\\N \"a\" &amp;amp;"#),
+        (&long, &long, &long),
+    ] {
+        let formula = mpmi::Formula::new();
+        let [x, y] = ["x", name].map(|name| formula.real(name, 0.0, 1.0).unwrap());
+        formula.add_constraint(formula.compare(x, mpmi::Relation::Lt, y).unwrap()).unwrap();
+        let model = formula.to_smtlib(&mpmi::Options::new()).unwrap();
+        let text = output("explain", &model, &[]);
+        assert!(text.contains(&format!(" x, {shown}\n")) && text.contains(&format!(" (< x {shown})\n")), "{text}");
+        let dot = output("explain", &model, &["--dot"]);
+        assert!(dot.split('"').all(|string| string.len() < 16384));
+        assert!(dot.replace("\" + \"", "").contains(&format!("[label=\"{label}\",")), "{dot}");
+    }
+}

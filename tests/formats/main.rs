@@ -3,6 +3,7 @@
 mod density;
 mod encodings;
 mod large;
+mod logics;
 mod other_solvers;
 mod random;
 mod reduce;

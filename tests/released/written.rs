@@ -42,3 +42,15 @@ fn a_model_with_densities_keeps_its_meaning() {
         assert!((solution.mean(variable).unwrap().to_f64() - mean).abs() < 1e-8);
     }
 }
+
+#[test]
+fn a_model_that_declares_built_in_functions_keeps_its_meaning() {
+    // The integer n weighs n^5 on 1 and 2, `exp` is normal about n, y is gamma with the shape 3 and the rate 2, and
+    // the Boolean doubles Z.
+    let formula = Formula::read("tests/released/0.2.0-built-in.smt2", &Options::new()).unwrap();
+    let solution = formula.solve(&Options::new()).unwrap();
+    assert!((solution.z().to_f64() - 66.0).abs() < 1e-7 && solution.warnings().is_empty());
+    for (name, mean) in [("n", 65.0 / 33.0), ("exp", 65.0 / 33.0), ("y", 1.5), ("free", 0.5)] {
+        assert!((solution.mean(formula.find(name).unwrap()).unwrap().to_f64() - mean).abs() < 1e-8);
+    }
+}
