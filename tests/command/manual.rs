@@ -46,3 +46,17 @@ fn check(session: &str, folder: &Path) {
     let agrees = found.lines().count() == expected.lines().count() && found.lines().zip(expected.lines()).all(matches);
     assert!(agrees && output.status.success(), "{line}\n{found}{}", String::from_utf8_lossy(&output.stderr));
 }
+
+#[test]
+fn the_manual_page_and_the_completions_hold_each_subcommand_and_its_flags() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let generate = |path: &Path| Command::new(MPMI).arg("generate").arg(path).output().unwrap().status.code();
+    assert_eq!((generate(folder.path()), generate(&folder.path().join("missing"))), (Some(0), Some(1)));
+    for file in ["mpmi.1", "mpmi.bash", "_mpmi", "mpmi.fish"] {
+        let text = std::fs::read_to_string(folder.path().join(file)).unwrap().replace("\\-", "-");
+        for word in ["solve", "explain", "sample", "plot", "reduce", "no-marginals", "dot", "seed", "time-limit"] {
+            assert!(text.contains(word), "{file} lacks {word}");
+        }
+        assert!(!text.contains("generate"), "{file}");
+    }
+}

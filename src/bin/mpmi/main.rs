@@ -5,6 +5,7 @@
 
 mod arguments;
 mod failure;
+mod generate;
 mod histogram;
 mod job;
 mod json;
@@ -22,7 +23,7 @@ use std::io::{self, BufWriter, Write};
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 use arguments::Command;
 use failure::Failure;
@@ -30,7 +31,13 @@ use job::Job;
 use report::Report;
 
 fn main() -> ExitCode {
-    let command = Command::parse();
+    let matches = Command::command().subcommand(generate::subcommand()).get_matches();
+    if let Some(folder) = generate::folder(&matches) {
+        let Err(error) = generate::run(folder) else { return ExitCode::SUCCESS };
+        text::tell(&format!("{}: {error}", folder.display()));
+        return ExitCode::FAILURE;
+    }
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match run(&command, &mut out).and_then(|()| Ok(out.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -58,7 +65,7 @@ fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
             let explanation = ManuallyDrop::new(job.formula.explain(&job.options)?);
             job.progress.hide();
             let description = if *dot { explanation.to_dot() } else { explanation.to_string() };
-            description.lines().try_for_each(|line| writeln!(out, "{}", text::printable(line)))?;
+            writeln!(out, "{}", description.trim_end())?;
         }
         Command::Sample(arguments) => sample::run(&job, arguments, out)?,
         Command::Plot(arguments) => plot::run(&job, arguments, out)?,
