@@ -7,7 +7,7 @@
 // - A constructor returns a term, or MPMI_NO_TERM on failure. Every call that takes MPMI_NO_TERM fails with the message
 //   of the first failure.
 // - A failed declaration, mpmi_add_* or mpmi_set_parameter* changes nothing, and the formula then refuses to be solved,
-//   explained, written or reduced until mpmi_formula_clear_error. So one check of mpmi_solve covers all building.
+//   explained, copied, written or reduced until mpmi_formula_clear_error. So one check of mpmi_solve covers all building.
 // - A query gives a double in `value`, a new mpmi_number in `number`, or both; either may be NULL. So may the arrays
 //   `values` and `numbers`.
 // - Each handle that a call gives is the caller's to free. Every _free accepts NULL, and any order is right.
@@ -151,6 +151,9 @@ mpmi_status mpmi_last_status(void);
 
 // A formula with no variables, whose support is everything and whose weight is 1.
 mpmi_formula *mpmi_formula_new(void);
+
+// Makes an independent formula with the same model. Its terms are its own: get them by name or by index.
+mpmi_status mpmi_formula_copy(const mpmi_formula *formula, mpmi_formula **copy);
 
 // Reads SMT-LIB, density JSON or a density folder. The format is told from the content.
 mpmi_status mpmi_formula_read(const char *path, const mpmi_options *options, mpmi_formula **formula);

@@ -1,8 +1,9 @@
 // mpmi for C++17: mpmi.h with ownership, exceptions and operators. mpmi.h documents each call.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
-// Copies of a Formula, Solution, Belief or Number share one handle, and a Term keeps its formula alive. A call that
-// fails throws mpmi::Error and changes nothing. Later versions may add members to the end of a struct.
+// Copies of a Formula, Solution, Belief or Number share one handle; Formula::copy gives an independent model. A Term
+// keeps its formula alive. A call that fails throws mpmi::Error and changes nothing. Later versions may add members to
+// the end of a struct.
 #ifndef MPMI_HPP
 #define MPMI_HPP
 
@@ -424,6 +425,8 @@ public:
     static Formula parse(std::string_view bytes, const Options &options = {}) {
         return create(options, mpmi_formula_parse, bytes.size(), bytes.data());
     }
+    // An independent formula with the same model. Its terms are its own: get them by find or from its lists.
+    Formula copy() const { return Formula(detail::get<mpmi_formula *>(mpmi_formula_copy, handle())); }
     mpmi_formula *handle() const { return handle_.get(); }
 
     Term real(const std::string &name, double low = -infinity, double high = infinity) {

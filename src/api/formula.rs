@@ -54,7 +54,7 @@ impl Shared {
     pub fn id(&self, terms: &Terms, term: Term) -> Result<Id> {
         let id = Id(term.0 as u32);
         if self.term(id) != term || id.0 as usize >= terms.count() {
-            fail!(Invalid, "the term does not belong to this formula");
+            fail!(Invalid, "the term does not belong to this formula; each formula, a copy too, has terms of its own");
         }
         Ok(id)
     }
@@ -90,6 +90,11 @@ impl Formula {
         static CREATED: AtomicU32 = AtomicU32::new(0);
         let serial = CREATED.fetch_add(1, Relaxed) % u32::MAX + 1;
         Self { shared: Arc::new(Shared { serial, model: Mutex::new(model) }) }
+    }
+
+    /// An independent formula with the same model. Its terms are its own: get them by [`Self::find`] or from its lists.
+    pub fn copy(&self) -> Self {
+        Self::from_model(self.shared.snapshot())
     }
 
     /// Runs `action` on the model and the ids of `terms`.

@@ -69,6 +69,15 @@ pub extern "C" fn mpmi_formula_new() -> Option<Box<mpmi_formula>> {
     attempt(|| Ok(Box::new(Formula::new().into()))).ok()
 }
 
+/// Makes an independent formula with the same model. Its terms are its own: get them by name or by index.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_formula_copy(
+    formula: Option<&mpmi_formula>,
+    copy: Option<&mut *mut mpmi_formula>,
+) -> mpmi_status {
+    create(copy, "copy", || Ok(complete(formula)?.inner.copy().into()))
+}
+
 /// Reads SMT-LIB, density JSON or a density folder. The format is told from the content.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_formula_read(

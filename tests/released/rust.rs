@@ -39,6 +39,7 @@ traits! {
 
 methods!(Formula {
     fn() -> Formula = new;
+    fn(&Formula) -> Formula = copy;
     fn(&'static Path, &Options) -> Result<Formula> = read;
     fn(&[u8], &Options) -> Result<Formula> = parse;
     fn(&Formula, &str, f64, f64) -> Result<Term> = real;

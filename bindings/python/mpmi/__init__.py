@@ -1,5 +1,6 @@
 """Weighted model integration: build or read a Formula, solve it once, and query the Solution."""
 
+from ._array import TermArray
 from ._belief import Belief
 from ._densities import (
     beta,
@@ -19,12 +20,13 @@ from ._densities import (
     uniform,
 )
 from ._formula import Explanation, Formula, parse, read
-from ._library import Error, Status
+from ._functions import iff, implies, ite, maximum, minimum
+from ._library import Error, ModelWarning, Status
 from ._library import lib as _lib
 from ._number import Number
 from ._options import Options
 from ._solution import Marginal, Solution
-from ._term import Term, iff, implies, ite
+from ._term import Term
 
 __version__: str = _lib.mpmi_version().decode()
 __all__ = [
@@ -33,11 +35,13 @@ __all__ = [
     "Explanation",
     "Formula",
     "Marginal",
+    "ModelWarning",
     "Number",
     "Options",
     "Solution",
     "Status",
     "Term",
+    "TermArray",
     "beta",
     "binomial",
     "cauchy",
@@ -51,6 +55,8 @@ __all__ = [
     "log",
     "logistic",
     "lognormal",
+    "maximum",
+    "minimum",
     "normal",
     "parse",
     "poisson",

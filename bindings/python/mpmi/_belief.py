@@ -6,16 +6,35 @@ from collections.abc import Callable
 import numpy
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import Handle, lib, unsigned
+from ._broadcast import over_arrays
+from ._drawing import draw
+from ._library import Error, Handle, lib, unsigned
 from ._number import Outputs, Result, ask
 from ._options import Settings
 
 
 class Belief:
-    """A real variable's unnormalised marginal, as a piecewise polynomial that integrates to Z."""
+    """A real variable's unnormalised marginal, as a piecewise polynomial that integrates to Z.
 
-    def __init__(self, handle: Handle, settings: Settings) -> None:
-        self._handle, self._settings = handle, settings
+    Its density, CDF and quantiles take a number or an array.
+    """
+
+    def __init__(self, handle: Handle, settings: Settings, name: str) -> None:
+        self._handle, self._settings, self._name = handle, settings, name
+
+    def __repr__(self) -> str:
+        try:
+            low, median, high = self.quantile([0.05, 0.5, 0.95])
+        except Error:
+            return f"<Belief of {self._name}>"
+        return f"<Belief of {self._name}: median {median:.6g}, 90% from {low:.6g} to {high:.6g}>"
+
+    def _repr_svg_(self) -> str | None:
+        """What a notebook shows. Without a drawing it shows the repr."""
+        try:
+            return draw(self, self._name)
+        except Error:
+            return None
 
     def _ask(self, query: Callable[..., int], *arguments: object) -> Result:
         return ask(self._settings, 1, query, self._handle, *arguments)[0]
@@ -47,6 +66,7 @@ class Belief:
         probabilities = ask(self._settings, count.value, lib.mpmi_belief_masses, self._handle, count, None, points)
         return list(zip(points.results(), probabilities, strict=True))
 
+    @over_arrays
     def density(self, x: float) -> Result:
         """The normalised density at x."""
         output = Outputs(1)
@@ -59,10 +79,12 @@ class Belief:
         self._settings.run(lib.mpmi_belief_densities, self._handle, values.size, values.ctypes, values.ctypes)
         return values
 
+    @over_arrays
     def cdf(self, x: float) -> Result:
         """The probability of a value of at most x."""
         return self._ask(lib.mpmi_belief_cdf, float(x))
 
+    @over_arrays
     def quantile(self, probability: float) -> float:
         """The least value at which the CDF reaches the probability."""
         return self._float(lib.mpmi_belief_quantile, float(probability))

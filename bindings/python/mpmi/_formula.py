@@ -5,14 +5,20 @@ import operator
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Self, Unpack
+from typing import Any, Self, Unpack, overload
+
+import numpy
+from numpy.typing import NDArray
 
 from . import _pysmt
-from ._library import Handle, encode, get_strings, lib
+from ._array import Operands, TermArray, each, flat, objects
+from ._library import Error, Handle, Status, encode, get_strings, lib
 from ._number import Scalar, to_text
 from ._options import Options, Settings
-from ._solution import Solution
+from ._solution import Solution, counted
 from ._term import Builder, Operand, Term
+
+Shape = int | tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -33,8 +39,21 @@ class Explanation:
         return self.text
 
 
+def _integer_bounds(name: str, low: int | None, high: int | None) -> tuple[int, int]:
+    least = -(2**63) if low is None else operator.index(low)
+    greatest = 2**63 - 1 if high is None else operator.index(high)
+    if not all(-(2**63) <= end < 2**63 for end in (least, greatest)):
+        raise ValueError(f"the bounds of `{name}`, {low} and {high}, do not fit 64 bits")
+    if least > greatest:
+        raise Error(f"the bounds of `{name}`, {low} and {high}, are not an interval", Status.INVALID)
+    return least, greatest
+
+
 class Formula:
-    """A model under construction. Wherever a term is due, a number or a pysmt formula over the same names will do."""
+    """A model under construction. Wherever a term is due, a number or a pysmt formula over the same names will do.
+
+    A deep copy or a pickle of a formula and its variables together gives a new formula and that one's variables.
+    """
 
     def __init__(self) -> None:
         self._builder = Builder(Handle(lib.mpmi_formula_free, lib.mpmi_formula_new()))
@@ -45,23 +64,37 @@ class Formula:
         formula._builder = Builder(settings.create(lib.mpmi_formula_free, function, *arguments, settings.handle))
         return formula
 
+    def copy(self) -> Self:
+        """An independent formula with the same model. Its terms are its own: get them by `find` or from its lists."""
+        formula = type(self).__new__(type(self))
+        vars(formula).update(vars(self), _builder=self._builder.copy())
+        return formula
+
+    __copy__ = copy
+
+    def __repr__(self) -> str:
+        return f"<Formula with {counted(lib.mpmi_formula_variable_count(self._builder.handle))}>"
+
     @classmethod
-    def from_pysmt(cls, support: _pysmt.Node, weight: _pysmt.Node | None = None) -> Self:
+    def from_pysmt(cls, support: Operand, weight: Operand | None = None) -> Self:
         """The model whose variables are the symbols of a pysmt support and weight."""
         formula = cls()
-        _pysmt.declare(formula._builder, support, *([] if weight is None else [weight]))
+        _pysmt.declare(formula._builder, support, weight)
         formula.add(support)
         if weight is not None:
             formula.add_weight(weight)
         return formula
 
-    def real(self, name: str, low: Scalar = -math.inf, high: Scalar = math.inf) -> Term:
-        """Declares a real variable with low <= variable <= high."""
+    def _real_bounds(self, name: str, low: Scalar, high: Scalar) -> list[tuple[str, Term]]:
         if not low <= high or low == math.inf or high == -math.inf:
             raise ValueError(f"the bounds of `{name}`, {low} and {high}, are not an interval")
         # The C function takes doubles, which would round a Fraction.
         given = [("GE", low), ("LE", high)]
-        bounds = [(relation, self.term(bound)) for relation, bound in given if bound not in (-math.inf, math.inf)]
+        return [(relation, self.term(bound)) for relation, bound in given if bound not in (-math.inf, math.inf)]
+
+    def real(self, name: str, low: Scalar = -math.inf, high: Scalar = math.inf) -> Term:
+        """Declares a real variable with low <= variable <= high."""
+        bounds = self._real_bounds(name, low, high)
         variable = self._builder.make(lib.mpmi_real, encode(name), -math.inf, math.inf)
         for relation, bound in bounds:
             self.add(self._builder.compare(variable, relation, bound))
@@ -69,14 +102,40 @@ class Formula:
 
     def integer(self, name: str, low: int | None = None, high: int | None = None) -> Term:
         """Declares an integer with low <= variable <= high. A bound that is left out must follow from the support."""
-        ends = [-(2**63) if low is None else operator.index(low), 2**63 - 1 if high is None else operator.index(high)]
-        if not all(-(2**63) <= end < 2**63 for end in ends):
-            raise ValueError(f"the bounds of `{name}`, {low} and {high}, do not fit 64 bits")
-        return self._builder.make(lib.mpmi_int, encode(name), *ends)
+        return self._builder.make(lib.mpmi_int, encode(name), *_integer_bounds(name, low, high))
 
     def boolean(self, name: str) -> Term:
         """Declares a Boolean variable."""
         return self._builder.make(lib.mpmi_bool, encode(name))
+
+    def _declare_all(
+        self, declare: Callable[..., Term], check: Callable[..., object], name: str, shape: Shape, *bounds: object
+    ) -> TermArray:
+        """Declares all the elements, or none."""
+        terms = numpy.empty(shape, object)
+        ends = [numpy.broadcast_to(objects(bound), terms.shape) for bound in bounds]
+        elements: dict[tuple[int, ...], tuple[Any, ...]] = {
+            at: (f"{name}[{','.join(map(str, at))}]", *(end[at] for end in ends)) for at in numpy.ndindex(terms.shape)
+        }
+        for element in elements.values():
+            check(*element)
+            if lib.mpmi_formula_find(self._builder.handle, encode(element[0])):
+                raise Error(f"`{element[0]}` is already declared; choose another name", Status.INVALID)
+        for at, element in elements.items():
+            terms[at] = declare(*element)
+        return terms.view(TermArray)
+
+    def reals(self, name: str, shape: Shape, low: Operands = -math.inf, high: Operands = math.inf) -> TermArray:
+        """Declares an array of reals with names such as `x[0]` or `x[1,2]`. The bounds are broadcast to its shape."""
+        return self._declare_all(self.real, self._real_bounds, name, shape, low, high)
+
+    def integers(self, name: str, shape: Shape, low: Operands | None = None, high: Operands | None = None) -> TermArray:
+        """Declares an array of integers, as `reals` does."""
+        return self._declare_all(self.integer, _integer_bounds, name, shape, low, high)
+
+    def booleans(self, name: str, shape: Shape) -> TermArray:
+        """Declares an array of Booleans, as `reals` does."""
+        return self._declare_all(self.boolean, encode, name, shape)
 
     def parameter(self, name: str, value: Scalar) -> Term:
         """Declares a parameter: a number in weights that can be changed between solves."""
@@ -93,27 +152,35 @@ class Formula:
         """Sets whether each asserted equality counts, with the measure of the variables that it leaves."""
         self._builder.change(lib.mpmi_formula_set_point_masses, bool(enabled))
 
-    def term(self, value: Operand | str) -> Term:
-        """The term for a number, a truth value, a pysmt formula, or SMT-LIB text such as "(< x 1)"."""
+    @overload
+    def term(self, value: Operand | str) -> Term: ...
+    @overload
+    def term(self, value: NDArray[Any] | list[Any] | tuple[Any, ...]) -> TermArray: ...
+    def term(self, value: Any) -> Any:
+        """The term for a number, a truth value, a pysmt formula, or SMT-LIB text such as "(< x 1)".
+
+        A list or an array of terms and numbers gives a TermArray.
+        """
         if isinstance(value, str):
             return self._builder.make(lib.mpmi_parse_term, encode(value))
-        return self._builder.term(value)
+        return each(self._builder.term, value)
 
     def sum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_sum, terms)
+        return self._builder.fold(lib.mpmi_sum, terms)
 
     def product(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_product, terms)
+        return self._builder.fold(lib.mpmi_product, terms)
 
     def minimum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_min, terms)
+        return self._builder.fold(lib.mpmi_min, terms)
 
     def maximum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_max, terms)
+        return self._builder.fold(lib.mpmi_max, terms)
 
     def select(self, index: Operand, entries: Iterable[Operand]) -> Term:
         """entries[index], where the support keeps the index within the table."""
-        return self._builder.make(lib.mpmi_select, self._builder.id(index), *self._builder.array(entries))
+        builder = self._builder
+        return builder.make(lib.mpmi_select, builder.number(index)._id, *builder.array(builder.alike(entries)))
 
     def all_of(self, terms: Iterable[Operand]) -> Term:
         return self._builder.combine(lib.mpmi_and, terms)
@@ -121,17 +188,22 @@ class Formula:
     def any_of(self, terms: Iterable[Operand]) -> Term:
         return self._builder.combine(lib.mpmi_or, terms)
 
-    def add(self, constraint: Operand) -> None:
-        """Restricts the support to where a Boolean term holds."""
-        self._builder.change(lib.mpmi_add_constraint, self._builder.id(constraint))
+    def add(self, constraint: Operands) -> None:
+        """Restricts the support to where a Boolean term holds, or each one in an array."""
+        terms = list(map(self._builder.term, flat(constraint)))
+        if len(terms) > 1:
+            self.all_of(terms)  # Refuses a bad term before any is added.
+        for term in terms:
+            self._builder.change(lib.mpmi_add_constraint, term._id)
 
-    def add_weight(self, weight: Operand) -> None:
-        """Multiplies the weight by a real term."""
-        self._builder.change(lib.mpmi_add_weight, self._builder.id(weight))
+    def add_weight(self, weight: Operands) -> None:
+        """Multiplies the weight by a term, or by each one in an array."""
+        for term in list(map(self._builder.number, flat(weight))):
+            self._builder.change(lib.mpmi_add_weight, term._id)
 
-    def add_literal_weight(self, literal: Operand, weight: Operand) -> None:
-        """Multiplies the weight by a real term where the literal holds, and by 1 elsewhere."""
-        self._builder.change(lib.mpmi_add_literal_weight, self._builder.id(literal), self._builder.id(weight))
+    def add_literal_weight(self, literal: Operands, weight: Operands) -> None:
+        """Multiplies the weight by a term where the literal holds, and by 1 elsewhere. Arrays are broadcast."""
+        self.add_weight(each(lambda condition, factor: self._builder.ite(condition, factor, 1), literal, weight))
 
     def add_query(self, name: str, query: Operand) -> None:
         """Stores a Boolean term under a name."""
@@ -139,7 +211,7 @@ class Formula:
 
     def find(self, name: str) -> Term:
         """The variable or parameter with this name."""
-        return self._builder.make(lib.mpmi_formula_find, encode(name))
+        return self._builder.find(name)
 
     def _list(self, count: Callable[[Handle], int], item: Callable[..., int]) -> list[Term]:
         return [self._builder.make(item, index) for index in range(count(self._builder.handle))]
@@ -188,9 +260,7 @@ class Formula:
 
     def to_smtlib(self, **options: Unpack[Options]) -> str:
         """The model as SMT-LIB that reads back to the same answers."""
-        settings = Settings(options)
-        text = settings.create(lib.mpmi_text_free, lib.mpmi_formula_write, self._builder.handle, settings.handle)
-        return str(lib.mpmi_text_string(text), "utf-8")
+        return self._builder.write(Settings(options)).decode()
 
 
 def read(path: str | os.PathLike[str], **options: Unpack[Options]) -> Formula:

@@ -4,6 +4,7 @@ import ctypes
 import operator
 import re
 import sys
+import warnings
 from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
@@ -72,6 +73,18 @@ class Error(Exception):
         return str(self.args[0])
 
 
+class ModelWarning(UserWarning):
+    """Something in a model may not be what was meant. `Solution.warnings` keeps the messages."""
+
+
+def warn(message: str) -> None:
+    """Warns at the line that has called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
+
+
 def last_error() -> Error:
     return Error(lib.mpmi_last_error().decode(), Status(lib.mpmi_last_status()))
 
@@ -92,7 +105,7 @@ class Handle(ctypes.c_void_p):
         self._free(self)
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError("mpmi's objects cannot be copied or pickled; use Formula.to_smtlib")
+        raise TypeError("a solution or a belief cannot be pickled or deep-copied; send its formula, and solve that")
 
 
 def get(kind: Any, function: Callable[..., int], *arguments: object) -> Any:

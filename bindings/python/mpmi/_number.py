@@ -86,6 +86,14 @@ class Outputs:
         for handle in self._as_parameter_:
             self._free(handle)
 
+    def brief(self, index: int) -> str:
+        """A short fraction as it is, and any other number to ten digits."""
+        handle = self._as_parameter_[index]
+        if lib.mpmi_number_is_exact(handle) and len(text := lib.mpmi_number_text(handle)) <= 30:
+            return str(text, "ascii")
+        number = Number._from_handle(handle)
+        return f"{number if abs(number.log_abs) < 700 or not number.decimal else number.decimal:.10g}"
+
     def results(self) -> list[Result]:
         return [_convert(handle) for handle in self._as_parameter_]
 

@@ -25,8 +25,9 @@ def _constant(node: Any) -> Fraction:
 
 
 def declare(builder: Builder, *roots: Any) -> None:
-    """Declares the symbols of these pysmt formulas, in the order in which pysmt made them."""
-    symbols = {symbol for root in roots for symbol in root.get_free_variables()}
+    """Declares the symbols of those roots that are pysmt formulas, in the order in which pysmt made them."""
+    nodes: list[Any] = [root for root in roots if isinstance(root, Node)]
+    symbols = {symbol for node in nodes for symbol in node.get_free_variables()}
     for symbol in sorted(symbols, key=lambda symbol: symbol.node_id()):
         name, sort = encode(symbol.symbol_name()), symbol.symbol_type()
         if sort.is_bool_type():
@@ -43,7 +44,7 @@ def _rules(builder: Builder) -> dict[int, Callable[[Any, list[Term]], Term]]:
     from pysmt import operators as op
 
     return {
-        op.SYMBOL: lambda node, _: builder.make(lib.mpmi_formula_find, encode(node.symbol_name())),
+        op.SYMBOL: lambda node, _: builder.find(node.symbol_name()),
         op.BOOL_CONSTANT: lambda node, _: builder.term(node.is_true()),
         op.REAL_CONSTANT: lambda node, _: builder.term(_constant(node)),
         op.INT_CONSTANT: lambda node, _: builder.term(_constant(node)),

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 import numpy
 from numpy.typing import ArrayLike, NDArray
 
+from ._array import Operands, flat
 from ._belief import Belief
-from ._library import Handle, get, get_strings, lib, unsigned
+from ._broadcast import over_arrays
+from ._library import Handle, get, get_strings, lib, unsigned, warn
 from ._number import Outputs, Result, Scalar, ask, to_text
 from ._options import Settings
 from ._term import Builder, Operand, Term
+
+
+def counted(variables: int) -> str:
+    return f"{variables} variable{'' if variables == 1 else 's'}"
 
 
 class Marginal(NamedTuple):
@@ -22,10 +28,21 @@ class Marginal(NamedTuple):
 
 
 class Solution:
-    """A solved model. It is immutable, and threads may query it at once. A Boolean term counts as 0 or 1 in moments."""
+    """A solved model. It is immutable, and threads may query it at once. A Boolean term counts as 0 or 1 in moments.
 
-    def __init__(self, handle: Handle, builder: Builder, settings: Settings) -> None:
+    A probability or a moment of an array of terms is an array.
+    """
+
+    def __init__(self, handle: Handle, builder: Builder, settings: Settings, told: Collection[str] = ()) -> None:
         self._handle, self._builder, self._settings = handle, builder, settings
+        for message in self.warnings:
+            if message not in told:
+                warn(message)
+
+    def __repr__(self) -> str:
+        z = Outputs(1)
+        self._settings.run(lib.mpmi_solution_z, self._handle, None, z)
+        return f"<Solution with Z = {z.brief(0)} over {counted(lib.mpmi_solution_variable_count(self._handle))}>"
 
     def _ask(self, query: Callable[..., int], *arguments: object) -> Result:
         return ask(self._settings, 1, query, self._handle, *arguments)[0]
@@ -36,7 +53,7 @@ class Solution:
 
     def _condition(self, function: Callable[..., int], *arguments: object) -> Solution:
         handle = self._settings.create(lib.mpmi_solution_free, function, self._handle, *arguments)
-        return Solution(handle, self._builder, self._settings)
+        return Solution(handle, self._builder, self._settings, self.warnings)
 
     @property
     def z(self) -> Result:
@@ -58,6 +75,7 @@ class Solution:
         """The parameters, in the order of the gradient."""
         return self._list(lib.mpmi_solution_parameter_count, lib.mpmi_solution_parameter)
 
+    @over_arrays
     def probability(self, event: Operand) -> Result:
         return self._ask(lib.mpmi_solution_probability, self._builder.id(event))
 
@@ -66,23 +84,29 @@ class Solution:
         count, array = self._builder.array(events)
         return ask(self._settings, count, lib.mpmi_solution_probabilities, self._handle, count, array)
 
+    @over_arrays
     def expectation(self, term: Operand) -> Result:
         return self._ask(lib.mpmi_solution_expectation, self._builder.id(term))
 
+    @over_arrays
     def mean(self, term: Operand) -> Result:
         return self._ask(lib.mpmi_solution_mean, self._builder.id(term))
 
+    @over_arrays
     def variance(self, term: Operand) -> Result:
         return self._ask(lib.mpmi_solution_variance, self._builder.id(term))
 
+    @over_arrays
     def moment(self, term: Operand, order: int) -> Result:
         """E[term ** order]."""
         return self._ask(lib.mpmi_solution_moment, self._builder.id(term), unsigned(order, 32, "order"))
 
+    @over_arrays
     def central_moment(self, term: Operand, order: int) -> Result:
         """E[(term - mean) ** order]."""
         return self._ask(lib.mpmi_solution_central_moment, self._builder.id(term), unsigned(order, 32, "order"))
 
+    @over_arrays
     def covariance(self, a: Operand, b: Operand) -> Result:
         return self._ask(lib.mpmi_solution_covariance, self._builder.id(a), self._builder.id(b))
 
@@ -105,8 +129,9 @@ class Solution:
 
     def belief(self, variable: Operand) -> Belief:
         """The marginal of a real variable, or of a term such as a sum or a maximum."""
-        arguments = self._handle, self._builder.id(variable)
-        return Belief(self._settings.create(lib.mpmi_belief_free, lib.mpmi_solution_belief, *arguments), self._settings)
+        term = self._builder.number(variable)
+        handle = self._settings.create(lib.mpmi_belief_free, lib.mpmi_solution_belief, self._handle, term._id)
+        return Belief(handle, self._settings, self._builder.term(variable)._name_or("a term"))
 
     def sample(self, count: int, *, seed: int, first: int = 0) -> NDArray[numpy.float64]:
         """One row for each independent sample, and one column for each variable. Row i is the seed's (first + i)th."""
@@ -115,9 +140,9 @@ class Solution:
         self._settings.run(lib.mpmi_solution_sample, self._handle, *start, *rows.shape, rows.ctypes)
         return rows
 
-    def given(self, evidence: Operand) -> Solution:
-        """The solution in which a Boolean term holds as well."""
-        return self._condition(lib.mpmi_solution_given, self._builder.id(evidence))
+    def given(self, evidence: Operands) -> Solution:
+        """The solution in which a Boolean term holds as well, or each one in an array."""
+        return self._condition(lib.mpmi_solution_given, self._builder.combine(lib.mpmi_and, flat(evidence))._id)
 
     def observe(self, variable: Operand, value: Scalar) -> Solution:
         """The solution in which a variable has a value. For a real, Z becomes a density."""

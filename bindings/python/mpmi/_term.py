@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import numbers
+import sys
 from collections.abc import Callable, Iterable
-from typing import NoReturn
+from decimal import Decimal
+from typing import Any, NoReturn, TypeVar, cast
 
 import numpy
 
 from . import _pysmt
-from ._library import CONSTANTS, Error, Handle, get, get_string, last_error, lib, unsigned
-from ._number import Scalar, to_text
+from ._library import CONSTANTS, Error, Handle, check, encode, get, get_string, last_error, lib, unsigned
+from ._number import Number, Scalar, to_text
+from ._options import Settings
 
 
 class Builder:
-    """A formula's handle, which its terms and solutions keep alive."""
+    """A formula's handle, which its terms and solutions keep alive. Pickles name this class and `find`."""
 
     def __init__(self, handle: Handle) -> None:
         self.handle = handle
@@ -38,11 +42,32 @@ class Builder:
             return operand
         if isinstance(operand, bool | numpy.bool_):
             return self.make(lib.mpmi_const_bool, bool(operand))
+        if isinstance(operand, Number) and not sys.float_info.min <= abs(operand) <= sys.float_info.max:
+            operand = operand.decimal
         if isinstance(operand, float):
             return self.make(lib.mpmi_const, operand)
+        if isinstance(operand, numbers.Real | Decimal):
+            return self.make(lib.mpmi_const_text, to_text(operand))
         if isinstance(operand, _pysmt.Node):
             return _pysmt.convert(self, operand)
-        return self.make(lib.mpmi_const_text, to_text(operand))
+        if isinstance(operand, str):
+            hint = "Formula.find gives the variable of a name, and Formula.term reads SMT-LIB"
+            raise TypeError(f"expected a term, not the string {operand!r:.60}; {hint}")
+        raise TypeError(f"expected one term or number, not {type(operand).__name__}")
+
+    def sort(self, term: Term) -> int:
+        """Fails for another formula's term."""
+        return int(get(ctypes.c_int32, lib.mpmi_term_sort, self.handle, term._id))
+
+    def number(self, operand: Operand) -> Term:
+        """The term, with a Boolean as 0 or 1."""
+        term = self.term(operand)
+        return self.apply(lib.mpmi_ite, term, 1.0, 0.0) if self.sort(term) == CONSTANTS["BOOL"] else term
+
+    def alike(self, operands: Iterable[Operand]) -> list[Term]:
+        """The terms, all Boolean or all numbers."""
+        terms = list(map(self.term, operands))
+        return terms if all(term.is_bool for term in terms) else list(map(self.number, terms))
 
     def id(self, operand: Operand) -> int:
         return self.term(operand)._id
@@ -58,21 +83,84 @@ class Builder:
     def combine(self, constructor: Callable[..., int], operands: Iterable[Operand]) -> Term:
         return self.make(constructor, *self.array(operands))
 
+    def compute(self, constructor: Callable[..., int], *operands: Operand) -> Term:
+        """`apply` for numbers."""
+        return self.apply(constructor, *map(self.number, operands))
+
+    def fold(self, constructor: Callable[..., int], operands: Iterable[Operand]) -> Term:
+        """`combine` for numbers."""
+        return self.combine(constructor, map(self.number, operands))
+
     def compare(self, left: Operand, relation: str, right: Operand) -> Term:
-        return self.make(lib.mpmi_compare, self.id(left), CONSTANTS[relation], self.id(right))
+        return self.make(lib.mpmi_compare, self.number(left)._id, CONSTANTS[relation], self.number(right)._id)
+
+    def equal(self, left: Operand, right: Operand) -> Term:
+        a, b = self.alike((left, right))
+        return self.apply(lib.mpmi_iff, a, b) if a.is_bool else self.compare(a, "EQ", b)
+
+    def ite(self, condition: Operand, then: Operand, otherwise: Operand) -> Term:
+        return self.apply(lib.mpmi_ite, condition, *self.alike((then, otherwise)))
 
     def power(self, base: Operand, exponent: Operand) -> Term:
         if isinstance(exponent, numbers.Integral) and int(exponent) >= 0:
-            return self.make(lib.mpmi_pow, self.id(base), unsigned(int(exponent), 32, "an exponent"))
-        return self.apply(lib.mpmi_pow_real, base, exponent)
+            return self.make(lib.mpmi_pow, self.number(base)._id, unsigned(int(exponent), 32, "an exponent"))
+        return self.compute(lib.mpmi_pow_real, base, exponent)
+
+    def find(self, name: str) -> Term:
+        return self.make(lib.mpmi_formula_find, encode(name))
+
+    def copy(self) -> Builder:
+        handle = Handle(lib.mpmi_formula_free)
+        check(lib.mpmi_formula_copy(self.handle, ctypes.byref(handle)))
+        return Builder(handle)
+
+    def __deepcopy__(self, memo: object) -> Builder:
+        return self.copy()
+
+    def write(self, settings: Settings) -> bytes:
+        text = settings.create(lib.mpmi_text_free, lib.mpmi_formula_write, self.handle, settings.handle)
+        return bytes(lib.mpmi_text_string(text))
+
+    def __getstate__(self) -> bytes:
+        """A pickle holds SMT-LIB, which every later version reads."""
+        return self.write(Settings({}))
+
+    def __setstate__(self, text: bytes) -> None:
+        settings = Settings({})
+        self.handle = settings.create(lib.mpmi_formula_free, lib.mpmi_formula_parse, len(text), text, settings.handle)
+
+
+def is_array(operand: object) -> bool:
+    """Whether NumPy would take it for an array."""
+    has_array = hasattr(type(operand), "__array__") and not isinstance(operand, numpy.generic)
+    return has_array or isinstance(operand, list | tuple | range)
+
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _or_array(ufunc: Callable[..., Any], *, reflected: bool = False) -> Callable[[_Method], _Method]:
+    """Leaves an operator to NumPy if the other operand is an array."""
+
+    def decorate(method: _Method) -> _Method:
+        @functools.wraps(method)
+        def operate(self: Term, other: Any) -> Any:
+            if is_array(other):
+                return ufunc(other, self) if reflected else ufunc(self, other)
+            return method(self, other)
+
+        return cast(_Method, operate)
+
+    return decorate
 
 
 class Term:
-    """A real or Boolean expression. The logical operators are &, |, ^ and ~, which bind tighter than comparisons."""
+    """A real or Boolean expression. The logical operators are &, |, ^ and ~, which bind tighter than comparisons.
+
+    A Boolean counts as 0 or 1 where a number is due.
+    """
 
     __slots__ = ("_builder", "_id")
-    # Makes NumPy's scalars leave their operators to this class.
-    __array_ufunc__ = None
 
     def __init__(self, builder: Builder, identity: int) -> None:
         self._builder, self._id = builder, identity
@@ -84,66 +172,109 @@ class Term:
 
     @property
     def is_bool(self) -> bool:
-        return bool(get(ctypes.c_int32, lib.mpmi_term_sort, self._builder.handle, self._id) == CONSTANTS["BOOL"])
+        return self._builder.sort(self) == CONSTANTS["BOOL"]
+
+    def _name_or(self, otherwise: str) -> str:
+        try:
+            return self.name
+        except Error:
+            return otherwise
+
+    def __array_ufunc__(self, ufunc: numpy.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        from ._array import apply_ufunc  # It builds on this module.
+
+        return apply_ufunc(ufunc, method, inputs, options)
+
+    def __copy__(self) -> Term:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A variable goes along with its formula, and is found again in the copy of that."""
+        if name := self._name_or(""):
+            return Builder.find, (self._builder, name)
+        raise TypeError("of terms, only variables and parameters can be copied or pickled; build the others anew")
 
     def __bool__(self) -> bool:
-        raise TypeError("a term is neither true nor false: write (0 < x) & (x < 1), and &, |, ~ for and, or, not")
+        raise TypeError(
+            "a term is neither true nor false: write (0 < x) & (x < 1), and &, |, ~ for and, or, not; "
+            "mpmi.minimum and mpmi.maximum for min and max; and Formula.term([x, y]) for an array"
+        )
 
     def __repr__(self) -> str:
         sorts = {CONSTANTS[name.upper()]: name for name in ("Real", "Bool", "Int")}
-        sort = sorts[get(ctypes.c_int32, lib.mpmi_term_sort, self._builder.handle, self._id)]
-        try:
-            return f"<{sort} {self.name}>"
-        except Error:
-            return f"<{sort} term>"
+        return f"<{sorts[self._builder.sort(self)]} {self._name_or('term')}>"
 
     def __hash__(self) -> int:
         return self._id
 
+    @_or_array(numpy.equal)
     def __eq__(self, other: Operand) -> Term:  # type: ignore[override]
         if isinstance(other, Term) and other._id == self._id:
             return _Same(self._builder, self._builder.id(True))
-        return iff(self, other) if self.is_bool else self._builder.compare(self, "EQ", other)
+        return self._builder.equal(self, other)
 
+    @_or_array(numpy.not_equal)
     def __ne__(self, other: Operand) -> Term:  # type: ignore[override]
-        return self ^ other if self.is_bool else self._builder.compare(self, "NE", other)
+        a, b = self._builder.alike((self, other))
+        return a ^ b if a.is_bool else self._builder.compare(a, "NE", b)
 
+    @_or_array(numpy.less)
     def __lt__(self, other: Operand) -> Term:
         return self._builder.compare(self, "LT", other)
 
+    @_or_array(numpy.less_equal)
     def __le__(self, other: Operand) -> Term:
         return self._builder.compare(self, "LE", other)
 
+    @_or_array(numpy.greater_equal)
     def __ge__(self, other: Operand) -> Term:
         return self._builder.compare(self, "GE", other)
 
+    @_or_array(numpy.greater)
     def __gt__(self, other: Operand) -> Term:
         return self._builder.compare(self, "GT", other)
 
+    @_or_array(numpy.add)
     def __add__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_add, self, other)
+        return self._builder.compute(lib.mpmi_add, self, other)
 
+    @_or_array(numpy.subtract)
     def __sub__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_sub, self, other)
+        return self._builder.compute(lib.mpmi_sub, self, other)
 
+    @_or_array(numpy.subtract, reflected=True)
     def __rsub__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_sub, other, self)
+        return self._builder.compute(lib.mpmi_sub, other, self)
 
+    @_or_array(numpy.multiply)
     def __mul__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_mul, self, other)
+        return self._builder.compute(lib.mpmi_mul, self, other)
 
+    @_or_array(numpy.divide)
     def __truediv__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_div, self, other)
+        return self._builder.compute(lib.mpmi_div, self, other)
 
+    @_or_array(numpy.divide, reflected=True)
     def __rtruediv__(self, other: Operand) -> Term:
-        return self._builder.apply(lib.mpmi_div, other, self)
+        return self._builder.compute(lib.mpmi_div, other, self)
 
+    @_or_array(numpy.power)
+    def __pow__(self, exponent: Operand) -> Term:
+        return self._builder.power(self, exponent)
+
+    @_or_array(numpy.power, reflected=True)
+    def __rpow__(self, base: Operand) -> Term:
+        return self._builder.power(base, self)
+
+    @_or_array(numpy.bitwise_xor)
     def __xor__(self, other: Operand) -> Term:
         return self._builder.apply(lib.mpmi_xor, self, other)
 
+    @_or_array(numpy.bitwise_and)
     def __and__(self, other: Operand) -> Term:
         return self._builder.combine(lib.mpmi_and, (self, other))
 
+    @_or_array(numpy.bitwise_or)
     def __or__(self, other: Operand) -> Term:
         return self._builder.combine(lib.mpmi_or, (self, other))
 
@@ -153,20 +284,17 @@ class Term:
     __rand__ = __and__
     __ror__ = __or__
 
-    def __pow__(self, exponent: Operand) -> Term:
-        return self._builder.power(self, exponent)
-
-    def __rpow__(self, base: Operand) -> Term:
-        return self._builder.power(base, self)
+    def __pos__(self) -> Term:
+        return self._builder.number(self)
 
     def __neg__(self) -> Term:
-        return self._builder.apply(lib.mpmi_neg, self)
+        return self._builder.compute(lib.mpmi_neg, self)
 
     def __abs__(self) -> Term:
-        return self._builder.apply(lib.mpmi_abs, self)
+        return self._builder.compute(lib.mpmi_abs, self)
 
     def __floor__(self) -> Term:
-        return self._builder.apply(lib.mpmi_floor, self)
+        return self._builder.compute(lib.mpmi_floor, self)
 
     def __invert__(self) -> Term:
         return self._builder.apply(lib.mpmi_not, self)
@@ -181,26 +309,4 @@ class _Same(Term):
         return True
 
 
-Operand = Term | Scalar | _pysmt.Node
-
-
-def apply_to(constructor: Callable[..., int], *operands: Operand) -> Term:
-    for operand in operands:
-        if isinstance(operand, Term):
-            return operand._builder.apply(constructor, *operands)
-    raise TypeError("at least one argument must be a Term")
-
-
-def ite(condition: Operand, then: Operand, otherwise: Operand) -> Term:
-    """If, then, else. Both branches are real, or both are Boolean."""
-    return apply_to(lib.mpmi_ite, condition, then, otherwise)
-
-
-def implies(premise: Operand, conclusion: Operand) -> Term:
-    """True unless the premise holds and the conclusion does not."""
-    return apply_to(lib.mpmi_implies, premise, conclusion)
-
-
-def iff(a: Operand, b: Operand) -> Term:
-    """True when two Boolean terms agree."""
-    return apply_to(lib.mpmi_iff, a, b)
+Operand = Term | Scalar | numpy.bool_ | _pysmt.Node

@@ -71,7 +71,7 @@ class Building(unittest.TestCase):
         self.assertRaisesRegex(mpmi.Error, "finite", f.parameter, "p", math.nan)
         self.assertRaises(TypeError, lambda: 0 < x < 1)
         self.assertRaises(TypeError, f.solve, exactly=True)
-        self.assertRaises(TypeError, pickle.dumps, f)
+        self.assertRaises(TypeError, pickle.dumps, f.solve())
         self.assertRaises(ValueError, lambda: x ** (2**32))
         self.assertRaises(ValueError, f.boolean, "a\0b")
         self.assertRaises(ValueError, f.real, "y", 1, math.nan)
@@ -123,7 +123,8 @@ class Building(unittest.TestCase):
         f = mpmi.Formula()
         a, b, c = (f.real(name, 0, 1) for name in "abc")
         f.add(a + b + c == 1)
-        self.assertEqual(f.solve(exact=True).z, 0)
+        with self.assertWarnsRegex(mpmi.ModelWarning, "measure zero"):
+            self.assertEqual(f.solve(exact=True).z, 0)
         f.set_point_masses(True)
         self.assertEqual(mpmi.parse(f.to_smtlib()).solve(exact=True).z, Fraction(1, 2))
         self.assertEqual(f.solve(exact=True).mean(c), Fraction(1, 3))

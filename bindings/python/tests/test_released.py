@@ -11,7 +11,7 @@ import mpmi
 
 RECORD = Path(__file__).with_name("released.txt")
 OPERATORS = ["add", "sub", "mul", "truediv", "and", "or", "xor"]
-OTHERS = ["pow", "rpow", "neg", "abs", "floor", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
+OTHERS = ["pow", "rpow", "pos", "neg", "abs", "floor", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
 DUNDERS = [*OPERATORS, *(f"r{name}" for name in OPERATORS), *OTHERS]
 
 

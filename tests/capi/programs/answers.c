@@ -158,6 +158,23 @@ static void writing(const mpmi_formula *f) {
     mpmi_formula_free(reduced);
 }
 
+/* Each side then changes in its own way, and the copy outlives the original. */
+static void copying(void) {
+    mpmi_formula *f = mpmi_formula_new(), *copy;
+    mpmi_term x = mpmi_real(f, "x", 0, 2), p = mpmi_parameter(f, "p", 3);
+    OK(mpmi_add_weight(f, p));
+    OK(mpmi_formula_copy(f, &copy));
+    OK(mpmi_set_parameter(f, p, 5));
+    OK(mpmi_add_weight(f, mpmi_mul(f, x, x)));
+    mpmi_real(copy, "y", 0, 7);
+    OK(mpmi_add_constraint(copy, mpmi_parse_term(copy, "(< x 1)")));
+    EXPECT(mpmi_neg(copy, x) == MPMI_NO_TERM && mpmi_formula_variable_count(f) == 1);
+    CLOSE(z_of(f), 40.0 / 3);
+    mpmi_formula_free(f);
+    CLOSE(z_of(copy), 21.0);
+    mpmi_formula_free(copy);
+}
+
 /* With the weight 1 + p x on [0, 1], the derivative of log Z is 1 / (2 + p). */
 static void parameters(void) {
     mpmi_formula *f = mpmi_formula_new();
@@ -231,6 +248,7 @@ int main(void) {
     belief(f, s);
     explaining(f);
     writing(f);
+    copying();
     numbers_and_warnings();
     queries(f, s);
     parameters();

@@ -15,10 +15,12 @@ static void one_check_covers_all_building(void) {
     mpmi_solution *solution = NULL;
     mpmi_explanation *explanation = NULL;
     mpmi_text *text = NULL;
+    mpmi_formula *copy = NULL;
     FAILS(mpmi_solve(f, NULL, &solution), MPMI_INVALID, "`one`");
     FAILS(mpmi_explain(f, NULL, &explanation), MPMI_INVALID, "`one`");
     FAILS(mpmi_formula_write(f, NULL, &text), MPMI_INVALID, "`one`");
-    EXPECT(!solution && !explanation && !text);
+    FAILS(mpmi_formula_copy(f, &copy), MPMI_INVALID, "`one`");
+    EXPECT(!solution && !explanation && !text && !copy);
     OK(mpmi_formula_clear_error(f));
     CLOSE(z_of(f), 2.0);
 

@@ -78,6 +78,16 @@ static void integers() {
     assert(fails(MPMI_UNBOUNDED, [&] { f.solve(); }));
 }
 
+static void copies() {
+    Formula f;
+    Term x = f.real("x", 0, 4);
+    Formula shared = f, copy = f.copy();
+    shared.add(x < 3);
+    copy.add(copy.find("x") > 2);
+    assert(f.solve(exact()).z().text() == "3" && copy.solve(exact()).z().text() == "2");
+    assert(fails(MPMI_INVALID, [&] { copy.add(x < 1); }));
+}
+
 static void point_masses() {
     Formula f;
     Term d = f.real("d");
@@ -170,6 +180,7 @@ int main() {
     exception_from_the_callback_reaches_the_caller();
     worked_example();
     integers();
+    copies();
     point_masses();
     queries();
 }
