@@ -5,6 +5,8 @@ PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 INCLUDEDIR ?= $(PREFIX)/include
 LIBDIR ?= $(PREFIX)/lib
+DATADIR ?= $(PREFIX)/share
+ZSHDIR ?= zsh/site-functions
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 OBJCOPY ?= objcopy
@@ -19,13 +21,16 @@ DIST := $(CARGO_TARGET_DIR)/dist
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 HEADERS := mpmi.h mpmi.hpp
 GENERATED := pkgconfig/mpmi.pc cmake/mpmi/mpmiConfig.cmake cmake/mpmi/mpmiConfigVersion.cmake
+# The manual page and the completions: each file that the command generates, and its place under DATADIR.
+HELP := mpmi.1:man/man1/mpmi.1 mpmi.bash:bash-completion/completions/mpmi _mpmi:$(ZSHDIR)/_mpmi \
+    mpmi.fish:fish/vendor_completions.d/mpmi.fish
 # A relative LIBDIR, such as lib64, lies under PREFIX.
 libdir := $(if $(filter /%,$(firstword $(LIBDIR))),,$(PREFIX)/)$(LIBDIR)
 
 .PHONY: all demo bench install uninstall deb clean library-is-missing
 .DELETE_ON_ERROR:
 
-all: $(DIST)/$(SHARED) $(DIST)/libmpmi.a
+all: $(DIST)/$(SHARED) $(DIST)/libmpmi.a $(DIST)/mpmi.1
 
 demo: $(DIST)/built
 	$(CC) -Wall -Wextra $(CFLAGS) -Iinclude -o $(DIST)/quickstart \
@@ -53,6 +58,9 @@ $(DIST)/$(SHARED): $(DIST)/mpmi.o
 	$(CC) -shared -Wl,-soname,$(SONAME),-z,defs,-z,relro,-z,now,-z,noexecstack,--gc-sections $(LDFLAGS) \
 	    -o $@ $< $(SYSTEM_LIBS)
 
+$(DIST)/mpmi.1: $(DIST)/built
+	$(RELEASE)/mpmi generate $(DIST)
+
 install: all
 	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)"
 	install -d $(patsubst %,"$(DESTDIR)$(libdir)/%",$(sort $(dir $(GENERATED))))
@@ -61,6 +69,7 @@ install: all
 	install -m 644 $(DIST)/$(SHARED) $(DIST)/libmpmi.a "$(DESTDIR)$(libdir)"
 	ln -sf $(SHARED) "$(DESTDIR)$(libdir)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(libdir)/libmpmi.so"
+	for pair in $(HELP); do install -D -m 644 $(DIST)/$${pair%:*} "$(DESTDIR)$(DATADIR)/$${pair#*:}" || exit; done
 	umask 022 && for file in $(GENERATED); do \
 	    sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@VERSION@|$(VERSION)|' \
 	        -e 's|@SONAME@|$(SONAME)|; s|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' \
@@ -70,11 +79,13 @@ install: all
 uninstall:
 	rm -f "$(DESTDIR)$(BINDIR)/mpmi" $(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%")
 	rm -f $(patsubst %,"$(DESTDIR)$(libdir)/%",$(SHARED) $(SONAME) libmpmi.so libmpmi.a $(GENERATED))
+	for pair in $(HELP); do rm -f "$(DESTDIR)$(DATADIR)/$${pair#*:}" || exit; done
 	[ ! -d "$(DESTDIR)$(libdir)/cmake/mpmi" ] || rmdir "$(DESTDIR)$(libdir)/cmake/mpmi"
 
 deb: all
 	rm -rf $(DIST)/deb
-	$(MAKE) install DESTDIR=$(abspath $(DIST))/deb/all PREFIX=/usr LIBDIR=lib/$$(dpkg-architecture -qDEB_HOST_MULTIARCH)
+	$(MAKE) install DESTDIR=$(abspath $(DIST))/deb/all PREFIX=/usr ZSHDIR=zsh/vendor-completions \
+	    LIBDIR=lib/$$(dpkg-architecture -qDEB_HOST_MULTIARCH)
 	packaging/make-debs $(VERSION) $(DIST)/deb
 
 clean:
