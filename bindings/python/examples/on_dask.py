@@ -81,10 +81,10 @@ def sample(f: mpmi.Formula, drift: float, count: int, tasks: int, map_tasks: Map
 
 
 def main(address: str | None = None) -> None:
-    series = simulate(count=100, length=8, seed=1)
+    series = simulate(count=50, length=8, seed=1)
     with Client(address) as client, client.get_executor() as executor:
         drift = fit(series, executor.map)
-        paths = sample(model(8, series[0]), drift, 100_000, 10, executor.map)
+        paths = sample(model(8, series[0]), drift, 10_000, 10, executor.map)
     print(f"drift {drift:.3f}, simulated with {DRIFT}")
     print(f"the first series ends at its highest in {(paths.argmax(axis=1) == 7).mean():.1%} of the samples")
 
