@@ -385,6 +385,20 @@ mpmi_status mpmi_solution_observe_text(const mpmi_solution *solution,
                                        const char *value,
                                        mpmi_solution **conditioned);
 
+// Gives the solution in which each of some variables or linear terms has a value. It costs one solve at most.
+//
+// Z becomes the joint density of those that are real.
+mpmi_status mpmi_solution_observe_all(const mpmi_solution *solution,
+                                      uint64_t count,
+                                      const mpmi_term *terms,
+                                      const double *values,
+                                      mpmi_solution **conditioned);
+
+// Gives the solution of the formula as it stands now, with this solution's options and evidence.
+//
+// It computes only the messages that the additions and the changed parameters alter, if those fit the clique tree.
+mpmi_status mpmi_solution_update(const mpmi_solution *solution, const mpmi_formula *formula, mpmi_solution **updated);
+
 // How many warnings the solution carries.
 uint64_t mpmi_solution_warning_count(const mpmi_solution *solution);
 
@@ -403,7 +417,7 @@ uint64_t mpmi_solution_parameter_count(const mpmi_solution *solution);
 // Gives the parameter at this index of the gradient. The order is that of declaration.
 mpmi_status mpmi_solution_parameter(const mpmi_solution *solution, uint64_t index, mpmi_term *parameter);
 
-// Frees a solution. Its beliefs, numbers and conditioned solutions stay valid.
+// Frees a solution. Its beliefs, numbers, and conditioned and updated solutions stay valid.
 void mpmi_solution_free(mpmi_solution *solution);
 
 // Gives Z, the weighted model integral. All other queries fail with `MPMI_UNDEFINED` when it is 0.

@@ -385,6 +385,13 @@ public:
     Solution observe(const Term &variable, const std::string &value) const {
         return condition(mpmi_solution_observe_text, variable.handle(), detail::c_string(value));
     }
+    // Observes several variables or linear terms at once.
+    Solution observe_all(const std::vector<Term> &terms, const std::vector<double> &values) const {
+        if (terms.size() != values.size()) throw Error(MPMI_INVALID, "each observed term needs one value");
+        return condition(mpmi_solution_observe_all, terms.size(), detail::handles(terms).data(), values.data());
+    }
+    // The solution of the formula as it stands now, with this one's options and evidence.
+    Solution update(const Formula &formula) const;
 
 private:
     friend class Formula;
@@ -526,6 +533,10 @@ private:
     }
     detail::FormulaHandle handle_;
 };
+
+inline Solution Solution::update(const Formula &formula) const {
+    return condition(mpmi_solution_update, formula.handle());
+}
 
 } // namespace mpmi
 

@@ -1,31 +1,54 @@
-//! Conditioning, and the density of a point.
+//! Conditioning on formulas and on observed values.
+
+use std::sync::Arc;
 
 use super::formula::Term;
 use super::solution::{Origin, Solution};
 use crate::arithmetic::{BigRational, Rational};
-use crate::error::{Error, ErrorKind, Result, fail};
-use crate::factor::{Circuit, Weight};
-use crate::model::{Id, Linearity, Map, Relation, Sort, Terms, Var};
-use crate::number::Number;
-use crate::piecewise::Scalar;
+use crate::error::{ErrorKind, Result, fail};
+use crate::model::{Id, Linearity, Relation, Sort, Terms, Trie, Var};
 use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
 use crate::rewrite;
 use crate::runtime::Control;
-use crate::solve::precision::{Judged, in_both};
-use crate::solve::{Engine, Mode};
+use crate::solve::precision::Engines;
 
 /// Evidence on a model with more constraints than this gets no cause for a Z of 0, which would cost far more than Z.
 const MOST_DIAGNOSED: usize = 1 << 14;
 
 impl Origin {
     /// The terms whose product is the model under some evidence.
-    fn factors(&self, evidence: &[Evidence]) -> Vec<Id> {
-        let evidence = evidence.iter().map(|evidence| &evidence.written);
-        self.model().support.iter().chain(evidence).chain(&self.model().weights).copied().collect()
+    pub(super) fn factors(&self, evidence: &Trie<Evidence>) -> Vec<Id> {
+        let (model, evidence) = (self.model(), evidence.values().map(|evidence| &evidence.written));
+        model
+            .support
+            .iter()
+            .chain(evidence)
+            .chain(&model.weights)
+            .copied()
+            .chain(self.lowered.added.factors())
+            .collect()
+    }
+
+    /// The draft of the model with a plan's parameters and some evidence. `terms` extends the plan's own.
+    pub(super) fn draft(
+        &self,
+        plan: &Plan,
+        terms: Terms,
+        evidence: &Trie<Evidence>,
+        control: &Control,
+    ) -> Result<Draft> {
+        let mut model = self.lowered.model_in(terms, control)?;
+        model.parameters = plan.parameters.to_vec();
+        Draft::with_evidence(&model, evidence, control)
     }
 
     /// Why a plan of the model under some evidence has a Z of 0, if that can be told within the limits.
-    pub(super) fn cause_of_zero(&self, plan: &Plan, evidence: &[Evidence], control: &Control) -> Result<Option<Cause>> {
+    pub(super) fn cause_of_zero(
+        &self,
+        plan: &Plan,
+        evidence: &Trie<Evidence>,
+        control: &Control,
+    ) -> Result<Option<Cause>> {
         if !evidence.is_empty() && self.model().support.len() > MOST_DIAGNOSED {
             return Ok(None);
         }
@@ -41,64 +64,213 @@ impl Origin {
     }
 }
 
-impl<F: Mode> Engine<F> {
-    fn normalised_product(&self, values: &[Weight], control: &Control) -> Result<Judged<Number>> {
-        let mut product = F::Scalar::from_rational(&Rational::ONE);
-        for value in values.iter().filter(|value| **value != Weight::one()) {
-            control.tick()?;
-            product = product.times(&Scalar::from_weight(value)?);
+/// A Boolean term that holds, or a term that has a value.
+pub(super) struct Fact {
+    pub term: Id,
+    pub value: Option<Rational>,
+}
+
+/// A model under evidence, which has a plan but no Z yet.
+#[derive(Clone)]
+pub(super) struct Condition {
+    pub origin: Arc<Origin>,
+    pub plan: Arc<Plan>,
+    /// The last plan with a tree of its own, if there has been one since the solution from which this starts.
+    pub root: Option<Arc<Plan>>,
+    /// The cliques that have been changed since either.
+    pub touched: Vec<u32>,
+    /// In the model's variables, and the plan's arena.
+    pub evidence: Trie<Evidence>,
+    pub warnings: Vec<String>,
+}
+
+impl Condition {
+    pub fn of(solution: &Solution) -> Self {
+        Self {
+            origin: solution.0.origin.clone(),
+            plan: solution.0.engines.exact.plan.clone(),
+            root: None,
+            touched: Vec::new(),
+            evidence: solution.0.evidence.clone(),
+            warnings: solution.model_warnings().to_vec(),
         }
-        Judged::of::<F>(&product.over(self.z(control)?), control)
     }
+
+    pub fn then(mut self, Derived { plan, touched }: Derived) -> Self {
+        match touched {
+            Some(touched) => self.touched.extend(touched),
+            None => (self.root, self.touched) = (Some(plan.clone()), Vec::new()),
+        }
+        Self { plan, ..self }
+    }
+
+    /// Computes Z, with the messages of the solution from which this starts unless it has a root.
+    pub fn solve(self, start: Option<&Solution>, control: &Control) -> Result<Solution> {
+        let is_root = self.root.as_ref().is_some_and(|root| Arc::ptr_eq(root, &self.plan));
+        let derived = Derived { plan: self.plan, touched: Some(self.touched) };
+        let derive = |start: &Engines| start.derive(derived.lasting(start.plan()));
+        let engines = match self.root.map(Engines::new) {
+            Some(engines) if is_root => engines,
+            Some(engines) => derive(&engines),
+            None => derive(&start.expect("a plan without a root has a start").0.engines),
+        };
+        Solution::new(self.origin, engines, self.evidence, self.warnings, control)
+    }
+
+    /// The model under some more facts. `terms` extends the plan's own.
+    ///
+    /// Facts change cliques for as long as they fit. The rest then share one new plan.
+    pub fn with(mut self, mut terms: Terms, facts: &[Fact], control: &Control) -> Result<Self> {
+        let (mut has_replanned, mut may_share) = (false, true);
+        for (place, fact) in facts.iter().enumerate() {
+            control.tick()?;
+            if may_share && place + 1 < facts.len() && (has_replanned || self.plan.is_fitted()) {
+                match self.clone().with_all(terms.clone(), &facts[place..], control) {
+                    // A term may take separate values only once the earlier facts hold.
+                    Err(error) if error.kind() == ErrorKind::Unsupported => may_share = false,
+                    outcome => return outcome,
+                }
+            }
+            terms.freeze();
+            let name = terms.as_variable(fact.term).map(|variable| format!("`{}`", terms.name(variable)));
+            let evidence = self.evidence_of(&mut terms, fact, control)?;
+            self.evidence.push(evidence);
+            let derived = match evidence.observed {
+                None => self.given(terms, evidence.term, control),
+                Some((_, value)) => self.observed(terms, evidence.term, value, control).map_err(|error| match name {
+                    Some(name) => error.at(name),
+                    None => error,
+                }),
+            }?;
+            has_replanned |= derived.touched.is_none();
+            self = self.then(derived);
+            terms = self.plan.terms.clone();
+        }
+        Ok(self)
+    }
+
+    fn with_all(mut self, mut terms: Terms, facts: &[Fact], control: &Control) -> Result<Self> {
+        for fact in facts {
+            control.tick()?;
+            let evidence = self.evidence_of(&mut terms, fact, control)?;
+            self.evidence.push(evidence);
+        }
+        let derived = self.replanned(terms, control)?;
+        Ok(self.then(derived))
+    }
+
+    /// Checks and lowers a fact.
+    fn evidence_of(&self, terms: &mut Terms, &Fact { term, ref value }: &Fact, control: &Control) -> Result<Evidence> {
+        let lower = |terms: &mut Terms, term| self.origin.lowered.term(terms, term, control);
+        let written = match value {
+            None => terms.expect(term, Sort::Bool).map(|()| term)?,
+            Some(value) if terms.sort(term) == Sort::Bool => {
+                if !value.is_zero() && !value.is_one() {
+                    fail!(
+                        Invalid,
+                        "`{}` is a Boolean, so its value is 0 or 1, not {}",
+                        name(terms, term),
+                        value.to_f64()
+                    );
+                }
+                if value.is_one() { term } else { terms.not(term)? }
+            }
+            Some(value) => {
+                if terms.as_variable(term).is_some_and(|variable| terms.is_integer(variable)) && !value.is_whole() {
+                    fail!(
+                        Invalid,
+                        "`{}` is an integer, so its value is whole, not {}",
+                        name(terms, term),
+                        value.to_f64()
+                    );
+                }
+                if terms.traits(term).linearity == Linearity::Nonlinear {
+                    fail!(Invalid, "`{}` is not linear, so it cannot be observed", terms.show(term));
+                }
+                let value = terms.constant(value)?;
+                let (written, lowered) = (terms.compare(term, Relation::Eq, value)?, lower(terms, term)?);
+                let resolved = self.plan.resolve(terms, lowered, control)?;
+                // A term that takes separate values has no density, and observing it selects the mass of one.
+                if terms.traits(resolved).linearity != Linearity::Constant {
+                    return Ok(Evidence { written, term: lowered, observed: Some((term, value)) });
+                }
+                written
+            }
+        };
+        Ok(Evidence { written, term: lower(terms, written)?, observed: None })
+    }
+
+    fn given(&mut self, mut terms: Terms, evidence: Id, control: &Control) -> Result<Derived> {
+        let plan = &self.plan;
+        let resolved = plan.resolve(&mut terms, evidence, control)?;
+        if terms.traits(resolved).has_equality {
+            let (scope, terms) = (terms.scope(&[resolved]), &mut terms.clone());
+            let factors = rewrite::factorise(terms, &[resolved], control)?;
+            let context = [factors.clone(), plan.bounds_of(terms, &scope, false, control)?].concat();
+            self.warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, control)?);
+        }
+        plan.given(terms, resolved, control)
+    }
+
+    fn observed(&mut self, mut terms: Terms, term: Id, value: Id, control: &Control) -> Result<Derived> {
+        let resolved = self.plan.resolve(&mut terms, term, control)?;
+        self.plan.observe(terms.clone(), resolved, value, control)?.map_or_else(|| self.replanned(terms, control), Ok)
+    }
+
+    /// A plan that is made from the model and all the evidence.
+    fn replanned(&mut self, terms: Terms, control: &Control) -> Result<Derived> {
+        let draft = self.origin.draft(&self.plan, terms, &self.evidence, control)?;
+        // An observation may be just what an equality asked for, so the warnings start afresh too.
+        self.warnings = self.origin.warnings(&draft, Role::Evidence, control)?;
+        Derived::afresh(draft, control)
+    }
+}
+
+fn name(terms: &Terms, term: Id) -> String {
+    terms.as_variable(term).map_or_else(|| terms.show(term), |variable| terms.name(variable).into())
 }
 
 impl Solution {
     /// The solution in which a Boolean term holds as well. This one stays valid.
     pub fn given(&self, evidence: Term) -> Result<Self> {
-        let mut terms = self.plan().terms.clone();
-        let evidence = self.import(&mut terms, evidence)?;
-        terms.expect(evidence, Sort::Bool)?;
-        self.given_term(terms, evidence)
-    }
-
-    fn given_term(&self, mut terms: Terms, written: Id) -> Result<Self> {
-        let control = self.control();
-        let evidence = self.0.origin.lowered.term(&mut terms, written, &control)?;
-        let resolved = self.plan().resolve(&mut terms, evidence, &control)?;
-        let mut warnings = self.model_warnings().to_vec();
-        if terms.traits(resolved).has_equality {
-            let (scope, terms) = (terms.scope(&[resolved]), &mut terms.clone());
-            let factors = rewrite::factorise(terms, &[resolved], &control)?;
-            let context = [factors.clone(), self.plan().bounds_of(terms, &scope, false, &control)?].concat();
-            warnings.extend(measure_zero_warnings(terms, &factors, &context, Role::Evidence, &control)?);
-        }
-        let evidence = [&self.0.evidence[..], &[Evidence { written, term: evidence, observed: None }]].concat();
-        self.derive(self.plan().given(terms, resolved, &control)?, evidence, warnings, &control)
+        self.conditioned([Ok((evidence, None))])
     }
 
     /// The solution in which a variable has a value: 0 or 1 for a Boolean. For a real, Z becomes a density.
     pub fn observe(&self, variable: Term, value: f64) -> Result<Self> {
-        let value = Rational::from_f64(value)?;
-        self.observe_value(self.variable(variable)?, &value)
+        self.variable(variable).and_then(|_| self.observe_all(&[(variable, value)]))
     }
 
     /// Like [`Self::observe`], with a decimal or a fraction in text, or `true` or `false`.
     pub fn observe_text(&self, variable: Term, value: &str) -> Result<Self> {
-        let truth = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(value.trim()));
-        let variable = self.variable(variable)?;
-        match truth.filter(|_| !self.plan().terms.is_real(variable)) {
-            Some(truth) => self.observe_value(variable, &(truth as i64).into()),
-            None => self.observe_value(variable, &Rational::parse(value)?),
-        }
+        self.observe_texts(&[(variable, value)])
     }
 
     /// Like [`Self::observe`], with a fraction.
     pub fn observe_rational(&self, variable: Term, value: &BigRational) -> Result<Self> {
-        self.observe_value(self.variable(variable)?, &Rational::from_big(value)?)
+        self.variable(variable)?;
+        self.conditioned([Ok((variable, Some(Rational::from_big(value)?)))])
+    }
+
+    /// The solution in which each of some variables or linear terms has a value. It costs one solve at most.
+    ///
+    /// Z becomes the joint density of those that are real.
+    pub fn observe_all(&self, observations: &[(Term, f64)]) -> Result<Self> {
+        self.conditioned(observations.iter().map(|&(term, value)| Ok((term, Some(Rational::from_f64(value)?)))))
+    }
+
+    /// Like [`Self::observe_text`], for several variables at once. Only the command asks, and this may change.
+    #[doc(hidden)]
+    pub fn observe_texts(&self, observations: &[(Term, &str)]) -> Result<Self> {
+        self.conditioned(observations.iter().map(|&(variable, text)| {
+            let is_boolean = !self.plan().terms.is_real(self.variable(variable)?);
+            let truth = ["false", "true"].iter().position(|word| is_boolean && word.eq_ignore_ascii_case(text.trim()));
+            Ok((variable, Some(truth.map_or_else(|| Rational::parse(text), |truth| Ok((truth as i64).into()))?)))
+        }))
     }
 
     /// The variable that a term is.
-    pub(super) fn variable(&self, term: Term) -> Result<Var> {
+    fn variable(&self, term: Term) -> Result<Var> {
         let mut terms = self.plan().terms.clone();
         let term = self.import(&mut terms, term)?;
         match terms.as_variable(term) {
@@ -107,103 +279,21 @@ impl Solution {
         }
     }
 
-    fn observe_value(&self, variable: Var, value: &Rational) -> Result<Self> {
-        let mut terms = self.plan().terms.clone();
-        let term = terms.of(variable);
-        if !terms.is_real(variable) {
-            if !value.is_zero() && !value.is_one() {
-                fail!(
-                    Invalid,
-                    "`{}` is a Boolean, so its value is 0 or 1, not {}",
-                    terms.name(variable),
-                    value.to_f64()
-                );
-            }
-            let literal = if value.is_one() { term } else { terms.not(term)? };
-            return self.given_term(terms, literal);
+    fn conditioned(&self, facts: impl IntoIterator<Item = Result<(Term, Option<Rational>)>>) -> Result<Self> {
+        let (control, mut terms) = (self.control(), self.plan().terms.clone());
+        let import = |fact: Result<(Term, Option<Rational>)>| {
+            let (term, value) = control.tick().and(fact)?;
+            Ok(Fact { term: self.import(&mut terms, term)?, value })
+        };
+        let facts = facts.into_iter().map(import).collect::<Result<Vec<_>>>()?;
+        if facts.is_empty() {
+            return Ok(self.clone());
         }
-        if terms.is_integer(variable) && !value.is_whole() {
-            fail!(Invalid, "`{}` is an integer, so its value is whole, not {}", terms.name(variable), value.to_f64());
-        }
-        let control = self.control();
-        let value = terms.constant(value)?;
-        let written = terms.compare(term, Relation::Eq, value)?;
-        let resolved = self.resolve_imported(&mut terms, term, &control)?;
-        // A variable that takes separate values has no density, and observing it selects the mass of one.
-        if terms.traits(resolved).linearity == Linearity::Constant {
-            return self.given_term(terms, written);
-        }
-        let latest = Evidence { written, term: written, observed: Some((term, value)) };
-        let evidence = [&self.0.evidence[..], &[latest]].concat();
-        let about = |error| self.about(variable, error);
-        if let Some(derived) = self.plan().observe(terms.clone(), resolved, value, &control).map_err(about)? {
-            return self.derive(derived, evidence, self.model_warnings().to_vec(), &control);
-        }
-        // The observation may be just what an equality asked for, so the warnings start afresh too.
-        let draft = Draft::with_evidence(self.0.origin.lowered.model(), terms, &evidence, &control).map_err(about)?;
-        let warnings = self.0.origin.warnings(&draft, Role::Evidence, &control)?;
-        self.derive(Derived::afresh(draft, &control)?, evidence, warnings, &control)
+        Condition::of(self).with(terms, &facts, &control)?.solve(Some(self), &control)
     }
 
-    /// An error with the name of the variable that it is about.
-    pub(super) fn about(&self, variable: Var, error: Error) -> Error {
-        error.at(format_args!("`{}`", self.plan().terms.name(variable)))
-    }
-
-    pub(super) fn derive(
-        &self,
-        derived: Derived,
-        evidence: Vec<Evidence>,
-        warnings: Vec<String>,
-        control: &Control,
-    ) -> Result<Self> {
-        Self::new(self.0.origin.clone(), self.0.engines.derive(derived), evidence, warnings, control)
-    }
-
-    /// The normalised density at a point: one value for each variable, with Booleans as 0 and 1.
-    ///
-    /// It is a density in the reals that are neither defined nor observed. Those must have their values, to a double's
-    /// precision, or it is 0.
-    pub fn density(&self, point: &[f64]) -> Result<Number> {
-        let (control, model, mut terms) = (self.control(), self.0.origin.model(), self.plan().terms.clone());
-        if point.len() != model.variables.len() {
-            fail!(
-                Invalid,
-                "the point has {} values, but the model has {} variables",
-                point.len(),
-                model.variables.len()
-            );
-        }
-        let mut values = vec![Rational::ZERO; model.terms.variable_count()];
-        for (&variable, &value) in model.variables.iter().zip(point) {
-            if !terms.is_real(variable) && value != 0.0 && value != 1.0 {
-                fail!(Invalid, "`{}` is a Boolean, so its value is 0 or 1, not {value}", terms.name(variable));
-            }
-            if terms.is_integer(variable) && value.fract() != 0.0 {
-                fail!(Invalid, "`{}` is an integer, so its value is whole, not {value}", terms.name(variable));
-            }
-            values[variable.index()] = Rational::from_f64(value).map_err(|error| self.about(variable, error))?;
-        }
-        model.parameters.iter().for_each(|(parameter, value)| values[parameter.index()] = value.clone());
-        let factors = rewrite::factorise(&mut terms, &self.0.origin.factors(&self.0.evidence), &control)?;
-        let (smooth, exact): (Vec<Id>, Vec<Id>) =
-            factors.into_iter().partition(|&factor| terms.traits(factor).is_smooth);
-        let exact = terms.evaluate(&exact, |variable| values[variable.index()].clone(), &control)?;
-        let mut weights: Vec<Weight> = exact.into_iter().map(Weight::constant).collect();
-        // A function need not be defined outside the support.
-        if !smooth.is_empty() && !weights.iter().any(Weight::is_zero) {
-            let mut images = Map::default();
-            for variable in terms.scope(&smooth) {
-                let value = &values[variable.index()];
-                images.insert(
-                    variable,
-                    if terms.is_real(variable) { terms.constant(value)? } else { Terms::truth(value.is_one()) },
-                );
-            }
-            let numbers = terms.substitute(&smooth, |variable| images.get(&variable).copied(), &control)?;
-            let circuit = Circuit::<Rational>::new(&numbers, self.plan().context(&terms, &[], &[]), &control)?;
-            weights.push(circuit.constant(0, &control)?);
-        }
-        self.ask(&control, &in_both!(|engine, control| engine.normalised_product(&weights, control)))
+    /// The solution of another plan of the same model and evidence, for a belief.
+    pub(super) fn derive(&self, derived: Derived, control: &Control) -> Result<Self> {
+        Condition { warnings: Vec::new(), ..Condition::of(self) }.then(derived).solve(Some(self), control)
     }
 }

@@ -72,9 +72,9 @@ impl Plan {
         let (mut depths, mut components) = (vec![0; cliques.len()], 0);
         // Cliques that only multiply messages are the solver's own business, and are not counted.
         let is_counted =
-            |index: usize| cliques[index].scope.variables().any(|variable| self.tree.home(variable) as usize == index);
+            |index: usize| cliques[index].scope.variables().any(|variable| self.home(variable) as usize == index);
         for index in 0..cliques.len() {
-            let above = depths[self.tree.parent(index as u32) as usize];
+            let above = depths[self.parent(index as u32) as usize];
             components += usize::from(above == 0 && is_counted(index));
             depths[index] = above + usize::from(is_counted(index));
         }

@@ -18,7 +18,7 @@ impl Solution {
             let resolved = self.resolve(term, &control)?;
             match resolved.terms.as_variable(resolved.term).filter(|&variable| !self.plan().has_eliminated(variable)) {
                 Some(variable) => variables.push(Subject {
-                    home: self.plan().tree.home(variable),
+                    home: self.plan().home(variable),
                     in_polytope: engine.is_in_polytope(variable),
                     variable,
                     place,

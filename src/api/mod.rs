@@ -9,12 +9,14 @@ mod formula;
 mod marginals;
 pub mod number;
 pub mod options;
+mod point;
 mod queries;
 mod samples;
 mod solution;
 #[cfg(test)]
 mod stopping;
 mod text;
+mod update;
 
 pub use belief::Belief;
 pub use explanation::Explanation;

@@ -29,7 +29,7 @@ impl Solution {
             self.require_mass()?;
             if batch.len() > 1 {
                 let homes = batch.iter().filter_map(|formula| plan.home_of(&formula.terms.scope(&[formula.term])));
-                self.prepare(homes.flat_map(|home| plan.tree.edges_into(home)), &control)?;
+                self.prepare(homes.flat_map(|home| plan.edges_into(home)), &control)?;
             }
             control.begin_stage(formulas.len());
             control.advance(all.len());

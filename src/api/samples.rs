@@ -22,7 +22,7 @@ impl Solution {
     /// Row `i` is sample `first + i` of the seed's sequence, whatever the number of rows and threads. A defined or
     /// observed variable is rounded to the nearest double. On failure `rows` is unchanged.
     pub fn sample(&self, seed: u64, first: u64, rows: &mut [f64]) -> Result<()> {
-        let (control, width) = (self.control(), self.0.origin.model().variables.len());
+        let (control, width) = (self.control(), self.0.origin.lowered.variable_count());
         if !rows.len().is_multiple_of(width) {
             fail!(Invalid, "{} values are not a whole number of samples of {width} variables", rows.len());
         }
@@ -30,6 +30,7 @@ impl Solution {
         let sampler = self.sampler(&control)?;
         let count = rows.len().checked_div(width).unwrap_or(0);
         control.hold(size_of_val(rows) + 48 * count)?;
+        let variables: Vec<_> = self.0.origin.lowered.variables().collect();
         let random = ChaCha8Rng::seed_from_u64(seed);
         control.begin_stage(count);
         let streams: Vec<u64> = (0..count as u64).map(|index| first.wrapping_add(index)).collect();
@@ -38,7 +39,7 @@ impl Solution {
             random.set_stream(stream);
             control.advance(1);
             let values = sampler.draw(&self.0.engines, random, &control)?;
-            Ok(self.0.origin.model().variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
+            Ok(variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
         })?;
         rows.iter_mut().zip(samples.into_iter().flatten()).for_each(|(row, value)| *row = value);
         Ok(())

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::Explanation;
+use super::evidence::Condition;
 use super::formula::{Formula, Shared, Term};
 use crate::error::{ErrorKind, Result, fail};
 use crate::lower::Lowered;
-use crate::model::{Id, Model, Terms};
+use crate::model::{Id, Model, Terms, Trie};
 use crate::number::Number;
 use crate::options::Options;
 use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, measure_zero_warnings};
@@ -27,12 +28,19 @@ pub(super) struct Origin {
     pub shared: Arc<Shared>,
     pub lowered: Lowered,
     pub options: Options,
+    /// Whether no addition can change what the model means, or what it is warned of.
+    pub may_grow: bool,
 }
 
 impl Origin {
-    /// The model as it was written.
+    /// The model as it was written when it was last planned as a whole.
     pub fn model(&self) -> &Model {
         &self.lowered.written
+    }
+
+    /// Copies terms of the formula into an extension of a plan's arena.
+    pub fn import(&self, terms: &mut Terms, live: &Terms, roots: &[Id]) -> Result<Vec<Id>> {
+        terms.import_by_names(live, roots, self.model().terms.count())
     }
 
     /// The warnings about the model's files, and about the parts of a draft of it that have measure zero.
@@ -58,7 +66,7 @@ pub(super) struct Solved {
     pub origin: Arc<Origin>,
     pub engines: Engines,
     /// What the solution is conditioned on, as terms of the plan's arena in the model's variables.
-    pub evidence: Vec<Evidence>,
+    pub evidence: Trie<Evidence>,
     /// The lowest precision that gives Z.
     pub precision: usize,
     z: Number,
@@ -94,12 +102,28 @@ impl Formula {
     /// Computes Z, and returns the solution that answers all other queries.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
         let control = Control::new(options);
-        let lowered = Lowered::new(self.shared.snapshot(), &control)?;
-        let draft = Draft::of(lowered.model(), &control)?;
-        let origin = Origin { shared: self.shared.clone(), lowered, options: options.clone() };
-        let warnings = origin.warnings(&draft, Role::Model, &control)?;
-        let engines = Engines::new(Derived::afresh(draft, &control)?.plan);
-        Solution::new(Arc::new(origin), engines, Vec::new(), warnings, &control)
+        self.planned(&control)?.solve(None, &control)
+    }
+
+    pub(super) fn planned(&self, control: &Control) -> Result<Condition> {
+        let lowered = Lowered::new(self.shared.snapshot(), control)?;
+        let draft = Draft::of(lowered.model(), control)?;
+        let mut origin =
+            Origin { shared: self.shared.clone(), lowered, options: control.options().clone(), may_grow: false };
+        let warnings = origin.warnings(&draft, Role::Model, control)?;
+        // With more constraints, an equality that defines nothing yet may come to.
+        origin.may_grow = !origin.model().point_masses
+            && warnings.len() == origin.model().doubts.remarks.len()
+            && !draft.factors.iter().any(|&factor| draft.terms.traits(factor).has_equality);
+        let plan = Derived::afresh(draft, control)?.plan;
+        Ok(Condition {
+            origin: origin.into(),
+            root: Some(plan.clone()),
+            plan,
+            touched: Vec::new(),
+            evidence: Trie::default(),
+            warnings,
+        })
     }
 
     /// Describes the model's structure without solving it.
@@ -114,7 +138,7 @@ impl Solution {
     pub(super) fn new(
         origin: Arc<Origin>,
         engines: Engines,
-        evidence: Vec<Evidence>,
+        evidence: Trie<Evidence>,
         mut warnings: Vec<String>,
         control: &Control,
     ) -> Result<Self> {
@@ -171,14 +195,20 @@ impl Solution {
 
     /// The variables at the time of the solve, in the order of samples and points.
     pub fn variables(&self) -> Vec<Term> {
-        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
-        model.variables.iter().map(|&variable| shared.term(model.terms.of(variable))).collect()
+        let (Origin { shared, lowered, .. }, live) = (&*self.0.origin, self.0.origin.shared.lock());
+        live.variables[..lowered.variable_count()]
+            .iter()
+            .map(|&variable| shared.term(live.terms.of(variable)))
+            .collect()
     }
 
     /// The parameters at the time of the solve, in the order of the gradient.
     pub fn parameters(&self) -> Vec<Term> {
-        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
-        model.parameters.iter().map(|entry| shared.term(model.terms.of(entry.0))).collect()
+        let (shared, live) = (&self.0.origin.shared, self.0.origin.shared.lock());
+        live.parameters[..self.plan().parameters.len()]
+            .iter()
+            .map(|entry| shared.term(live.terms.of(entry.0)))
+            .collect()
     }
 
     /// The warnings that also hold for a solution that is conditioned on this one.
@@ -196,17 +226,12 @@ impl Solution {
 
     /// Copies a term of the formula into an extension of the plan's arena.
     pub(super) fn import(&self, terms: &mut Terms, term: Term) -> Result<Id> {
-        let Origin { shared, lowered: Lowered { written: model, .. }, .. } = &*self.0.origin;
-        let live = shared.lock();
-        let id = shared.id(&live.terms, term)?;
-        if (id.0 as usize) < model.terms.count() {
-            return Ok(id);
-        }
-        terms.import(&live.terms, id, |variable| {
-            if variable.index() >= model.terms.variable_count() {
-                fail!(Invalid, "`{}` was declared after the solve; solve again to use it", live.terms.name(variable));
-            }
-            Ok(model.terms.of(variable))
+        let (origin, live) = (&self.0.origin, self.0.origin.shared.lock());
+        let id = origin.shared.id(&live.terms, term)?;
+        Ok(if (id.0 as usize) < origin.model().terms.count() {
+            id
+        } else {
+            origin.import(terms, &live.terms, &[id])?[0]
         })
     }
 

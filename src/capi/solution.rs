@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_char};
 use std::sync::{Arc, OnceLock};
 
-use super::convert::{Chars, c_string, create, entry, output, property, required};
+use super::convert::{Chars, array, c_string, create, entry, output, property, required};
 use super::faults::Faults;
 use super::formula::{complete, mpmi_formula};
 use super::guard::release;
@@ -102,6 +102,41 @@ pub extern "C" fn mpmi_solution_observe_text(
     condition(solution, variable, conditioned, |s, variable| Ok(s.observe_text(variable, value.text("value")?)?))
 }
 
+/// Gives the solution in which each of some variables or linear terms has a value. It costs one solve at most.
+///
+/// Z becomes the joint density of those that are real.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mpmi_solution_observe_all(
+    solution: Option<&mpmi_solution>,
+    count: u64,
+    terms: *const mpmi_term,
+    values: *const f64,
+    conditioned: Option<&mut *mut mpmi_solution>,
+) -> mpmi_status {
+    create(conditioned, "conditioned", || {
+        let s = required(solution, "solution")?;
+        // SAFETY: each of the caller's arrays has `count` entries.
+        let (terms, values) = unsafe { (s.faults.terms(terms, count, "terms")?, array(values, count, "values")?) };
+        let observations: Vec<_> = terms.into_iter().zip(values.iter().copied()).collect();
+        Ok(mpmi_solution::new(s.inner.observe_all(&observations)?, &s.faults))
+    })
+}
+
+/// Gives the solution of the formula as it stands now, with this solution's options and evidence.
+///
+/// It computes only the messages that the additions and the changed parameters alter, if those fit the clique tree.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_solution_update(
+    solution: Option<&mpmi_solution>,
+    formula: Option<&mpmi_formula>,
+    updated: Option<&mut *mut mpmi_solution>,
+) -> mpmi_status {
+    create(updated, "updated", || {
+        let s = required(solution, "solution")?;
+        Ok(mpmi_solution::new(s.inner.update(&complete(formula)?.inner)?, &s.faults))
+    })
+}
+
 /// How many warnings the solution carries.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_solution_warning_count(solution: Option<&mpmi_solution>) -> u64 {
@@ -150,7 +185,7 @@ pub extern "C" fn mpmi_solution_parameter(
     output(parameter, "parameter", || Ok(entry(required(solution, "solution")?.parameters(), index, "parameters")?.0))
 }
 
-/// Frees a solution. Its beliefs, numbers and conditioned solutions stay valid.
+/// Frees a solution. Its beliefs, numbers, and conditioned and updated solutions stay valid.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_solution_free(solution: Option<Box<mpmi_solution>>) {
     release(solution);

@@ -115,14 +115,14 @@ impl Lowered {
         is_possible(&own, &[vec![region], context].concat(), |_| true, control)
     }
 
-    /// The written model's arena, with the digits of its integers.
+    /// The written model's arena, with its additions and the digits of its integers.
     fn arena(&self) -> &Terms {
-        self.integers.arena().unwrap_or(&self.written.terms)
+        self.added.terms.as_ref().or(self.integers.arena()).unwrap_or(&self.written.terms)
     }
 
     fn domains(&self, control: &Control) -> Result<Domains> {
         let mut terms = self.arena().clone();
-        let mut factors = Factors::of(&mut terms, &self.written, control)?;
+        let mut factors = Factors::of(&mut terms, &self.whole(), control)?;
         for list in [&mut factors.support, &mut factors.weights] {
             list.retain(|&factor| terms.sort(factor) == Sort::Bool && !is_partial(&terms, factor));
         }

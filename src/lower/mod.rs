@@ -3,6 +3,7 @@
 //! An integer becomes Booleans, a rounded term a tree of comparisons, and a comparison of ratios a linear one. A
 //! variable whose definition is not linear is replaced by it, and point masses become definitions by cases. Queries and evidence then go the same way.
 
+mod additions;
 mod domains;
 mod functions;
 mod integers;
@@ -17,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::model::{Id, Linearity, Map, Model, Node, Relation, Terms, Var};
 use crate::rewrite::{Definitions, factorise, find_definitions, take_apart};
 use crate::runtime::Control;
+pub use additions::Additions;
 use domains::Domains;
 pub use domains::divides_by_zero;
 use integers::Integers;
@@ -24,14 +26,15 @@ use ranges::Ranges;
 
 /// A model as it was written, and as it is solved.
 pub struct Lowered {
-    pub written: Model,
+    pub written: Arc<Model>,
     /// Its arena extends the written model's. `None` if there was nothing to lower.
-    changed: Option<Model>,
-    integers: Integers,
+    changed: Option<Arc<Model>>,
+    integers: Arc<Integers>,
     /// The integers that have no digits, with their definitions as they were written.
-    defined: Map<Var, Id>,
+    defined: Arc<Map<Var, Id>>,
     /// The variables whose definitions are not linear, with their values.
-    curved: Map<Var, Id>,
+    curved: Arc<Map<Var, Id>>,
+    pub added: Additions,
     ranges: OnceLock<Ranges>,
     domains: OnceLock<Domains>,
 }
@@ -63,9 +66,10 @@ impl Factors {
 
 impl Lowered {
     pub fn new(written: Model, control: &Control) -> Result<Self> {
-        let (integers, defined, curved, ranges, domains) = Default::default();
-        let mut this = Self { written, changed: None, integers, defined, curved, ranges, domains };
-        let Model { terms, variables, support, weights, .. } = &this.written;
+        let (integers, defined, curved, added, ranges, domains) = Default::default();
+        let mut this =
+            Self { written: written.into(), changed: None, integers, defined, curved, added, ranges, domains };
+        let Model { terms, variables, support, weights, .. } = &*this.written;
         let mut integers: Vec<Var> = variables.iter().copied().filter(|&variable| terms.is_integer(variable)).collect();
         let has_function = support.iter().chain(weights).any(|&root| terms.traits(root).has_function);
         if integers.is_empty() && !has_function && !this.written.point_masses {
@@ -74,10 +78,10 @@ impl Lowered {
         let mut terms = terms.clone();
         let mut factors = Factors::of(&mut terms, &this.written, control)?;
         if !integers.is_empty() {
-            this.defined = whole::defined_integers(&mut terms, &factors.support, &factors.weights, control)?;
+            this.defined = whole::defined_integers(&mut terms, &factors.support, &factors.weights, control)?.into();
             integers.retain(|integer| !this.defined.contains_key(integer));
             let ranges = Ranges::new(&this.written, control)?;
-            this.integers = Integers::new(&mut terms, &integers, &ranges, control)?;
+            this.integers = Integers::new(&mut terms, &integers, &ranges, control)?.into();
             this.ranges = ranges.into();
             factors.support = integers::gathered(&mut terms, &factors.support, control)?;
             factors.weights = integers::gathered(&mut terms, &factors.weights, control)?;
@@ -92,28 +96,28 @@ impl Lowered {
             factors = this.without_curved(&mut terms, factors, control)?;
         }
         functions::refuse_any(&terms, &factors.all())?;
-        for (&integer, &value) in &this.defined {
+        for (&integer, &value) in this.defined.iter() {
             replaced.push((integer, this.lowered(&mut terms, &[value], control)?[0]));
         }
         for (_, value) in &mut replaced {
             *value = this.put_curved(&mut terms, &[*value], control)?[0];
         }
-        this.changed = Some(this.assemble(terms, factors, replaced));
+        this.changed = Some(this.assemble(terms, factors, replaced).into());
         Ok(this)
     }
 
-    /// The model to solve. Its queries are still those of the written one.
+    /// The model to solve, without the additions. Its queries are still those of the written one.
     pub fn model(&self) -> &Model {
         self.changed.as_ref().unwrap_or(&self.written)
     }
 
     fn assemble(&self, mut terms: Terms, Factors { support, weights }: Factors, others: Vec<(Var, Id)>) -> Model {
-        let replaced: Map<Var, Id> = self.integers.values().chain(self.curved.clone()).chain(others).collect();
+        let replaced: Map<Var, Id> = self.integers.values().chain(Map::clone(&self.curved)).chain(others).collect();
         let added = (self.written.terms.variable_count() as u32..terms.variable_count() as u32).map(Var);
         let mut variables: Vec<Var> = self.written.variables.iter().copied().chain(added).collect();
         variables.retain(|variable| !replaced.contains_key(variable));
         terms.freeze();
-        let mut model = self.written.clone();
+        let mut model = Model::clone(&self.written);
         (model.terms, model.variables, model.replaced) = (terms, variables, Arc::new(replaced));
         (model.support, model.weights) = (support, weights);
         model
@@ -143,7 +147,7 @@ impl Lowered {
             false => terms.substitute(roots, |integer| self.defined.get(&integer).copied(), control)?,
         };
         let roots = self.integers.tabulated(terms, &roots, control)?;
-        let ranges = || cached(&self.ranges, || Ranges::new(&self.written, control));
+        let ranges = || cached(&self.ranges, || Ranges::new(&self.whole(), control));
         let roots = functions::without_floors(terms, &roots, ranges, control)?;
         let roots = self.integers.substituted(terms, &roots, control)?;
         functions::without_divisions(terms, &roots, control)
@@ -157,7 +161,7 @@ impl Lowered {
         for (variable, value) in values {
             let value = self.put_curved(terms, &[value], control)?[0];
             if terms.traits(value).linearity == Linearity::Nonlinear {
-                self.curved.insert(variable, value);
+                Arc::make_mut(&mut self.curved).insert(variable, value);
             } else {
                 support.push(terms.compare(terms.of(variable), Relation::Eq, value)?);
             }

@@ -11,6 +11,7 @@ mod table;
 mod terms;
 mod traits;
 mod traverse;
+mod trie;
 mod warnings;
 
 pub use build::{FOLDED_BITS, Relation};
@@ -21,6 +22,7 @@ pub use show::is_invisible;
 pub(crate) use terms::conditions;
 pub use terms::{Form, Function, Id, Node, Sort, Terms, Var};
 pub use traits::Linearity;
+pub use trie::Trie;
 
 use std::sync::Arc;
 

@@ -1,10 +1,12 @@
 //! The arena of terms.
 //!
-//! Equal terms share one [`Id`], and a term's arguments have lower ids than the term. The arena has two layers: a
-//! frozen one that clones share, and a fresh one that takes new terms. So a solution snapshots a formula of any
-//! size at no cost, and a query adds terms to a private clone.
+//! Equal terms share one [`Id`], and a term's arguments have lower ids than the term. The arena has layers: frozen
+//! ones that clones share, and a fresh one that takes new terms. So a solution snapshots a formula of any size at no
+//! cost, and a query adds terms to a private clone.
 
 use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use super::table::Table;
 use super::traits::Traits;
@@ -208,7 +210,8 @@ fn neighbourhood(kind: Kind, words: &[Id]) -> u32 {
 /// The arena. Cloning costs only as much as was added since [`Terms::freeze`].
 #[derive(Clone)]
 pub struct Terms {
-    frozen: Arc<Layer>,
+    /// The oldest first. Each is more than twice as large as the next, so there are few.
+    frozen: SmallVec<[Arc<Layer>; 2]>,
     fresh: Layer,
     has_integers: bool,
     /// The call that the constructors answer to, while one is set. One of them may work on many long numbers.
@@ -217,7 +220,7 @@ pub struct Terms {
 
 impl Default for Terms {
     fn default() -> Self {
-        let mut terms = Self { frozen: Arc::default(), fresh: Layer::default(), has_integers: false, watcher: None };
+        let mut terms = Self { frozen: SmallVec::new(), fresh: Layer::default(), has_integers: false, watcher: None };
         let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
         for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
             terms.intern(kind, &[word]).expect("within the limits");
@@ -226,59 +229,78 @@ impl Default for Terms {
     }
 }
 
+impl Layer {
+    fn absorb(&mut self, later: Self) {
+        let (words, names) = (self.words.len() as u32, self.names.len());
+        self.entries.extend(later.entries.iter().map(|entry| Entry { start: entry.start + words, ..*entry }));
+        let moved = |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, ..*old };
+        self.declarations.extend(later.declarations.iter().map(moved));
+        self.words.extend(later.words);
+        self.numbers.extend(later.numbers);
+        self.number_bits += later.number_bits;
+        self.names.push_str(&later.names);
+        for (neighbourhood, table) in later.term_tables {
+            self.term_tables.entry(neighbourhood).or_default().absorb(table);
+        }
+        self.number_table.absorb(later.number_table);
+        self.name_table.absorb(later.name_table);
+    }
+}
+
 impl Terms {
-    /// Moves all terms into the layer that clones share.
+    /// Moves all terms into the layers that clones share. A term is copied only a logarithmic number of times.
     pub fn freeze(&mut self) {
         if self.fresh.entries.is_empty() {
             return;
         }
-        let fresh = std::mem::take(&mut self.fresh);
-        if self.frozen.entries.is_empty() {
-            self.frozen = Arc::new(fresh);
-            return;
+        let mut top = std::mem::take(&mut self.fresh);
+        while self.frozen.last().is_some_and(|below| below.entries.len() <= 2 * top.entries.len()) {
+            let mut below = Arc::unwrap_or_clone(self.frozen.pop().expect("has a last"));
+            below.absorb(top);
+            top = below;
         }
-        let frozen = Arc::make_mut(&mut self.frozen);
-        let words = frozen.words.len() as u32;
-        let names = frozen.names.len();
-        frozen.entries.extend(fresh.entries.iter().map(|entry| Entry { start: entry.start + words, ..*entry }));
-        let moved = |old: &Declaration| Declaration { name: old.name.start + names..old.name.end + names, ..*old };
-        frozen.declarations.extend(fresh.declarations.iter().map(moved));
-        frozen.words.extend(fresh.words);
-        frozen.numbers.extend(fresh.numbers);
-        frozen.number_bits += fresh.number_bits;
-        frozen.names.push_str(&fresh.names);
-        for (neighbourhood, table) in fresh.term_tables {
-            frozen.term_tables.entry(neighbourhood).or_default().absorb(table);
-        }
-        frozen.number_table.absorb(fresh.number_table);
-        frozen.name_table.absorb(fresh.name_table);
+        self.frozen.push(Arc::new(top));
+    }
+
+    #[inline]
+    fn total(&self, count: impl Fn(&Layer) -> usize) -> usize {
+        self.frozen.iter().fold(count(&self.fresh), |sum, layer| sum + count(layer))
+    }
+
+    /// What a search finds in any layer.
+    #[inline]
+    fn search(&self, find: impl Fn(&Layer) -> Option<u32>) -> Option<u32> {
+        find(&self.fresh).or_else(|| self.frozen.iter().find_map(|layer| find(layer)))
     }
 
     /// How many terms there are. Their ids are the numbers below this.
     pub fn count(&self) -> usize {
-        self.frozen.entries.len() + self.fresh.entries.len()
+        self.total(|layer| layer.entries.len())
     }
 
     /// How many variables and parameters there are.
     pub fn variable_count(&self) -> usize {
-        self.frozen.declarations.len() + self.fresh.declarations.len()
+        self.total(|layer| layer.declarations.len())
     }
 
     /// About how much memory the arena takes.
     pub fn bytes(&self) -> usize {
-        let layer = |l: &Layer| {
+        self.total(|l| {
             let terms = 40 * l.entries.len() + 4 * l.words.len();
             terms + 40 * l.numbers.len() + l.number_bits / 8 + 40 * l.declarations.len() + l.names.len()
-        };
-        layer(&self.frozen) + layer(&self.fresh)
+        })
     }
 
     #[inline]
     fn locate<'a, T>(&'a self, index: u32, list: impl Fn(&'a Layer) -> &'a Vec<T>) -> (&'a Layer, &'a T) {
-        match list(&self.frozen).get(index as usize) {
-            Some(item) => (&self.frozen, item),
-            None => (&self.fresh, &list(&self.fresh)[index as usize - list(&self.frozen).len()]),
+        let mut index = index as usize;
+        for layer in self.frozen.as_slice() {
+            match list(layer).get(index) {
+                Some(item) => return (layer, item),
+                None => index -= list(layer).len(),
+            }
         }
+        (&self.fresh, &list(&self.fresh)[index])
     }
 
     #[inline]
@@ -383,7 +405,7 @@ impl Terms {
     pub fn find(&self, name: &str) -> Option<Var> {
         let hash = Table::hash(name);
         let matches = |index| self.name(Var(index)) == name;
-        self.fresh.name_table.find(hash, matches).or_else(|| self.frozen.name_table.find(hash, matches)).map(Var)
+        self.search(|layer| layer.name_table.find(hash, matches)).map(Var)
     }
 
     /// Makes a new variable. The solver's own have no name.
@@ -405,7 +427,7 @@ impl Terms {
         self.declare_with(None, integer, |terms, variable| terms.intern(Kind::Bool, &[Id(variable.0)]))
     }
 
-    pub(super) fn declare_parameter(&mut self, name: &str) -> Result<Var> {
+    pub fn declare_parameter(&mut self, name: &str) -> Result<Var> {
         self.declare_with(Some(name), NO_INTEGER, |terms, variable| terms.intern(Kind::Parameter, &[Id(variable.0)]))
     }
 
@@ -439,10 +461,9 @@ impl Terms {
     pub(super) fn intern_number(&mut self, value: &Rational) -> Id {
         let hash = Table::hash(value);
         let matches = |index| self.number(Id(index)) == value;
-        let known =
-            self.fresh.number_table.find(hash, matches).or_else(|| self.frozen.number_table.find(hash, matches));
+        let known = self.search(|layer| layer.number_table.find(hash, matches));
         Id(known.unwrap_or_else(|| {
-            let index = (self.frozen.numbers.len() + self.fresh.numbers.len()) as u32;
+            let index = self.total(|layer| layer.numbers.len()) as u32;
             self.fresh.numbers.push(value.clone());
             self.fresh.number_bits += value.bits();
             self.fresh.number_table.insert(hash, index);
@@ -454,11 +475,10 @@ impl Terms {
         let hash = Table::hash((kind, words));
         let matches = |index| matches!(self.entry(Id(index)), (entry, own) if entry.kind == kind && own == words);
         let neighbourhood = neighbourhood(kind, words);
-        let find = |layer: &Layer| layer.term_tables.get(&neighbourhood)?.find(hash, matches);
-        if let Some(index) = find(&self.fresh).or_else(|| find(&self.frozen)) {
+        if let Some(index) = self.search(|layer| layer.term_tables.get(&neighbourhood)?.find(hash, matches)) {
             return Ok(Id(index));
         }
-        if self.frozen.words.len() + self.fresh.words.len() + words.len() > limits::TERMS {
+        if self.total(|layer| layer.words.len()) + words.len() > limits::TERMS {
             fail!(Limit, "the formula exceeds the limit of {} terms and arguments", limits::TERMS);
         }
         let id = Id(self.count() as u32);

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::terms::Kind;
 use super::{Function, Id, Map, Node, Relation, Set, Terms, Var};
 use crate::arithmetic::Rational;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::runtime::Control;
 
 /// Up to this many terms, a search through a list is faster than a hash set.
@@ -95,12 +95,33 @@ impl Terms {
 
     /// Copies a term of another arena into this one. `image` gives the term here for each variable and parameter there.
     pub fn import(&mut self, source: &Terms, root: Id, image: impl Fn(Var) -> Result<Id>) -> Result<Id> {
-        let mut images = Map::default();
-        for id in source.reachable(&[root], |_| true) {
-            let recipe = source.recipe(id, &images, &image)?;
+        Ok(self.copy(source, &[root], 0, |_, variable| image(variable))?[0])
+    }
+
+    /// Copies terms of another arena, with which this one shares the first `shared`, and the names of its variables.
+    pub fn import_by_names(&mut self, source: &Terms, roots: &[Id], shared: usize) -> Result<Vec<Id>> {
+        self.copy(source, roots, shared, |terms, variable| match terms.find(source.name(variable)) {
+            Some(own) => Ok(terms.of(own)),
+            None => fail!(Invalid, "`{}` was declared after the solve; solve again to use it", source.name(variable)),
+        })
+    }
+
+    fn copy(
+        &mut self,
+        source: &Terms,
+        roots: &[Id],
+        shared: usize,
+        image: impl Fn(&Self, Var) -> Result<Id>,
+    ) -> Result<Vec<Id>> {
+        let (mut images, is_foreign) = (Map::default(), |id: Id| id.0 as usize >= shared);
+        for id in source.reachable(roots, is_foreign) {
+            let recipe = match is_foreign(id) {
+                true => source.recipe(id, &images, |variable| image(self, variable))?,
+                false => Recipe::Ready(id),
+            };
             images.insert(id, self.make(recipe)?);
         }
-        Ok(images[&root])
+        Ok(roots.iter().map(|root| images[root]).collect())
     }
 
     /// The term with the operator of `id` and other arguments.

@@ -5,7 +5,7 @@ use super::{Model, Var};
 /// How many Booleans a warning lists.
 const LISTED: usize = 12;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Doubts {
     /// Warnings that hold whatever is added to the model.
     pub remarks: Vec<String>,

@@ -77,10 +77,16 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     let generic = |(parameter, index): (&(Var, Rational), i64)| {
         (parameter.0, &Rational::from(index + 1009) / &Rational::from(7 * index + 2003))
     };
-    let any_values: Vec<_> = plan.parameters.iter().zip(0..).map(generic).collect();
-    for (only_hulls, parameters) in [(true, &any_values[..]), (false, &plan.parameters)] {
+
+    for only_hulls in [true, false] {
         if unbounded(plan, &spans).next().is_some() {
-            support::narrow(plan, parameters, only_hulls, &mut spans, control)?;
+            let parameters = if only_hulls {
+                plan.parameters.iter().zip(0..).map(generic).collect()
+            } else {
+                plan.parameters.clone()
+            };
+            support::narrow(plan, &parameters, only_hulls, &mut spans, control)?;
+            plan.is_tuned |= !only_hulls;
         }
     }
     if let Some(&end) = open_ends(plan, &spans).first() {
@@ -126,9 +132,9 @@ impl Plan {
     /// The name of a real, or of one that it is made of, and whether it is its own.
     pub fn name_behind(&self, real: Var) -> (String, bool) {
         let is_named = !self.terms.name(real).is_empty();
-        let holders =
-            self.layers().flatten().filter(|(_, value)| !is_named && self.terms.scope(&[**value]).contains(&real));
-        (self.terms.show_variable(holders.map(|(&variable, _)| variable).min().unwrap_or(real)), is_named)
+        let values = self.layers().into_iter().flatten();
+        let holders = values.filter(|(_, value)| !is_named && self.terms.scope(&[*value]).contains(&real));
+        (self.terms.show_variable(holders.map(|(variable, _)| variable).min().unwrap_or(real)), is_named)
     }
 }
 

@@ -1,7 +1,6 @@
 //! Builds a plan from a draft: finds the clique tree, and bounds the reals.
 
 use super::Route;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::tree::slot;
@@ -9,7 +8,7 @@ use super::{Clique, Factor, Layer, Plan, Reach, Scope, Tree, bounds};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{Result, fail};
 use crate::graph::{self, Cluster, Elimination, Slots};
-use crate::model::{Id, Map, Model, Set, Terms, Var};
+use crate::model::{Id, Map, Model, Set, Terms, Trie, Var};
 use crate::rewrite::{self, Delta, Rewritten, Substitution};
 use crate::runtime::{Control, Mechanism};
 
@@ -36,6 +35,7 @@ pub struct Draft {
     pub pinned: Set<Var>,
     pub definitions: Vec<Layer>,
     pub is_pruned: bool,
+    pub is_tuned: bool,
 }
 
 impl Draft {
@@ -51,6 +51,7 @@ impl Draft {
             pinned: Set::default(),
             definitions: Vec::new(),
             is_pruned: false,
+            is_tuned: false,
         }
     }
 
@@ -137,11 +138,14 @@ impl Draft {
             terms: terms.clone(),
             parameters: self.parameters.clone(),
             tree: Arc::new(tree),
-            changed: BTreeMap::new(),
-            gain: Wide::ONE,
+            changed: Trie::default(),
+            grafts: Default::default(),
+            gain: Some(Wide::ONE),
+            is_in_flux: false,
             definitions: self.definitions.clone(),
             is_pruned: self.is_pruned,
-            observed: Map::default(),
+            is_tuned: self.is_tuned,
+            observed: Trie::default(),
             gaussian: None,
         }
         .routed(control)

@@ -62,9 +62,7 @@ impl Draft {
             return Ok(plan.clone());
         }
         let layers = self.definitions.len();
-        if self.take(PARTIAL_SUMS, control)? {
-            control.engage(Mechanism::PartialSums);
-        }
+        self.chain_sums(control)?;
         let mut best = self.plan(control)?;
         if !best.is_cheap() || best.tree.cliques.iter().any(|clique| clique.scope.booleans.len() >= MANY_BOOLEANS) {
             let simpler = self.attempt(SIMPLIFY, control)?;
@@ -91,6 +89,14 @@ impl Draft {
             return pruned.cheapest_plan(control);
         }
         Ok(best)
+    }
+
+    /// Turns long sums into chains, which always pays.
+    pub(super) fn chain_sums(&mut self, control: &Control) -> Result<()> {
+        if self.take(PARTIAL_SUMS, control)? {
+            control.engage(Mechanism::PartialSums);
+        }
+        Ok(())
     }
 
     /// Applies a rewrite, and tells whether it has changed anything.

@@ -5,11 +5,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Clique, Draft, Edge, Factor, Layer, Plan, Reach};
+use super::{Clique, Draft, Factor, Layer, Plan, Reach};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Node, Relation, Sort, Terms, Var};
 use crate::rewrite::{self, Delta, Pivot, Substitution};
 use crate::runtime::Control;
+
+/// A change is small if it touches less than one clique in so many.
+const SMALL_CHANGE: usize = 8;
 
 /// A plan that differs from another in the `touched` cliques, or else has a tree of its own.
 #[derive(Clone)]
@@ -23,6 +26,17 @@ impl Derived {
         let mut plan = draft.finish(control)?;
         plan.terms.freeze();
         Ok(Self { plan: plan.into(), touched: None })
+    }
+
+    /// The plan of a solution that is derived from one with the plan `before`, and may be changed in its turn.
+    pub fn lasting(mut self, before: &Plan) -> Self {
+        let plan = Arc::make_mut(&mut self.plan);
+        plan.terms.freeze();
+        // A first change with a bound on its gain inherits the errors of the unchanged plan.
+        let is_small =
+            self.touched.as_ref().is_some_and(|touched| SMALL_CHANGE * touched.len() < plan.clique_count() as usize);
+        plan.is_in_flux = is_small && (plan.gain.is_none() || !before.changed.is_empty());
+        self
     }
 }
 
@@ -73,13 +87,11 @@ pub(super) fn no_density() -> Error {
 
 impl Plan {
     pub(super) fn edit(&mut self, clique: u32) -> &mut Clique {
-        Arc::make_mut(
-            self.changed.entry(clique).or_insert_with(|| Arc::new(self.tree.cliques[clique as usize].clone())),
-        )
+        Arc::make_mut(self.changed.get_or_insert_with(clique, || Arc::new(self.tree.cliques[clique as usize].clone())))
     }
 
     /// This plan as one that differs from another in some cliques, whose routes are chosen anew.
-    fn touching(mut self, touched: Vec<u32>, control: &Control) -> Result<Derived> {
+    pub(super) fn touching(mut self, touched: Vec<u32>, control: &Control) -> Result<Derived> {
         for clique in BTreeSet::from_iter(touched.iter().copied()) {
             self.edit(clique).route = self.best_route(clique, control)?;
         }
@@ -98,7 +110,7 @@ impl Plan {
                 plan.edit(home).factors.push(part);
                 homes.push(home);
             }
-            plan.gain = plan.gain * self.magnitude(terms, factor);
+            plan.gain = plan.gain.map(|gain| gain * self.magnitude(terms, factor));
         }
         Ok(Some(plan.touching(homes, control)?))
     }
@@ -140,12 +152,12 @@ impl Plan {
             draft.substitute(pivot.into(), control)?;
             return Derived::afresh(draft, control).map(Some);
         }
-        let (mut plan, touched) = (Self { terms, ..self.clone() }, self.holders(variable));
+        let (mut plan, touched) = (Self { terms, gain: None, ..self.clone() }, self.holders(variable));
         for &clique in &touched {
             plan.fix(clique, variable, solved, control)?;
         }
         plan.edit(touched[0]).factors.push(Factor::Term(jacobian, Reach::None));
-        plan.observed.insert(variable, solved);
+        plan.observed.insert(variable.0, solved);
         Ok(Some(plan.touching(touched, control)?))
     }
 
@@ -185,13 +197,12 @@ impl Plan {
     fn solve_for(&self, terms: &mut Terms, term: Id, value: Id) -> Result<Pivot> {
         let term = terms.flatten(term)?;
         let cliques_below = |variable: Var| {
-            let below = |clique: u32| {
-                self.tree.children(clique).filter(move |&child| self.clique(child).scope.contains(variable))
-            };
+            let below =
+                |clique: u32| self.children(clique).filter(move |&child| self.clique(child).scope.contains(variable));
             if self.has_eliminated(variable) {
                 return 0;
             }
-            below(self.tree.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
+            below(self.home(variable)).map(|child| 1 + below(child).count()).sum::<usize>()
         };
         let Node::Linear(form) = terms.node(term) else { return Err(no_density()) };
         let reals = form.coefficients().map(|pair| pair.0).filter(|&real| !self.has_delta(real));
@@ -204,10 +215,10 @@ impl Plan {
         if let Some(gaussian) = &self.gaussian {
             return Ok(Draft { terms, ..gaussian.draft.clone() });
         }
-        let mut draft = self.draft_of(terms, 0..self.tree.cliques.len() as u32, false, control)?;
-        let observed = Layer { values: self.observed.clone().into(), ..Layer::default() };
+        let mut draft = self.draft_of(terms, 0..self.clique_count(), false, control)?;
+        let observed = Layer { values: Arc::new(self.observations().collect()), ..Layer::default() };
         draft.definitions = self.definitions.iter().cloned().chain([observed]).collect();
-        draft.is_pruned = self.is_pruned;
+        (draft.is_pruned, draft.is_tuned) = (self.is_pruned, self.is_tuned);
         Ok(draft)
     }
 
@@ -244,7 +255,7 @@ impl Plan {
             variables.iter().filter(|&&variable| self.terms.is_real(variable) && !self.has_eliminated(variable))
         {
             control.tick()?;
-            let bounds = self.tree.bounds(real);
+            let bounds = self.bounds(real);
             let is_true = |end: usize| closed || self.window(real).is_none_or(|window| window.ends[end].is_none());
             let ends = [(0, Relation::Ge, &bounds.low), (1, Relation::Le, &bounds.high)];
             for (_, relation, bound) in ends.into_iter().filter(|end| is_true(end.0)) {
@@ -253,25 +264,5 @@ impl Plan {
             }
         }
         Ok(comparisons)
-    }
-
-    /// The plan of the least subtree that holds some more factors, and the edges whose messages are its inputs.
-    pub fn excerpt(&self, terms: Terms, factors: &[Id], control: &Control) -> Result<(Self, Vec<Edge>)> {
-        let mut frontier: BTreeSet<u32> =
-            terms.scope(factors).iter().map(|&variable| self.tree.home(variable)).collect();
-        let mut cliques = BTreeSet::new();
-        while let Some(deepest) = frontier.pop_last() {
-            cliques.insert(deepest);
-            if !frontier.is_empty() {
-                frontier.insert(self.tree.parent(deepest));
-            }
-        }
-        let edges = cliques.iter().flat_map(|&clique| self.tree.edges_into(clique));
-        let edges: Vec<Edge> = edges.filter(|&edge| !cliques.contains(&self.tree.source(edge))).collect();
-        let mut draft = self.draft_of(terms, cliques.into_iter(), true, control)?;
-        draft.factors.extend(factors);
-        draft.inputs = edges.iter().map(|&edge| self.separator(edge)).collect();
-        draft.pinned.extend(draft.inputs.iter().flat_map(|scope| scope.variables()));
-        Ok((draft.finish(control)?, edges))
     }
 }

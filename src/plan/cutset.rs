@@ -27,7 +27,7 @@ impl Plan {
         let mut degrees = vec![0; scope.reals.len()];
         scopes.iter().flatten().for_each(|&axis| degrees[axis] += 1);
         // A real that lies on every cycle of a block shares factors with the most others.
-        let width = |axis: usize| self.tree.known_bounds(scope.reals[axis]).map(|side| &side.high - &side.low);
+        let width = |axis: usize| self.known_bounds(scope.reals[axis]).map(|side| &side.high - &side.low);
         let rank = |&axis: &usize| (std::cmp::Reverse(degrees[axis]), width(axis));
         Forest::new(scope.reals.len(), &scopes, cut.or_else(|| (0..scope.reals.len()).min_by_key(rank))?)
     }
@@ -166,7 +166,8 @@ impl Opened {
         if let Some(level) = level {
             let value = plan.terms.constant(level)?;
             factors = plan.terms.fix(&self.holders, self.cut, value, control)?;
-            plan.observed.insert(self.cut, value);
+            plan.observed.insert(self.cut.0, value);
+            plan.gain = None;
             self.takers.iter().for_each(|&clique| _ = plan.edit(clique));
         }
         for (boolean, holds) in truths {
@@ -177,7 +178,7 @@ impl Opened {
         let mut derived =
             plan.with_local(&plan.terms, &factors, control)?.expect("the plan has room for these factors");
         // Z is taken at the root, where the longest path of messages is shortest.
-        derived.touched = Some([0].into_iter().chain(derived.plan.changed.keys().copied()).collect());
+        derived.touched = Some([0].into_iter().chain(derived.plan.changed.iter().map(|entry| entry.0)).collect());
         Ok(derived)
     }
 }

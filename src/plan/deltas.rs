@@ -16,8 +16,7 @@ impl Plan {
 
     /// Whether a real belongs to a delta, and so must stay a coordinate.
     pub(super) fn has_delta(&self, real: Var) -> bool {
-        let mut below = self.tree.subtree(self.tree.home(real)).map(|index| self.clique(index));
-        self.tree.has_deltas && below.any(|clique| clique.delta().is_some() && clique.scope.contains(real))
+        self.tree.has_deltas && self.holders(real).into_iter().any(|clique| self.clique(clique).delta().is_some())
     }
 }
 

@@ -9,7 +9,10 @@ mod cutset;
 mod deltas;
 mod describe;
 mod emptiness;
+mod excerpt;
 mod gaussian;
+mod grow;
+mod navigate;
 mod observe;
 mod prune;
 mod rays;
@@ -21,7 +24,6 @@ mod windows;
 
 use crate::model::{Range, Ranger, Sort};
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use build::Draft;
@@ -30,6 +32,7 @@ pub use cutset::Opened;
 pub use deltas::on_diagonal;
 pub use describe::{LISTED, listed};
 pub use emptiness::{Cause, CauseKind};
+pub use excerpt::{Multiples, Threshold};
 pub use gaussian::Gaussian;
 pub use observe::Evidence;
 pub use route::Route;
@@ -44,7 +47,7 @@ use crate::factor::Context;
 use crate::geometry::Interval;
 use crate::graph::FEW_BOOLEANS;
 pub use crate::model::Scope;
-use crate::model::{Id, Map, Terms, Var};
+use crate::model::{Id, Map, Terms, Trie, Var};
 use crate::rewrite;
 use crate::runtime::Control;
 
@@ -54,21 +57,27 @@ const MANY_REALS: usize = 7;
 const TABLE_VARIABLES: usize = 4;
 const TABLE_DIGITS: usize = 16;
 
-/// A clique tree, and the changes that evidence has made to it. Cloning costs only as much as those changes.
+/// A clique tree, and the changes that evidence and updates have made to it. Clones share both.
 #[derive(Clone)]
 pub struct Plan {
     pub terms: Terms,
     pub parameters: Arc<[(Var, Rational)]>,
     pub tree: Arc<Tree>,
     /// The cliques that differ from the tree's.
-    pub changed: BTreeMap<u32, Arc<Clique>>,
-    /// A bound on what the changes multiply the weight by, unless a real is observed.
-    pub gain: Wide,
+    pub changed: Trie<Arc<Clique>>,
+    pub grafts: navigate::Grafts,
+    /// A bound on what the changes multiply the weight by. An observation or an update leaves none.
+    pub gain: Option<Wide>,
+    /// Whether the latest change is a small one of many, so that no answer may cost as much as the tree is large.
+    pub is_in_flux: bool,
     /// The changes of variables. Each one's values are in the variables that later ones eliminate or keep.
     pub definitions: Vec<Layer>,
     /// Whether parts without volume have been dropped, which an observation might select.
     pub is_pruned: bool,
-    pub observed: Map<Var, Id>,
+    /// Whether the bounds hold only for the present values of the parameters.
+    pub is_tuned: bool,
+    /// The values of the observed reals, by their numbers.
+    pub observed: Trie<Id>,
     /// The reals that have been integrated out in closed form, after all changes of variables.
     pub gaussian: Option<Arc<Gaussian>>,
 }
@@ -84,15 +93,11 @@ pub struct Layer {
 impl Layer {
     fn apply(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
         let roots = rewrite::with_aliases(terms, roots, &self.aliases, control)?;
-        with_values(terms, roots, &self.values, control)
+        if self.values.is_empty() {
+            return Ok(roots);
+        }
+        terms.substitute(&roots, |variable| self.values.get(&variable).copied(), control)
     }
-}
-
-fn with_values(terms: &mut Terms, roots: Vec<Id>, values: &Map<Var, Id>, control: &Control) -> Result<Vec<Id>> {
-    if values.is_empty() {
-        return Ok(roots);
-    }
-    terms.substitute(&roots, |variable| values.get(&variable).copied(), control)
 }
 
 /// A clique's factors over the Booleans that are enumerated.
@@ -103,48 +108,8 @@ pub struct Enumerated<'a> {
 }
 
 impl Plan {
-    pub fn clique(&self, index: u32) -> &Clique {
-        self.changed.get(&index).map_or(&self.tree.cliques[index as usize], |clique| clique)
-    }
-
-    /// The variables that the cliques on both sides of an edge share.
-    pub fn separator(&self, edge: Edge) -> Scope {
-        self.clique(edge.child()).scope.shared_with(&self.clique(self.tree.parent(edge.child())).scope)
-    }
-
-    /// The clique nearest to the root that holds all these variables, if any does.
-    pub fn home_of(&self, variables: &[Var]) -> Option<u32> {
-        if variables.iter().any(|&variable| self.has_eliminated(variable)) {
-            return None;
-        }
-        let deepest = variables.iter().map(|&variable| self.tree.home(variable)).max().unwrap_or(0);
-        variables.iter().all(|&variable| self.clique(deepest).scope.contains(variable)).then_some(deepest)
-    }
-
-    /// The topmost clique of the independent part that holds a variable.
-    pub fn component(&self, variable: Var) -> u32 {
-        let (home, mut top) = (self.tree.home(variable), 0);
-        while self.tree.cliques[top as usize].scope.variables().next().is_none() {
-            top = self.tree.children(top).find(|&child| self.tree.subtree(child).contains(&home)).expect("lies below");
-        }
-        top
-    }
-
-    /// Whether the changes alter the message along an edge.
-    pub fn alters(&self, edge: Edge) -> bool {
-        let (Some(first), Some(last)) = (self.changed.keys().next(), self.changed.keys().next_back()) else {
-            return false;
-        };
-        let below = self.tree.subtree(edge.child());
-        if edge.is_upward() {
-            self.changed.range(below).next().is_some()
-        } else {
-            *first < below.start || *last >= below.end
-        }
-    }
-
     pub fn sides(&self, reals: &[Var]) -> SmallVec<[Interval<Rational>; 2]> {
-        reals.iter().map(|&real| self.tree.bounds(real).clone()).collect()
+        reals.iter().map(|&real| self.bounds(real).clone()).collect()
     }
 
     pub fn context<'a>(&'a self, terms: &'a Terms, reals: &'a [Var], booleans: &'a [Var]) -> Context<'a> {
@@ -156,8 +121,14 @@ impl Plan {
     }
 
     /// The layers of values for variables that no clique holds, in the order in which they are substituted.
-    pub fn layers(&self) -> impl DoubleEndedIterator<Item = &Map<Var, Id>> {
-        self.definitions.iter().map(|layer| &*layer.values).chain([&self.observed]).filter(|layer| !layer.is_empty())
+    pub fn layers(&self) -> Vec<Vec<(Var, Id)>> {
+        let defined = self.definitions.iter().map(|layer| layer.values.iter().map(|(&key, &id)| (key, id)).collect());
+        let observed: Vec<_> = self.observations().collect();
+        defined.chain([observed]).filter(|layer| !layer.is_empty()).collect()
+    }
+
+    fn observations(&self) -> impl Iterator<Item = (Var, Id)> {
+        self.observed.iter().map(|(real, &value)| (Var(real), value))
     }
 
     /// A term of the model's variables, in the variables that the cliques hold.
@@ -166,10 +137,13 @@ impl Plan {
         Ok(rewrite::with_totals_hoisted(terms, &resolved, control)?[0])
     }
 
-    fn resolve_all(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
+    pub fn resolve_all(&self, terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
         let roots =
             self.definitions.iter().try_fold(roots.to_vec(), |roots, layer| layer.apply(terms, &roots, control))?;
-        with_values(terms, roots, &self.observed, control)
+        if self.observed.is_empty() {
+            return Ok(roots);
+        }
+        terms.substitute(&roots, |variable| self.observed.get(variable.0).copied(), control)
     }
 
     /// A bound on the magnitude of a resolved term.
@@ -178,7 +152,7 @@ impl Plan {
             if self.has_eliminated(real) {
                 return Range { low: Wide::from(f64::MIN), high: Wide::from(f64::MAX) };
             }
-            let bounds = self.tree.bounds(real);
+            let bounds = self.bounds(real);
             Range { low: bounds.low.to_wide(), high: bounds.high.to_wide() }
         };
         if terms.sort(term) == Sort::Bool {
@@ -203,7 +177,7 @@ impl Plan {
         if (count <= FEW_BOOLEANS || is_table) && !is_large || self.tree.enumerates_all {
             return Vec::new();
         }
-        let neighbours = self.tree.edges_into(index).map(|edge| &self.clique(self.tree.source(edge)).scope);
+        let neighbours = self.edges_into(index).map(|edge| &self.clique(self.source(edge)).scope);
         let shared: Vec<&Scope> = neighbours.chain(clique.inputs().map(|input| &self.tree.inputs[input])).collect();
         let private = clique
             .scope

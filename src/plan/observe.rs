@@ -6,17 +6,18 @@
 
 use super::{Draft, Factor, Plan};
 use crate::error::Result;
-use crate::model::{Id, Map, Model, Node, Relation, Terms, Var};
+use crate::model::{Id, Map, Model, Node, Relation, Set, Terms, Trie, Var};
 use crate::rewrite::{self, Substitution};
 use crate::runtime::Control;
 
 /// What a solution is conditioned on, in the model's variables.
 #[derive(Clone, Copy)]
 pub struct Evidence {
-    /// The Boolean term that holds, as it was written and as it is lowered.
+    /// The Boolean term that holds, as it was written.
     pub written: Id,
+    /// That term as it is lowered, or else the observed one.
     pub term: Id,
-    /// For an observation of a real, that real and its value.
+    /// For an observation, the real term as it was written and its value.
     pub observed: Option<(Id, Id)>,
 }
 
@@ -57,10 +58,10 @@ impl Plan {
 
     /// The cliques that hold a variable, from its home down.
     pub(super) fn holders(&self, variable: Var) -> Vec<u32> {
-        let mut holders = Vec::from_iter((!self.has_eliminated(variable)).then(|| self.tree.home(variable)));
+        let mut holders = Vec::from_iter((!self.has_eliminated(variable)).then(|| self.home(variable)));
         let mut next = 0;
         while let Some(&clique) = holders.get(next) {
-            holders.extend(self.tree.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
+            holders.extend(self.children(clique).filter(|&child| self.clique(child).scope.contains(variable)));
             next += 1;
         }
         holders
@@ -68,16 +69,14 @@ impl Plan {
 }
 
 impl Draft {
-    /// The draft of a model in which all evidence is put in before anything is inferred. `terms` holds both.
-    pub fn with_evidence(model: &Model, terms: Terms, evidence: &[Evidence], control: &Control) -> Result<Self> {
-        let mut model = model.clone();
-        model.terms = terms;
-        let mut draft = Self::of(&model, control)?;
-        // Observed numbers wait here, so that a long run of them costs one pass over the factors.
+    /// The draft of a model in which all evidence is put in before anything is inferred. Its arena holds both.
+    pub fn with_evidence(model: &Model, evidence: &Trie<Evidence>, control: &Control) -> Result<Self> {
+        let mut draft = Self::of(model, control)?;
+        // Observations wait here, so that a long run of them costs one pass over the factors.
         let mut waiting = Substitution::default();
         let mut values = Map::<Var, Id>::default();
-        for &Evidence { term, observed, .. } in evidence {
-            let mut resolved = observed.map_or(term, |(real, _)| real);
+        let mut within_values = Set::default();
+        for &Evidence { term: mut resolved, observed, .. } in evidence.values() {
             for layer in draft.definitions.iter().map(|layer| &*layer.values).chain([&values]) {
                 resolved = draft.terms.substitute(&[resolved], |variable| layer.get(&variable).copied(), control)?[0];
             }
@@ -92,12 +91,14 @@ impl Draft {
                 continue;
             };
             let pivot = rewrite::pivot(&mut draft.terms, resolved, real, value)?;
-            values.insert(real, pivot.value);
-            waiting.eliminate(pivot);
-            if draft.terms.as_constant(pivot.value).is_none() {
+            if within_values.contains(&real) {
                 values.clear();
+                within_values.clear();
                 draft.substitute(std::mem::take(&mut waiting), control)?;
             }
+            within_values.extend(draft.terms.reals(&[pivot.value]));
+            values.insert(real, pivot.value);
+            waiting.eliminate(pivot);
         }
         draft.substitute(waiting, control).map(|()| draft)
     }

@@ -84,7 +84,7 @@ impl Plan {
             return Ok(direct);
         }
         // Messages split polytopes at their breakpoints, so up to two count as reals.
-        let messages = self.tree.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty()).count()
+        let messages = self.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty()).count()
             + clique.inputs().filter(|&input| !self.tree.inputs[input].reals.is_empty()).count();
         let for_degree = if self.degree(index) >= HIGH_DEGREE { HIGH_DEGREE_REALS } else { 0 };
         let for_degree = if self.tree.is_smooth { HIGH_DEGREE_REALS } else { for_degree };

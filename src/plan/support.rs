@@ -86,9 +86,8 @@ pub fn narrow(
     }
     let mut narrowed = Vec::new();
     for clique in 0..count {
-        let children: Vec<Edge> = plan.tree.children(clique).map(Edge::downward).collect();
-        let is_open =
-            |real: &Var| plan.tree.home(*real) == clique && !spans[slot(&plan.tree.variables, *real)].is_bounded();
+        let children: Vec<Edge> = plan.children(clique).map(Edge::downward).collect();
+        let is_open = |real: &Var| plan.home(*real) == clique && !spans[slot(&plan.tree.variables, *real)].is_bounded();
         let open: Vec<Var> = plan.clique(clique).scope.reals.iter().copied().filter(is_open).collect();
         let reals = open.iter().map(|&real| Scope::new(&plan.terms, [real]));
         let targets: Vec<Scope> = children.iter().map(|&edge| plan.separator(edge)).chain(reals).collect();
@@ -142,7 +141,7 @@ impl Pass<'_> {
                 scope.reals.first().and_then(|real| reals.binary_search(real).ok()),
             )
         };
-        let edges = plan.tree.edges_into(clique).filter(|&edge| Some(edge) != without);
+        let edges = plan.edges_into(clique).filter(|&edge| Some(edge) != without);
         let incoming: Vec<_> =
             edges.map(|edge| (placed(&plan.separator(edge)), &self.messages[edge.index()])).collect();
 

@@ -2,12 +2,13 @@
 
 use super::{Route, Window};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
 use crate::arithmetic::Rational;
 use crate::geometry::Interval;
-use crate::model::{Id, Scope, Terms, Var};
+use crate::model::{Id, Map, Scope, Terms, Var};
 
 /// Which reals a factor holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,6 +130,8 @@ pub struct Tree {
     pub(super) has_deltas: bool,
     /// Whether no Booleans are summed out of the terms.
     pub(super) enumerates_all: bool,
+    /// For each parameter, the cliques that hold it. They are listed when one first changes.
+    pub(super) parameter_holders: OnceLock<Map<Var, Vec<u32>>>,
 }
 
 /// The place of a variable in a sorted list, which mostly holds all variables.
@@ -148,30 +151,13 @@ impl Tree {
         clique..self.ends[clique as usize]
     }
 
-    pub fn children(&self, clique: u32) -> impl Iterator<Item = u32> {
+    pub(super) fn children(&self, clique: u32) -> impl Iterator<Item = u32> {
         let within = move |child: u32| (child < self.subtree(clique).end).then_some(child);
         std::iter::successors(within(clique + 1), move |&child| within(self.subtree(child).end))
     }
 
-    pub fn source(&self, edge: Edge) -> u32 {
-        if edge.is_upward() { edge.child() } else { self.parent(edge.child()) }
-    }
-
-    pub fn edges_into(&self, clique: u32) -> impl Iterator<Item = Edge> {
-        self.children(clique).map(Edge::upward).chain((clique > 0).then(|| Edge::downward(clique)))
-    }
-
-    /// The edges whose messages make up the one along `edge`.
-    pub fn edges_behind(&self, edge: Edge) -> impl Iterator<Item = Edge> {
-        self.edges_into(self.source(edge)).filter(move |&other| other != edge.reversed())
-    }
-
-    pub fn home(&self, variable: Var) -> u32 {
+    pub(super) fn home(&self, variable: Var) -> u32 {
         self.homes[slot(&self.variables, variable)]
-    }
-
-    pub fn bounds(&self, real: Var) -> &Interval<Rational> {
-        &self.bounds[slot(&self.variables, real)]
     }
 
     /// The bounds of a real, if they have been found yet.

@@ -49,8 +49,8 @@ impl<F: Mode> Engine<F> {
         let plan = &self.plan;
         let is_varying =
             |&clique: &u32| plan.clique(clique).factors.iter().any(|factor| factor.has_parameter(&plan.terms));
-        let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).filter(is_varying).collect();
-        self.ensure(cliques.iter().flat_map(|&clique| plan.tree.edges_into(clique)), control)?;
+        let cliques: Vec<u32> = (0..plan.clique_count()).filter(is_varying).collect();
+        self.ensure(cliques.iter().flat_map(|&clique| plan.edges_into(clique)), control)?;
         control.begin_stage(cliques.len());
         let mut summands = threads::map(&cliques, control, |&clique| self.derivatives(clique, control))?;
         let gaussian = plan.gaussian.iter().flat_map(|gaussian| &gaussian.factors);

@@ -1,8 +1,7 @@
 //! The expectation of any term, from the fewest new messages.
 //!
 //! A term within one clique needs none. A product of such terms needs those on the paths between their cliques.
-//! Any other term gets a clique tree of its own over the least subtree that holds it, with the messages into that
-//! subtree as its inputs.
+//! Any other term gets a clique tree of its own over the least subtree that holds it (`excerpt`).
 
 use crate::error::{Error, ErrorKind};
 use crate::plan::{Edge, Gaussian};
@@ -150,7 +149,7 @@ impl<F: Mode> Engine<F> {
             let (mut potential, edges) = match scope[..] {
                 [first, ..] if is_separator => (self.least_marginal(first, control)?, self.edges_for(first)),
                 [real] if self.integrates_belief(real, control)? => (self.belief(real, control)?, self.edges_for(real)),
-                _ => (self.marginal(home, control)?, plan.tree.edges_into(home).collect()),
+                _ => (self.marginal(home, control)?, plan.edges_into(home).collect()),
             };
             if is_table && !is_separator && potential.sides.len() <= 2 {
                 // The members of a group share one table over its bits.
@@ -171,17 +170,14 @@ impl<F: Mode> Engine<F> {
         if let Some(derived) = plan.with_local(terms, factors, control)? {
             return Ok((self.derive(derived).z(control)?.clone(), Wide::ZERO));
         }
-        let (excerpt, edges) = plan.excerpt(terms.clone(), factors, control)?;
-        self.ensure(edges.iter().copied(), control)?;
-        let inputs = edges.iter().map(|&edge| self.message(edge, control)).collect::<Result<Vec<_>>>()?;
-        let is_marked = inputs.iter().any(|input| input.marks().any());
-        let total = Engine::new(Arc::new(excerpt), inputs).z(control)?.clone();
-        complete(total, &edges, is_marked)
+        let (total, excerpt) = self.excerpt_integral(terms, factors, control)?;
+        let marks = excerpt.edges.iter().map(|&edge| Ok(self.message(edge, control)?.marks().any()));
+        complete(total, &excerpt.edges, marks.collect::<Result<Vec<bool>>>()?.contains(&true))
     }
 
     /// Whether terms of one variable are best integrated against its belief.
     fn integrates_belief(&self, variable: Var, control: &Control) -> Result<bool> {
-        let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
+        let reals = &self.plan.clique(self.plan.home(variable)).scope.reals;
         let is_planar = reals.contains(&variable) && reals.len() <= 2;
         Ok(is_planar
             && (self.edge_of(variable).is_some()

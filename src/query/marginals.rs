@@ -96,7 +96,7 @@ impl<F: Mode> Engine<F> {
             return marginal.onto_booleans(bit, control);
         }
         // Each assignment's cells are integrated once, for all the Booleans that they depend on.
-        let home = self.plan.tree.home(boolean);
+        let home = self.plan.home(boolean);
         let masses = self.masses.get_or_try((home, mask), || Ok(marginal.onto_booleans(mask, control)?.into()))?;
         let mut odds = vec![F::Scalar::from_rational(&Rational::ZERO); 2];
         for assignment in bits::assignments(mask) {
@@ -188,7 +188,7 @@ impl<F: Mode> Engine<F> {
     }
 
     pub fn is_in_polytope(&self, variable: Var) -> bool {
-        let reals = &self.plan.clique(self.plan.tree.home(variable)).scope.reals;
+        let reals = &self.plan.clique(self.plan.home(variable)).scope.reals;
         reals.len() > 2 && self.plan.terms.is_real(variable) && self.edge_of(variable).is_none()
     }
 }

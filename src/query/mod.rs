@@ -2,6 +2,7 @@
 
 mod belief;
 mod distribution;
+mod excerpt;
 mod gaussian;
 mod gradient;
 mod independent;

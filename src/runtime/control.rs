@@ -42,6 +42,11 @@ impl Refinement {
     pub fn is_refined(self) -> bool {
         self.precision > 0
     }
+
+    /// The same with the share of a model of any size.
+    pub fn strict(self) -> Self {
+        Self { share: Self::default().share, ..self }
+    }
 }
 
 impl Default for Refinement {

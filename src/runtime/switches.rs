@@ -53,6 +53,10 @@ pub enum Mechanism {
     Mixtures,
     /// Summing the Booleans that only one large clique holds out of its terms, in place of enumerating them.
     SumOut,
+    /// Grafting the additions to a model onto its clique tree, in place of a new plan.
+    Grafts,
+    /// One plan for all comparisons of a linear form across cliques, in place of one for each.
+    OpenExcerpts,
 }
 
 /// Which mechanisms are off, and which have been used. Clones share the record of use.

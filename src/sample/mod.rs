@@ -4,6 +4,7 @@ mod choice;
 mod conditional;
 mod envelope;
 mod polytope;
+mod rejection;
 mod section;
 mod step;
 
@@ -68,17 +69,13 @@ impl Sampler {
         let engines = unsigned.as_ref().unwrap_or(signed);
         let (plan, engine, control) =
             (engines.plan(), &engines.float(precision, control)?, &engines.at(precision, control));
-        let cliques: Vec<u32> = (0..plan.tree.cliques.len() as u32).collect();
+        let cliques: Vec<u32> = (0..plan.clique_count()).collect();
         engine.collect(0, control)?;
         let steps = threads::map(&cliques, control, |&clique| {
             let step = Step::new(engine, clique, control).map_err(|error| plan.blame(clique, error))?;
             control.hold(step.as_ref().map_or(0, Step::bytes)).map(|()| step)
         })?;
-        let layers = plan
-            .layers()
-            .rev()
-            .map(|layer| layer.iter().map(|(variable, value)| (*variable, *value)).unzip())
-            .collect();
+        let layers = plan.layers().into_iter().rev().map(|layer| layer.into_iter().unzip()).collect();
         Ok(Self { unsigned, precision, steps: steps.into_iter().flatten().collect(), layers })
     }
 

@@ -3,6 +3,7 @@
 //! A part of a piece is chosen by its mass, and a point in it by rejection under a bound on its polynomial.
 
 use super::choice::Choice;
+use super::rejection::{height, polynomial_at};
 use crate::arithmetic::Wide;
 use crate::error::{Result, fail};
 use crate::geometry::Coordinate;
@@ -156,16 +157,16 @@ impl<'a> Section<'a> {
 
 /// A point of a piece with a zero at one end at most, unless all proposals are rejected.
 fn propose(piece: &Piece, uniform: &mut impl FnMut() -> f64) -> Option<f64> {
-    let ([p, q], bound) = (piece.orders, piece.coefficients.abs().sum());
-    let (first, rest) = piece.polynomial().split_first().filter(|_| p == 0 || q == 0)?;
+    let ([p, q], bound) = (piece.orders, height(piece));
+    if piece.length == 0 || p > 0 && q > 0 {
+        return None;
+    }
     (0..PROPOSALS).find_map(|_| {
         let s = match (p, q) {
             (0, 0) => uniform(),
             (_, 0) => (uniform().ln() / f64::from(p + 1)).exp(),
             _ => -(uniform().ln() / f64::from(q + 1)).exp_m1(),
         };
-        let z = 2.0 * s - 1.0;
-        let (next, after) = rest.iter().rev().fold((0.0, 0.0), |(next, after), c| (2.0 * z * next + (c - after), next));
-        (uniform() * bound <= z * next - after + first).then_some(s)
+        (uniform() * bound <= polynomial_at(piece, s)).then_some(s)
     })
 }

@@ -13,13 +13,14 @@ use smallvec::SmallVec;
 use super::choice::Choice;
 use super::conditional::{Conditional, Sections};
 use super::polytope::PolytopeSampler;
+use super::rejection::Proposals;
 use super::section::Section;
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{Error, ErrorKind, Result};
 use crate::factor::{Circuit, bits};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Piecewise;
-use crate::piecewise::float::Function;
+use crate::piecewise::float::{Function, Point};
 use crate::plan::{Edge, Factor, Scope};
 use crate::rewrite;
 use crate::runtime::Control;
@@ -81,6 +82,17 @@ fn assignment_of(booleans: &[Var], values: &Values) -> u64 {
     booleans.iter().enumerate().fold(0, |bits, (bit, boolean)| bits | u64::from(values[boolean.index()] == 1.0) << bit)
 }
 
+fn assign(booleans: &[Var], assignment: u64, values: &mut Values) {
+    booleans.iter().enumerate().for_each(|(bit, boolean)| values[boolean.index()] = (assignment >> bit & 1) as f64);
+}
+
+/// The assignments of some Booleans that agree with the values of the known ones.
+fn options(booleans: &[Var], known: &Scope, values: &Values) -> impl Iterator<Item = u64> + use<> {
+    let fixed = bits::mask(booleans, &known.booleans);
+    let given = assignment_of(booleans, values) & fixed;
+    bits::assignments(bits::all(booleans.len()) & !fixed).map(move |free| free | given)
+}
+
 /// Draws a scope's unknown Booleans by the mass of each assignment, and returns that with what came with its mass.
 fn choose_assignment<T>(
     booleans: &[Var],
@@ -89,14 +101,11 @@ fn choose_assignment<T>(
     share: f64,
     mut mass: impl FnMut(u64, &Values) -> Result<(Wide, T)>,
 ) -> Result<(u64, T)> {
-    let fixed = bits::mask(booleans, &known.booleans);
-    let given = assignment_of(booleans, values) & fixed;
-    let options = bits::assignments(bits::all(booleans.len()) & !fixed)
-        .map(|free| Ok((free | given, mass(free | given, values)?)));
+    let options = options(booleans, known, values).map(|assignment| Ok((assignment, mass(assignment, values)?)));
     let mut options: SmallVec<[_; 1]> = options.collect::<Result<_>>()?;
     let (assignment, (_, extra)) =
         options.swap_remove(Choice::once(options.iter().map(|option| option.1.0), share).ok_or_else(no_mass)?);
-    booleans.iter().enumerate().for_each(|(bit, boolean)| values[boolean.index()] = (assignment >> bit & 1) as f64);
+    assign(booleans, assignment, values);
     Ok((assignment, extra))
 }
 
@@ -137,6 +146,39 @@ impl Planar {
         }
     }
 
+    /// The factors that the last real does not enter.
+    fn coefficient(&self, known: &Scope, assignment: u64, values: &Values) -> Result<Wide> {
+        let Potential { functions, scalars, .. } = &self.potential;
+        let mut mass = scalars.iter().fold(Wide::ONE, |mass, table| mass * table.at(assignment).value);
+        // A function of the known real matters only if it differs between assignments.
+        for table in
+            self.potential.axis(known).iter().flat_map(|&axis| &functions[axis]).filter(|table| table.mask != 0)
+        {
+            mass = mass * table.at(assignment).value_at(values[known.reals[0].index()])?.value;
+        }
+        Ok(mass)
+    }
+
+    /// Proposals for the Booleans and the last real, if the other real is known and the weights are polynomials.
+    fn proposals(&self, known: &Scope, values: &Values, control: &Control) -> Result<Option<Proposals<'_>>> {
+        let (Some(sections), Some(last), [real], None) =
+            (&self.sections, self.last, &known.reals[..], &self.potential.diagonal)
+        else {
+            return Ok(None);
+        };
+        let (mut proposals, at) = (Proposals::default(), Point::from_f64(values[real.index()]));
+        for assignment in options(&self.potential.scope.booleans, known, values) {
+            control.tick()?;
+            let Sections::Polynomial(trapezoids) = sections.at(assignment) else { return Ok(None) };
+            let (scale, function) =
+                (self.coefficient(known, assignment, values)?, self.potential.functions[last][0].at(assignment));
+            if scale > Wide::ZERO && !proposals.add((assignment, scale), function, trapezoids, &at, control)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(proposals))
+    }
+
     fn draw(
         &self,
         known: &Scope,
@@ -144,7 +186,14 @@ impl Planar {
         uniform: &mut impl FnMut() -> f64,
         control: &Control,
     ) -> Result<()> {
-        let Potential { scope, functions, scalars, .. } = &self.potential;
+        let Potential { scope, functions, .. } = &self.potential;
+        if let Some((last, proposals)) = self.last.zip(self.proposals(known, values, control)?)
+            && let Some((assignment, value)) = proposals.draw(uniform)
+        {
+            assign(&scope.booleans, assignment, values);
+            values[scope.reals[last].index()] = value;
+            return Ok(());
+        }
         let (assignment, mut section) =
             choose_assignment(&scope.booleans, known, values, uniform(), |assignment, values| {
                 control.tick()?;
@@ -152,13 +201,7 @@ impl Planar {
                     return Section::new(first, None, control)
                         .map(|section| (section.mass(), Some(Conditional::Section(section))));
                 }
-                let mut mass = scalars.iter().fold(Wide::ONE, |mass, table| mass * table.at(assignment).value);
-                // A function of the known real matters only if it differs between assignments.
-                for table in
-                    self.potential.axis(known).iter().flat_map(|&axis| &functions[axis]).filter(|table| table.mask != 0)
-                {
-                    mass = mass * table.at(assignment).value_at(values[known.reals[0].index()])?.value;
-                }
+                let mass = self.coefficient(known, assignment, values)?;
                 if let (Some(diagonal), Some(last)) = (self.potential.diagonal_at(assignment), self.last) {
                     let at = |function: &Function| Ok(function.value_at(values[known.reals[0].index()])?.value);
                     return Ok((mass * at(diagonal)? * at(functions[last][0].at(assignment))?, None));
@@ -246,7 +289,7 @@ impl Loop {
             values[place] = Section::new(first, None, control)?.draw(uniform)?;
         }
         let engine = self.cut.engine(&Rational::from_f64(values[place])?, kept, given, control)?;
-        for clique in 0..engine.plan.tree.cliques.len() as u32 {
+        for clique in 0..engine.plan.clique_count() {
             Step::new(&engine, clique, control)?.map_or(Ok(()), |step| step.draw(&engine, values, uniform, control))?;
         }
         Ok(())
@@ -339,7 +382,7 @@ impl Step {
         scope.reals.retain(|other| *other != real);
         let mut potential =
             Potential::routed(plan, Route::Polytopes, scope).times_factors(plan, &terms, &factors, control)?;
-        for edge in plan.tree.children(self.clique).map(Edge::upward) {
+        for edge in plan.children(self.clique).map(Edge::upward) {
             let separator = plan.separator(edge);
             let message = match engine.message(edge, control)? {
                 Message::Functions(functions, _) if separator.contains(real) => Message::Scalars(

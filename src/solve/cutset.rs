@@ -172,7 +172,7 @@ impl<F: Mode> Conditioned<F> {
                 continue;
             }
             let real = self.scope.reals[*axis];
-            let side = engine.plan.tree.bounds(real);
+            let side = engine.plan.bounds(real);
             let reach = (&side.high - centre).to_wide().abs().max((&side.low - centre).to_wide().abs());
             let moments =
                 F::moments(engine.belief(real, control)?.functions[0][0].at(0), None, centre, &[1, 2], control)?;

@@ -5,29 +5,41 @@
 
 use crate::arithmetic::Double;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cache::Cache;
 use super::propagate::Reckoning;
 use super::{Message, Mode, Potential};
 use crate::arithmetic::Wide;
 use crate::error::Result;
-use crate::model::Var;
-use crate::plan::{Derived, Edge, Plan};
+use crate::model::{Set, Trie, Var};
+use crate::plan::{Derived, Edge, Multiples, Plan, Route};
 use crate::runtime::{Control, Refinement};
 
 /// A plan of up to this many cliques keeps each one's cells. A larger one would spend more on memory than it saves.
 const KEPT_CLIQUES: usize = 512;
 
+/// A message that is kept, with its excess once that has been carried there.
+pub(super) struct Kept<F: Mode> {
+    pub message: Message<F>,
+    pub excess: OnceLock<Option<Message<F>>>,
+}
+
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {
     pub plan: Arc<Plan>,
     inputs: Arc<[Message<F>]>,
-    pub(super) messages: OnceLock<Vec<OnceLock<Message<F>>>>,
+    pub(super) messages: OnceLock<Vec<OnceLock<Arc<Kept<F>>>>>,
     locals: Cache<u32, Potential<F>>,
     /// A bound on the mass outside the windows.
     pub outside: OnceLock<Wide>,
     pub propagated: Cache<(Edge, Reckoning), Wide>,
+}
+
+/// The engine of a part of a plan, and the edges whose messages are its inputs.
+pub struct Excerpt<F: Mode> {
+    pub engine: Engine<F>,
+    pub edges: Vec<Edge>,
 }
 
 pub struct Engine<F: Mode> {
@@ -35,8 +47,8 @@ pub struct Engine<F: Mode> {
     pub(super) base: Arc<Base<F>>,
     /// The messages from outside the plan.
     pub(super) inputs: Arc<[Message<F>]>,
-    /// The messages that the plan's changes alter.
-    pub(super) own: Cache<Edge, Message<F>>,
+    /// The messages that the plan's changes alter, by their edges. With each, all such behind it are here too.
+    own: Mutex<Trie<Arc<Kept<F>>>>,
     /// The cliques whose downward messages this engine keeps to itself, and drops when it is done.
     pub(super) scratch: Range<u32>,
     /// The clique at which Z is computed.
@@ -51,6 +63,8 @@ pub struct Engine<F: Mode> {
     pub centres: Cache<Var, (Double, F::Scalar)>,
     /// For two reals, the mean of their product about their centres.
     pub products: Cache<[Var; 2], F::Scalar>,
+    /// For some linear forms across cliques, the excerpt that takes their thresholds, if there is one.
+    pub excerpts: Cache<Multiples, Option<Arc<Excerpt<F>>>>,
     unraised: OnceLock<Box<Self>>,
 }
 
@@ -73,7 +87,7 @@ impl<F: Mode> Engine<F> {
             plan,
             inputs: base.inputs.clone(),
             base,
-            own: Cache::default(),
+            own: Mutex::default(),
             scratch: 0..0,
             anchor,
             z: OnceLock::new(),
@@ -83,6 +97,7 @@ impl<F: Mode> Engine<F> {
             masses: Cache::default(),
             centres: Cache::default(),
             products: Cache::default(),
+            excerpts: Cache::default(),
             unraised: OnceLock::new(),
         }
     }
@@ -90,25 +105,28 @@ impl<F: Mode> Engine<F> {
     /// The engine of a derived plan, which shares the messages that are the same in both.
     pub fn derive(&self, Derived { plan, touched }: Derived) -> Self {
         let Some(touched) = touched else { return Self::new(plan, Vec::new()) };
-        let mut sorted = touched.to_vec();
-        sorted.sort_unstable();
-        let is_untouched = |edge: &Edge| {
-            let below = plan.tree.subtree(edge.child());
-            let inside = sorted.partition_point(|&clique| clique < below.end)
-                - sorted.partition_point(|&clique| clique < below.start);
-            inside == if edge.is_upward() { 0 } else { sorted.len() }
-        };
-        let kept = self
-            .own
-            .lock()
-            .iter()
-            .filter(|(edge, _)| is_untouched(edge))
-            .map(|(edge, message)| (*edge, message.clone()))
-            .collect();
-        let mut derived = Self::over(self.base.clone(), plan.clone(), touched.first().copied().unwrap_or(self.anchor));
-        *derived.own.lock() = kept;
+        let derived = Self::over(self.base.clone(), plan, touched.first().copied().unwrap_or(self.anchor));
+        let mut derived = Self { own: self.untouched(&touched).into(), ..derived };
         derived.inputs = self.inputs.clone();
         derived
+    }
+
+    pub(super) fn own(&self) -> MutexGuard<'_, Trie<Arc<Kept<F>>>> {
+        self.own.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// This engine's own messages, but for those that flow away from some cliques.
+    fn untouched(&self, cliques: &[u32]) -> Trie<Arc<Kept<F>>> {
+        let (plan, mut own, mut passed) = (&self.plan, self.own().clone(), Set::default());
+        let cliques = cliques.iter().filter(|&&clique| !own.is_empty() && clique < plan.clique_count());
+        let mut pending: Vec<Edge> = cliques.flat_map(|&clique| plan.edges_into(clique)).map(Edge::reversed).collect();
+        while let Some(edge) = pending.pop() {
+            // An edge that is not altered leads towards the earlier changes.
+            if if plan.alters(edge) { own.remove(edge.index() as u32).is_some() } else { passed.insert(edge) } {
+                pending.extend(plan.edges_behind(edge.reversed()).map(Edge::reversed));
+            }
+        }
+        own
     }
 
     /// The engine with other first inputs, which only cliques that its plan has changed may take.
@@ -128,8 +146,13 @@ impl<F: Mode> Engine<F> {
     pub(super) fn local(&self, clique: u32, control: &Control) -> Result<Potential<F>> {
         let compute =
             || Potential::of_clique(&self.plan, clique, control).map_err(|error| self.plan.blame(clique, error));
-        let is_kept = self.plan.tree.cliques.len() <= KEPT_CLIQUES || self.plan.clique(clique).scope.reals.len() > 2;
-        if is_kept && !self.plan.changed.contains_key(&clique) {
+        let is_kept = match self.plan.clique(clique).route {
+            Route::Line | Route::Plane => self.plan.tree.cliques.len() <= KEPT_CLIQUES,
+            Route::Polytopes => true,
+            // A loop has no cells, and holds on to its plan.
+            Route::Cutset => false,
+        };
+        if is_kept && self.plan.changed.get(clique).is_none() {
             self.base.locals.get_or_try(clique, compute)
         } else {
             compute()

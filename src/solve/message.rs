@@ -45,7 +45,7 @@ impl<T> Table<T> {
 pub enum Message<F: Mode> {
     Scalars(Arc<[F::Scalar]>),
     /// The functions, and the absolute errors of those that had any, by their places.
-    Functions(Arc<[F]>, Option<Arc<Vec<(usize, float::Function)>>>),
+    Functions(Arc<[F]>, Option<Arc<Vec<(usize, F)>>>),
 }
 
 impl<F: Mode> Message<F> {

@@ -1,6 +1,7 @@
 //! Message passing on the clique tree, written once for both modes. `passing` holds the algorithm, so start there.
 
 mod cache;
+mod carry;
 mod cutset;
 mod engine;
 mod marginalise;
@@ -14,7 +15,7 @@ mod propagate;
 mod schedule;
 
 pub use cutset::{Conditioned, route_taken};
-pub use engine::Engine;
+pub use engine::{Engine, Excerpt};
 pub use message::{Message, Table};
 pub use mode::Mode;
 pub use potential::{Joint, Potential};

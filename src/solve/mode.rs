@@ -34,7 +34,7 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
     }
 
     /// Removes the function's absolute error, and returns it.
-    fn split_absolute_error(&mut self, _: &Control) -> Option<float::Function> {
+    fn split_absolute_error(&mut self, _: &Control) -> Option<Self> {
         None
     }
 }

@@ -33,14 +33,15 @@ impl<F: Mode> Engine<F> {
         if self.base.outside.get().is_none() {
             let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
             let mut windows: Vec<&Window> = base.plan.tree.windows.iter().collect();
-            windows.sort_by_key(|window| base.plan.tree.home(window.real));
-            let place = |window: &&Window| (base.plan.tree.home(window.real), base.edges_for(window.real));
+            windows.sort_by_key(|window| base.plan.home(window.real));
+            let place = |window: &&Window| (base.plan.home(window.real), base.edges_for(window.real));
             let rims = base.batch(&windows, control, place, |engine, window| {
                 engine.mass_within(window.real, window.ends.iter().flatten().map(|end| end.rim.clone()), control)
             })?;
             self.base.outside.get_or_init(|| rims.into_iter().fold(Wide::ZERO, |sum, rim| sum + rim) * BEYOND_RIM);
         }
-        Ok(*self.base.outside.get().expect("just set") * self.plan.gain)
+        Ok(*self.base.outside.get().expect("just set")
+            * self.plan.gain.expect("only bounded factors join a plan with windows"))
     }
 
     /// A bound on the magnitude of the mass with which a real lies in each of some intervals, added up.
@@ -89,7 +90,7 @@ impl<F: Mode> Engine<F> {
             }
         }
         for &real in plan.tree.variables.iter().filter(|&&variable| plan.terms.is_real(variable)) {
-            if !plan.clique(plan.tree.home(real)).scope.contains(real) {
+            if !plan.clique(plan.home(real)).scope.contains(real) {
                 continue;
             }
             let belief = self.belief(real, control)?;

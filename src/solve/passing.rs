@@ -40,14 +40,17 @@ impl<F: Mode> Engine<F> {
     /// The recurrence: computes the message along an edge from those behind it.
     pub(super) fn send(&self, edge: Edge, control: &Control) -> Result<Message<F>> {
         control.check()?;
-        let source = self.plan.tree.source(edge);
+        let source = self.plan.source(edge);
+        // A small tree has a large share of the tolerance for each operation, but there is no end to its grafts.
+        let strict = self.plan.is_grafted(source).then(|| control.refined(control.refinement().strict()));
+        let control = strict.as_ref().unwrap_or(control);
         let product = self.gathered(source, Some(edge.reversed()), control)?;
         product.message(&self.plan.separator(edge), control).map_err(|error| self.plan.blame(source, error))
     }
 
     /// One pass: computes all the messages that flow towards a clique, from the leaves on.
     pub fn collect(&self, clique: u32, control: &Control) -> Result<()> {
-        self.ensure(self.plan.tree.edges_into(clique), control)
+        self.ensure(self.plan.edges_into(clique), control)
     }
 
     /// A clique's factors times the messages into it, but for one.
@@ -63,7 +66,7 @@ impl<F: Mode> Engine<F> {
         without: Option<Edge>,
         control: &Control,
     ) -> Result<Potential<F>> {
-        for edge in self.plan.tree.edges_into(clique).filter(|&edge| Some(edge) != without) {
+        for edge in self.plan.edges_into(clique).filter(|&edge| Some(edge) != without) {
             potential.absorb(&self.plan.separator(edge), self.message(edge, control)?);
         }
         for input in self.plan.clique(clique).inputs() {
@@ -85,8 +88,7 @@ impl<F: Mode> Engine<F> {
     pub fn z_at(&self, clique: u32, control: &Control) -> Result<F::Scalar> {
         self.collect(clique, control)?;
         let z = self.gathered(clique, None, control)?.total(control).map_err(|error| self.plan.blame(clique, error))?;
-        let z =
-            self.with_propagated_error(z, &Vec::from_iter(self.plan.tree.edges_into(clique)), Wide::ONE, control)?;
+        let z = self.with_propagated_error(z, &Vec::from_iter(self.plan.edges_into(clique)), Wide::ONE, control)?;
         self.refuse_infinite(&z, control)?;
         let closed_form = self.plan.gaussian.as_ref().zip(F::estimate(&z));
         Ok(F::with_error(z, closed_form.map_or(Wide::ZERO, |(gaussian, z)| z.value.abs() * gaussian.error)))
@@ -106,7 +108,7 @@ impl<F: Mode> Engine<F> {
             let marginal = self.least_marginal(real, control)?;
             let scope = Scope::new(&self.plan.terms, [real]);
             let axis = marginal.axis(&scope).expect("holds the real");
-            let blame = |error| self.plan.blame(self.plan.tree.home(real), error);
+            let blame = |error| self.plan.blame(self.plan.home(real), error);
             let function = marginal.onto_axis(0, axis, control).map_err(blame)?;
             let mut belief = Potential::unit(&self.plan, scope.clone());
             belief.absorb(&scope, Message::Functions(function.into(), None));
@@ -118,7 +120,7 @@ impl<F: Mode> Engine<F> {
     pub fn least_marginal(&self, variable: Var, control: &Control) -> Result<Potential<F>> {
         self.ensure(self.edges_for(variable), control)?;
         let Some(edge) = self.edge_of(variable) else {
-            let home = self.plan.tree.home(variable);
+            let home = self.plan.home(variable);
             let is_sent_to = self.plan.terms.is_real(variable) && self.plan.clique(home).route == Route::Plane;
             return if is_sent_to { self.marginal(home, control) } else { self.gathered(home, None, control) };
         };
@@ -132,7 +134,7 @@ impl<F: Mode> Engine<F> {
 
     /// An edge that carries a variable, if there is one.
     pub fn edge_of(&self, variable: Var) -> Option<Edge> {
-        let mut children = self.plan.tree.children(self.plan.tree.home(variable));
+        let mut children = self.plan.children(self.plan.home(variable));
         children.find(|&child| self.plan.clique(child).scope.contains(variable)).map(Edge::upward)
     }
 
@@ -140,7 +142,7 @@ impl<F: Mode> Engine<F> {
     pub fn edges_for(&self, variable: Var) -> SmallVec<[Edge; 3]> {
         match self.edge_of(variable) {
             Some(edge) => smallvec![edge, edge.reversed()],
-            None => self.plan.tree.edges_into(self.plan.tree.home(variable)).collect(),
+            None => self.plan.edges_into(self.plan.home(variable)).collect(),
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{Engine, Message, Mode};
 use crate::arithmetic::Wide;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::model::Map;
 use crate::piecewise::Scalar;
 use crate::plan::Edge;
@@ -41,7 +41,7 @@ impl<F: Mode> Engine<F> {
     pub fn propagated_share(&self, control: &Control) -> Result<f64> {
         let z = self.z(control)?;
         let Some(estimate) = F::estimate(z).filter(|z| !z.marks.negative && !z.value.is_zero()) else { return Ok(0.0) };
-        let edges = Vec::from_iter(self.plan.tree.edges_into(self.anchor));
+        let edges = Vec::from_iter(self.plan.edges_into(self.anchor));
         Ok((self.propagated_error(z, &edges, Wide::ONE, control)? / estimate.value).to_f64())
     }
 
@@ -59,8 +59,13 @@ impl<F: Mode> Engine<F> {
             is_signed |= self.message(edge, control)?.marks().negative;
         }
         let outside = self.outside(control)? * magnitude;
-        // An observation multiplies by a point mass, which has no bound.
-        if !self.plan.changed.is_empty() && self.plan.observed.is_empty() {
+        if self.plan.is_in_flux && !is_signed {
+            match self.carried_error(edges, control) {
+                Err(error) if error.kind() == ErrorKind::Inaccurate => {}
+                carried => return Ok(carried? * magnitude + outside),
+            }
+        }
+        if !self.plan.changed.is_empty() && self.plan.gain.is_some() {
             let propagated = self.error_along(edges, Reckoning { is_signed, inherits: true }, control)? * magnitude;
             if propagated <= estimate.value.abs() * (control.options().tolerance / 16.0) {
                 return Ok(propagated + outside);
@@ -78,16 +83,16 @@ impl<F: Mode> Engine<F> {
                 continue;
             }
             let message = self.message(edge, control)?;
-            if reckoning.inherits && !self.plan.alters(edge) {
+            if let Some(gain) = self.plan.gain.filter(|_| reckoning.inherits && !self.plan.alters(edge)) {
                 let earlier = Reckoning { is_signed: message.marks().negative, inherits: false };
                 let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
-                let propagated = base.error_along(&[edge], earlier, control)? * self.plan.gain;
+                let propagated = base.error_along(&[edge], earlier, control)? * gain;
                 known.lock().insert((edge, reckoning), propagated);
             } else if reckoning.is_signed || message.marks().absolute {
                 open.push(edge);
                 inexact
                     .extend((reckoning.is_signed || matches!(message, Message::Functions(_, Some(_)))).then_some(edge));
-                pending.extend(self.plan.tree.edges_behind(edge));
+                pending.extend(self.plan.edges_behind(edge));
             }
         }
         inexact.sort_unstable_by_key(|edge| edge.index());
@@ -95,7 +100,7 @@ impl<F: Mode> Engine<F> {
         let add = |sum: Wide, edge: Edge| sum + known.get(&(edge, reckoning)).unwrap_or(Wide::ZERO);
         for &edge in open.iter().rev() {
             control.tick()?;
-            let propagated = self.plan.tree.edges_behind(edge).fold(own.get(&edge).copied().unwrap_or(Wide::ZERO), add);
+            let propagated = self.plan.edges_behind(edge).fold(own.get(&edge).copied().unwrap_or(Wide::ZERO), add);
             known.lock().insert((edge, reckoning), propagated);
         }
         Ok(edges.iter().copied().fold(Wide::ZERO, add))
@@ -111,15 +116,11 @@ impl<F: Mode> Engine<F> {
 
     /// What the errors of one message may do to its product with the opposite one.
     fn weigh(&self, edge: Edge, control: &Control) -> Result<Wide> {
-        let Message::Functions(own, absolute_error) = self.message(edge, control)? else { return Ok(Wide::ZERO) };
-        let Message::Functions(opposite, _) = self.message(edge.reversed(), control)? else { return Ok(Wide::ZERO) };
-        let mut sum = Wide::ZERO;
-        for (place, absolute_error) in absolute_error.iter().flat_map(|absolute_error| absolute_error.iter()) {
-            sum = sum
-                + opposite[*place]
-                    .as_float()
-                    .map_or(Ok(Wide::ZERO), |opposite| absolute_error.overlap(opposite, control))?;
-        }
+        let message = self.message(edge, control)?;
+        let Message::Functions(own, _) = &message else { return Ok(Wide::ZERO) };
+        let opposite = self.message(edge.reversed(), control)?;
+        let mut sum = message.absolute_error().map_or(Ok(Wide::ZERO), |error| error.overlap(&opposite, control))?;
+        let Message::Functions(opposite, _) = opposite else { return Ok(sum) };
         for (own, opposite) in own.iter().filter_map(F::as_float).zip(opposite.iter().filter_map(F::as_float)) {
             sum = sum + own.cancellation(opposite, control)?;
         }

@@ -8,10 +8,11 @@
 use super::Message;
 use crate::model::Map;
 use smallvec::SmallVec;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::AcqRel;
+use std::sync::{Arc, OnceLock};
 
+use super::engine::Kept;
 use super::{Engine, Mode};
 use crate::error::Result;
 use crate::plan::Edge;
@@ -23,7 +24,7 @@ const PART: usize = 64;
 const SMALL_TREE: usize = 1024;
 
 impl<F: Mode> Engine<F> {
-    fn slot(&self, edge: Edge) -> &OnceLock<Message<F>> {
+    fn slot(&self, edge: Edge) -> &OnceLock<Arc<Kept<F>>> {
         &self.base.messages.get_or_init(|| (0..2 * self.plan.tree.cliques.len()).map(|_| OnceLock::new()).collect())
             [edge.index()]
     }
@@ -32,17 +33,15 @@ impl<F: Mode> Engine<F> {
         self.plan.alters(edge) || !edge.is_upward() && self.scratch.contains(&edge.child())
     }
 
-    fn known(&self, edge: Edge) -> Option<Message<F>> {
-        if self.owns(edge) { self.own.get(&edge) } else { self.slot(edge).get().cloned() }
+    fn known(&self, edge: Edge) -> Option<Arc<Kept<F>>> {
+        if self.owns(edge) { self.own().get(edge.index() as u32).cloned() } else { self.slot(edge).get().cloned() }
     }
 
     /// Computes the messages along these edges, and those that they need, on all threads.
     pub fn ensure(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
         let (mut tasks, mut numbers) = (Vec::new(), Map::default());
         let mut number = |edge: Edge, tasks: &mut Vec<(Edge, SmallVec<[u32; 2]>, AtomicU32)>| {
-            let is_missing =
-                if self.owns(edge) { !self.own.lock().contains_key(&edge) } else { self.slot(edge).get().is_none() };
-            is_missing.then(|| {
+            self.known(edge).is_none().then(|| {
                 *numbers.entry(edge).or_insert_with(|| {
                     tasks.push((edge, SmallVec::new(), AtomicU32::new(0)));
                     tasks.len() - 1
@@ -56,7 +55,7 @@ impl<F: Mode> Engine<F> {
         let mut next = 0;
         while next < tasks.len() {
             control.tick()?;
-            for behind in self.plan.tree.edges_behind(tasks[next].0) {
+            for behind in self.plan.edges_behind(tasks[next].0) {
                 if let Some(needed) = number(behind, &mut tasks) {
                     tasks[needed].1.push(next as u32);
                     *tasks[next].2.get_mut() += 1;
@@ -90,21 +89,26 @@ impl<F: Mode> Engine<F> {
 
     fn keep(&self, edge: Edge, message: Message<F>, control: &Control) -> Result<()> {
         if self.scratch.is_empty() {
-            control.hold(message.bytes() + 64)?;
+            control.hold(message.bytes() + 128)?;
             control.advance(1);
         }
+        let kept = || Arc::new(Kept { message, excess: OnceLock::new() });
         if self.owns(edge) {
-            self.own.lock().insert(edge, message);
+            self.own().get_or_insert_with(edge.index() as u32, kept);
         } else {
-            self.slot(edge).get_or_init(|| message);
+            self.slot(edge).get_or_init(kept);
         }
         Ok(())
     }
 
     /// The message along an edge, which is computed if it is not known yet.
     pub fn message(&self, edge: Edge, control: &Control) -> Result<Message<F>> {
-        if let Some(message) = self.known(edge) {
-            return Ok(message);
+        Ok(self.kept(edge, control)?.message.clone())
+    }
+
+    pub(super) fn kept(&self, edge: Edge, control: &Control) -> Result<Arc<Kept<F>>> {
+        if let Some(kept) = self.known(edge) {
+            return Ok(kept);
         }
         self.ensure([edge], control)?;
         Ok(self.known(edge).expect("just computed"))

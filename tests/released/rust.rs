@@ -105,6 +105,8 @@ methods!(Solution {
     fn(&Solution, Term) -> Result<Solution> = given;
     fn(&Solution, Term, f64) -> Result<Solution> = observe;
     fn(&Solution, Term, &str) -> Result<Solution> = observe_text;
+    fn(&Solution, &[(Term, f64)]) -> Result<Solution> = observe_all;
+    fn(&Solution, &Formula) -> Result<Solution> = update;
     fn(&Solution, Term, &BigRational) -> Result<Solution> = observe_rational;
 });
 

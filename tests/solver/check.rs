@@ -83,6 +83,16 @@ impl Solved {
         self.then(&format!("observe {name}={value}"), self.solution.observe_text(self.term(name), value))
     }
 
+    pub fn observe_all(&self, observations: &[(String, f64)]) -> Self {
+        let pairs: Vec<_> = observations.iter().map(|(term, value)| (self.term(term), *value)).collect();
+        self.then(&format!("observe {observations:?}"), self.solution.observe_all(&pairs))
+    }
+
+    pub fn update(&self) -> Self {
+        let text: String = self.formula.to_smtlib(&Options::new()).unwrap_or_default().chars().take(4000).collect();
+        self.then(&format!("update to\n{text}"), self.solution.update(&self.formula))
+    }
+
     /// Exact mode must be equal. Float mode must be within the tolerance and within its own estimate, relative to
     /// the expected value or, if that is larger, to the square root of `variance`.
     #[track_caller]

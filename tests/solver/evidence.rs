@@ -3,7 +3,7 @@
 use crate::check::{Solved, expect_agreement, expect_oracle, mode, texts};
 use crate::closed_forms::walk;
 use crate::definitions::with_definitions;
-use crate::model::{Model, put};
+use crate::model::{Model, each, put};
 use crate::oracle::{Oracle, number, whole};
 use crate::random::for_seeds;
 
@@ -110,4 +110,18 @@ fn a_long_run_of_evidence_agrees_with_a_fresh_solve() {
         }
         expect_agreement(&[Solved::new(&model, &mode(true)), solved], &[], &model.variables());
     });
+}
+
+#[test]
+fn thresholds_of_one_sum_share_a_plan_and_follow_the_irwin_hall_distribution() {
+    let (options, sum) = (mode(false), each(8, |i| format!("x{i}")));
+    let [solved, other] = [(); 2].map(|()| Solved::new(&Model::cube(8), &options));
+    let query = |level: &str| format!("(< (+ {sum}) {level})");
+    // Below 2, the volume is (t^8 - 8 (t - 1)^8) / 8!.
+    for (level, expected) in [("4", "1/2"), ("1", "1/40320"), ("2", "248/40320"), ("-1", "0"), ("7", "40319/40320")] {
+        solved.expect_probability(&query(level), &number(expected));
+    }
+    let [first, last] = [other, solved].map(|solved| solved.solution.probability(solved.term(&query("3"))).unwrap());
+    assert!(options.has_used(mpmi::Mechanism::OpenExcerpts));
+    assert_eq!((first.to_f64(), first.error()), (last.to_f64(), last.error()));
 }

@@ -32,3 +32,4 @@ mod routes;
 mod samples;
 mod sums;
 mod supports;
+mod updates;

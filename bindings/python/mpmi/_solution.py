@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Collection, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,9 @@ from ._library import Handle, get, get_strings, lib, unsigned, warn
 from ._number import Outputs, Result, Scalar, ask, to_text
 from ._options import Settings
 from ._term import Builder, Operand, Term
+
+if TYPE_CHECKING:
+    from ._formula import Formula
 
 
 def counted(variables: int) -> str:
@@ -144,8 +147,32 @@ class Solution:
         """The solution in which a Boolean term holds as well, or each one in an array."""
         return self._condition(lib.mpmi_solution_given, self._builder.combine(lib.mpmi_and, flat(evidence))._id)
 
-    def observe(self, variable: Operand, value: Scalar) -> Solution:
-        """The solution in which a variable has a value. For a real, Z becomes a density."""
+    def observe(self, variable: Operand | Mapping[Term, Scalar], value: Scalar | None = None) -> Solution:
+        """The solution in which a variable has a value, or each variable or linear term of a mapping has its own.
+
+        For reals, Z becomes a density. A mapping costs one solve at most.
+        """
+        if isinstance(variable, Mapping):
+            if value is not None:
+                raise TypeError("a mapping holds its own values")
+            return self._observe_all(variable)
+        if value is None:
+            raise TypeError("give the value of the variable, or a mapping from variables to values")
         if isinstance(value, bool | numpy.bool_ | float):
             return self._condition(lib.mpmi_solution_observe, self._builder.id(variable), float(value))
         return self._condition(lib.mpmi_solution_observe_text, self._builder.id(variable), to_text(value))
+
+    def _observe_all(self, values: Mapping[Term, Scalar]) -> Solution:
+        terms, doubles = [], []
+        for term, value in values.items():
+            # A number that is no double keeps its exact value as a part of the term.
+            is_double = isinstance(value, bool | numpy.bool_ | float) or value in (0, 1)
+            exact = None if is_double else self._builder.make(lib.mpmi_const_text, to_text(value))
+            terms.append(term if exact is None else term - exact)
+            doubles.append(float(value) if is_double else 0.0)
+        count, array = self._builder.array(terms)
+        return self._condition(lib.mpmi_solution_observe_all, count, array, (ctypes.c_double * count)(*doubles))
+
+    def update(self, formula: Formula) -> Solution:
+        """The solution of the formula as it stands now, with this one's options and evidence."""
+        return self._condition(lib.mpmi_solution_update, formula._builder.handle)

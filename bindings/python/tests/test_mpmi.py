@@ -156,12 +156,15 @@ class Queries(unittest.TestCase):
         s, x, y = self.solution, self.x, self.y
         self.assertEqual(s.given(y < 0.5).z, Fraction(1, 8))
         self.assertEqual((s.observe(y, 0.5).mean(x), s.observe(y, Fraction(1, 3)).mean(x)), (0.25, Fraction(1, 6)))
+        self.assertEqual(s.observe({y - x: Fraction(1, 3), y: 0.5}).mean(x), Fraction(1, 6))
+        self.assertRaises(TypeError, s.observe, y)
         samples = s.sample(2000, seed=1)
         numpy.testing.assert_allclose(samples.mean(axis=0), [1 / 3, 2 / 3], atol=0.025)
         numpy.testing.assert_array_equal(s.sample(5, seed=1, first=10), samples[10:15])
         self.formula.add_weight(self.formula.parameter("p", 4))
         weighted = self.formula.solve(exact=True)
         self.assertEqual((weighted.gradient(), weighted.parameters[0].name), ([0.25], "p"))
+        self.assertEqual(s.given(y < 0.5).update(self.formula).z, Fraction(1, 2))
 
     def test_float_mode_keeps_what_a_float_cannot_hold(self) -> None:
         self.formula.add_weight(Decimal("2e-1000"))

@@ -36,8 +36,10 @@ def surface() -> Iterator[str]:
 class Released(unittest.TestCase):
     def test_nothing_released_is_removed_or_changed(self) -> None:
         recorded, current = set(RECORD.read_text().splitlines()), set(surface())
-        self.assertEqual(recorded - current, set(), "these were released")
+        # A parameter may become optional.
+        required = {line.replace("=None", "") for line in current}
+        self.assertEqual(recorded - current - required, set(), "these were released")
         if os.environ.get("UPDATE"):
-            RECORD.write_text("".join(f"{line}\n" for line in sorted(current)))
+            RECORD.write_text("".join(f"{line}\n" for line in sorted(current | recorded)))
         else:
             self.assertEqual(current - recorded, set(), "run this test with UPDATE=1 to record these")

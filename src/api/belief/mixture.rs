@@ -13,7 +13,6 @@ use crate::geometry::Interval;
 use crate::model::Relation;
 use crate::number::Number;
 use crate::piecewise::{Piecewise, RationalPiece, float};
-use crate::plan::Draft;
 use crate::query::Resolved;
 use crate::rewrite;
 use crate::runtime::{Control, limits};
@@ -34,9 +33,8 @@ impl Mixture {
     /// The mixture of a term, which is given both in the variables of the lowered model and in those of the plan.
     pub fn new(solution: &Solution, lowered: &Resolved, resolved: &Resolved, control: &Control) -> Result<Self> {
         // The plan's own changes of variables may have left no real that a form can be solved for.
-        let evidence = &solution.0.evidence;
         let mut draft =
-            Draft::with_evidence(solution.0.origin.lowered.model(), lowered.terms.clone(), evidence, control)?;
+            solution.0.origin.draft(solution.plan(), lowered.terms.clone(), &solution.0.evidence, control)?;
         let term = draft.resolve(lowered.term, control)?;
         let Some(cases) = rewrite::distinct_forms(&mut draft.terms, term, limits::BELIEF_CASES, control)? else {
             fail!(
@@ -55,7 +53,7 @@ impl Mixture {
                 continue;
             }
             let (derived, real) = draft.case_with_coordinate(guard, form, control)?;
-            let part = solution.derive(derived, evidence.clone(), Vec::new(), control)?;
+            let part = solution.derive(derived, control)?;
             parts.extend((part.z().sign() != 0).then(|| RealBelief::new(part, real)));
         }
         points.retain(|point| point.1.sign() != 0);

@@ -74,9 +74,7 @@ impl Solution {
         }
         if terms.as_variable(written).is_some() || self.plan().is_fitted() {
             let derived = self.plan().with_coordinate(terms.clone(), term, &control);
-            match derived.and_then(|(derived, real)| {
-                Ok((self.derive(derived, self.0.evidence.clone(), Vec::new(), &control)?, real))
-            }) {
+            match derived.and_then(|(derived, real)| Ok((self.derive(derived, &control)?, real))) {
                 Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Limit) => {}
                 outcome => return outcome.map(|(solution, real)| Belief::of_real(solution, real)),
             }

@@ -83,7 +83,7 @@ impl RealBelief {
         let mut terms = plan.terms.clone();
         let (real, value) = (terms.of(self.real), terms.constant(&Rational::from_f64(x)?)?);
         let Some(derived) = plan.observe(terms, real, value, control)? else { return Ok(None) };
-        let observed = solution.derive(derived, solution.0.evidence.clone(), Vec::new(), control)?;
+        let observed = solution.derive(derived, control)?;
         let (mass, z) = (observed.z(), solution.z());
         Ok(Some(Number::float(mass.rounded() / z.rounded(), mass.error() + z.error() + f64::EPSILON)))
     }

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
-use mpmi::{Formula, Options, Solution, Sort, Term};
+use mpmi::{ErrorKind, Formula, Options, Solution, Sort, Term};
 
 use crate::arguments::{Inference, Input};
 use crate::failure::Failure;
@@ -85,10 +85,9 @@ impl Job {
 
         self.progress.begin("solving")?;
         let mut solution = self.formula.solve(options)?;
-        for (variable, (name, value)) in observed.into_iter().zip(&inference.observe) {
+        if !observed.is_empty() {
             self.progress.begin("observing")?;
-            let observation = solution.observe_text(variable, value);
-            solution = observation.map_err(|error| Failure::at(&format!("--observe {name}={value}"), error))?;
+            solution = observe(&solution, &observed, &inference.observe)?;
         }
         for evidence in given {
             self.progress.begin("observing")?;
@@ -103,6 +102,23 @@ impl Job {
         solution.warnings().iter().skip(self.formula.warnings().len()).for_each(|warning| self.progress.warn(warning));
         Ok(solution)
     }
+}
+
+/// Observes variables, each of which comes with its name and its value.
+fn observe(solution: &Solution, variables: &[Term], texts: &[(String, String)]) -> Result<Solution, Failure> {
+    let all: Vec<(Term, &str)> = variables.iter().zip(texts).map(|(&variable, text)| (variable, &*text.1)).collect();
+    solution.observe_texts(&all).map_err(|error| {
+        // A mistake lies in the last observation of the shortest run that fails in the same way.
+        let is_mistake = matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Unsupported);
+        if !is_mistake && all.len() > 1 {
+            return Failure::at("--observe", error);
+        }
+        let is_sound = |&count: &usize| {
+            !solution.observe_texts(&all[..count]).is_err_and(|own| own.to_string() == error.to_string())
+        };
+        let (name, value) = &texts[Vec::from_iter(1..all.len()).partition_point(is_sound)];
+        Failure::at(&format!("--observe {name}={value}"), error)
+    })
 }
 
 fn read(input: &Input, options: &Options, progress: &Progress) -> Result<Formula, Failure> {

@@ -69,7 +69,7 @@ impl Plan {
     /// A value that is not far from a real's mass, and below all of it if it can be.
     pub fn origin(&self, real: Var) -> &Rational {
         let window = self.window(real).filter(|window| window.ends[0].is_some());
-        window.map_or(&self.tree.bounds(real).low, |window| &window.centre)
+        window.map_or(&self.bounds(real).low, |window| &window.centre)
     }
 
     /// The same plan with windows for the precision of `control`.

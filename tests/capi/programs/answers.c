@@ -99,6 +99,11 @@ static void queries(mpmi_formula *f, const mpmi_solution *s) {
     GIVES(mpmi_solution_z(exactly, NULL, &number), "4/3");
     mpmi_solution_free(observed);
     mpmi_solution_free(exactly);
+    OK(mpmi_solution_observe_all(s, 2, (mpmi_term[]){mpmi_sub(f, y, x), y}, (double[]){0.25, 0.75}, &observed));
+    OK(mpmi_solution_update(observed, f, &exactly));
+    mpmi_solution_free(observed);
+    GIVES(mpmi_solution_mean(exactly, x, NULL, &number), "1/2");
+    mpmi_solution_free(exactly);
 
     double samples[20][3], last[3];
     OK(mpmi_solution_sample(s, 5, 0, 20, 3, &samples[0][0]));

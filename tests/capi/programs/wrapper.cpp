@@ -113,6 +113,7 @@ static void queries() {
     assert(s.marginals({x, y})[0].mean.text() == "1/3" && s.marginals({x})[0].variance.text() == "1/18");
     assert(s.given(y < 0.5).probability(y < 0.25).text() == "1/4");
     assert(s.observe(y, 0.5).mean(x).text() == "1/4" && s.observe(y, "1/3").mean(x).text() == "1/6");
+    assert(s.observe_all({y - x, y}, {0.25, 0.75}).update(f).mean(x).text() == "1/2");
     std::vector<double> samples = s.sample(3, 7);
     assert(samples.size() == 6 && samples[4] < samples[5] && s.sample(1, 7, 2)[1] == samples[5]);
 
