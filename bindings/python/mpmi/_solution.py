@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy
 from numpy.typing import ArrayLike, NDArray
 
-from ._array import Operands, flat
+from ._array import Operands, flat, objects
 from ._belief import Belief
 from ._broadcast import over_arrays
 from ._library import Handle, get, get_strings, lib, unsigned, warn
@@ -147,24 +147,30 @@ class Solution:
         """The solution in which a Boolean term holds as well, or each one in an array."""
         return self._condition(lib.mpmi_solution_given, self._builder.combine(lib.mpmi_and, flat(evidence))._id)
 
-    def observe(self, variable: Operand | Mapping[Term, Scalar], value: Scalar | None = None) -> Solution:
+    def observe(self, variable: Operands | Mapping[Term, Scalar], value: Operands | None = None) -> Solution:
         """The solution in which a variable has a value, or each variable or linear term of a mapping has its own.
 
-        For reals, Z becomes a density. A mapping costs one solve at most.
+        An array of variables takes values that are broadcast to its shape. For reals, Z becomes a density. A mapping or
+        an array costs one solve at most.
         """
         if isinstance(variable, Mapping):
             if value is not None:
                 raise TypeError("a mapping holds its own values")
-            return self._observe_all(variable)
+            return self._observe_all(variable.items())
         if value is None:
             raise TypeError("give the value of the variable, or a mapping from variables to values")
-        if isinstance(value, bool | numpy.bool_ | float):
-            return self._condition(lib.mpmi_solution_observe, self._builder.id(variable), float(value))
-        return self._condition(lib.mpmi_solution_observe_text, self._builder.id(variable), to_text(value))
+        terms = objects(variable)
+        pairs = list(zip(terms.flat, numpy.broadcast_to(objects(value), terms.shape).flat, strict=True))
+        if len(pairs) != 1:
+            return self._observe_all(pairs)
+        term, number = pairs[0]
+        if isinstance(number, bool | numpy.bool_ | float):
+            return self._condition(lib.mpmi_solution_observe, self._builder.id(term), float(number))
+        return self._condition(lib.mpmi_solution_observe_text, self._builder.id(term), to_text(number))
 
-    def _observe_all(self, values: Mapping[Term, Scalar]) -> Solution:
+    def _observe_all(self, values: Iterable[tuple[Term, Scalar]]) -> Solution:
         terms, doubles = [], []
-        for term, value in values.items():
+        for term, value in values:
             # A number that is no double keeps its exact value as a part of the term.
             is_double = isinstance(value, bool | numpy.bool_ | float) or value in (0, 1)
             exact = None if is_double else self._builder.make(lib.mpmi_const_text, to_text(value))

@@ -52,9 +52,7 @@ class Arrays(unittest.TestCase):
     def test_terms_follow_numpy(self) -> None:
         f = mpmi.Formula()
         x = f.reals("x", (2, 3), VALUES - 0.0625, VALUES + 0.0625)
-        solution = f.solve(exact=True)
-        for variable, value in zip(x.flat, VALUES.flat, strict=True):
-            solution = solution.observe(variable, value)
+        solution = f.solve(exact=True).observe(x, VALUES)
         for habit in HABITS:
             with self.subTest(line=habit.__code__.co_firstlineno):
                 terms = habit(x)
@@ -69,6 +67,8 @@ class Arrays(unittest.TestCase):
         self.assertEqual((solution.z, solution.mean(x.sum())), (Fraction(1, 12), Fraction(3, 4)))
         self.assertEqual(solution.mean(x).tolist(), [Fraction(1, 8), Fraction(3, 8), Fraction(1, 4)])
         self.assertEqual(solution.given(x[1:] < 0.25).z, Fraction(1, 128))
+        self.assertEqual(solution.observe(x[:2], [Fraction(1, 5), 0.5]).z, Fraction(3, 10))
+        self.assertRaises(ValueError, solution.observe, x[0], [0.25, 0.5])
         self.assertEqual([variable.name for variable in f.variables], ["x[0]", "x[1]", "x[2]"])
 
     def test_integers_and_booleans_come_in_arrays(self) -> None:
