@@ -57,7 +57,7 @@ impl Plan {
     }
 
     /// The cliques that hold a variable, from its home down.
-    pub(super) fn holders(&self, variable: Var) -> Vec<u32> {
+    pub fn holders(&self, variable: Var) -> Vec<u32> {
         let mut holders = Vec::from_iter((!self.has_eliminated(variable)).then(|| self.home(variable)));
         let mut next = 0;
         while let Some(&clique) = holders.get(next) {

@@ -10,7 +10,7 @@ use crate::model::{Sort, Var};
 use crate::number::Marginal;
 use crate::piecewise::Scalar;
 use crate::plan::Scope;
-use crate::runtime::Control;
+use crate::runtime::{Control, Mechanism};
 use crate::solve::precision::{Judged, size};
 use crate::solve::{Engine, Mode, Potential};
 
@@ -49,16 +49,20 @@ impl<F: Mode> Engine<F> {
         };
         // About its lower bound, no moment of a real changes sign.
         let mut centres: Vec<Rational> = reals.iter().map(|&real| self.plan.origin(real).clone()).collect();
-        let suffices = |spread: &Spread<F>| {
-            spread.marginal(control).is_ok_and(|judged| judged.error <= control.options().tolerance)
-        };
-        let spreads = recentred(&mut centres, about, suffices)?;
+        let spreads = recentred(&mut centres, about, |spread| spread.is_within_tolerance(control))?;
         let judged = spreads.iter().map(|spread| spread.marginal(control)).collect::<Result<Vec<_>>>()?;
         let error = judged.iter().map(|judged| judged.error).fold(0.0, f64::max);
         Ok(Judged { value: judged.into_iter().map(|judged| judged.value).collect(), error })
     }
 
     fn real_marginal(&self, real: Var, control: &Control) -> Result<Judged<Marginal>> {
+        match self.hub_of(real, control)?.map(|hub| self.leaf_marginal(real, &hub, control)) {
+            Some(Ok(judged)) if judged.error <= control.options().tolerance && control.engage(Mechanism::Hubs) => {
+                return Ok(judged);
+            }
+            Some(Err(error)) if error.kind() != ErrorKind::Inaccurate => return Err(error),
+            _ => {}
+        }
         let mut marginal = self.least_marginal(real, control)?;
         if marginal.is_lopsided(real, control) {
             let Judged { mut value, error } = self.clique_marginals(&marginal, &[real], control)?;
@@ -178,7 +182,11 @@ impl<F: Mode> Engine<F> {
         allowed: f64,
         control: &Control,
     ) -> Result<Vec<Option<Vec<Marginal>>>> {
-        let place = |group: &&[Subject]| (group[0].home, self.edges_for(group[0].variable));
+        let place = |group: &&[Subject]| match self.hub_of(group[0].variable, control) {
+            Ok(None) => (group[0].home, self.edges_for(group[0].variable)),
+            // An error comes up again in the task.
+            _ => (group[0].home, Default::default()),
+        };
         let answers = self.batch(groups, control, place, |engine, group| {
             engine.variable_marginals(group, control).map(|judged| (judged.error <= allowed).then_some(judged.value))
         });

@@ -5,6 +5,7 @@ mod distribution;
 mod excerpt;
 mod gaussian;
 mod gradient;
+mod hub;
 mod independent;
 mod integral;
 mod marginals;

@@ -28,6 +28,10 @@ impl<F: Mode> Spread<F> {
         F::estimate(&self.first).is_some_and(|first| first.value * first.value > size::<F>(&self.second) * 0.5)
     }
 
+    pub fn is_within_tolerance(&self, control: &Control) -> bool {
+        self.marginal(control).is_ok_and(|judged| judged.error <= control.options().tolerance)
+    }
+
     pub fn marginal(&self, control: &Control) -> Result<Judged<Marginal>> {
         let variance = Judged::of::<F>(&self.variance(), control)?;
         let mean = self.centre.plus(&self.first);

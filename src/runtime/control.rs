@@ -212,6 +212,11 @@ impl Control {
         Ok(())
     }
 
+    /// Takes back bytes that were counted as held.
+    pub fn free(&self, bytes: usize) {
+        let _ = self.held.fetch_update(Relaxed, Relaxed, |held| Some(held.saturating_sub(bytes)));
+    }
+
     /// Fails unless a passing allocation of `bytes` fits beside what is held.
     pub fn fits(&self, bytes: usize) -> Result<()> {
         let needed = self.held.load(Relaxed).saturating_add(bytes);

@@ -57,6 +57,10 @@ pub enum Mechanism {
     Grafts,
     /// One plan for all comparisons of a linear form across cliques, in place of one for each.
     OpenExcerpts,
+    /// Moments of the many leaves of one real from its belief, in place of the messages to them.
+    Hubs,
+    /// Dropping the messages between the checkpoints of a large tree.
+    Checkpoints,
 }
 
 /// Which mechanisms are off, and which have been used. Clones share the record of use.

@@ -5,6 +5,7 @@
 
 use crate::arithmetic::Double;
 use std::ops::Range;
+use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cache::Cache;
@@ -13,6 +14,7 @@ use super::{Message, Mode, Potential};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Set, Trie, Var};
+use crate::piecewise::float::profile::Profile;
 use crate::plan::{Derived, Edge, Multiples, Plan, Route};
 use crate::runtime::{Control, Refinement};
 
@@ -25,11 +27,27 @@ pub(super) struct Kept<F: Mode> {
     pub excess: OnceLock<Option<Message<F>>>,
 }
 
+type Slot<F> = Mutex<Option<Arc<Kept<F>>>>;
+
+/// The belief of a real with many leaves, ready for their moments.
+pub struct Hub {
+    pub profile: Profile,
+    pub relative_error: f64,
+    /// The share of its mass that absolute errors may come to.
+    pub absolute_share: f64,
+}
+
+/// For some reals, whether they are hubs.
+type Hubs = Cache<Var, Option<Arc<Hub>>>;
+
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {
     pub plan: Arc<Plan>,
     inputs: Arc<[Message<F>]>,
-    pub(super) messages: OnceLock<Vec<OnceLock<Arc<Kept<F>>>>>,
+    pub(super) messages: OnceLock<Vec<Slot<F>>>,
+    /// The memory that those take.
+    pub(super) bytes: AtomicUsize,
+    hubs: Hubs,
     locals: Cache<u32, Potential<F>>,
     /// A bound on the mass outside the windows.
     pub outside: OnceLock<Wide>,
@@ -65,6 +83,7 @@ pub struct Engine<F: Mode> {
     pub products: Cache<[Var; 2], F::Scalar>,
     /// For some linear forms across cliques, the excerpt that takes their thresholds, if there is one.
     pub excerpts: Cache<Multiples, Option<Arc<Excerpt<F>>>>,
+    hubs: Hubs,
     unraised: OnceLock<Box<Self>>,
 }
 
@@ -75,6 +94,8 @@ impl<F: Mode> Engine<F> {
             plan: plan.clone(),
             inputs: inputs.into(),
             messages: OnceLock::new(),
+            bytes: AtomicUsize::new(0),
+            hubs: Cache::default(),
             locals: Cache::default(),
             outside: OnceLock::new(),
             propagated: Cache::default(),
@@ -98,6 +119,7 @@ impl<F: Mode> Engine<F> {
             centres: Cache::default(),
             products: Cache::default(),
             excerpts: Cache::default(),
+            hubs: Cache::default(),
             unraised: OnceLock::new(),
         }
     }
@@ -109,6 +131,10 @@ impl<F: Mode> Engine<F> {
         let mut derived = Self { own: self.untouched(&touched).into(), ..derived };
         derived.inputs = self.inputs.clone();
         derived
+    }
+
+    pub fn hubs(&self) -> &Hubs {
+        if self.plan.changed.is_empty() { &self.base.hubs } else { &self.hubs }
     }
 
     pub(super) fn own(&self) -> MutexGuard<'_, Trie<Arc<Kept<F>>>> {

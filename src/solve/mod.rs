@@ -1,5 +1,6 @@
 //! Message passing on the clique tree, written once for both modes. `passing` holds the algorithm, so start there.
 
+mod batch;
 mod cache;
 mod carry;
 mod cutset;
@@ -15,7 +16,7 @@ mod propagate;
 mod schedule;
 
 pub use cutset::{Conditioned, route_taken};
-pub use engine::{Engine, Excerpt};
+pub use engine::{Engine, Excerpt, Hub};
 pub use message::{Message, Table};
 pub use mode::Mode;
 pub use potential::{Joint, Potential};

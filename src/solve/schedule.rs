@@ -1,32 +1,47 @@
 //! Decides when and on which thread each message is computed, and how long it is kept.
 //!
-//! A message is computed when it is first needed, after those behind it, and once.
-//!
-//! Most cliques of a bushy tree lie near its leaves, and the messages down to them are the largest, since each holds
-//! the kinks of the whole model. A batch therefore visits small subtrees one at a time, and drops their messages.
+//! A message is computed when it is first needed, after those behind it. Once a tree's messages take much memory, a
+//! pass over it leaves only those at checkpoints, from which the others are computed again. That gives the same bits.
 
-use super::Message;
-use crate::model::Map;
-use smallvec::SmallVec;
 use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::AcqRel;
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use smallvec::SmallVec;
 
 use super::engine::Kept;
-use super::{Engine, Mode};
+use super::{Engine, Message, Mode};
 use crate::error::Result;
+use crate::model::Map;
 use crate::plan::Edge;
-use crate::runtime::{Control, threads};
+use crate::runtime::{Control, Mechanism, threads};
 
-/// The most cliques in a subtree whose downward messages are dropped.
-const PART: usize = 64;
-/// A tree of up to this many cliques keeps all its messages.
-const SMALL_TREE: usize = 1024;
+/// A tree keeps all its messages until they take this much, or a quarter of a memory limit that is set.
+const KEPT_BYTES: usize = 64 << 20;
+/// A message that has been dropped costs at most about this many to compute again.
+const STRIDE: usize = 64;
+
+/// A message that is to be computed.
+struct Task {
+    edge: Edge,
+    /// Whether the caller has asked for it, and not only for one that it is behind.
+    is_wanted: bool,
+    consumers: SmallVec<[u32; 2]>,
+    /// How many of the messages behind it are missing.
+    missing: AtomicU32,
+}
+
+fn bytes<F: Mode>(message: &Message<F>) -> usize {
+    message.bytes() + 128
+}
 
 impl<F: Mode> Engine<F> {
-    fn slot(&self, edge: Edge) -> &OnceLock<Arc<Kept<F>>> {
-        &self.base.messages.get_or_init(|| (0..2 * self.plan.tree.cliques.len()).map(|_| OnceLock::new()).collect())
-            [edge.index()]
+    fn slot(&self, edge: Edge) -> MutexGuard<'_, Option<Arc<Kept<F>>>> {
+        let slots = self
+            .base
+            .messages
+            .get_or_init(|| (0..2 * self.plan.tree.cliques.len()).map(|_| Mutex::default()).collect());
+        slots[edge.index()].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn owns(&self, edge: Edge) -> bool {
@@ -34,125 +49,121 @@ impl<F: Mode> Engine<F> {
     }
 
     fn known(&self, edge: Edge) -> Option<Arc<Kept<F>>> {
-        if self.owns(edge) { self.own().get(edge.index() as u32).cloned() } else { self.slot(edge).get().cloned() }
+        if self.owns(edge) { self.own().get(edge.index() as u32).cloned() } else { self.slot(edge).clone() }
     }
 
     /// Computes the messages along these edges, and those that they need, on all threads.
     pub fn ensure(&self, edges: impl IntoIterator<Item = Edge>, control: &Control) -> Result<()> {
+        self.compute(edges, self.scratch.is_empty(), control).map(drop)
+    }
+
+    /// The same, perhaps as a stage of the call's progress. Returns the edges whose messages were missing.
+    pub(super) fn compute(
+        &self,
+        edges: impl IntoIterator<Item = Edge>,
+        is_stage: bool,
+        control: &Control,
+    ) -> Result<Vec<Edge>> {
         let (mut tasks, mut numbers) = (Vec::new(), Map::default());
-        let mut number = |edge: Edge, tasks: &mut Vec<(Edge, SmallVec<[u32; 2]>, AtomicU32)>| {
+        let mut number = |edge: Edge, is_wanted: bool, tasks: &mut Vec<Task>| {
             self.known(edge).is_none().then(|| {
                 *numbers.entry(edge).or_insert_with(|| {
-                    tasks.push((edge, SmallVec::new(), AtomicU32::new(0)));
+                    tasks.push(Task { edge, is_wanted, consumers: SmallVec::new(), missing: AtomicU32::new(0) });
                     tasks.len() - 1
                 })
             })
         };
         for edge in edges {
             control.tick()?;
-            number(edge, &mut tasks);
+            number(edge, true, &mut tasks);
         }
         let mut next = 0;
         while next < tasks.len() {
             control.tick()?;
-            for behind in self.plan.edges_behind(tasks[next].0) {
-                if let Some(needed) = number(behind, &mut tasks) {
-                    tasks[needed].1.push(next as u32);
-                    *tasks[next].2.get_mut() += 1;
+            for behind in self.plan.edges_behind(tasks[next].edge) {
+                if let Some(needed) = number(behind, false, &mut tasks) {
+                    tasks[needed].consumers.push(next as u32);
+                    *tasks[next].missing.get_mut() += 1;
                 }
             }
             next += 1;
         }
         if tasks.is_empty() {
-            return Ok(());
+            return Ok(Vec::new());
         }
-        if self.scratch.is_empty() {
+        if is_stage {
             control.begin_stage(tasks.len());
         }
-        let ready = tasks
-            .iter_mut()
-            .enumerate()
-            .filter_map(|(index, task)| (*task.2.get_mut() == 0).then_some(index))
-            .collect();
+        // A short pass mostly makes up for dropped messages, whose neighbours will be asked for next.
+        let is_long = tasks.len() > 4 * STRIDE;
+        let ready = (0..tasks.len()).filter(|&index| tasks[index].missing.load(Relaxed) == 0).collect();
         threads::run(tasks.len(), ready, control, |index, released| {
-            let (edge, consumers, _) = &tasks[index];
+            let Task { edge, consumers, .. } = &tasks[index];
             self.keep(*edge, self.send(*edge, control)?, control)?;
-            released.extend(
-                consumers
-                    .iter()
-                    .map(|&consumer| consumer as usize)
-                    .filter(|&consumer| tasks[consumer].2.fetch_sub(1, AcqRel) == 1),
-            );
+            control.advance(is_stage.into());
+            let behind = self.plan.edges_behind(*edge).filter_map(|behind| Some(&tasks[*numbers.get(&behind)?]));
+            behind
+                .filter(|task| is_long && !task.is_wanted && task.consumers.len() == 1)
+                .for_each(|task| self.release(task.edge, control));
+            let consumers = consumers.iter().map(|&consumer| consumer as usize);
+            released.extend(consumers.filter(|&consumer| tasks[consumer].missing.fetch_sub(1, AcqRel) == 1));
             Ok(())
-        })
+        })?;
+        Ok(tasks.into_iter().map(|task| task.edge).collect())
     }
 
     fn keep(&self, edge: Edge, message: Message<F>, control: &Control) -> Result<()> {
-        if self.scratch.is_empty() {
-            control.hold(message.bytes() + 128)?;
-            control.advance(1);
+        let (bytes, owns) = (bytes(&message), self.owns(edge));
+        if self.scratch.is_empty() || !owns {
+            control.hold(bytes)?;
         }
         let kept = || Arc::new(Kept { message, excess: OnceLock::new() });
-        if self.owns(edge) {
+        if owns {
             self.own().get_or_insert_with(edge.index() as u32, kept);
         } else {
-            self.slot(edge).get_or_init(kept);
+            self.slot(edge).get_or_insert_with(|| {
+                self.base.bytes.fetch_add(bytes, Relaxed);
+                kept()
+            });
         }
         Ok(())
     }
 
-    /// The message along an edge, which is computed if it is not known yet.
+    /// Drops a message that this call has computed, if memory is worth more than the time to compute it again.
+    pub(super) fn release(&self, edge: Edge, control: &Control) {
+        let most = control.options().memory_limit.map_or(KEPT_BYTES, |limit| KEPT_BYTES.min(limit / 4));
+        if F::IS_EXACT || self.base.bytes.load(Relaxed) <= most || self.owns(edge) || self.is_checkpoint(edge) {
+            return;
+        }
+        // Each answer weighs the errors of the marked ones.
+        let is_spare = |kept: &mut Arc<Kept<F>>| !kept.message.marks().any() && control.engage(Mechanism::Checkpoints);
+        if let Some(kept) = self.slot(edge).take_if(is_spare) {
+            self.base.bytes.fetch_sub(bytes(&kept.message), Relaxed);
+            control.free(bytes(&kept.message));
+        }
+    }
+
+    /// Whether an edge lies above a further stride of cliques, or beside a costly one.
+    fn is_checkpoint(&self, edge: Edge) -> bool {
+        let (plan, child) = (&self.plan, edge.child());
+        let strides = |clique: u32| plan.tree.subtree(clique).len() / STRIDE;
+        plan.clique(plan.source(edge)).scope.reals.len() > 2
+            || strides(child)
+                > plan.children(child).filter(|&below| !plan.is_grafted(below)).map(strides).max().unwrap_or(0)
+    }
+
+    /// The message along an edge, which is computed if it is not known.
     pub fn message(&self, edge: Edge, control: &Control) -> Result<Message<F>> {
         Ok(self.kept(edge, control)?.message.clone())
     }
 
     pub(super) fn kept(&self, edge: Edge, control: &Control) -> Result<Arc<Kept<F>>> {
-        if let Some(kept) = self.known(edge) {
-            return Ok(kept);
+        // Another call may drop it again.
+        loop {
+            match self.known(edge) {
+                Some(kept) => return Ok(kept),
+                None => self.compute([edge], false, control)?,
+            };
         }
-        self.ensure([edge], control)?;
-        Ok(self.known(edge).expect("just computed"))
-    }
-
-    /// Applies `task` to each item on all threads, and returns the results in order.
-    ///
-    /// `place` gives an item's clique, which must not fall from item to item, and the edges that it needs.
-    pub fn batch<T: Sync, R: Send>(
-        &self,
-        items: &[T],
-        control: &Control,
-        place: impl Fn(&T) -> (u32, SmallVec<[Edge; 3]>) + Sync,
-        task: impl Fn(&Self, &T) -> Result<R> + Sync,
-    ) -> Result<Vec<R>> {
-        let tree = &self.plan.tree;
-        let drops = tree.cliques.len() > SMALL_TREE && self.plan.changed.is_empty();
-        let (mut parts, mut needed, mut rest) = (Vec::new(), Vec::new(), items);
-        while let Some(first) = rest.first() {
-            control.tick()?;
-            let (mut top, edges) = place(first);
-            if !drops || tree.subtree(top).len() > PART {
-                needed.extend(edges);
-                parts.push((0..0, rest.split_off(..1).expect("has a first")));
-                continue;
-            }
-            while tree.subtree(tree.parent(top)).len() <= PART {
-                top = tree.parent(top);
-            }
-            let count = rest.iter().take_while(|item| place(item).0 < tree.subtree(top).end).count();
-            needed.extend([Edge::upward(top), Edge::downward(top)]);
-            parts.push((top + 1..tree.subtree(top).end, rest.split_off(..count).expect("has that many")));
-        }
-        self.ensure(needed, control)?;
-        control.begin_stage(items.len());
-        let results = threads::map(&parts, control, |(scratch, items)| {
-            control.advance(items.len());
-            if scratch.is_empty() {
-                return items.iter().map(|item| task(self, item)).collect();
-            }
-            let mut engine = Self::over(self.base.clone(), self.plan.clone(), 0);
-            engine.scratch = scratch.clone();
-            items.iter().map(|item| task(&engine, item)).collect::<Result<SmallVec<[R; 1]>>>()
-        })?;
-        Ok(results.into_iter().flatten().collect())
     }
 }

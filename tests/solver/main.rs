@@ -30,6 +30,7 @@ mod rationals;
 mod rewrites;
 mod routes;
 mod samples;
+mod scale;
 mod sums;
 mod supports;
 mod updates;

@@ -22,6 +22,7 @@ pub mod nodal;
 pub mod piece;
 pub mod point;
 pub mod pointwise;
+pub mod profile;
 pub mod scalar;
 pub mod smooth;
 pub mod uncertain;
