@@ -31,10 +31,10 @@ impl Solution {
         let groups: Vec<&[Subject]> =
             variables.chunk_by(|a, b| a.home == b.home && a.in_polytope && b.in_polytope).collect();
         let first_try = match self.0.precision {
-            EXACT => engine.first_try(&groups, self.allowed_error(), &control),
+            EXACT => engine.first_try(&groups, self.aim(), &control),
             precision => self.0.engines.float(precision, &control)?.first_try(
                 &groups,
-                self.allowed_error(),
+                self.aim(),
                 &self.0.engines.at(precision, &control),
             ),
         }?;

@@ -22,6 +22,8 @@ use crate::solve::{Engine, Mode};
 const WORST_ERROR: f64 = 1e-4;
 /// How many times Z's error a query may have, since it is a ratio of integrals with errors like Z's.
 const QUERY_ERROR: f64 = 8.0;
+/// Beyond this many cliques the first precision already works to the strictest standard.
+const FEW_CLIQUES: usize = 1000;
 
 /// The model as it was solved, which a solution shares with those conditioned on it.
 pub(super) struct Origin {
@@ -90,12 +92,8 @@ impl std::fmt::Debug for Solution {
     }
 }
 
-/// Z, whose absolute errors must leave room for those of the queries.
 fn judged_z<F: Mode>(engine: &Engine<F>, control: &Control) -> Result<Judged<Number>> {
-    let Judged { value, error } = Judged::of::<F>(engine.z(control)?, control)?;
-    let room =
-        if control.refinement().is_refined() || error == 0.0 { 0.0 } else { engine.propagated_share(control)? };
-    Ok(Judged { value, error: error.max(QUERY_ERROR * room) })
+    Judged::of::<F>(engine.z(control)?, control)
 }
 
 impl Formula {
@@ -272,6 +270,13 @@ impl Solution {
         self.0.origin.options.tolerance.max(QUERY_ERROR * self.0.z.error())
     }
 
+    /// The error that an answer is refined for. Where Z has reached the tolerance and solving again is cheap, it is that.
+    pub(super) fn aim(&self) -> f64 {
+        let tolerance = self.0.origin.options.tolerance;
+        let is_small = self.plan().tree.cliques.len() <= FEW_CLIQUES;
+        if is_small && self.0.z.error() <= tolerance { tolerance } else { self.allowed_error() }
+    }
+
     /// The answer to a question about the distribution.
     pub(super) fn ask<T>(&self, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.ask_from(self.0.precision, control, question)
@@ -285,7 +290,7 @@ impl Solution {
     fn ask_from<T>(&self, precision: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.require_mass()?;
         let allowed = self.allowed_error();
-        let (answer, _) = self.0.engines.answer(precision, allowed, control, question)?;
+        let (answer, _) = self.0.engines.answer(precision, self.aim(), control, question)?;
         if answer.error > allowed {
             return Err(self
                 .0

@@ -56,6 +56,27 @@ impl Expression {
         &self.0[self.0.len() - 1]
     }
 
+    /// The expression of one of its steps.
+    pub(super) fn part(&self, root: u32) -> Arc<Self> {
+        let mut is_needed = vec![false; root as usize + 1];
+        is_needed[root as usize] = true;
+        for place in (0..is_needed.len()).rev() {
+            if is_needed[place] {
+                self.0[place].arguments().into_iter().for_each(|argument| is_needed[argument as usize] = true);
+            }
+        }
+        let (mut steps, mut places) = (Vec::new(), Vec::new());
+        for (step, is_needed) in self.0.iter().zip(is_needed) {
+            places.push(steps.len() as u32);
+            if is_needed {
+                let mut step = step.clone();
+                step.for_each_argument(|place| *place = places[*place as usize]);
+                steps.push(step);
+            }
+        }
+        Arc::new(Self(steps))
+    }
+
     /// Whether it is known not to be negative, so that its powers follow the usual rules.
     pub fn is_positive(&self) -> bool {
         match self.root() {
@@ -84,6 +105,18 @@ impl Expression {
             Step::Polynomial(polynomial) if is_singular => Some(&**polynomial),
             _ => None,
         })
+    }
+
+    /// The expression with each polynomial replaced by another of the same shape.
+    pub fn with_polynomials(&self, change: impl Fn(&Polynomial) -> Polynomial) -> Arc<Self> {
+        let step = |step: &Step| {
+            if let Step::Polynomial(polynomial) = step {
+                Step::Polynomial(change(polynomial).into())
+            } else {
+                step.clone()
+            }
+        };
+        Arc::new(Self(self.0.iter().map(step).collect()))
     }
 
     pub fn depends_on(&self, axis: usize) -> bool {

@@ -1,8 +1,10 @@
 //! Smooth functions of weights.
 
+use super::{Monomial, Polynomial};
 use std::sync::Arc;
 
 use super::expression::{Expression, Joiner, Step};
+use super::weight::SmoothPower;
 use super::{Power, Weight};
 use crate::arithmetic::Rational;
 use crate::error::{Error, ErrorKind, Result};
@@ -35,6 +37,70 @@ impl Joiner {
 impl Weight {
     pub fn pi() -> Self {
         Self::of_expression(Expression::leaf(Step::Pi), Rational::ONE)
+    }
+
+    /// A weight of two axes as the product of one weight of each, both written in axis 0; if it is such a product.
+    pub fn by_axes(&self) -> Option<[Self; 2]> {
+        let (polynomials, smooth) = self.parts();
+        let mut sides = [Self::constant(self.coefficient().clone()), Self::one()];
+        let renamed = |polynomial: &Polynomial| {
+            Polynomial::new(
+                polynomial.terms().iter().map(|(monomial, c)| (Monomial::new([monomial.degree()]), c.clone())),
+            )
+        };
+        let mut add = |holds: [bool; 2], factor: Self| {
+            let side = &mut sides[usize::from(holds[1])];
+            (holds != [true; 2]).then(|| *side = side.times(&factor))
+        };
+        for Power(base, exponent) in polynomials {
+            add([0, 1].map(|axis| base.degree_in(axis) > 0), Self::power(renamed(base).into(), *exponent))?;
+        }
+        for (base, exponent) in smooth {
+            add(
+                [0, 1].map(|axis| base.depends_on(axis)),
+                Self::of_expression(base.with_polynomials(renamed), exponent.clone()),
+            )?;
+        }
+        Some(sides)
+    }
+
+    /// The weight of an expression's power, in factors.
+    fn unpacked(expression: Arc<Expression>, exponent: &Rational) -> Self {
+        let factor = |base: Arc<Expression>, exponent: Rational| match (base.root(), exponent.as_small()) {
+            (Step::Polynomial(polynomial), Some((power @ 1.., 1))) => Self::power(polynomial.clone(), power as u32),
+            _ => Self::of_expression(base, exponent),
+        };
+        match expression.root() {
+            Step::Product(powers) if exponent.is_one() => {
+                let factors = powers.iter().map(|(base, own)| factor(expression.part(*base), own.clone()));
+                factors.fold(Self::one(), |product, factor| product.times(&factor))
+            }
+            _ => factor(expression, exponent.clone()),
+        }
+    }
+
+    /// Weights that add up to this one, with its mixtures multiplied out as long as that leaves at most `most`.
+    ///
+    /// The nodes see the slopes of a needle that stands alone, but not of one on a base.
+    pub fn summands(&self, most: usize) -> Vec<Self> {
+        let (mut summands, mut pending) = (Vec::new(), vec![self.clone()]);
+        while let Some(weight) = pending.pop() {
+            let mixture = |(base, exponent): &SmoothPower| {
+                let Step::Sum(places) = base.root() else { return None };
+                let is_factor = exponent.is_whole() && exponent.sign().is_gt();
+                (is_factor && summands.len() + pending.len() + places.len() <= most).then_some(())?;
+                let parts: Vec<Self> =
+                    places.iter().map(|&place| Self::unpacked(base.part(place), &Rational::ONE)).collect();
+                let rest = weight.times(&Self::of_expression(base.clone(), -&Rational::ONE));
+                // Summands that cancel are more accurate together.
+                parts.iter().all(|part| part.coefficient().sign().is_gt()).then_some((rest, parts))
+            };
+            match weight.parts().1.iter().find_map(mixture) {
+                Some((rest, parts)) => pending.extend(parts.iter().map(|part| rest.times(part))),
+                None => summands.push(weight),
+            }
+        }
+        summands
     }
 
     /// The expression of some steps on this weight.

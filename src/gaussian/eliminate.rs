@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Conditional, Conditionals, Row};
+use super::{Conditional, Conditionals, Form, Row};
 use crate::arithmetic::{Double, Wide};
 use crate::error::Result;
 use crate::model::{Map, Set, Var};
@@ -10,6 +10,10 @@ use crate::runtime::Control;
 
 /// A part with loops is worth a clique of up to this many of its neighbours. A tree is worth no more than two.
 const MOST_NEIGHBOURS: usize = 6;
+
+/// A real is dropped from a row that tells this little about it. A coupling falls so far along a few hundred steps, and
+/// would soon underflow.
+const FAINT: f64 = 1e-220;
 
 /// Of the free reals, those that go whatever the width: the connected parts with few neighbours that are not free.
 pub fn eliminable(rows: &[Row], is_free: impl Fn(Var) -> bool) -> Set<Var> {
@@ -46,11 +50,31 @@ pub fn eliminable(rows: &[Row], is_free: impl Fn(Var) -> bool) -> Set<Var> {
 
 /// Turns two rows into two others with the same product, of which only the first holds a real, with the slope 1.
 /// `pivot` has that slope already.
-fn rotate(pivot: &mut Row, row: Row, slope: Double) -> Row {
+fn rotate(pivot: &mut Row, row: Row, real: Var, slope: Double) -> Row {
     let rest = row.form.plus(-slope, &pivot.form);
     let weight = pivot.weight + row.weight * slope * slope;
-    pivot.form = pivot.form.plus(row.weight * slope / weight, &rest);
-    Row { weight: row.weight * (std::mem::replace(&mut pivot.weight, weight) / weight), form: rest }
+    // A sum with `rest` would save a product, but cancels where the pivot is faint.
+    pivot.form =
+        with_unit_slope(pivot.form.scaled(pivot.weight / weight).plus(row.weight * slope / weight, &row.form), real);
+    balanced(Row { weight: row.weight * (std::mem::replace(&mut pivot.weight, weight) / weight), form: rest })
+}
+
+/// The same row with a weight that is not far from 1, so that its product with another cannot underflow.
+fn balanced(row: Row) -> Row {
+    let half = Wide::from(row.weight.high).exponent() / 2;
+    if !(32..512).contains(&half.abs()) {
+        return row;
+    }
+    Row { weight: row.weight * Wide::two_to(-2 * half).into(), form: row.form.scaled(Wide::two_to(half).into()) }
+}
+
+/// The slope of a real in a row, unless it is so faint that it has been dropped.
+fn notable_slope(row: &mut Row, real: Var, faint: f64) -> Option<Double> {
+    let slope = row.form.slope(real).filter(|slope| row.weight.high * slope.high * slope.high >= faint);
+    if slope.is_none() {
+        row.form.slopes.retain(|own| own.0 != real);
+    }
+    slope
 }
 
 /// Rows in triangular form, each under its first real, with the slope 1 there.
@@ -61,17 +85,23 @@ struct Triangle {
     residual: Double,
 }
 
-fn normalised(row: Row, real: Var, slope: Double) -> Row {
-    let mut form = row.form.scaled(Double::ONE / slope);
+/// A form in which a slope that has been rounded off 1 is that again.
+fn with_unit_slope(mut form: Form, real: Var) -> Form {
     form.slopes.iter_mut().filter(|own| own.0 == real).for_each(|own| own.1 = Double::ONE);
-    Row { weight: row.weight * slope * slope, form }
+    form
+}
+
+fn normalised(row: Row, real: Var, slope: Double) -> Row {
+    Row { weight: row.weight * slope * slope, form: with_unit_slope(row.form.scaled(Double::ONE / slope), real) }
 }
 
 impl Triangle {
-    fn add(&mut self, mut row: Row) {
-        while let Some(&(real, slope)) = row.form.slopes.first() {
+    fn add(&mut self, row: Row, faint: f64) {
+        let mut row = balanced(row);
+        while let Some(&(real, _)) = row.form.slopes.first() {
+            let Some(slope) = notable_slope(&mut row, real, faint) else { continue };
             match self.rows.get_mut(&real) {
-                Some(pivot) => row = rotate(pivot, row, slope),
+                Some(pivot) => row = rotate(pivot, row, real, slope),
                 None => {
                     self.rows.insert(real, normalised(row, real, slope));
                     return;
@@ -96,6 +126,8 @@ struct Eliminator {
     rows: Vec<Option<Row>>,
     holders: Map<Var, Vec<usize>>,
     residual: Double,
+    /// [`FAINT`] in the model's units.
+    faint: f64,
 }
 
 impl Eliminator {
@@ -121,11 +153,11 @@ impl Eliminator {
         let mut rest = Triangle::default();
         for place in self.holders.remove(&real).unwrap_or_default() {
             control.check()?;
-            let Some(row) = self.rows[place].take() else { continue };
-            let slope = row.form.slope(real).expect("the row holds the real");
-            match &mut pivot {
-                Some(pivot) => rest.add(rotate(pivot, row, slope)),
-                None => pivot = Some(normalised(row, real, slope)),
+            let Some(mut row) = self.rows[place].take().map(balanced) else { continue };
+            match (&mut pivot, notable_slope(&mut row, real, self.faint)) {
+                (_, None) => rest.add(row, self.faint),
+                (Some(pivot), Some(slope)) => rest.add(rotate(pivot, row, real, slope), self.faint),
+                (None, Some(slope)) => pivot = Some(normalised(row, real, slope)),
             }
         }
         self.residual = self.residual + rest.residual;
@@ -142,7 +174,9 @@ impl Eliminator {
 /// It goes in rounds of reals with few neighbours that do not neighbour each other. On a chain that is cyclic reduction,
 /// after which each real depends on only logarithmically many noises.
 pub fn eliminate(rows: Vec<Row>, free: &[Var], whole: &Set<Var>, control: &Control) -> Result<Elimination> {
-    let mut eliminator = Eliminator { rows: Vec::new(), holders: Map::default(), residual: Double::ZERO };
+    let precisions = rows.iter().flat_map(|row| row.form.slopes.iter().map(|own| row.weight.high * own.1.high.powi(2)));
+    let faint = (FAINT * precisions.fold(1.0, f64::min)).max(1e-290);
+    let mut eliminator = Eliminator { rows: Vec::new(), holders: Map::default(), residual: Double::ZERO, faint };
     rows.into_iter().for_each(|row| eliminator.push(row));
     let mut conditionals = Conditionals::default();
     // Each real that waits, with the size of its front unless that has changed.
@@ -175,7 +209,7 @@ pub fn eliminate(rows: Vec<Row>, free: &[Var], whole: &Set<Var>, control: &Contr
     let mut groups = BTreeMap::<Vec<Var>, Triangle>::new();
     for row in eliminator.rows.into_iter().flatten() {
         control.tick()?;
-        groups.entry(row.form.reals().collect()).or_default().add(row);
+        groups.entry(row.form.reals().collect()).or_default().add(row, faint);
     }
     let residual = groups.values().fold(eliminator.residual, |sum, group| sum + group.residual);
     let variances =

@@ -220,7 +220,7 @@ impl Terms {
 
     /// The error for a comparison with this term.
     pub fn not_linear(&self, id: Id) -> Error {
-        let rule = "comparisons must be linear, only weights and variables that nothing compares may be polynomials";
+        let rule = "comparisons must be linear; only weights, and variables that nothing compares, need not be";
         Error::new(ErrorKind::Invalid, format!("{} is not linear; {rule}", self.show(id)))
     }
 }

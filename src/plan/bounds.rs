@@ -8,7 +8,7 @@ use super::tree::slot;
 use super::{Clique, Factor, Plan, Reach, rays};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Form, Id, Node, Set, Terms, Var};
+use crate::model::{Form, Id, Map, Node, Set, Terms, Var};
 use crate::rewrite::Bounds;
 use crate::runtime::Control;
 
@@ -40,6 +40,24 @@ pub fn as_bound(terms: &Terms, term: Id) -> Option<(Var, Span)> {
     ))
 }
 
+/// A span outside which a factor of one real is 0, from the bounds that it joins by `and` and `or`.
+fn hull(terms: &Terms, factor: Id) -> Span {
+    let mut spans = Map::<Id, Span>::default();
+    let is_junction = |id| matches!(terms.node(id), Node::And(_) | Node::Or(_));
+    for id in terms.reachable(&[factor], is_junction) {
+        let parts = || terms.arguments(id).iter().map(|part| spans[part].clone());
+        let span = match terms.node(id) {
+            Node::And(_) => parts().reduce(|a, b| a.intersection(&b).unwrap_or(a)),
+            Node::Or(_) => {
+                parts().reduce(|a, b| Span { low: a.low.min(b.low), high: a.high.zip(b.high).map(|(a, b)| a.max(b)) })
+            }
+            _ => as_bound(terms, id).map(|bound| bound.1),
+        };
+        spans.insert(id, span.unwrap_or_default());
+    }
+    spans.remove(&factor).unwrap_or_default()
+}
+
 /// Fills in the tree's bounds, or fails if Z is infinite.
 pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     let tree = Arc::get_mut(&mut plan.tree).expect("a new plan is not shared");
@@ -61,6 +79,16 @@ pub fn find(plan: &mut Plan, control: &Control) -> Result<()> {
     }
     if plan.tree.is_smooth {
         close_ends(plan, &mut spans, true, control)?;
+        for factor in plan.tree.cliques.iter().flat_map(|clique| &clique.factors) {
+            control.tick()?;
+            if let Factor::Term(term, Reach::One(real)) = *factor
+                && let span = &mut spans[slot(&plan.tree.variables, real)]
+                && !span.is_bounded()
+                && let Some(narrower) = span.intersection(&hull(&plan.terms, term))
+            {
+                *span = narrower;
+            }
+        }
         return windows::fit(plan, spans, control);
     }
     let is_large = |clique: &Clique| clique.scope.reals.len() >= super::MANY_REALS;

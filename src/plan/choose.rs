@@ -172,6 +172,7 @@ impl Plan {
     }
 
     fn has_large_clique(&self) -> bool {
-        self.count_cliques(MANY_REALS) > 0
+        // Densities are long functions, of which polytopes take no more than three.
+        self.count_cliques(if self.tree.is_smooth { 4 } else { MANY_REALS }) > 0
     }
 }

@@ -16,7 +16,9 @@ impl Plan {
 
     /// Whether a real belongs to a delta, and so must stay a coordinate.
     pub(super) fn has_delta(&self, real: Var) -> bool {
-        self.tree.has_deltas && self.holders(real).into_iter().any(|clique| self.clique(clique).delta().is_some())
+        self.tree.has_deltas
+            && !self.has_eliminated(real)
+            && self.holders(real).into_iter().any(|clique| self.clique(clique).delta().is_some())
     }
 }
 

@@ -9,6 +9,7 @@ use super::{Factor, Plan};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Id, Node};
+use crate::piecewise::float::smooth::AXES;
 use crate::runtime::{Control, Mechanism};
 
 /// A real in a clique costs as much as this many Booleans.
@@ -30,7 +31,7 @@ pub enum Route {
     Plane,
     Polytopes,
     /// One real is held at many values, and each leaves a tree. A message to a real that does not open the loop goes by
-    /// polytopes.
+    /// polytopes, and so do the integrals of a small smooth clique.
     Cutset,
 }
 
@@ -74,10 +75,12 @@ impl Plan {
         let clique = self.clique(index);
         let reals = clique.scope.reals.len();
         let direct = Route::direct(reals);
-        // Polytopes take only polynomials across their reals.
-        let is_smooth = |factor: &Factor| matches!(*factor, Factor::Term(term, Reach::Several) if self.terms.traits(term).is_smooth);
-        if reals > 2 && clique.factors.iter().any(is_smooth) {
-            return Ok(if self.forest(index, None).is_some() { Route::Cutset } else { direct });
+        if reals > 2 && self.ties_smoothly(index) {
+            return Ok(if self.suits_patches(index) || self.is_tree_but_for(index, None) {
+                Route::Cutset
+            } else {
+                direct
+            });
         }
         // Three reals have a kernel of their own, which sweeps long messages.
         if reals <= 3 {
@@ -100,10 +103,33 @@ impl Plan {
             let clique = self.clique(index);
             let enumerated = self.enumerated_count(index);
             let summed = clique.scope.booleans.len() - enumerated;
-            let cost = two_to(enumerated) * clique.route.cost(clique.scope.reals.len());
+            let reals = clique.scope.reals.len();
+            // Each density is a function of some dozens of pieces, which counts as another real.
+            let functions = match clique.route {
+                Route::Polytopes if self.ties_smoothly(index) => HIGHEST_COST,
+                Route::Polytopes if self.tree.is_smooth => reals,
+                _ => 0,
+            };
+            let cost = two_to(enumerated) * clique.route.cost(reals + functions);
             cost.min(two_to(HIGHEST_COST))
                 * ((1 + summed) as f64).powi(if summed > 0 && self.compares_cases(index) { 5 } else { 3 })
         })
+    }
+
+    /// The smooth factors that hold several of a clique's reals.
+    pub(super) fn smooth_ties(&self, index: u32) -> impl Iterator<Item = Id> {
+        let ties = self.clique(index).factors.iter().filter(|factor| matches!(factor, Factor::Term(_, Reach::Several)));
+        ties.filter_map(Factor::term).filter(|&term| self.terms.traits(term).is_smooth)
+    }
+
+    /// Whether there is one, which only patches and cuts can take.
+    pub fn ties_smoothly(&self, index: u32) -> bool {
+        self.smooth_ties(index).next().is_some()
+    }
+
+    /// Whether a clique is smooth and small enough for Gauss rules over all its reals at once.
+    pub fn suits_patches(&self, index: u32) -> bool {
+        (3..=AXES).contains(&self.clique(index).scope.reals.len()) && self.ties_smoothly(index)
     }
 
     /// Whether a clique compares a term with cases.

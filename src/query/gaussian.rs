@@ -50,6 +50,8 @@ impl<F: Mode> Engine<F> {
             let error = (a * b + size::<F>(&product)) * gaussian.error;
             sum = sum.plus(&F::with_error(product, error).times(&scalar::<F>(*scale, rounding)?));
         }
+        // A product with a negative number records that the summands may have cancelled.
+        let sum = sum.times(&scalar::<F>(-Double::ONE, 0.0)?).negated();
         Ok(Some(F::with_error(sum, quadratic.blur.into())))
     }
 

@@ -85,7 +85,7 @@ impl<F: Mode> Engine<F> {
         let z_error = error_against::<F>(z, size::<F>(z));
         let shares =
             sums.iter().filter(|sum| !sum.2.is_zero()).map(|&(_, scale, excess)| (excess / scale.max(excess)).to_f64());
-        let error = shares.fold(z_error, f64::max);
+        let error = z_error + shares.fold(0.0, f64::max);
         let number = |(sum, scale, _): (F::Scalar, Wide, Wide)| {
             Ok(Judged::of::<F>(&F::with_error(sum, scale * z_error).over(z), control)?.value)
         };

@@ -44,3 +44,7 @@ pub fn check_bits(bits: usize) -> Result<()> {
 pub const STEPS: usize = 1 << 13;
 /// The intervals that are tried for one smooth function, or for one integral of it.
 pub const SPANS: usize = 1 << 17;
+/// The Gauss rules for one integral of a smooth weight over three reals. Four reals get four times as many.
+pub const PATCHES: usize = 1 << 12;
+/// The products into which the mixtures of one smooth weight of several reals are multiplied out.
+pub const SUMMANDS: usize = 64;

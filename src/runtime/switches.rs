@@ -11,6 +11,10 @@ pub enum Mechanism {
     ExactStandIn,
     /// Integrating out in closed form the reals that only Gaussian factors hold.
     Gaussians,
+    /// Closed bounds and shared moments for a smooth weight of one linear form, in place of interval arithmetic alone.
+    Ridges,
+    /// Gauss rules for smooth weights of three or four reals, in place of conditioning.
+    Patches,
     /// Conditioning on one real of a loop, in place of polytopes.
     Cutset,
     /// Gauss rules over polytopes, in place of tables of monomials.

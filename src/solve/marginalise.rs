@@ -151,6 +151,9 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the integral of all else and then two moments about each centre.
     pub fn moments(self, kept: u64, centres: &[Centre], control: &Control) -> Result<Vec<F::Scalar>> {
+        if let Some(moments) = self.patched_moments(kept, centres, control)? {
+            return Ok(moments);
+        }
         if let Some(conditioned) = self.conditioned(None, control)? {
             return conditioned.moments(kept, centres, control);
         }

@@ -9,8 +9,8 @@ use crate::error::{Result, fail};
 use crate::factor::{Cell, Weight};
 use crate::geometry::{Coordinate, Interval};
 use crate::model::Var;
-use crate::plan::{Scope, Window};
-use crate::runtime::Control;
+use crate::plan::{Route, Scope, Window};
+use crate::runtime::{Control, Refinement};
 
 /// The mass beyond a rim is at most this many times that within it. A tail of `x^-(1 + d)` has `7.5 / d`. If `d` is
 /// below 0.03, no window makes the rim negligible.
@@ -21,6 +21,8 @@ const OCTAVES: i64 = 8;
 const LEAST_STRETCH: u32 = 40;
 /// A mass that keeps this share from one such octave to the next does not fall. That is `x^-1.002`.
 const STEADY: f64 = 0.99;
+/// The error that one operation on the way to such a mass may have.
+const ROUGH: f64 = 1e-4;
 /// A pole or a tail that holds less than this share of Z cannot be why Z is inaccurate. `1 / x` has 1e-3 in each octave.
 const LEAST_SHARE: f64 = 1e-4;
 
@@ -51,16 +53,17 @@ impl<F: Mode> Engine<F> {
         intervals: impl Iterator<Item = Interval<Rational>>,
         control: &Control,
     ) -> Result<Wide> {
-        let has_belief = self.edge_of(real).is_none();
+        let has_belief = self.edge_of(real).is_none() && self.plan.clique(self.plan.home(real)).route != Route::Cutset;
         let marginal = if has_belief { self.belief(real, control)? } else { self.least_marginal(real, control)? };
         let axis = marginal.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
+        let rough = &control.refined(Refinement { share: ROUGH / control.options().tolerance, ..control.refinement() });
         let mut sum = Wide::ZERO;
         for Interval { low, high } in intervals {
             let shape = Interval { low: Coordinate::from_rational(&low), high: Coordinate::from_rational(&high) };
             let indicator = F::from_cells(&[Cell { shape, weight: Weight::one() }], control)?;
             let mut within = marginal.clone();
             within.functions[axis].insert(0, Table { mask: 0, entries: [indicator].into() });
-            sum = sum + F::estimate(&within.total(control)?).map_or(Wide::ZERO, |mass| mass.value.abs() + mass.error);
+            sum = sum + F::estimate(&within.total(rough)?).map_or(Wide::ZERO, |mass| mass.value.abs() + mass.error);
         }
         Ok(sum)
     }
@@ -71,15 +74,14 @@ impl<F: Mode> Engine<F> {
         let is_suspect = |z: &Estimate| plan.tree.is_smooth && z.error > z.value.abs() * LEAST_SHARE;
         let Some(z) = F::estimate(z).filter(is_suspect).map(|z| z.value.abs()) else { return Ok(()) };
         for Window { real, centre, ends } in &plan.tree.windows {
-            for end in ends.iter().flatten().filter(|end| end.stretch.is_some_and(|bits| bits >= LEAST_STRETCH)) {
-                let distance = (&end.rim.low - centre).to_wide();
-                if self.grows(
-                    *real,
-                    centre,
-                    [3, 2, 1].map(|step| distance * Wide::two_to(-step * OCTAVES)),
-                    Wide::ZERO,
-                    control,
-                )? && self.mass_within(*real, [end.rim.clone()].into_iter(), control)? >= z * LEAST_SHARE
+            for (rim, bits) in ends.iter().flatten().filter_map(|end| Some((&end.rim, end.stretch?))) {
+                let share = self.mass_within(*real, [rim.clone()].into_iter(), control)? / z;
+                let distances = [3, 2, 1].map(|step| (&rim.low - centre).to_wide() * Wide::two_to(-step * OCTAVES));
+                // An exponential puts all its mass into the rim, and would soon overflow.
+                if control.refinement().is_refined() && share > STEADY.into()
+                    || bits >= LEAST_STRETCH
+                        && share > LEAST_SHARE.into()
+                        && self.grows(*real, centre, distances, Wide::ZERO, control)?
                 {
                     let (name, _) = plan.name_behind(*real);
                     fail!(

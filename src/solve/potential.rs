@@ -44,6 +44,8 @@ pub struct Potential<F: Mode> {
     pub joint: Joint<F>,
     /// Where a delta holds there are no cells, but this function of their common value. Elsewhere it is 0.
     pub diagonal: Option<Table<F>>,
+    /// Whether polytopes may have smooth weights, which leaves only their moments to be had.
+    pub takes_smooth: bool,
 }
 
 fn cuboid<S: Shape>(sides: &[Interval<Rational>]) -> Table<Vec<Cell<S>>> {
@@ -89,6 +91,7 @@ impl<F: Mode> Potential<F> {
             scalars: SmallVec::new(),
             joint,
             diagonal: None,
+            takes_smooth: false,
         }
     }
 
@@ -146,15 +149,21 @@ impl<F: Mode> Potential<F> {
             self.scalars.push(Table::new(circuit.mask, control, entry)?);
         }
         let context = plan.context(terms, reals, booleans);
+        let mut in_cells = SmallVec::new();
         match &mut self.joint {
             Joint::Polytopes(table) => {
                 // Factors of one real go first, since they cut a box without joining its axes.
                 let mut ids = select(&|reach| matches!(reach, Reach::One(_)));
-                ids.retain(|id| !is_smooth(id));
-                ids.extend(select(&|reach| reach == Reach::Several));
-                if let Some(smooth) = terms.first_smooth(&ids) {
-                    fail!(Limit, "{} holds several reals in a clique that is too large for it", terms.show(smooth));
+                let several = select(&|reach| reach == Reach::Several);
+                match terms.first_smooth(&several) {
+                    None => ids.retain(|id| !is_smooth(id)),
+                    Some(_) if self.takes_smooth => {}
+                    Some(smooth) => {
+                        fail!(Limit, "{} holds several reals in a clique that is too large for it", terms.show(smooth))
+                    }
                 }
+                in_cells = ids.clone();
+                ids.extend(several);
                 *table = refined(table, &Circuit::new(&ids, context, control)?, control)?;
             }
             Joint::Polygons(table) => match &select(&|reach| reach == Reach::Several)[..] {
@@ -165,7 +174,7 @@ impl<F: Mode> Potential<F> {
         }
         for (axis, &real) in reals.iter().enumerate() {
             let mut ids = select(&|reach| reach == Reach::One(real));
-            ids.retain(|id| is_smooth(id) || !matches!(self.joint, Joint::Polytopes(_)));
+            ids.retain(|id| !in_cells.contains(id));
             if !ids.is_empty() {
                 let circuit = Circuit::new(&ids, plan.context(terms, &reals[axis..=axis], booleans), control)?;
                 let within = [Cell::cuboid(&self.sides[axis..=axis])];

@@ -37,14 +37,6 @@ impl<F: Mode> Engine<F> {
         Ok(F::with_error(value, propagated))
     }
 
-    /// The share of Z that absolute errors may come to, unless weights change sign.
-    pub fn propagated_share(&self, control: &Control) -> Result<f64> {
-        let z = self.z(control)?;
-        let Some(estimate) = F::estimate(z).filter(|z| !z.marks.negative && !z.value.is_zero()) else { return Ok(0.0) };
-        let edges = Vec::from_iter(self.plan.edges_into(self.anchor));
-        Ok((self.propagated_error(z, &edges, Wide::ONE, control)? / estimate.value).to_f64())
-    }
-
     /// What absolute errors may add to such an integral.
     pub fn propagated_error(
         &self,

@@ -38,7 +38,7 @@ pub fn kind<T>(result: Result<T>) -> Option<ErrorKind> {
 pub struct Solved {
     pub formula: std::rc::Rc<Formula>,
     pub solution: Solution,
-    story: String,
+    pub story: String,
 }
 
 impl Solved {

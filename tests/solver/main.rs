@@ -9,6 +9,8 @@ mod check;
 mod closed_forms;
 mod counts;
 mod definitions;
+mod densities;
+mod density_hunter;
 mod distributions;
 mod evidence;
 mod extremes;

@@ -14,6 +14,11 @@ use crate::runtime::Control;
 /// The most that the mean of a truncation error over a piece comes to, as a share of its peak. The Chebyshev polynomial
 /// of degree `k` has a mean of at most `1 / (k^2 - 1)`, and the first four are always kept.
 const MEAN_SHARE: f64 = 1.0 / 16.0;
+/// A tail is cut by its height, and by its width too if that exceeds the peak's by more bits than these. One that falls
+/// as a power is low, but very long.
+const WIDTH_BITS: i64 = 20;
+/// Joining dropped parts may overstate their mass by this factor.
+const MOST_JOINED: f64 = 16.0;
 /// Beyond this, an interval that started near 1 would soon underflow.
 pub const MOST_HALVINGS: u32 = 900;
 
@@ -82,6 +87,8 @@ pub struct Builder {
     truncation: f64,
     rounding: f64,
     bias: f64,
+    /// A bound on the mass of the latest dropped parts.
+    dropped: Wide,
 }
 
 impl Builder {
@@ -89,29 +96,36 @@ impl Builder {
         let mut function =
             Function { breakpoints: Vec::with_capacity(capacity + 1), pieces: Vec::with_capacity(capacity), accuracy };
         function.breakpoints.push(start);
-        Self { function, truncation: 0.0, rounding: 0.0, bias: 0.0 }
+        Self { function, truncation: 0.0, rounding: 0.0, bias: 0.0, dropped: Wide::ZERO }
     }
 
     /// Appends a piece that reaches to `end`. Neighbouring gaps are joined, and so are dropped parts.
     #[inline]
     pub fn push(&mut self, piece: &Piece, end: Point) {
         let Function { breakpoints, pieces, .. } = &mut self.function;
-        match pieces.last_mut() {
-            None if piece.is_gap => {}
-            Some(last) if last.length == 0 && piece.length == 0 && last.is_gap == piece.is_gap => {
-                let bound = |piece: &Piece| Wide::new(piece.absolute_error.into(), piece.exponent - 1);
-                *last = Piece {
-                    is_gap: last.is_gap,
-                    smoothness: last.smoothness,
-                    ..Piece::dropped(bound(last).max(bound(piece)))
-                };
+        let last_end = breakpoints.len() - 1;
+        if piece.length == 0 {
+            let bound = |piece: &Piece| Wide::new(piece.absolute_error.into(), piece.exponent);
+            let mass = bound(piece) * end.beyond(&breakpoints[last_end]).0;
+            let mut is_joined = piece.is_gap && pieces.is_empty();
+            if let Some(last) = pieces.last_mut().filter(|last| last.length == 0 && last.is_gap == piece.is_gap) {
+                let (most, width) = (bound(last).max(bound(piece)), end.beyond(&breakpoints[last_end - 1]).0);
+                is_joined = most * width <= (self.dropped + mass) * MOST_JOINED;
+                if is_joined {
+                    *last = Piece {
+                        smoothness: last.smoothness,
+                        ..if bound(last) < bound(piece) { *piece } else { *last }
+                    };
+                }
             }
-            _ => {
-                pieces.push(*piece);
-                return breakpoints.push(end);
+            self.dropped = if is_joined { self.dropped + mass } else { mass };
+            if is_joined {
+                breakpoints[last_end] = end;
+                return;
             }
         }
-        *breakpoints.last_mut().expect("starts with one") = end;
+        pieces.push(*piece);
+        breakpoints.push(end);
     }
 
     #[inline]
@@ -127,7 +141,7 @@ impl Builder {
     }
 
     pub fn finish(self) -> Function {
-        let Self { mut function, truncation, rounding, bias } = self;
+        let Self { mut function, truncation, rounding, bias, .. } = self;
         if function.pieces.pop_if(|last| last.is_gap).is_some() {
             function.breakpoints.pop();
         }
@@ -254,6 +268,10 @@ pub fn build(
     // The floors of earlier messages leave peaks of their own, whose tails must not be followed in turn.
     let heights = attempts.iter().filter(|_| accuracy.marks.absolute).map(Attempt::height);
     let highest = heights.fold(f64::NEG_INFINITY, f64::max);
+    let summit = std::cell::LazyCell::new(|| {
+        let index = (0..attempts.len()).max_by(|&a, &b| attempts[a].height().total_cmp(&attempts[b].height()));
+        index.map_or(1.0, |index| breakpoints[index + 1].point.beyond(&breakpoints[index].point).0)
+    });
     for (index, (outcome, peak)) in attempts.iter().zip(peaks(&attempts)).enumerate() {
         let (mut low, mut smoothness) = (breakpoints[index].point, breakpoints[index].smoothness);
         let (mut outcome, mut high, mut peak, mut halvings) = (outcome, breakpoints[index + 1].point, peak, 0);
@@ -261,7 +279,9 @@ pub fn build(
         loop {
             // An interval that no piece fits is known to be low only if the function falls to it from a peak.
             let reference = if matches!(outcome, Attempt::Fitted(_)) { peak.max(highest) } else { peak };
-            let is_negligible = outcome.height() < reference - standard.floor;
+            let depth = reference - standard.floor - outcome.height();
+            let length = || Wide::from(high.beyond(&low).0).exponent() - Wide::from(*summit).exponent() - WIDTH_BITS;
+            let is_negligible = depth > 0.0 && depth > length() as f64;
             let bound = || Wide::new(2.0, outcome.height().ceil() as i64);
             match outcome {
                 Attempt::Gap => builder.push(&Piece::GAP, high),

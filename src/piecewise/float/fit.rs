@@ -12,7 +12,7 @@ use crate::runtime::Control;
 
 /// Values are precise if their noise is below this many times the error that a piece may have. Beyond that, cancellation
 /// has taken digits which halving cannot bring back.
-const PRECISE: f64 = 16.0;
+pub const PRECISE: f64 = 16.0;
 /// A coefficient below this share of a piece's allowance is left out. All sixteen then come to a quarter of it.
 const NEGLIGIBLE: f64 = 1.0 / 64.0;
 /// A function with a zero of order six falls by so many bits in each halving. Once that would have reached the floor,

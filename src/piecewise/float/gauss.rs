@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 
 use smallvec::SmallVec;
 
@@ -15,6 +15,29 @@ use crate::runtime::Control;
 /// Rules of up to this many nodes are kept, in static memory so that unloading the library leaks nothing.
 const KEPT: usize = 32;
 const MOST_NODES: usize = 1 << 15;
+
+/// The last coefficients of a rule are taken to fall on as they have so far, but by no more than this. A small rough
+/// part may hide under a large smooth one.
+const FASTEST_FALL: f64 = 1e-7;
+
+/// What gives the last two Legendre coefficients from the masses at the nodes, and the two that are four degrees lower.
+pub static LAST_COEFFICIENTS: LazyLock<[Lanes; 4]> = LazyLock::new(|| {
+    let grid = Nodes::sixteen(Simd::new(false)).grid;
+    let z = grid.t - grid.rest;
+    let mut basis = [Lanes::splat(1.0); LANES];
+    basis[1] = z;
+    for degree in 1..LANES - 1 {
+        let k = degree as f64;
+        basis[degree + 1] = (z * basis[degree] * (2.0 * k + 1.0) - basis[degree - 1] * k) * (1.0 / (k + 1.0));
+    }
+    [LANES - 2, LANES - 1, LANES - 6, LANES - 5].map(|degree| basis[degree] * (2 * degree + 1) as f64)
+});
+
+/// What a rule misses, given the last coefficients of its masses and the sum of their magnitudes.
+#[inline(always)]
+pub fn missed(tail: f64, size: f64) -> f64 {
+    if tail > 0.0 { tail * (tail / size).clamp(FASTEST_FALL, 1.0) } else { 0.0 }
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct Abscissa {

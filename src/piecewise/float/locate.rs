@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Function;
+use super::piece::SMOOTH;
 use super::point::Point;
 use crate::error::Result;
 
@@ -35,7 +36,10 @@ impl Function {
             return Ok(Estimate::ZERO);
         }
         let point = Point::from_f64(x);
-        let (below, on_breakpoint) = self.locate(&point)?;
+        let (below, on_breakpoint, is_blurred) = self.locate_roughly(&point);
+        if is_blurred && self.pieces.get(below).is_none_or(|piece| piece.smoothness < SMOOTH) {
+            return point.too_close();
+        }
         let candidates = [on_breakpoint.then_some(below), below.checked_sub(1)].into_iter().flatten();
         let Some(index) =
             candidates.into_iter().find(|&index| self.pieces.get(index).is_some_and(|piece| !piece.is_gap))

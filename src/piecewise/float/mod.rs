@@ -23,6 +23,7 @@ pub mod piece;
 pub mod point;
 pub mod pointwise;
 pub mod profile;
+pub mod runs;
 pub mod scalar;
 pub mod smooth;
 pub mod uncertain;

@@ -44,6 +44,13 @@ impl Piece {
         }
     }
 
+    /// The same without a margin, for a bound that will be taken over from message to message.
+    pub fn below(bound: Wide) -> Self {
+        let rounded = bound.mantissa() as f32;
+        let absolute_error = if f64::from(rounded) < bound.mantissa() { rounded.next_up() } else { rounded };
+        Self { absolute_error, ..Self::dropped(bound) }
+    }
+
     pub fn is_dropped(&self) -> bool {
         self.length == 0 && !self.is_gap
     }

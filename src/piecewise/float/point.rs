@@ -186,10 +186,12 @@ impl Coordinate for Point {
             }
             None => {
                 let high = value.to_wide();
-                let low = (value - &high.to_rational()).to_f64();
+                let rest = value - &high.to_rational();
+                let is_exact = rest.is_zero() && high.exponent().abs() < 1000;
+                let error = if is_exact { 0.0 } else { ROUNDING * high.to_f64().abs() + UNDERFLOW };
                 let top = u64::try_from(value.numerator().rem_euclid(Int::from(prime))).expect("below the prime");
                 let bottom = u64::try_from(value.denominator() % Nat::from(prime)).expect("below the prime");
-                Self { high: high.to_f64(), low, error: ROUNDING * high.to_f64().abs() + UNDERFLOW, top, bottom }
+                Self { high: high.to_f64(), low: rest.to_f64(), error, top, bottom }
             }
         }
     }

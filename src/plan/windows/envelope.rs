@@ -15,8 +15,10 @@ const MOST_TRIES: usize = 400;
 const NEAR_PEAK: f64 = 2.0;
 /// A tail that has fallen by this many powers of e at the farthest end is slow, but it falls.
 const SLOW_FALL: f64 = 16.0;
+/// An end is known well enough within this share of its distance from the centre.
+const NEAR_END: f64 = 1.0 / 256.0;
 /// An end may lie deeper than asked for by this factor.
-const OVERSHOOT: f64 = 1.25;
+const OVERSHOOT: f64 = 1.1;
 
 #[derive(Clone)]
 pub struct Envelope {
@@ -137,7 +139,9 @@ fn reach(
             continue;
         }
         let is_shallow = height([outer; 2]) + log_distance >= peak - depth * if outer == end { 1.0 } else { OVERSHOOT };
-        match middle(ordered(inner, outer), centre).filter(|_| !is_shallow && tries < MOST_TRIES) {
+        // At a jump no place is shallow, and a little too far out is as good.
+        let is_near = (outer - inner).abs() <= NEAR_END * (outer - centre).abs();
+        match middle(ordered(inner, outer), centre).filter(|_| !is_shallow && !is_near && tries < MOST_TRIES) {
             Some(middle) => pending.extend([(inner, middle), (middle, outer)]),
             None => return Ok(outer),
         }

@@ -121,6 +121,12 @@ impl<'a> Fitter<'a> {
         Ok(this)
     }
 
+    /// Whether no neighbour of a real has a side yet.
+    fn stands_alone(&self, place: usize) -> bool {
+        let mut reals = self.holders[place].iter().flat_map(|&factor| &self.factors[factor].1);
+        reals.all(|&other| other == place || self.sides[other].is_none())
+    }
+
     /// The envelope of the product of those factors of a real whose other reals have sides.
     fn envelope(&mut self, place: usize, span: &Span, anchor: f64, control: &Control) -> Result<Envelope> {
         let is_ready =
@@ -183,7 +189,15 @@ pub(super) fn fit(plan: &mut Plan, spans: Vec<Span>, control: &Control) -> Resul
         } else if envelope.is_unconfined.contains(&true) {
             continue;
         }
-        fitter.sides[place] = Some(envelope.ends);
+        // A real's own factors may hold only a part of a density, such as the scale of another. So where they alone have
+        // placed it, its neighbours must reckon with its features too.
+        let mut side = envelope.ends;
+        if fitter.stands_alone(place) {
+            let Envelope { spread, .. } = envelope;
+            side[0] = if spans[place].low.is_none() { side[0].min(hulls[place].0[0] - spread) } else { side[0] };
+            side[1] = if spans[place].high.is_none() { side[1].max(hulls[place].0[1] + spread) } else { side[1] };
+        }
+        fitter.sides[place] = Some(side);
         envelopes[place] = Some(envelope);
         for &other in fitter.holders[place].iter().flat_map(|&factor| &fitter.factors[factor].1) {
             if fitter.sides[other].is_none() && !std::mem::replace(&mut is_pending[other], true) {

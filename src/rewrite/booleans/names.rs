@@ -193,11 +193,21 @@ impl Namer<'_> {
         let is_condition = |terms: &Terms, id| terms.sort(id) == Sort::Bool;
         let outer = self.terms.reachable(&[term], |id| !is_condition(self.terms, id));
         let conditions: Ids = outer.iter().copied().filter(|&id| is_condition(self.terms, id)).collect();
-        if conditions.len() > most {
-            return Ok(term);
-        }
         let forms: Ids = outer.into_iter().filter(|&id| self.terms.arguments(id).is_empty()).collect();
-        let own = self.terms.reals(&forms);
+        let mut own = self.terms.reals(&forms);
+        if conditions.len() > most {
+            // A table of steps keeps the real that most of its conditions are about.
+            let scopes: Vec<_> = conditions.iter().map(|&condition| self.terms.scope(&[condition])).collect();
+            let mut lone: Vec<Var> = scopes.iter().filter(|scope| scope.len() == 1).map(|scope| scope[0]).collect();
+            lone.retain(|&variable| self.terms.is_real(variable));
+            lone.sort_unstable();
+            if own.is_empty() {
+                own.extend(lone.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0]));
+            }
+            if scopes.iter().filter(|scope| !is_within(scope, &own)).count() > most {
+                return Ok(term);
+            }
+        }
         let mut images = Map::default();
         for condition in conditions {
             let mut image = self.narrow(condition)?;

@@ -3,7 +3,6 @@
 pub mod band;
 mod mass_tree;
 mod quadrature;
-mod runs;
 mod send;
 mod smooth;
 mod strips;

@@ -34,8 +34,16 @@ impl Function {
         if self.pieces.is_empty() {
             return Ok(Self::default());
         }
+        self.send_mixture(cells, sender, control)?.map_or_else(|| self.send_whole(cells, sender, control), Ok)
+    }
+
+    /// The same with each cell's weight taken as it is.
+    pub(super) fn send_whole(&self, cells: &[Cell<Polygon<Point>>], sender: usize, control: &Control) -> Result<Self> {
+        if let Some(message) = self.send_separable(cells, sender, control)? {
+            return Ok(message);
+        }
         if let Some(trapezoids) = Trapezoids::if_smooth(cells, sender, control)? {
-            return self.send_smooth(trapezoids, control);
+            return self.send_smooth(cells, trapezoids, control);
         }
         let trapezoids = Trapezoids::of_polynomials(cells, sender, control)?;
         let Layout { breakpoints, covers, blurred } = self.layout(&trapezoids, control)?;

@@ -1,7 +1,7 @@
 //! Turns a weight into a program. Each step is computed as a value, as a logarithm or both, as its users need it.
 
 use super::enclose::Region;
-use super::{Operation, Program, Register};
+use super::{AXES, Operation, Program, Register};
 use crate::arithmetic::gamma;
 use crate::arithmetic::{Double, Rational, Wide};
 use crate::error::{Result, fail};
@@ -191,15 +191,15 @@ impl<'a> Compiler<'a> {
     }
 
     fn polynomial(&mut self, polynomial: &Polynomial) -> Result<u32> {
-        if let Some(affine) = polynomial.to_affine(2) {
-            let slopes = [0, 1].map(|axis| (&affine.coefficients[axis]).into());
+        if let Some(affine) = polynomial.to_affine(AXES) {
+            let slopes = std::array::from_fn(|axis| (&affine.coefficients[axis]).into());
             return self.push(Operation::Form((&affine.constant).into(), slopes));
         }
         let mut summands = Vec::new();
         for (monomial, coefficient) in polynomial.terms() {
             let mut factors = vec![self.known(Register::number(coefficient.into()))];
-            for axis in (0..2).filter(|&axis| monomial.exponent(axis) > 0) {
-                let slopes = [0, 1].map(|own| f64::from(own == axis).into());
+            for axis in (0..AXES).filter(|&axis| monomial.exponent(axis) > 0) {
+                let slopes = std::array::from_fn(|own| f64::from(own == axis).into());
                 let variable = self.push(Operation::Form(Double::ZERO, slopes))?;
                 factors.push(self.whole_power(variable, monomial.exponent(axis))?);
             }
@@ -231,7 +231,7 @@ impl<'a> Compiler<'a> {
         if let Operation::Multiply(a, b) = operation
             && let Register { centre, noise, .. } = self.program.registers[a as usize]
             && self.is_known(a)
-            && noise <= 16.0 * Double::ROUNDING * centre.high.abs()
+            && noise <= 64.0 * Double::ROUNDING * centre.high.abs()
         {
             operation = Operation::Scale(b, centre, false);
         }
@@ -255,7 +255,7 @@ impl<'a> Compiler<'a> {
         if is_known {
             let register = program.enclose_step(index, &Region::ORIGIN)?;
             program.registers[index] = register;
-            let centre = register.centre + program.offsets_of(index, 0, Lanes::ZERO).0[0].into();
+            let centre = register.centre + program.offsets_of(index, &|_| Lanes::ZERO).0[0].into();
             if !(centre.high.is_finite() && register.noise.is_finite()) {
                 fail!(Inaccurate, "a number in a weight is undefined, or lies outside the range of floating point");
             }

@@ -1,6 +1,6 @@
 //! Bounds a program over a box, and tells whether it is tame there.
 
-use super::{Operation, Program, Register};
+use super::{AXES, Operation, Program, Register};
 use crate::arithmetic::Double;
 use crate::error::Result;
 use crate::factor::undefined;
@@ -19,12 +19,12 @@ pub(super) const MOST_LOGARITHM: f64 = 1e13;
 /// A box, by its lowest corner and its widths.
 #[derive(Clone, Copy)]
 pub struct Region {
-    pub origin: [Double; 2],
-    pub widths: [f64; 2],
+    pub origin: [Double; AXES],
+    pub widths: [f64; AXES],
 }
 
 impl Region {
-    pub const ORIGIN: Self = Self { origin: [Double::ZERO; 2], widths: [0.0; 2] };
+    pub const ORIGIN: Self = Self { origin: [Double::ZERO; AXES], widths: [0.0; AXES] };
 
     /// The same box with another side along one axis.
     #[inline(always)]
@@ -44,6 +44,18 @@ pub struct Enclosure {
     pub is_singular: bool,
 }
 
+/// A bound on what rounding has taken from a number of 106 bits. Only the low part is rounded, so 1 - 1e-200 is exact.
+#[inline(always)]
+fn lost(value: Double) -> f64 {
+    4.0 * UNIT * value.low.abs()
+}
+
+/// The same for a product, whose cross terms are rounded too.
+#[inline(always)]
+fn lost_in_product(a: Double, b: Double, product: Double) -> f64 {
+    lost(product) + a.high.abs() * lost(b) + b.high.abs() * lost(a)
+}
+
 /// The product in which 0 wins over infinity.
 #[inline(always)]
 fn times(a: f64, b: f64) -> f64 {
@@ -58,7 +70,7 @@ fn log_add(a: f64, b: f64) -> f64 {
 
 impl Register {
     pub(super) fn number(value: Double) -> Self {
-        let noise = Double::ROUNDING * value.high.abs();
+        let noise = lost(value);
         Self { low: value.high, high: value.high, sign: 1, is_tame: true, centre: value, reach: 0.0, noise }
     }
 
@@ -119,14 +131,15 @@ impl Register {
     fn times(&self, other: &Self, [low, high]: [f64; 2]) -> Self {
         let sizes = [self.centre.high.abs(), other.centre.high.abs()];
         let noise = self.most() * other.noise + (other.most() + other.noise) * self.noise;
+        let centre = self.centre * other.centre;
         let product = Self {
             low,
             high,
             sign: 1,
             is_tame: self.is_tame && other.is_tame,
-            centre: self.centre * other.centre,
+            centre,
             reach: sizes[0] * other.reach + (sizes[1] + other.reach) * self.reach,
-            noise: noise + Double::ROUNDING * sizes[0] * sizes[1],
+            noise: noise + lost_in_product(self.centre, other.centre, centre),
         };
         product.centred()
     }
@@ -178,6 +191,15 @@ impl Program {
         Ok(enclosure)
     }
 
+    /// How much the logarithm may change over the latest box. It is infinite unless all parts are tame.
+    pub fn change(&self) -> f64 {
+        let [logarithm, factor] =
+            [self.logarithm, self.factor].map(|place| place.map(|place| &self.registers[place as usize]));
+        let is_tame = factor.is_none_or(|factor| factor.is_tame)
+            && logarithm.is_none_or(|own| own.is_tame && own.sign != 0 && own.most() < MOST_LOGARITHM);
+        if is_tame { logarithm.map_or(0.0, |own| own.high - own.low) } else { f64::INFINITY }
+    }
+
     #[inline(always)]
     pub(super) fn enclose_step(&self, index: usize, region: &Region) -> Result<Register> {
         let at = |place: &u32| &self.registers[*place as usize];
@@ -226,14 +248,15 @@ impl Program {
                     let sum = x + y + if x * y < 0.0 { side * 8.0 * UNIT * x.abs().min(y.abs()) } else { 0.0 };
                     if sum.is_nan() { side * f64::INFINITY } else { sum }
                 };
+                let centre = a.centre + b.centre;
                 let sum = Register {
                     low: widened(a.low, b.low, -1.0),
                     high: widened(a.high, b.high, 1.0),
                     sign: a.sign * b.sign,
                     is_tame: a.is_tame && b.is_tame,
-                    centre: a.centre + b.centre,
+                    centre,
                     reach: a.reach + b.reach,
-                    noise: a.noise + b.noise + Double::ROUNDING * a.centre.high.abs(),
+                    noise: a.noise + b.noise + lost(a.centre) + lost(b.centre) + lost(centre),
                 };
                 sum.centred()
             }
@@ -249,14 +272,15 @@ impl Program {
             Operation::Scale(a, factor, drops_sign) => {
                 let (a, size) = (at(a), factor.high.abs());
                 let ends = [a.low * factor.high, a.high * factor.high];
+                let centre = a.centre * *factor;
                 let multiple = Register {
                     low: ends[0].min(ends[1]),
                     high: ends[0].max(ends[1]),
                     sign: if *drops_sign { 1 } else { a.sign },
                     is_tame: a.is_tame,
-                    centre: a.centre * *factor,
+                    centre,
                     reach: a.reach * size,
-                    noise: (a.noise + Double::ROUNDING * a.centre.high.abs()) * size,
+                    noise: a.noise * size + lost_in_product(a.centre, *factor, centre),
                 };
                 multiple.centred()
             }

@@ -1,7 +1,7 @@
-//! The values of a program at sixteen nodes along one axis, in a box where it is tame.
+//! The values of a program at sixteen nodes, in a box where it is tame.
 
 use super::enclose::{LOST, MOST_LOGARITHM};
-use super::{Operation, Program};
+use super::{AXES, Operation, Program};
 use crate::arithmetic::{Double, Wide};
 use crate::piecewise::float::lanes::Lanes;
 use crate::piecewise::float::nodal::{NodalValues, UNIT};
@@ -16,9 +16,35 @@ impl Program {
     /// The values at these distances from the origin of the box that was enclosed last, which has width along `axis` only.
     #[inline(always)]
     pub fn nodal(&mut self, axis: usize, distances: Lanes) -> NodalValues {
+        self.evaluate(
+            #[inline(always)]
+            |slopes| distances * slopes[axis].high,
+        )
+    }
+
+    /// The same in a box that has width along any axis.
+    #[inline(always)]
+    pub fn nodal_in_box(&mut self, distances: &[Lanes; AXES]) -> NodalValues {
+        self.evaluate(
+            #[inline(always)]
+            |slopes| {
+                let mut sum = Lanes::ZERO;
+                for axis in 0..AXES {
+                    if slopes[axis].high != 0.0 {
+                        sum = sum + distances[axis] * slopes[axis].high;
+                    }
+                }
+                sum
+            },
+        )
+    }
+
+    /// The values, given the changes of a form with some slopes.
+    #[inline(always)]
+    fn evaluate(&mut self, form: impl Fn(&[Double; AXES]) -> Lanes) -> NodalValues {
         for index in 0..self.operations.len() {
             if !matches!(self.operations[index], Operation::Known) && self.registers[index].is_tame {
-                self.offsets[index] = self.offsets_of(index, axis, distances);
+                self.offsets[index] = self.offsets_of(index, &form);
             }
         }
         let (mut values, mut scale, mut error) = (Lanes::splat(1.0), self.scale, self.scale_error);
@@ -46,13 +72,13 @@ impl Program {
     }
 
     #[inline(always)]
-    pub(super) fn offsets_of(&self, index: usize, axis: usize, distances: Lanes) -> Lanes {
+    pub(super) fn offsets_of(&self, index: usize, form: &impl Fn(&[Double; AXES]) -> Lanes) -> Lanes {
         let offsets = |place: u32| self.offsets[place as usize];
         let register = |place: u32| &self.registers[place as usize];
         let centre = |place: u32| register(place).centre.high;
         match self.operations[index] {
             Operation::Known => Lanes::ZERO,
-            Operation::Form(_, slopes) => distances * slopes[axis].high,
+            Operation::Form(_, ref slopes) => form(slopes),
             Operation::Add(a, b) => offsets(a) + offsets(b),
             Operation::Multiply(a, b) => offsets(a) * (offsets(b) + centre(b)) + offsets(b) * centre(a),
             Operation::Square(a) => offsets(a) * (offsets(a) + 2.0 * centre(a)),

@@ -8,17 +8,23 @@ mod compile;
 mod costly;
 mod enclose;
 mod evaluate;
+mod ridge;
 mod search;
+mod series;
 
 use std::sync::Arc;
 
 use super::lanes::Lanes;
 use crate::arithmetic::{Double, Wide};
-pub use costly::{Costly, Pointwise};
+pub use costly::{Costly, Need, Pointwise};
 pub use enclose::Region;
+pub use ridge::{Bell, Ridge};
 pub use search::{POLE_ALLOWANCE, SLIVER, Searched, Span, search};
 
-/// A weight of up to two axes, as `scale * exp(logarithm) * factor`, with the registers for computing that.
+/// The most axes of a weight.
+pub const AXES: usize = 4;
+
+/// A weight, as `scale * exp(logarithm) * factor`, with the registers for computing that.
 #[derive(Clone)]
 pub struct Program {
     /// Operation `i` fills register `i`.
@@ -39,7 +45,7 @@ enum Operation {
     /// A number, which is in its register already.
     Known,
     /// A constant plus a multiple of each axis.
-    Form(Double, [Double; 2]),
+    Form(Double, [Double; AXES]),
     /// The sum of two values, or the product of two logarithms.
     Add(u32, u32),
     Multiply(u32, u32),

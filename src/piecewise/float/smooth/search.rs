@@ -26,6 +26,15 @@ const SLIVER_BITS: f64 = 56.0;
 /// slivers never become negligible, and show in the error.
 pub const POLE_ALLOWANCE: f64 = 64.0;
 
+/// A span that is narrower than the peak has a higher floor, but by no more bits than these.
+const NARROW_BITS: f64 = 20.0;
+/// Values within this share of each other are level, and may then lie so many bits above the floor.
+const LEVEL: f64 = 1e-4;
+pub(super) const LEVEL_BITS: f64 = 20.0;
+/// A Gaussian that falls by 200 bits to both ends of a span exceeds its values at sixteen nodes by less than this.
+const BETWEEN_NODES: f64 = 8.0;
+/// Only a tail that falls as a power is above the floor this many widths of the peak away.
+const REMOTE: f64 = 1e4;
 /// A span is split into at most this many parts at once.
 const MOST_PARTS: f64 = 5.0;
 
@@ -52,9 +61,12 @@ impl Span {
         } else if count == 2 {
             return self.halves().map(Vec::from);
         }
-        let step = Point::from_f64(self.width() / count as f64);
-        let inner = std::iter::successors(Some(low), |point| Some(point.plus(&step))).take(count);
-        let points: Vec<Point> = inner.chain([high]).collect();
+        // A double has no error, which all later halvings would inherit. In a vast window that would blur the peak.
+        let inner = (1..count).map(|place| match self.width() * place as f64 / count as f64 {
+            step if step > 1e-9 * low.to_f64().abs() => Point::from_f64(low.to_f64() + step),
+            step => low.plus(&Point::from_f64(step)),
+        });
+        let points: Vec<Point> = [low].into_iter().chain(inner).chain([high]).collect();
         let part = |place: usize| {
             let is_outer = [place == 0 && self.is_outer[0], place + 1 == count && self.is_outer[1]];
             Self { ends: [points[place], points[place + 1]], is_outer, ..*self }
@@ -71,6 +83,24 @@ impl Span {
         let left = Self { ends: [low, middle], is_outer: [self.is_outer[0], false], ..*self };
         [left, Self { ends: [middle, high], is_outer: [false, self.is_outer[1]], ..*self }]
     }
+}
+
+/// A bound on a smooth function from its values, and whether that is negligible at the height `floor`.
+///
+/// A dropped part comes back as a level floor in the next message. With a margin it would grow each time, and once it is
+/// kept, its steps would have to be followed. So only a peak between nodes gets a margin, and what is level at its top is
+/// dropped from higher up.
+pub(super) fn ceiling(nodal: &NodalValues, floor: f64) -> (Wide, bool) {
+    let sizes = (nodal.values.abs() + nodal.noise).stored();
+    let most = sizes.max();
+    let lane = sizes.0.iter().position(|&size| size == most).unwrap_or(0);
+    let beside = [lane.wrapping_sub(1), lane + 1].map(|lane| sizes.0.get(lane).map_or(0.0, |size| size / most));
+    let near_top = sizes.0.iter().filter(|&&size| size > most * (1.0 - LEVEL)).count();
+    let is_level = near_top > if (1..LANES - 1).contains(&lane) { 2 } else { 1 };
+    let is_peak = !is_level && (1..LANES - 1).contains(&lane);
+    let margin = if is_peak { (1.0 / beside[0].min(beside[1])).min(BETWEEN_NODES) } else { 1.0 };
+    let bound = Wide::new(most * margin, nodal.exponent);
+    (bound, nodal.is_zero() || bound.ln_abs() < floor + if is_level { LEVEL_BITS * LN_2 } else { 0.0 })
 }
 
 /// A function that can be bounded and evaluated. Heights are natural logarithms of magnitudes.
@@ -107,6 +137,9 @@ struct Search<'a, S> {
     done: Vec<(Span, Fit)>,
     /// The logarithm of the greatest mass of a piece so far.
     peak: f64,
+    summit: Option<Span>,
+    /// The greatest height of a piece so far.
+    top: f64,
 }
 
 /// The function that is smooth between neighbouring `breakpoints`.
@@ -125,6 +158,8 @@ pub fn search(
         spans: Vec::new(),
         done: Vec::new(),
         peak: f64::NEG_INFINITY,
+        summit: None,
+        top: f64::NEG_INFINITY,
     };
     for (index, pair) in breakpoints.windows(2).enumerate() {
         control.tick()?;
@@ -161,6 +196,16 @@ impl<S: Searched> Search<'_, S> {
         Ok(())
     }
 
+    /// Until there is a first piece, and so a floor, the highest of the latest spans goes first. Bounds on masses are
+    /// loosest for wide spans, which would else all be followed to the end.
+    fn dive(&mut self, first: usize) {
+        let highest = (first..self.spans.len()).max_by(|&a, &b| self.spans[a].1.total_cmp(&self.spans[b].1));
+        if let Some(highest) = highest.filter(|&highest| self.summit.is_none() && self.spans[highest].1.is_finite()) {
+            self.heap.retain(|entry| entry.1 != highest);
+            self.heap.push((Priority(f64::MAX), highest));
+        }
+    }
+
     /// A height that bounds the mass of a sliver with a pole, from those quarters of it that have none.
     fn height_at_pole(&mut self, span: &Span) -> Result<f64> {
         let mut heights = Vec::new();
@@ -170,11 +215,22 @@ impl<S: Searched> Search<'_, S> {
         Ok(heights.into_iter().reduce(f64::max).map_or(f64::INFINITY, |height| height + libm::log(POLE_ALLOWANCE)))
     }
 
+    /// Whether a span lies far out in a tail that loses its mass as slowly as a sliver does.
+    fn is_remote(&self, span: &Span) -> bool {
+        self.summit.is_some_and(|summit| {
+            let gap = span.ends[0].beyond(&summit.ends[1]).0.max(summit.ends[0].beyond(&span.ends[1]).0);
+            gap > REMOTE * summit.width()
+        })
+    }
+
     fn visit(&mut self, span: Span, height: f64, halvings: u32) -> Result<()> {
-        let bits = if halvings >= SLIVER { (self.standard.floor / 3.0).max(SLIVER_BITS) } else { self.standard.floor };
+        let is_sliver = halvings >= SLIVER || self.is_remote(&span);
+        let bits = if is_sliver { (self.standard.floor / 3.0).max(SLIVER_BITS) } else { self.standard.floor };
         let log_width = libm::log(span.width());
-        let floor = self.peak - bits * LN_2 - log_width;
-        let dropped = |height: f64| Fit::of(Piece::dropped(Wide::exp(height)));
+        // A message may be level over a vast window. A narrow part then has no share of its mass, and yet may be all that counts.
+        let level = if halvings < SLIVER { self.top + NARROW_BITS * LN_2 } else { f64::INFINITY };
+        let floor = level.min(self.peak - log_width) - bits * LN_2;
+        let dropped = |height: f64| Fit::of(Piece::below(Wide::exp(height)));
         let outcome = if height < floor { Ok(dropped(height)) } else { self.attempt(&span, floor, halvings)? };
         let parts = |count| match self.function.middle(&span) {
             Some(middle) => Some(span.split(Point::from_f64(middle)).into()),
@@ -182,12 +238,19 @@ impl<S: Searched> Search<'_, S> {
         };
         match outcome.map_err(parts) {
             Ok(fit) => {
-                if fit.piece.length > 0 {
-                    self.peak = self.peak.max(fit.piece.height() * LN_2 + log_width);
+                let mass = fit.piece.height() * LN_2 + log_width;
+                self.top = if fit.piece.length > 0 { self.top.max(mass - log_width) } else { self.top };
+                if fit.piece.length > 0 && mass > self.peak {
+                    self.peak = mass;
+                    self.summit = Some(span);
                 }
                 self.done.push((span, fit));
             }
-            Err(Some(parts)) => parts.into_iter().try_for_each(|part| self.add(part, halvings + 1))?,
+            Err(Some(parts)) => {
+                let first = self.spans.len();
+                parts.into_iter().try_for_each(|part| self.add(part, halvings + 1))?;
+                self.dive(first);
+            }
             Err(None) => {
                 let height = if height.is_finite() { height } else { self.height_at_pole(&span)? };
                 if !height.is_finite() {
@@ -206,7 +269,8 @@ impl<S: Searched> Search<'_, S> {
             return Ok(Err(2));
         }
         let standard = &self.standard;
-        let has_values = !nodal.is_zero() && Lanes::ZERO.is_below_somewhere(nodal.values.abs());
+        let (mut most, is_negligible) = ceiling(&nodal, floor);
+        let has_values = !nodal.is_zero() && Lanes::ZERO.is_below_somewhere(nodal.values.abs()) && !is_negligible;
         // A narrow peak takes many halvings too, so less is asked only of a sliver.
         let patience = if halvings < SLIVER { 0 } else { halvings };
         let fit = has_values.then(|| {
@@ -221,15 +285,14 @@ impl<S: Searched> Search<'_, S> {
             return Ok(if is_confirmed { Ok(fit) } else { Err(2) });
         }
         // Values that are far below the floor, or only noise, bound the span once nothing else is found in it.
-        let mut most = Wide::new(2.0 * (nodal.values.abs() + nodal.noise).max(), nodal.exponent);
-        if has_values && most.ln_abs() >= floor {
+        if has_values {
             return Ok(Err(if self.function.is_cheap(span) { parts_for_range(&nodal, standard) } else { 2 }));
         }
-        let allowed = most.ln_abs().max(floor);
+        let allowed = (most.ln_abs() + LN_2).max(floor);
         for (_, probe) in self.function.probes(span, most.ln_abs())? {
-            most = most.max((probe.value.abs() + probe.error) * 2.0);
+            most = most.max(probe.value.abs() + probe.error);
         }
-        Ok(if most.ln_abs() <= allowed { Ok(Fit::of(Piece::dropped(most))) } else { Err(2) })
+        Ok(if most.ln_abs() <= allowed { Ok(Fit::of(Piece::below(most))) } else { Err(2) })
     }
 }
 

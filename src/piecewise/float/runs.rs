@@ -2,6 +2,7 @@
 //!
 //! Most breakpoints of a density only keep each piece's values within a range. A Gauss rule can reach across those.
 
+use crate::piecewise::float::chebyshev;
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
@@ -19,23 +20,38 @@ const MOST_WIDTHS: f64 = 12.0;
 /// A function that is level for longer than this tells nothing about the scale of its message.
 const MOST_UNIT: f64 = 1024.0;
 
+/// A step of this share is too small for the last coefficients of a rule to show.
+const MOST_STEP: f64 = 1e-10;
+
 pub struct Runs<'a> {
     function: &'a Function,
     /// A function with one piece for each run, which tells only its gaps and its smoothness.
     pub outline: Function,
     pieces: Vec<Range<usize>>,
+    /// A bound on the logarithm of each piece's magnitude.
+    log_bounds: Vec<f64>,
+}
+
+/// Whether a piece goes on from another without a step, as one that has been raised by its error may not.
+fn continues(before: &Piece, piece: &Piece) -> bool {
+    let end = before.coefficients.sum() * Wide::two_to(before.exponent - piece.exponent);
+    let start = chebyshev::mirrored(piece.coefficients).sum();
+    piece.smoothness >= SMOOTH && (end - start).abs() <= MOST_STEP * start.abs()
 }
 
 impl<'a> Runs<'a> {
     pub fn new(function: &'a Function) -> Self {
         let is_plain = |piece: &Piece| piece.length > 0 && piece.orders == [0, 0];
-        let mut runs = Self { function, outline: Function::default(), pieces: Vec::new() };
+        let log_bounds = function.pieces.iter().map(Piece::log_bound).collect();
+        let mut runs = Self { function, outline: Function::default(), pieces: Vec::new(), log_bounds };
         runs.outline.breakpoints.push(function.breakpoints[0]);
         let mut start = 0;
         while let Some(first) = function.pieces.get(start) {
             let (mut end, mut narrowest, mut exponents) = (start + 1, function.width(start), [first.exponent; 2]);
-            while let Some(next) =
-                function.pieces.get(end).filter(|next| is_plain(first) && is_plain(next) && next.smoothness >= SMOOTH)
+            while let Some(next) = function
+                .pieces
+                .get(end)
+                .filter(|next| is_plain(first) && is_plain(next) && continues(&function.pieces[end - 1], next))
             {
                 narrowest = narrowest.min(function.width(end));
                 exponents = [exponents[0].min(next.exponent), exponents[1].max(next.exponent)];
@@ -61,6 +77,15 @@ impl<'a> Runs<'a> {
             .filter(move |&piece| ends[0].is_below(&breakpoints[piece + 1]) && breakpoints[piece].is_below(&ends[1]))
     }
 
+    /// The same pieces, each with a bound on the logarithm of its magnitude and its ends within that part.
+    pub fn parts<'b>(&'b self, run: usize, ends: &'b [Point; 2]) -> impl Iterator<Item = (f64, [&'b Point; 2])> {
+        self.within(run, ends).map(|piece| {
+            let [low, high] = [piece, piece + 1].map(|place| &self.function.breakpoints[place]);
+            let low = if low.is_below(&ends[0]) { &ends[0] } else { low };
+            (self.log_bounds[piece], [low, if ends[1].is_below(high) { &ends[1] } else { high }])
+        })
+    }
+
     /// The width of the highest run.
     pub fn unit(&self) -> f64 {
         let highest = (0..self.pieces.len()).max_by_key(|&run| self.outline.pieces[run].exponent);
@@ -72,10 +97,13 @@ impl<'a> Runs<'a> {
         self.outline.pieces[run].order()
     }
 
-    /// A bound on the logarithm of the magnitude on a part of a run.
-    pub fn log_bound(&self, run: usize, ends: &[Point; 2]) -> f64 {
+    /// A bound on the logarithm of the magnitude on a part of a run, and how many pieces that overlaps.
+    pub fn log_bound(&self, run: usize, ends: &[Point; 2]) -> (f64, usize) {
         let bound = |piece: usize| {
             let own = &self.function.pieces[piece];
+            if own.orders == [0, 0] {
+                return self.log_bounds[piece];
+            }
             // Zeros fall away from the piece's peak, so a part may be far below it.
             let zero = |end: usize| {
                 let distance = ends[1 - end].beyond(&self.function.breakpoints[piece + end]).0.abs();
@@ -85,12 +113,12 @@ impl<'a> Runs<'a> {
                     f64::from(own.orders[end]) * libm::log(distance / self.function.width(piece))
                 }
             };
-            own.log_bound() + (zero(0) + zero(1) + (own.exponent as f64 - own.height()) * LN_2).min(0.0)
+            self.log_bounds[piece] + (zero(0) + zero(1) + (own.exponent as f64 - own.height()) * LN_2).min(0.0)
         };
-        self.within(run, ends).map(bound).fold(f64::NEG_INFINITY, f64::max)
+        self.within(run, ends).fold((f64::NEG_INFINITY, 0), |(most, count), piece| (most.max(bound(piece)), count + 1))
     }
 
-    /// The values on a part of a run, at nodes that are in order.
+    /// The values on a part of a run, at some nodes.
     #[inline(always)]
     pub fn nodal(&self, run: usize, ends: &[Point; 2], grid: &Grid) -> NodalValues {
         let function = self.function;

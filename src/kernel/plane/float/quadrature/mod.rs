@@ -4,18 +4,22 @@
 //! most is halved until the weight is tame on it and sixteen Gauss nodes resolve the product. Once all that are left
 //! are bounded below the rounding of the sum, their bounds become its error.
 
-use super::runs::Runs;
+mod bell;
+mod crest;
+
+pub use crest::Crest;
+
 use crate::arithmetic::Priority;
+use crate::piecewise::float::runs::Runs;
 use std::collections::BinaryHeap;
-use std::sync::LazyLock;
 
 use crate::arithmetic::{Double, Wide};
 use crate::error::Result;
 use crate::piecewise::float::fit::Standard;
-use crate::piecewise::float::gauss::Nodes;
-use crate::piecewise::float::lanes::{LANES, Lanes, Simd};
+use crate::piecewise::float::gauss::{LAST_COEFFICIENTS, Nodes, missed};
+use crate::piecewise::float::lanes::LANES;
 use crate::piecewise::float::masses::Masses;
-use crate::piecewise::float::smooth::{POLE_ALLOWANCE, Program, Region, SLIVER};
+use crate::piecewise::float::smooth::{Need, POLE_ALLOWANCE, Program, Region, SLIVER};
 use crate::piecewise::float::{Estimate, Point};
 use crate::runtime::{Control, limits};
 
@@ -23,22 +27,10 @@ use crate::runtime::{Control, limits};
 const PANEL_SHARE: f64 = 1.0 / 64.0;
 /// A panel waits if another may hold more by this many powers of e, since that may make it negligible.
 const PATIENCE: f64 = 12.0;
-/// The last coefficients of a panel are taken to fall on as they have so far, but by no more than this. A small rough
-/// part may hide under a large smooth one.
-const FASTEST_FALL: f64 = 1e-7;
+/// So many halvings for each value cost about as much as a crest does for all.
+const DEEP: u32 = 12;
 /// Below this logarithm nothing is resolved. It is a tenth of where programs stop.
 const LEAST_LOGARITHM: f64 = -1e12;
-
-/// What gives the last two Legendre coefficients from the masses at the nodes.
-static LAST_COEFFICIENTS: LazyLock<[Lanes; 2]> = LazyLock::new(|| {
-    let grid = Nodes::sixteen(Simd::new(false)).grid;
-    let z = grid.t - grid.rest;
-    let (mut previous, mut current) = (Lanes::splat(1.0), z);
-    for k in (1..LANES - 1).map(|k| k as f64) {
-        (previous, current) = (current, (z * current * (2.0 * k + 1.0) - previous * k) * (1.0 / (k + 1.0)));
-    }
-    [previous * (2 * LANES - 3) as f64, current * (2 * LANES - 1) as f64]
-});
 
 /// A power of two that is at least `e^logarithm`.
 #[inline(always)]
@@ -60,6 +52,18 @@ struct Panel {
     /// The function's masses at the nodes, once they have been needed.
     masses: Option<Masses>,
     halves: Option<[usize; 2]>,
+    /// How many pieces of the function it overlaps.
+    pieces: usize,
+    /// What its rule missed the last time, as a share of its integral and of the bound on that.
+    missed: [f64; 2],
+}
+
+impl Panel {
+    /// Whether its rule is worth trying again, where the other panels hold `others` times its bound.
+    #[inline(always)]
+    fn may_do(&self, others: f64, allowed: f64) -> bool {
+        self.missed[0] <= 4.0 * allowed || self.missed[1] <= 4.0 * allowed * others
+    }
 }
 
 /// A panel that an integral starts from.
@@ -70,8 +74,6 @@ pub struct Start {
     pub weight: usize,
     /// A bound on the logarithm of its integral.
     pub bound: f64,
-    /// The greatest height that the weight has had on the panel.
-    pub seen: f64,
 }
 
 /// A function with the panels that its integrals share.
@@ -80,10 +82,14 @@ pub struct Quadrature<'a> {
     sender: usize,
     nodes: Nodes,
     allowed: f64,
+    /// The most halvings of a panel.
+    deepest: u32,
     /// The first are the whole runs.
     panels: Vec<Panel>,
     /// Bounds, each with a panel and the place of its start.
     heap: BinaryHeap<(Priority, usize, usize)>,
+    /// The same under bells, with weights for places.
+    stack: Vec<(f64, usize, usize)>,
     control: &'a Control,
 }
 
@@ -92,11 +98,17 @@ impl<'a> Quadrature<'a> {
         let standard = Standard::of(control);
         let nodes = Nodes::sixteen(standard.grid.simd);
         let allowed = standard.error * PANEL_SHARE;
-        let mut this = Self { runs, sender, nodes, allowed, panels: Vec::new(), heap: BinaryHeap::new(), control };
+        let (panels, heap, stack) = Default::default();
+        let mut this = Self { runs, sender, nodes, allowed, deepest: 0, panels, heap, stack, control };
         for (run, ends) in runs.outline.breakpoints.windows(2).enumerate() {
             this.add(run, [ends[0], ends[1]], 0);
         }
         this
+    }
+
+    /// Whether some panel took so many halvings that a [`Crest`] would pay.
+    pub fn is_deep(&self) -> bool {
+        self.deepest > DEEP
     }
 
     /// The panel on a part of a run.
@@ -105,10 +117,23 @@ impl<'a> Quadrature<'a> {
         if is_whole { run } else { self.add(run, ends, 0) }
     }
 
+    #[inline(never)]
     fn add(&mut self, run: usize, ends: [Point; 2], halvings: u32) -> usize {
+        self.deepest = self.deepest.max(halvings);
         let width = ends[1].beyond(&ends[0]).0;
-        let log_mass = self.runs.log_bound(run, &ends) + libm::log(width);
-        self.panels.push(Panel { run, ends, width, halvings, log_mass, masses: None, halves: None });
+        let (log_bound, pieces) = self.runs.log_bound(run, &ends);
+        let log_mass = log_bound + libm::log(width);
+        self.panels.push(Panel {
+            run,
+            ends,
+            width,
+            halvings,
+            log_mass,
+            masses: None,
+            halves: None,
+            pieces,
+            missed: [0.0; 2],
+        });
         self.panels.len() - 1
     }
 
@@ -118,6 +143,7 @@ impl<'a> Quadrature<'a> {
         (*log_mass, strip.with_side(self.sender, ends[0].to_double(), *width))
     }
 
+    #[inline(always)]
     fn halves(&mut self, panel: usize) -> Option<[usize; 2]> {
         if self.panels[panel].halves.is_none() {
             let Panel { run, ends: [low, high], halvings, .. } = self.panels[panel];
@@ -128,21 +154,44 @@ impl<'a> Quadrature<'a> {
         self.panels[panel].halves
     }
 
-    /// The integral over some panels where the receiver is `at`, or `None` if it cannot be resolved. It need not be
-    /// accurate below the logarithm `floor`.
+    #[inline(always)]
+    fn masses(&mut self, panel: usize) -> &Masses {
+        let (runs, nodes, Panel { run, ends, masses, .. }) = (self.runs, &self.nodes, &mut self.panels[panel]);
+        masses.get_or_insert_with(|| {
+            nodes.grid.simd.run(
+                #[inline(always)]
+                || Masses::of(nodes.weigh(runs.nodal(*run, ends, &nodes.grid), ends.each_ref()).normalised()),
+            )
+        })
+    }
+
+    /// A panel's pieces, each with a bound on the logarithm of its mass and its box within a strip of the receiver.
+    pub fn pieces(&self, panel: usize, strip: Region) -> impl Iterator<Item = (f64, Region)> {
+        let Panel { run, ends, .. } = &self.panels[panel];
+        self.runs.parts(*run, ends).map(move |(log_bound, [low, high])| {
+            let width = high.beyond(low).0;
+            (log_bound + libm::log(width), strip.with_side(self.sender, low.to_double(), width))
+        })
+    }
+
+    /// The integral over some panels where the receiver is `at`, plus a part that is `known`, or `None` if it cannot be resolved.
     pub fn integrate(
         &mut self,
-        starts: &mut [Start],
+        starts: &[Start],
+        known: Estimate,
         weights: &mut [Program],
         at: Double,
-        floor: f64,
+        Need { least: floor, slack }: Need,
     ) -> Result<Option<Estimate>> {
         let line = Region::ORIGIN.with_side(1 - self.sender, at, 0.0);
         self.heap.clear();
         self.heap.extend(starts.iter().enumerate().map(|(place, start)| (Priority(start.bound), start.panel, place)));
-        let (mut sum, mut size) = (Estimate::ZERO, Wide::ZERO);
-        let mut negligible = floor.max(LEAST_LOGARITHM);
-        let lost = power_above(floor) * (1.0 / self.allowed);
+        let (mut sum, mut size) = (known, known.value.abs() + known.error);
+
+        let allowed = self.allowed.max(slack * PANEL_SHARE);
+        let below = |size: Wide| (size * (allowed / 4.0)).exponent() as f64 * std::f64::consts::LN_2;
+        let mut negligible = floor.max(LEAST_LOGARITHM).max(below(size));
+        let lost = power_above(floor) * (1.0 / allowed);
         for _ in 0..limits::SPANS {
             self.control.tick()?;
             let next = self.heap.peek().map_or(f64::NEG_INFINITY, |top| top.0.0);
@@ -151,13 +200,13 @@ impl<'a> Quadrature<'a> {
                 return Ok(Some(sum));
             }
             let (_, panel, place) = self.heap.pop().expect("has a next");
-            let (start, (log_mass, region)) = (&mut starts[place], self.extent(panel, &line));
+            let (start, (log_mass, region)) = (&starts[place], self.extent(panel, &line));
             let weight = &mut weights[start.weight];
             let enclosure = weight.enclose(&region)?;
             if enclosure.is_singular {
                 return Ok(None);
             }
-            start.seen = start.seen.max(enclosure.height);
+
             let mut bound = log_mass + enclosure.height;
             if bound == f64::INFINITY && self.panels[panel].halvings >= SLIVER {
                 bound = log_mass + self.height_at_pole(weight, region)?;
@@ -167,14 +216,13 @@ impl<'a> Quadrature<'a> {
             } else if self.heap.peek().is_some_and(|next| next.0.0 > bound + PATIENCE) {
                 self.heap.push((Priority(bound), panel, place));
             } else if let Some((part, own_size)) =
-                enclosure.is_tame.then(|| self.gauss(panel, weight, size + lost)).flatten()
+                enclosure.is_tame.then(|| self.gauss(panel, weight, power_above(bound), size + lost, allowed)).flatten()
             {
                 sum.value = sum.value + part.value;
                 sum.error = sum.error + part.error;
                 sum.marks.negative |= part.marks.negative;
                 if own_size.exponent() >= size.exponent() {
-                    negligible =
-                        negligible.max((own_size * (self.allowed / 4.0)).exponent() as f64 * std::f64::consts::LN_2);
+                    negligible = negligible.max(below(own_size));
                 }
                 size = size + own_size;
             } else if let Some(halves) = self.halves(panel) {
@@ -203,30 +251,37 @@ impl<'a> Quadrature<'a> {
     }
 
     /// The integral over a panel on which the weight has just been enclosed, and that of its magnitude; `None` if it is
-    /// not accurate against those of the others, which come to `others`.
-    fn gauss(&mut self, panel: usize, weight: &mut Program, others: Wide) -> Option<(Estimate, Wide)> {
-        let (runs, nodes, sender) = (self.runs, &self.nodes, self.sender);
-        let Panel { run, ends, width, masses, .. } = &mut self.panels[panel];
-        let last = &*LAST_COEFFICIENTS;
-        let ([value, size, noise, tail], exponent, is_negative) = nodes.grid.simd.run(
+    /// not accurate against those of the others, which come to `others`. It is at most `most`.
+    fn gauss(
+        &mut self,
+        panel: usize,
+        weight: &mut Program,
+        most: Wide,
+        others: Wide,
+        allowed: f64,
+    ) -> Option<(Estimate, Wide)> {
+        if !self.panels[panel].may_do((others / most).to_f64(), allowed) {
+            return None;
+        }
+        let Panel { run, width, .. } = self.panels[panel];
+        let (grid, sender, last) = (self.nodes.grid, self.sender, &*LAST_COEFFICIENTS);
+        let ([value, size, noise, tail], exponent, is_negative) = grid.simd.run(
             #[inline(always)]
             || {
-                if masses.is_none() {
-                    let own = nodes.weigh(runs.nodal(*run, ends, &nodes.grid), ends.each_ref());
-                    *masses = Some(Masses::of(own.normalised()));
-                }
-                let product = masses.expect("just set").nodal().times(&weight.nodal(sender, nodes.grid.t * *width));
+                let product = self.masses(panel).nodal().times(&weight.nodal(sender, grid.t * width));
                 let tail = (product.values * last[0]).sum().abs() + (product.values * last[1]).sum().abs();
                 let sums = [product.values.sum(), product.values.abs().sum(), product.noise.sum(), tail];
                 (sums, product.exponent, product.is_negative_somewhere())
             },
         );
-        let missed = if tail > 0.0 { tail * (tail / size).clamp(FASTEST_FALL, 1.0) } else { 0.0 };
+        let missed = missed(tail, size);
         let own_size = Wide::new(size + noise, exponent);
+        let share = if missed > noise { missed / size } else { 0.0 };
+        self.panels[panel].missed = [share, (own_size * share / most).to_f64()];
         // The zeros of high order may leave the nodes nothing, although the panel has mass between them.
-        let is_resolved = tail <= size / 4.0 + noise || runs.order(*run) <= LANES;
+        let is_resolved = tail <= size / 4.0 + noise || self.runs.order(run) <= LANES;
         let is_accurate =
-            is_resolved && (missed <= noise || Wide::new(missed, exponent) <= (own_size + others) * self.allowed);
+            is_resolved && (missed <= noise || Wide::new(missed, exponent) <= (own_size + others) * allowed);
         let mut part = Estimate {
             value: Wide::new(value, exponent),
             error: Wide::new(noise + missed, exponent),
