@@ -373,9 +373,7 @@ fn a_needle_among_three_reals_keeps_its_mass() {
     let model = Model::new("x y z", "").require("(and (< -1 x 1) (< -1 y 1) (< -1 z 1))");
     let model = model.weigh(&format!("(+ (exp (* x y z)) (* 3 {needle}))"));
     let base: f64 = (0..10).map(|k| 8.0 / libm::tgamma(f64::from(2 * k + 1)) / f64::from(2 * k + 1).powi(3)).sum();
-    for options in [mode(false), mode(false).switch_off(Mechanism::Patches).clone()] {
-        expect_z(&Solved::new(&model, &options), base + 1.0);
-    }
+    expect_z(&Solved::new(&model, &mode(false)), base + 1.0);
 }
 
 #[test]

@@ -11,6 +11,7 @@ use crate::piecewise::Piecewise;
 use crate::piecewise::float::runs::Runs;
 use crate::piecewise::float::smooth::{Costly, Need, Pointwise};
 use smallvec::SmallVec;
+use std::f64::consts::LN_2;
 
 use super::quadrature::{Crest, Quadrature, Start};
 use super::send::Layout;
@@ -28,8 +29,8 @@ const SEEN: f64 = 3.0;
 const MOST_SEPARATED: usize = 64;
 /// Each value places the bell of each cell, whether it meets that or not.
 const MOST_BELLS: usize = 16;
-/// A probe is placed by at most so many halvings of its span.
-const PROBE_HALVINGS: usize = 48;
+/// A value that lies this many powers of e below the bound on a piece shows that the bound may be loose.
+const LOOSE: f64 = 12.0;
 
 /// A run of the sender within a trapezoid, over a span of the receiver.
 struct Tile {
@@ -47,8 +48,8 @@ struct Sender<'a> {
     quadrature: Quadrature<'a>,
     /// Those of the latest span.
     tiles: Vec<Tile>,
-    /// The places on it at which values have been taken, in order, and the panels of the latest.
-    nodes: Vec<Double>,
+    /// The places on it at which values have been taken, in order and with their heights, and the panels of the latest.
+    nodes: Vec<(Double, f64)>,
     starts: Vec<Start>,
     is_negative: bool,
 }
@@ -60,6 +61,8 @@ struct Weights {
     /// The weight of all cells if it is one ridge, until its crest has been sought.
     ridge: Option<Ridge>,
     crest: Option<Crest>,
+    /// Whether each is a ridge, so that its bounds are close.
+    are_ridges: bool,
 }
 
 impl Weights {
@@ -140,13 +143,14 @@ impl Function {
         let has_ridges = cells.len() <= MOST_BELLS && control.engage(Mechanism::Ridges);
         let ridge = programs.first().filter(|_| has_ridges && is_uniform).and_then(|weight| weight.ridge(axis));
         let bells = has_ridges.then(|| programs.iter().map(|weight| weight.bell(axis)).collect()).flatten();
+        let are_ridges = programs.iter().all(|weight| weight.ridge(axis).is_some());
         let runs = Runs::new(self);
         let Layout { breakpoints, covers, blurred } = runs.outline.layout(&trapezoids, control)?;
         let sender = Sender {
             outline: &runs.outline,
             axis: trapezoids.sender,
             trapezoids: trapezoids.trapezoids,
-            weights: Weights { programs: trapezoids.integrands, bells, ridge, crest: None },
+            weights: Weights { programs: trapezoids.integrands, bells, ridge, crest: None, are_ridges },
             covers: &covers,
             quadrature: Quadrature::new(&runs, trapezoids.sender, control),
             tiles: Vec::new(),
@@ -189,32 +193,42 @@ impl Sender<'_> {
         Ok(())
     }
 
-    /// The share of a span at which the weight is highest for the middle of a piece's box.
-    fn summit(&mut self, span: &Span, weight: usize, region: &Region) -> Result<f64> {
-        let middle = region.origin[self.axis] + (region.widths[self.axis] / 2.0).into();
-        let line = region.with_side(self.axis, middle, 0.0);
-        let (mut low, mut width) = (0.0, 1.0);
-        for _ in 0..PROBE_HALVINGS {
-            width /= 2.0;
-            let mut half = |from: f64| {
-                let origin = span.ends[0].to_double() + (from * span.width()).into();
-                self.weights.programs[weight].enclose(&line.with_side(1 - self.axis, origin, width * span.width()))
-            };
-            let (left, right) = (half(low)?, half(low + width)?);
-            low += if right.height > left.height { width } else { 0.0 };
-            if left.is_tame && right.is_tame && (left.height - right.height).abs() < 0.5 {
-                break;
+    /// A node at which the weight reaches a height on a piece's box, sought outwards from the one that saw the `latest`.
+    fn witness(&mut self, weight: usize, piece: (f64, &Region), height: f64, latest: usize) -> Result<Option<usize>> {
+        // A ridge takes neighbouring pieces to neighbouring nodes.
+        let outwards = (0..self.nodes.len()).flat_map(|step| [latest + step, latest.wrapping_sub(step + 1)]);
+        for node in outwards.filter(|&node| node < self.nodes.len()) {
+            let (at, value) = self.nodes[node];
+            let line = piece.1.with_side(1 - self.axis, at, 0.0);
+            let is_close = self.weights.are_ridges || value >= piece.0 + height - LOOSE;
+            if self.weights.height(weight, &line)? >= height
+                && (is_close || self.weights.programs[weight].summit(&line, height)?.is_some())
+            {
+                return Ok(Some(node));
             }
         }
-        Ok(low + width / 2.0)
+        Ok(None)
     }
 }
 
 impl Pointwise for Sender<'_> {
     fn height(&mut self, span: &Span) -> Result<Option<f64>> {
         self.lay_tiles(span)?;
-        let highest = self.tiles.iter().map(|tile| tile.start.bound).reduce(f64::max);
-        Ok(highest.map(|highest| highest + libm::log(self.tiles.len() as f64)))
+        let mut highest = self.tiles.iter().map(|tile| tile.start.bound).fold(f64::NEG_INFINITY, f64::max);
+        if !self.weights.are_ridges && highest.is_finite() {
+            self.tiles.sort_by(|a, b| b.start.bound.total_cmp(&a.start.bound));
+            highest = f64::NEG_INFINITY;
+            for Tile { start, .. } in &self.tiles {
+                let (log_mass, region) = self.quadrature.extent(start.panel, &self.strip(span));
+                if start.bound <= highest + SEEN {
+                    highest = highest.max(start.bound);
+                    break;
+                } else if let Some(summit) = self.weights.programs[start.weight].summit(&region, highest - log_mass)? {
+                    highest = log_mass + summit.0;
+                }
+            }
+        }
+        Ok((!self.tiles.is_empty()).then(|| highest + libm::log(self.tiles.len() as f64)))
     }
 
     fn begin(&mut self, span: &Span) -> Result<()> {
@@ -238,7 +252,6 @@ impl Pointwise for Sender<'_> {
             self.starts.push(start);
         }
         let at = span.ends[from].to_double() + Double::from(distance);
-        self.nodes.insert(self.nodes.partition_point(|node| (*node - at).high < 0.0), at);
         let quick = self
             .weights
             .bells
@@ -255,33 +268,30 @@ impl Pointwise for Sender<'_> {
             }
             value => value,
         };
+        let height = value.map_or(f64::NEG_INFINITY, |value| value.value.exponent() as f64 * LN_2);
+        self.nodes.insert(self.nodes.partition_point(|node| (node.0 - at).high < 0.0), (at, height));
         self.is_negative |= value.is_some_and(|value| value.marks.negative);
         Ok(value)
     }
 
     fn unseen(&mut self, span: &Span, least: f64) -> Result<Vec<f64>> {
-        let (strip, mut unseen, mut latest) = (self.strip(span), Vec::new(), 0_usize);
-        for Start { panel, weight, .. } in self.tiles.iter().map(|tile| tile.start).filter(|start| start.bound > least)
-        {
-            'pieces: for (log_mass, region) in self.quadrature.pieces(panel, strip) {
-                let height = self.weights.height(weight, &region)?;
-                if log_mass + height <= least || log_mass == f64::NEG_INFINITY || height == f64::INFINITY {
-                    continue;
-                }
-                // A ridge takes neighbouring pieces to neighbouring nodes.
-                let outwards =
-                    (0..self.nodes.len()).flat_map(move |step| [latest + step, latest.wrapping_sub(step + 1)]);
-                for node in outwards.filter(|&node| node < self.nodes.len()) {
-                    if self.weights.height(weight, &region.with_side(1 - self.axis, self.nodes[node], 0.0))?
-                        >= height - SEEN
-                    {
-                        latest = node;
-                        continue 'pieces;
-                    }
-                }
-                unseen.push((weight, region));
+        let (strip, mut unseen, mut latest) = (self.strip(span), Vec::new(), 0);
+        let starts = self.tiles.iter().map(|tile| tile.start).filter(|start| start.bound > least);
+        let pieces =
+            starts.flat_map(|start| self.quadrature.pieces(start.panel, strip).map(move |own| (start.weight, own)));
+        for (weight, (log_mass, region)) in Vec::from_iter(pieces) {
+            let height = self.weights.height(weight, &region)?;
+            if log_mass + height <= least || log_mass == f64::NEG_INFINITY || height == f64::INFINITY {
+                continue;
+            }
+            if let Some(node) = self.witness(weight, (log_mass, &region), height - SEEN, latest)? {
+                latest = node;
+            } else if let Some((closer, part)) = self.weights.programs[weight].summit(&region, least - log_mass)?
+                && (closer == height || self.witness(weight, (log_mass, &region), closer - SEEN, latest)?.is_none())
+            {
+                unseen.push((part.centre().origin[1 - self.axis] - span.ends[0].to_double()).high / span.width());
             }
         }
-        unseen.into_iter().map(|(weight, region)| self.summit(span, weight, &region)).collect()
+        Ok(unseen)
     }
 }

@@ -191,6 +191,13 @@ impl Program {
         Ok(enclosure)
     }
 
+    /// How far the bounds on the height lie apart over the latest box, whether it is tame or not.
+    pub(super) fn spread(&self) -> f64 {
+        let of = |place: Option<u32>| place.map(|place| &self.registers[place as usize]);
+        let ratio = of(self.factor).map_or(0.0, |own| libm::log(own.most() / own.least()));
+        (ratio + of(self.logarithm).map_or(0.0, |own| own.high - own.low)).min(f64::MAX)
+    }
+
     /// How much the logarithm may change over the latest box. It is infinite unless all parts are tame.
     pub fn change(&self) -> f64 {
         let [logarithm, factor] =

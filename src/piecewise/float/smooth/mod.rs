@@ -11,6 +11,7 @@ mod evaluate;
 mod ridge;
 mod search;
 mod series;
+mod summit;
 
 use std::sync::Arc;
 
