@@ -124,14 +124,16 @@ impl Engines {
     pub fn at(&self, precision: usize, control: &Control) -> Control {
         let Refinement { floor_bits, share, raises, .. } = Refinement::default();
         let floor_bits = if self.plan().tree.is_smooth { SMOOTH_FLOOR_BITS } else { floor_bits };
-        // A smooth message takes several times as many operations.
-        let most = if self.plan().tree.is_smooth { 6.0 } else { 20.0 };
-        let smallness =
-            if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).clamp(1.0, most) } else { 1.0 };
+        let smallness = if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).max(1.0) } else { 1.0 };
+        // A smooth message takes several times as many operations, and their errors are mostly biases.
+        let leeway = match self.plan().tree.is_smooth {
+            true => smallness.min(14.0),
+            false => smallness.min(20.0) * smallness.min(20.0).sqrt(),
+        };
         control.refined(Refinement {
             precision,
             floor_bits: floor_bits << (2 * precision),
-            share: share * smallness * smallness.sqrt(),
+            share: share * leeway,
             raises,
         })
     }

@@ -200,12 +200,12 @@ fn expectations_may_hold_functions() {
 /// Sparre Andersen's theorem holds for any symmetric step.
 #[test]
 fn a_walk_stays_positive_with_the_same_chance_for_any_step() {
-    let steps: [&dyn Fn(&str, &str) -> String; 5] = [
-        &|x, from| format!("(cauchy {x} {from} 1)"),
-        &|x, from| format!("(student {x} 2.5 {from} 1e-3)"),
-        &|x, from| normal(x, from, "1"),
-        &|x, from| format!("(/ (exp (- (abs (- {x} {from})))) 2)"),
-        &|x, from| format!("(/ (exp (- {x} {from})) (pow (+ 1 (exp (- {x} {from}))) 2))"),
+    let steps: [fn(&str, &str) -> String; 5] = [
+        |x, from| format!("(cauchy {x} {from} 1)"),
+        |x, from| format!("(student {x} 2.5 {from} 1e-3)"),
+        |x, from| normal(x, from, "1"),
+        |x, from| format!("(/ (exp (- (abs (- {x} {from})))) 2)"),
+        |x, from| format!("(/ (exp (- {x} {from})) (pow (+ 1 (exp (- {x} {from}))) 2))"),
     ];
     for step in steps {
         let model = walk(6, step).require_each(0..6, |i| format!("(> x{i} 0)"));
@@ -249,11 +249,12 @@ fn a_belief_without_bounds_answers_everywhere() {
 fn samples_pass_kolmogorov_and_smirnov() {
     let half_normal = walk(2, |x, from| normal(x, from, "1")).require("(> x0 0)");
     let cauchy = Model::new("x", "").weigh("(/ 1 (+ 1 (* x x)))");
-    let cases: [(&Model, Options, &dyn Fn(&[f64]) -> f64); 4] = [
-        (&half_normal, mode(false), &|row| 1.0 - 2.0 * tail(row[0])),
-        (&half_normal, mode(false), &|row| tail(row[0] - row[1])),
-        (&half_normal, numerically(), &|row| tail(row[0] - row[1])),
-        (&cauchy, mode(false), &|row| 0.5 + row[0].atan() / PI),
+    type Cdf = fn(&[f64]) -> f64;
+    let cases: [(&Model, Options, Cdf); 4] = [
+        (&half_normal, mode(false), |row| 1.0 - 2.0 * tail(row[0])),
+        (&half_normal, mode(false), |row| tail(row[0] - row[1])),
+        (&half_normal, numerically(), |row| tail(row[0] - row[1])),
+        (&cauchy, mode(false), |row| 0.5 + row[0].atan() / PI),
     ];
     for (model, options, cdf) in cases {
         let mut shares: Vec<f64> = draw(&Solved::new(model, &options), 2000).iter().map(|row| cdf(row)).collect();

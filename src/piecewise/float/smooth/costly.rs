@@ -30,6 +30,8 @@ const POLE_INSET: f64 = 1.0 / (1u64 << 46) as f64;
 const FIT_SHARE: f64 = 0.25;
 /// A span that is this many times as wide as the function's features is split by orders of magnitude.
 const VAST: f64 = 8.0;
+/// A span that is wider than this many features is never fitted loosely.
+const MOST_LOOSE: f64 = 1000.0;
 /// A fit is never taken to be worse than this, even below the floor. It then still bounds the function.
 const WORST_FIT: f64 = 0.01;
 
@@ -183,6 +185,12 @@ impl<P: Pointwise> Costly<P> {
         span.width() > VAST * self.unit
     }
 
+    /// A loose fit leaves steps at its ends. Where they lie so far apart that the next weight cannot smooth them, each
+    /// would breed more in every message.
+    fn may_be_loose(&self, span: &Span) -> bool {
+        span.width() <= MOST_LOOSE * self.unit
+    }
+
     /// How many fits start before a span's middle, and the one that holds the span.
     fn find(&self, span: &Span) -> (usize, Option<&LogFit>) {
         let before = self.fits.partition_point(|fit| fit.ends[0].is_below_middle(span.ends.each_ref()));
@@ -224,7 +232,7 @@ impl<P: Pointwise> Costly<P> {
                 None if t < rest => (0, t),
                 None => (1, rest),
             };
-            if count == 3 || count == 0 && !known.is_empty() {
+            if (count == 3 || count == 0 && !known.is_empty()) && self.may_be_loose(span) {
                 self.slack = (libm::exp(floor - values.top) * VALUE_SHARE).min(WORST_VALUE);
             }
             let need = if values.orders == [0, 0] {
@@ -275,9 +283,9 @@ impl<P: Pointwise> Costly<P> {
         let (tail, rounding) = (series.tail(), UNIT * (highest - lowest) as f64 / 2.0);
         let close = self.standard.error * FIT_SHARE;
         // What is below the floor may be lost, so near it a fit need not be close.
-
         let floor = floor.max(top - self.standard.floor * LN_2);
-        let allowed = close.max(libm::exp(floor - top).min(WORST_FIT));
+        let worst = if self.may_be_loose(span) { WORST_FIT } else { 0.0 };
+        let allowed = close.max(libm::exp(floor - top).min(worst));
         // Errors that do not fall with the values come from the floors of what the function is made of.
         let relative = noisiest.min((4.0 * quietest).max(allowed));
         let absolute = at_nodes.iter().fold(Wide::ZERO, |most, value| most.max(value.error - value.value * relative));

@@ -35,6 +35,9 @@ pub(super) const LEVEL_BITS: f64 = 20.0;
 const BETWEEN_NODES: f64 = 8.0;
 /// Only a tail that falls as a power is above the floor this many widths of the peak away.
 const REMOTE: f64 = 1e4;
+/// Such a tail is followed for so many bits more than a sliver. What is dropped of it stays level to the window's rim,
+/// where it counts against Z once for each real.
+const REMOTE_BITS: f64 = 12.0;
 /// A span is split into at most this many parts at once.
 const MOST_PARTS: f64 = 5.0;
 
@@ -224,8 +227,12 @@ impl<S: Searched> Search<'_, S> {
     }
 
     fn visit(&mut self, span: Span, height: f64, halvings: u32) -> Result<()> {
-        let is_sliver = halvings >= SLIVER || self.is_remote(&span);
-        let bits = if is_sliver { (self.standard.floor / 3.0).max(SLIVER_BITS) } else { self.standard.floor };
+        let slow = (self.standard.floor / 3.0).max(SLIVER_BITS);
+        let bits = match (halvings >= SLIVER, self.is_remote(&span)) {
+            (true, _) => slow,
+            (_, true) => slow + REMOTE_BITS,
+            _ => self.standard.floor,
+        };
         let log_width = libm::log(span.width());
         // A message may be level over a vast window. A narrow part then has no share of its mass, and yet may be all that counts.
         let level = if halvings < SLIVER { self.top + NARROW_BITS * LN_2 } else { f64::INFINITY };

@@ -58,7 +58,7 @@ impl Quadrature<'_> {
             best = if entry.0 > best.0 { (entry.0, self.stack.len()) } else { best };
             self.stack.push(entry);
         }
-        if !(best.0.abs() < 1e9) {
+        if !(-1e9..1e9).contains(&best.0) {
             return None;
         }
         let last = self.stack.len() - 1;
