@@ -94,6 +94,24 @@ fn a_tail_a_thousand_deviations_out_keeps_its_digits() {
 }
 
 #[test]
+fn a_sharp_reading_of_a_function_keeps_its_digits() {
+    expect_z(&solve("x", "true", "(lognormal x 20 0.01)"), 1.0);
+    expect_z(&solve("x", "true", "(+ (normal x 0 1) (lognormal x 2 0.001))"), 2.0);
+    expect_z(&solve("x", "true", "(* (exp x) (normal (exp x) 20000 1))"), 1.0);
+    expect_z(&solve("x", "(> x 0)", "(/ (normal (sqrt x) 1e4 1) (* 2 (sqrt x)))"), 1.0);
+    expect_z(&solve("x", "(> x 0)", "(/ (normal (/ 1 x) 1e4 1) (* x x))"), 1.0);
+    let growth = solve("x y", "true", "(* (normal x 10 0.1) (normal y (exp x) 1))");
+    expect_z(&growth, 1.0);
+    expect_moments(&growth, "y", 10.005f64.exp(), 1.0 + 0.01f64.exp_m1() * 20.01f64.exp());
+}
+
+#[test]
+fn a_mode_that_only_a_product_places_is_found() {
+    let weight = "(* (normal x 0 1) (normal y x 1) (+ (normal 1e3 0 30) (normal 1e3 (* 2 x y) 1)))";
+    expect_z(&solve("x y", "true", weight), 8.691_362_911_532_919e-93);
+}
+
+#[test]
 fn poles_and_heavy_tails_are_integrated() {
     let gamma = solve("x", "(> x 0)", "(* (pow x -0.9) (exp (- x)))");
     expect_z(&gamma, libm::tgamma(0.1));

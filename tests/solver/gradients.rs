@@ -5,9 +5,9 @@ use num_traits::Zero;
 
 use crate::check::{Solved, mode};
 use crate::closed_forms::ordered_chain;
-use crate::model::Model;
+use crate::model::{Model, each};
 use crate::oracle::{Oracle, number, whole};
-use crate::random::for_seeds;
+use crate::random::{Random, for_seeds};
 
 /// The formula of a model whose weights hold parameters, which have these names and values.
 pub fn with_parameters(model: &Model, parameters: &[(&str, &str)]) -> Formula {
@@ -68,5 +68,48 @@ fn a_solution_keeps_its_parameters_and_follows_evidence() {
         {
             solved.expect("the slope", solved.solution.gradient().map(|mut all| all.remove(0)), &number(slope));
         }
+    }
+}
+
+#[test]
+fn a_fit_by_gradient_recovers_the_noise_scales_of_a_series() {
+    const LENGTH: usize = 400;
+    let mut random = Random::new(1);
+    let mut noise = || (0..12).map(|_| random.below(1001) as f64 / 1000.0).sum::<f64>() - 6.0;
+    let mut level = 0.0;
+    let readings = [(); LENGTH].map(|()| {
+        level += 0.5 * noise();
+        ((level + noise()) * 1000.0).round() / 1000.0
+    });
+    let mut model = Model::new(&each(LENGTH, |i| format!("x{i}")), "");
+    for (i, reading) in readings.iter().enumerate() {
+        let before = if i == 0 { "0".into() } else { format!("x{}", i - 1) };
+        model = model.weigh(&format!("(* (normal x{i} {before} drift) (normal {reading} x{i} blur))"));
+    }
+    let formula = with_parameters(&model, &[("drift", "2"), ("blur", "0.3")]);
+
+    // Ascent in the logarithms of the scales.
+    let mut scales = [2.0, 0.3];
+    for _ in 0..60 {
+        let gradient = formula.solve(&mode(false)).unwrap().gradient().unwrap();
+        for ((scale, slope), parameter) in scales.iter_mut().zip(gradient).zip(formula.parameters()) {
+            *scale *= (*scale * slope.to_f64() / LENGTH as f64).clamp(-0.5, 0.5).exp();
+            formula.set_parameter(parameter, *scale).unwrap();
+        }
+    }
+    let [drift, blur] = scales;
+    assert!((drift - 0.5).abs() < 0.1 && (blur - 1.0).abs() < 0.1, "{scales:?}");
+    let kalman = |drift: f64, blur: f64| {
+        let (mut log_z, mut mean, mut variance) = (0.0, 0.0, 0.0);
+        for reading in readings {
+            let (total, miss) = (variance + drift * drift + blur * blur, reading - mean);
+            log_z -= (total.ln() + miss * miss / total) / 2.0;
+            variance = blur * blur * (1.0 - blur * blur / total);
+            mean += variance / (blur * blur) * miss;
+        }
+        log_z
+    };
+    for (a, b) in [(0.002, 0.0), (-0.002, 0.0), (0.0, 0.002), (0.0, -0.002)] {
+        assert!(kalman(drift + a, blur + b) < kalman(drift, blur), "{scales:?} is not the maximum");
     }
 }

@@ -1,11 +1,13 @@
 //! Windows: finite stand-ins for the ends of reals that have no bounds, so that geometry never meets infinity.
 //!
 //! A window is no constraint. It holds all that the factors let rise above a depth that grows with the precision
-//! (`envelope`), and all the places that the model's linear terms single out (`features`). Beyond that lies a *rim*.
-//! The solver integrates the rim too, and takes its mass as the measure of what lies outside.
+//! (`envelope`), and all the places that the model's linear terms single out (`features`). It is deeper by what the
+//! factors may gain outside (`gain`). Beyond it lies a *rim*. The solver integrates the rim too, and takes its mass as the
+//! measure of what lies outside.
 
 mod envelope;
 mod features;
+mod gain;
 
 use super::bounds;
 use std::collections::VecDeque;
@@ -96,10 +98,11 @@ struct Fitter<'a> {
     holders: Vec<Vec<usize>>,
     /// For each variable, the range in which its neighbours take it to lie, once it has one.
     sides: Vec<Option<[f64; 2]>>,
+    depth: f64,
 }
 
 impl<'a> Fitter<'a> {
-    fn new(plan: &'a Plan, spans: &[Span], terms: &[Id], control: &Control) -> Result<Self> {
+    fn new(plan: &'a Plan, spans: &[Span], terms: &[Id], depth: f64, control: &Control) -> Result<Self> {
         let variables = &plan.tree.variables;
         let side = |span: &Span| Some([span.low.as_ref()?.to_f64(), span.high.as_ref()?.to_f64()]);
         let mut this = Self {
@@ -108,6 +111,7 @@ impl<'a> Fitter<'a> {
             terms: Vec::new(),
             holders: vec![Vec::new(); variables.len()],
             sides: spans.iter().map(side).collect(),
+            depth,
         };
         for &term in terms {
             control.tick()?;
@@ -156,16 +160,23 @@ impl<'a> Fitter<'a> {
             ready.iter().map(|&factor| self.factors[factor].0.range(side).magnitude().ln_abs()).sum()
         };
         let closed = [&span.low, &span.high].map(|end| end.as_ref().map(Rational::to_f64));
-        Envelope::new(height, closed, anchor, DEPTH * f64::from(1 << (2 * control.refinement().precision)), control)
+        Envelope::new(height, closed, anchor, self.depth, control)
     }
 }
 
 /// Fills in the bounds of a new tree, with a window for each real whose span is open.
 pub(super) fn fit(plan: &mut Plan, spans: Vec<Span>, control: &Control) -> Result<()> {
-    let variables = &plan.tree.variables;
     let terms: Vec<Id> = plan.tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term).collect();
+    let depth = DEPTH * f64::from(1 << (2 * control.refinement().precision));
+    fit_to(depth, plan, &terms, spans.clone(), control)?;
+    let gain = if plan.has_windows() { gain::beyond_windows(plan, &terms, &spans, control)? } else { 0.0 };
+    if gain > 0.0 { fit_to(depth + gain, plan, &terms, spans, control) } else { Ok(()) }
+}
+
+fn fit_to(depth: f64, plan: &mut Plan, terms: &[Id], spans: Vec<Span>, control: &Control) -> Result<()> {
+    let variables = &plan.tree.variables;
     let hulls = features::hulls(plan, &spans, control)?;
-    let mut fitter = Fitter::new(plan, &spans, &terms, control)?;
+    let mut fitter = Fitter::new(plan, &spans, terms, depth, control)?;
     let open: Vec<usize> = (0..variables.len())
         .filter(|&place| plan.terms.is_real(variables[place]) && !spans[place].is_bounded())
         .collect();

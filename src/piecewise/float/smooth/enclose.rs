@@ -74,21 +74,17 @@ impl Register {
         Self { low: value.high, high: value.high, sign: 1, is_tame: true, centre: value, reach: 0.0, noise }
     }
 
-    /// The result of a function, which has no centre.
+    /// The result of a function. Its centre is its value nearest to 0, so that its difference from a number that is
+    /// close to it has a small centre and small offsets, and the square of that does not cancel.
     #[inline(always)]
     fn of_function(low: f64, high: f64, is_tame: bool, noise: f64) -> Self {
         // What has overflowed is only known to be large.
         let (low, high) = (low.min(f64::MAX), high.max(f64::MIN));
-        let reach = low.abs().max(high.abs());
-        Self {
-            low,
-            high,
-            sign: 1,
-            is_tame: is_tame && reach < 1e300,
-            centre: Double::ZERO,
-            reach,
-            noise: noise + 2.0 * UNIT * reach,
-        }
+        let most = low.abs().max(high.abs());
+        let is_tame = is_tame && most < 1e300;
+        let centre = if is_tame { low.max(0.0) + high.min(0.0) } else { 0.0 };
+        let reach = most - centre.abs() + 2.0 * UNIT * most;
+        Self { low, high, sign: 1, is_tame, centre: centre.into(), reach, noise: noise + UNIT * (2.0 * most + reach) }
     }
 
     /// The result of a sum or a product, within both the bounds that intervals give and its reach from its centre.

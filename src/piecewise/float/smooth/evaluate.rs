@@ -76,6 +76,7 @@ impl Program {
         let offsets = |place: u32| self.offsets[place as usize];
         let register = |place: u32| &self.registers[place as usize];
         let centre = |place: u32| register(place).centre.high;
+        let own = self.registers[index].centre.high;
         match self.operations[index] {
             Operation::Known => Lanes::ZERO,
             Operation::Form(_, ref slopes) => form(slopes),
@@ -84,11 +85,11 @@ impl Program {
             Operation::Square(a) => offsets(a) * (offsets(a) + 2.0 * centre(a)),
             Operation::Scale(a, factor, _) => offsets(a) * factor.high,
             Operation::NotNegative(a, _) => offsets(a),
-            Operation::Reciprocal(a) => self.plain(a).map(|value| 1.0 / value),
-            Operation::Abs(a) => self.plain(a).abs(),
+            Operation::Reciprocal(a) => self.plain(a).map(|value| 1.0 / value) - own,
+            Operation::Abs(a) => self.plain(a).abs() - own,
             Operation::Exp(a) if register(a).high < -700.0 || !register(a).is_tame => Lanes::ZERO,
-            Operation::Exp(a) => self.plain(a).exp() * f64::from(register(a).sign),
-            Operation::Log(a) => self.plain(a).ln_abs(),
+            Operation::Exp(a) => self.plain(a).exp() * f64::from(register(a).sign) - own,
+            Operation::Log(a) => self.plain(a).ln_abs() - own,
             Operation::LogAdd(a, b) => {
                 let (large, small) = if register(a).low >= register(b).low { (a, b) } else { (b, a) };
                 if register(small).high < register(large).low - LOST {

@@ -73,7 +73,7 @@ struct Register {
     sign: i8,
     is_tame: bool,
     /// Sums and products are computed as differences from their value at the box's origin, which has 106 bits. So a
-    /// Gaussian loses nothing a thousand deviations out. Other operations have a centre of 0.
+    /// Gaussian loses nothing a thousand deviations out. A function is centred on one of its bounds.
     centre: Double,
     /// A bound on those differences.
     reach: f64,
