@@ -8,6 +8,10 @@ use crate::error::{Result, fail};
 use crate::runtime::{Control, threads};
 use crate::sample::Sampler;
 
+/// Up to so many samples are drawn together, as long as that leaves the threads so many blocks to share.
+const BLOCK: usize = 16;
+const LEAST_BLOCKS: usize = 16;
+
 impl Solution {
     fn sampler(&self, control: &Control) -> Result<&Sampler> {
         if let Some(sampler) = self.0.sampler.get() {
@@ -34,14 +38,19 @@ impl Solution {
         let random = ChaCha8Rng::seed_from_u64(seed);
         control.begin_stage(count);
         let streams: Vec<u64> = (0..count as u64).map(|index| first.wrapping_add(index)).collect();
-        let samples = threads::map(&streams, &control, |&stream| {
+        let generator = |&stream: &u64| {
             let mut random = random.clone();
             random.set_stream(stream);
-            control.advance(1);
-            let values = sampler.draw(&self.0.engines, random, &control)?;
-            Ok(variables.iter().map(|variable| values[variable.index()]).collect::<Vec<_>>())
+            random
+        };
+        let blocks = Vec::from_iter(streams.chunks((count / LEAST_BLOCKS).clamp(1, BLOCK)));
+        let blocks = threads::map(&blocks, &control, |streams| {
+            control.advance(streams.len());
+            let samples = sampler.draw(&self.0.engines, streams.iter().map(generator).collect(), &control)?;
+            let written = samples.iter().flat_map(|values| variables.iter().map(|variable| values[variable.index()]));
+            Ok(written.collect::<Vec<f64>>())
         })?;
-        rows.iter_mut().zip(samples.into_iter().flatten()).for_each(|(row, value)| *row = value);
+        rows.iter_mut().zip(blocks.into_iter().flatten()).for_each(|(row, value)| *row = value);
         Ok(())
     }
 }

@@ -128,7 +128,7 @@ impl Control {
 
     /// The same call, for work that frees what it holds when it is done.
     pub fn aside(&self) -> Self {
-        self.within(usize::MAX)
+        Self { held: Arc::new(self.held.load(Relaxed).into()), ..self.clone() }
     }
 
     pub fn options(&self) -> &Options {

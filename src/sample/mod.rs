@@ -22,6 +22,7 @@ use crate::error::{ErrorKind, Result, fail};
 use crate::model::{Id, Var};
 use crate::number::Number;
 use crate::piecewise::float::{Estimate, Function};
+use crate::plan::Plan;
 use crate::runtime::{Control, threads};
 use crate::solve::precision::{Engines, error_against};
 use step::Step;
@@ -79,18 +80,33 @@ impl Sampler {
         Ok(Self { unsigned, precision, steps: steps.into_iter().flatten().collect(), layers })
     }
 
-    /// One sample: the value of each variable of the plan's arena.
-    pub fn draw(&self, signed: &Engines, mut random: ChaCha8Rng, control: &Control) -> Result<Vec<f64>> {
+    /// A sample from each generator: the value of each variable of the plan's arena.
+    ///
+    /// They take each step together, which reads its message from memory once for all.
+    pub fn draw(&self, signed: &Engines, randoms: Vec<ChaCha8Rng>, control: &Control) -> Result<Vec<Vec<f64>>> {
         let engines = self.unsigned.as_ref().unwrap_or(signed);
-        let (engine, terms) = (&engines.float(self.precision, control)?, &engines.plan().terms);
-        let mut uniform = || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON;
+        let (engine, plan) = (&engines.float(self.precision, control)?, engines.plan());
         let control = &signed.at(self.precision, control);
-        let mut values = vec![0.0; terms.variable_count()];
+        let start = |mut random: ChaCha8Rng| {
+            (vec![0.0; plan.terms.variable_count()], move || ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON)
+        };
+        let mut samples: Vec<_> = randoms.into_iter().map(start).collect();
         for step in &self.steps {
-            step.draw(engine, &mut values, &mut uniform, control)?;
+            samples.iter_mut().try_for_each(|(values, uniform)| step.draw(engine, values, uniform, control))?;
         }
+        samples.into_iter().map(|(values, uniform)| self.completed(plan, values, uniform, control)).collect()
+    }
+
+    /// A sample with the variables that no clique holds.
+    fn completed(
+        &self,
+        plan: &Plan,
+        mut values: Vec<f64>,
+        mut uniform: impl FnMut() -> f64,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
         for Conditional { real, mean, weight } in
-            engines.plan().gaussian.iter().flat_map(|gaussian| gaussian.conditionals.list.iter().rev())
+            plan.gaussian.iter().flat_map(|gaussian| gaussian.conditionals.list.iter().rev())
         {
             control.tick()?;
             // Box and Muller's method.
@@ -101,7 +117,7 @@ impl Sampler {
         }
         for (variables, definitions) in &self.layers {
             let value = |variable: Var| Rational::from_f64(values[variable.index()]).unwrap_or(Rational::ZERO);
-            let exact = terms.evaluate(definitions, value, control)?;
+            let exact = plan.terms.evaluate(definitions, value, control)?;
             variables.iter().zip(exact).for_each(|(variable, value)| values[variable.index()] = value.to_f64());
         }
         Ok(values)

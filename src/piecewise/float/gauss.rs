@@ -7,7 +7,8 @@ use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use smallvec::SmallVec;
 
 use super::lanes::{LANES, Lanes, Simd};
-use super::nodal::Grid;
+use super::nodal::{Grid, UNIT};
+use super::piece::Piece;
 use crate::error::{Result, fail};
 use crate::model::Map;
 use crate::runtime::Control;
@@ -53,6 +54,43 @@ pub struct Abscissa {
 pub fn nodes_needed(degree: usize, linear_factors: usize, steepness: f64) -> usize {
     let exact = (degree + linear_factors) / 2 + 1;
     if linear_factors <= 8 { exact } else { exact.min(degree / 2 + 6 + (5.0 * steepness.sqrt()) as usize) }
+}
+
+/// For a rule of `n` nodes, bounds on the error in the mean of each Chebyshev polynomial over a span of length 1.
+///
+/// That error is `n!^4 / ((2n + 1) (2n)!^3)` times a value of derivative `2n`, which is largest at the ends.
+static REMAINDERS: [Lanes; LANES / 2] = {
+    let (mut remainders, mut n) = ([Lanes::splat(1.0); LANES / 2], 1);
+    while n < LANES / 2 {
+        let (m, mut k) = (n as f64, 0);
+        let step = 2.0 * m * (2.0 * m - 1.0);
+        let scale = m * m * m * m * (2.0 * m - 1.0) / ((2.0 * m + 1.0) * step * step * step);
+        while k < LANES {
+            let (square, i) = ((k * k) as f64, 2.0 * m - 2.0);
+            let derivatives = (square - i * i) / (2.0 * i + 1.0) * (square - (i + 1.0) * (i + 1.0)) / (2.0 * i + 3.0);
+            remainders[n].0[k] = (remainders[n - 1].0[k] * scale * derivatives).abs();
+            k += 1;
+        }
+        n += 1;
+    }
+    remainders
+};
+
+/// How many nodes give the mean of a piece's polynomial over a share of its width, and a bound on what they leave.
+#[inline(always)]
+pub fn nodes_for_part(piece: &Piece, share: f64) -> (usize, f64) {
+    let (exact, sizes, square) =
+        (piece.polynomial().len().div_ceil(2).max(1), piece.coefficients.abs(), 4.0 * share * share);
+    let mut power = square * square;
+    // Fewer than three hardly ever suffice.
+    for (count, remainders) in REMAINDERS.iter().enumerate().take(exact).skip(3) {
+        power *= square;
+        let remainder = (sizes * *remainders).sum() * power;
+        if remainder <= UNIT / 4.0 {
+            return (count, remainder);
+        }
+    }
+    (exact, 0.0)
 }
 
 /// The large rules that a call has used, by their sizes. They are costly to compute.
@@ -148,6 +186,18 @@ fn abscissa(count: usize, index: usize) -> Abscissa {
 mod tests {
     use super::*;
     use crate::Options;
+
+    #[test]
+    fn a_remainder_is_the_error_for_the_first_power_that_a_rule_misses() {
+        // `T_k` starts with `2^(k - 1) z^k`, and the mean of `z^k` over [0, 1] is `1 / (k + 1)`.
+        let control = Control::new(&Options::new());
+        for (count, remainders) in REMAINDERS.iter().enumerate().skip(1) {
+            let degree = 2 * count as i32;
+            let mean: f64 = rule(count, &control).unwrap().iter().map(|node| node.weight * node.t.powi(degree)).sum();
+            let error = (1.0 / f64::from(degree + 1) - mean) * 2f64.powi(degree - 1);
+            assert!((remainders.0[2 * count] / error - 1.0).abs() < 1e-6 && remainders.0[2 * count - 1] == 0.0);
+        }
+    }
 
     #[test]
     fn rules_integrate_powers_to_rounding() {

@@ -13,8 +13,9 @@ use crate::piecewise::float::Function;
 use crate::piecewise::float::fit::Standard;
 use crate::piecewise::float::gauss::{self, nodes_needed};
 use crate::piecewise::float::integrand::{Integrand, Trace};
+use crate::piecewise::float::lanes::Lanes;
 use crate::piecewise::float::masses::Masses;
-use crate::piecewise::float::nodal::{Grid, NodalValues, Ramp};
+use crate::piecewise::float::nodal::{Grid, NodalValues, Ramp, UNIT};
 use crate::piecewise::float::piece::Piece;
 use crate::piecewise::float::point::Point;
 use crate::runtime::Control;
@@ -160,8 +161,39 @@ impl<'a> Source<'a> {
                 difference.add(&running(from, near, far.plus(length)).scaled(-Wide::ONE), grid);
                 Ok(difference)
             }
+            (_, [0, 0]) => self.within_plain(piece, segment, width),
             _ => self.by_gauss(piece, segment, width, (0, 0), 0.0, |_, _, nodal| *nodal),
         }
+    }
+
+    /// The integral over a segment of a piece without zeros. A short one needs few nodes, and they share their errors.
+    fn within_plain(
+        &self,
+        piece: &Piece,
+        Segment { before, length, after }: Segment,
+        width: f64,
+    ) -> Result<NodalValues> {
+        let (count, remainder) = self.grid.simd.run(
+            #[inline(always)]
+            || gauss::nodes_for_part(piece, length.start.max(length.end)),
+        );
+        let (rule, grid) = (gauss::rule(count, self.control)?, &self.grid);
+        Ok(grid.simd.run(
+            #[inline(always)]
+            || {
+                let (middle, reach) = (before.at(grid) - after.at(grid), length.at(grid));
+                let (mut values, mut sizes) = (Lanes::ZERO, Lanes::ZERO);
+                for node in rule.iter() {
+                    let summand = piece.values(middle + reach * (node.t - node.rest)) * node.weight;
+                    (values, sizes) = (values + summand, sizes + summand.abs());
+                }
+                let displacement =
+                    if piece.length > 1 { 32.0 * (before.error + length.error + after.error) } else { 0.0 };
+                let noise = sizes * UNIT + (piece.noise() + displacement + remainder);
+                NodalValues { values, noise, exponent: piece.exponent, orders: [0, 0] }
+                    .times(&length.times(width).nodal(grid))
+            },
+        ))
     }
 
     /// The integral over a segment of `weigh(share, 1 - share, piece's values)`, which multiplies by a polynomial whose
