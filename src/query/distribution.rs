@@ -4,7 +4,7 @@ use crate::arithmetic::Wide;
 use crate::error::{Result, fail};
 use crate::kernel::plane::float::band::Source;
 use crate::piecewise::float::fit::Standard;
-use crate::piecewise::float::lanes::{LANES, Lanes};
+use crate::piecewise::float::lanes::{LANES, Lanes, Simd};
 use crate::piecewise::float::nodal::{Grid, Ramp};
 use crate::piecewise::float::piece::Piece;
 use crate::piecewise::float::point::Point;
@@ -16,7 +16,7 @@ impl Function {
     fn is_negative_somewhere(&self, grid: &Grid) -> bool {
         let highest = self.pieces.iter().map(|piece| piece.exponent).max().unwrap_or(0);
         let lowest = |piece: &Piece| {
-            let least = piece.values(grid.t - grid.rest).min() + 4.0 * piece.noise();
+            let least = piece.values(grid.t - grid.rest, grid.simd).min() + 4.0 * piece.noise();
             least * Wide::two_to(piece.exponent - highest)
         };
         self.accuracy.marks.negative && self.pieces.iter().any(|piece| lowest(piece) < -1e-9)
@@ -73,7 +73,7 @@ impl Function {
         let mut best: Option<(Wide, f64)> = None;
         for (index, piece) in self.pieces.iter().enumerate().filter(|(_, piece)| piece.length > 0) {
             control.tick()?;
-            for s in turning_points(piece) {
+            for s in turning_points(piece, grid.simd) {
                 let (at, rest) = (Ramp::level(s), Ramp::level(1.0 - s));
                 let nodal = piece.along(at, rest, &grid);
                 let value = if nodal.orders == [0, 0] {
@@ -92,13 +92,13 @@ impl Function {
 }
 
 /// The ends of a piece, and the places where its slope changes sign.
-fn turning_points(piece: &Piece) -> Vec<f64> {
+fn turning_points(piece: &Piece, simd: Simd) -> Vec<f64> {
     const STEPS: usize = 8 * LANES;
     let ([p, q], dilated) = (piece.orders.map(f64::from), chebyshev::dilated(piece.coefficients));
     // The slope of s^p (1 - s)^q g, divided by s^(p - 1) (1 - s)^(q - 1).
     let slope = |s: f64| {
         let [g, s_slope] =
-            [piece.coefficients, dilated].map(|c| chebyshev::evaluate(&c, LANES, Lanes::splat(2.0 * s - 1.0)).0[0]);
+            [piece.coefficients, dilated].map(|c| chebyshev::evaluate(&c, LANES, &Lanes::splat(2.0 * s - 1.0), simd).0[0]);
         (p * (1.0 - s) - q * s) * g + (1.0 - s) * s_slope
     };
     let mut points = vec![0.0, 1.0];

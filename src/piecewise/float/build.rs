@@ -281,7 +281,7 @@ pub fn build(
             let reference = if matches!(outcome, Attempt::Fitted(_)) { peak.max(highest) } else { peak };
             let depth = reference - standard.floor - outcome.height();
             let length = || Wide::from(high.beyond(&low).0).exponent() - Wide::from(*summit).exponent() - WIDTH_BITS;
-            let is_negligible = depth > 0.0 && depth > length() as f64;
+            let is_negligible = !matches!(outcome, Attempt::Gap) && depth > 0.0 && depth > length() as f64;
             let bound = || Wide::new(2.0, outcome.height().ceil() as i64);
             match outcome {
                 Attempt::Gap => builder.push(&Piece::GAP, high),

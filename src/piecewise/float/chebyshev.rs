@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::lanes::{LANES, Lanes};
+use super::lanes::{LANES, Lanes, Simd};
 
 const DEGREE: usize = LANES - 1;
 
@@ -43,11 +43,11 @@ pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     }
 });
 
-/// The product with a vector that is 0 from `length` on.
+/// The product with a vector that is 0 beyond so many pairs of lanes.
 #[inline(always)]
-fn apply(matrix: &Matrix, vector: &Lanes, length: usize) -> Lanes {
+fn apply<const PAIRS: usize>(matrix: &Matrix, vector: &Lanes) -> Lanes {
     let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
-    for pair in (0..length.min(LANES).div_ceil(2)).rev() {
+    for pair in (0..PAIRS).rev() {
         even = even + matrix[2 * pair] * vector.0[2 * pair];
         odd = odd + matrix[2 * pair + 1] * vector.0[2 * pair + 1];
     }
@@ -59,24 +59,43 @@ fn apply(matrix: &Matrix, vector: &Lanes, length: usize) -> Lanes {
 pub fn interpolate(values: Lanes) -> Lanes {
     let level = values.stored().0[LANES / 2];
     let first = const { Lanes::only_first(1.0) }.stored();
-    apply(&TABLES.interpolation, &(values - level).stored(), LANES) + first * level
+    apply::<8>(&TABLES.interpolation, &(values - level).stored()) + first * level
 }
 
 /// The values at `z = 2t - 1` of a polynomial whose coefficients are 0 from `length` on.
-///
-/// The even and the odd terms are summed side by side, which halves the chain of dependent operations.
+#[inline(never)]
+pub fn evaluate(coefficients: &Lanes, length: usize, z: &Lanes, simd: Simd) -> Lanes {
+    let c = &coefficients.0;
+    simd.run(
+        #[inline(always)]
+        move || match length.div_ceil(2) {
+            0 | 1 => *z * c[1] + c[0],
+            2 => clenshaw::<2>(c, z),
+            3 => clenshaw::<3>(c, z),
+            4 => clenshaw::<4>(c, z),
+            5 => clenshaw::<5>(c, z),
+            6 => clenshaw::<6>(c, z),
+            7 => clenshaw::<7>(c, z),
+            _ => clenshaw::<8>(c, z),
+        },
+    )
+}
+
+/// Sums the even and the odd terms side by side, which halves the chain of dependent operations.
 #[inline(always)]
-pub fn evaluate(coefficients: &Lanes, length: usize, z: Lanes) -> Lanes {
-    let (c, step) = (&coefficients.0, z * z * 4.0 - 2.0);
-    if length <= 2 {
-        return z * c[1] + c[0];
-    }
-    let (mut even, mut odd) = ([Lanes::ZERO; 2], [Lanes::ZERO; 2]);
-    for pair in (1..length.min(LANES).div_ceil(2)).rev() {
-        even = [step * even[0] + (Lanes::splat(c[2 * pair]) - even[1]), even[0]];
-        odd = [step * odd[0] + (Lanes::splat(c[2 * pair + 1]) - odd[1]), odd[0]];
-    }
-    (step * 0.5 * even[0] - even[1]) + z * (((step - 1.0) * odd[0] - odd[1]) + c[1]) + c[0]
+fn clenshaw<const PAIRS: usize>(c: &[f64; LANES], z: &Lanes) -> Lanes {
+    z.map(
+        #[inline(always)]
+        |z| {
+            let step = z * z * 4.0 - 2.0;
+            let (mut even, mut odd) = ([c[2 * PAIRS - 2], 0.0], [c[2 * PAIRS - 1], 0.0]);
+            for pair in (1..PAIRS - 1).rev() {
+                even = [step * even[0] + (c[2 * pair] - even[1]), even[0]];
+                odd = [step * odd[0] + (c[2 * pair + 1] - odd[1]), odd[0]];
+            }
+            (step * 0.5 * even[0] - even[1]) + z * (((step - 1.0) * odd[0] - odd[1]) + c[1]) + c[0]
+        },
+    )
 }
 
 /// The coefficients of `g(1 - t)`.
@@ -95,10 +114,19 @@ pub fn dilated(g: Lanes) -> Lanes {
 
 /// The polynomial `h` with `d^(order + 1) h` equal to the integral of `d^order g` from the end `from` (0 or 1), where
 /// `d` is the distance from that end.
-#[inline(always)]
-pub fn running_mean(g: &Lanes, length: usize, from: usize, order: u32) -> Lanes {
+#[inline(never)]
+pub fn running_mean(g: &Lanes, length: usize, from: usize, order: u32, simd: Simd) -> Lanes {
     if order == 0 {
-        return apply(&TABLES.means[from], g, length).stored();
+        let matrix = &TABLES.means[from];
+        return simd.run(
+            #[inline(always)]
+            move || match length {
+                0..=4 => apply::<2>(matrix, g),
+                5..=8 => apply::<4>(matrix, g),
+                9..=12 => apply::<6>(matrix, g),
+                _ => apply::<8>(matrix, g),
+            },
+        );
     }
     let flip = |coefficients| if from == 0 { coefficients } else { mirrored(coefficients) };
     flip(solve_dilation(flip(*g), length, order))

@@ -40,8 +40,7 @@ impl Function {
                 ) {
                     builder.push_fit(&fit, first.smoothness, end);
                 } else {
-                    let roughness = |&i: &usize| (self.pieces[i].smoothness, (2 * i).abs_diff(run.start + run.end));
-                    let split = (run.start + 1..run.end).min_by_key(roughness).expect("two pieces or more");
+                    let split = self.roughest(&run);
                     pending.extend([split..run.end, run.start..split]);
                 }
             }
@@ -50,6 +49,18 @@ impl Function {
         compact.pieces.shrink_to_fit();
         compact.breakpoints.shrink_to_fit();
         Ok(compact)
+    }
+
+    /// The roughest breakpoint within a run, and of those the nearest to its middle.
+    fn roughest(&self, run: &Range<usize>) -> usize {
+        let (mut least, mut place) = (u64::MAX, run.start + 1);
+        for (piece, index) in self.pieces[place..run.end].iter().zip(place..) {
+            let rank = u64::from(piece.smoothness) << 56 | (2 * index).abs_diff(run.start + run.end) as u64;
+            if rank < least {
+                (least, place) = (rank, index);
+            }
+        }
+        place
     }
 
     /// Whether the pieces at an inner breakpoint are too wide to notice that it is refreshed.
@@ -75,7 +86,7 @@ impl Function {
             if lane < LANES && nodes.0[lane] <= high {
                 let z = ((nodes - low) * (2.0 / (high - low)) - 1.0).map(|z| z.clamp(-1.0, 1.0));
                 let scale = Wide::two_to(piece.exponent - exponent);
-                let values = (piece.values(z) * scale).stored();
+                let values = (piece.values(z, standard.grid.simd) * scale).stored();
                 while lane < LANES && nodes.0[lane] <= high {
                     (nodal.values.0[lane], nodal.noise.0[lane]) = (values.0[lane], piece.noise() * scale);
                     lane += 1;
@@ -101,7 +112,7 @@ impl Function {
                 ]);
                 absolute_error = absolute_error.max(f64::from(piece.absolute_error) * scale);
             }
-            worst = worst.max((fit.piece.values(z.stored()) - expected.stored()).abs().max());
+            worst = worst.max((fit.piece.values(z, standard.grid.simd) - expected.stored()).abs().max());
         }
         if fit.piece.absolute_error > 0.0 || absolute_error > fit.allowance {
             fit.piece.absolute_error = fit.piece.absolute_error.max((absolute_error + 2.0 * worst) as f32);

@@ -2,6 +2,9 @@
 //!
 //! Kernels are plain loops over lanes, compiled once for each instruction set. They use no fused multiply-add and add
 //! across lanes in a fixed order, so every processor gives the same bits.
+//!
+//! The compiler vectorises straight code well, but scatters lanes that pass through a loop or a branch in registers.
+//! So the busiest kernels have no loops, and are functions of their own that take their lanes from memory.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use std::ops::{Add, Mul, Sub};
@@ -200,6 +203,17 @@ impl Lanes {
     fn ln_of_reduced(self, twos: Self) -> Self {
         let ratio = self.map(|excess| excess / (2.0 + excess));
         (ratio * ratio).horner::<11>(|k| 2.0 / (2 * k + 1) as f64) * ratio + twos * LN_2_LOW + twos * LN_2_HIGH
+    }
+
+    /// The power, by way of memory.
+    #[inline(always)]
+    pub fn low_power(&self, exponent: u32) -> Self {
+        let mut power = Self::splat(1.0);
+        for _ in 0..exponent {
+            power = power * *self;
+            std::hint::black_box(&mut power);
+        }
+        power
     }
 
     /// The product with a power.

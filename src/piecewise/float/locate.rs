@@ -4,6 +4,7 @@ use super::Estimate;
 use super::lanes::Simd;
 use super::nodal::Grid;
 use crate::arithmetic::Wide;
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::ops::Range;
 
@@ -57,13 +58,18 @@ impl Function {
 
     /// How many breakpoints lie below a limit, and whether the next is at it.
     ///
-    /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints.
-    pub fn place(&self, limit: [&Point; 2]) -> (usize, bool) {
+    /// A limit that moves is placed by its middle, since its ends may be blurred with several breakpoints. It mostly
+    /// lies beside its `last` place.
+    pub fn place(&self, limit: [&Point; 2], last: &Cell<usize>) -> (usize, bool) {
         if limit[0].beyond(limit[1]).0 == 0.0 {
             let (below, on_breakpoint, _) = self.locate_roughly(limit[0]);
             return (below, on_breakpoint);
         }
-        (self.breakpoints.partition_point(|breakpoint| breakpoint.is_below_middle(limit)), false)
+        let is_below = |breakpoint: &Point| breakpoint.is_below_middle(limit);
+        let start = last.get().saturating_sub(2);
+        let count = self.breakpoints[start..].iter().take(4).take_while(|breakpoint| is_below(breakpoint)).count();
+        last.set(if (1..4).contains(&count) { start + count } else { self.breakpoints.partition_point(is_below) });
+        (last.get(), false)
     }
 
     /// How many breakpoints lie below a point, and whether the next is at it.

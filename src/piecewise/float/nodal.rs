@@ -78,7 +78,9 @@ impl Ramp {
 
     #[inline(always)]
     pub fn at(self, grid: &Grid) -> Lanes {
-        if self.start == self.end { Lanes::splat(self.start) } else { grid.rest * self.start + grid.t * self.end }
+        // A level ramp comes out exactly, and without a branch.
+        let [level, start, end] = if self.start == self.end { [self.start, 0.0, 0.0] } else { [0.0, self.start, self.end] };
+        grid.rest * start + grid.t * end + level
     }
 
     /// The orders of its zeros, and the ramp that is left when they are divided out.
@@ -228,13 +230,28 @@ impl NodalValues {
 
     /// The product with a power of a ramp within [0, 1], given one minus that ramp too.
     #[inline(always)]
-    pub fn times_power(self, ramp: Ramp, complement: Ramp, power: u32, grid: &Grid) -> Self {
+    pub fn times_power(mut self, ramp: Ramp, complement: Ramp, power: u32, grid: &Grid) -> Self {
+        self.multiply_by_power(ramp, complement, power, grid);
+        self
+    }
+
+    #[inline(never)]
+    pub(super) fn multiply_by_power(&mut self, ramp: Ramp, complement: Ramp, power: u32, grid: &Grid) {
         if power > LOW_POWER || ramp.is_zero() {
-            return self.times(&ramp.power(complement, power, grid));
+            *self = self.times(&ramp.power(complement, power, grid));
+            return;
         }
+        grid.simd.run(
+            #[inline(always)]
+            || *self = self.times_low_power(ramp, power, grid),
+        );
+    }
+
+    #[inline(always)]
+    fn times_low_power(&self, ramp: Ramp, power: u32, grid: &Grid) -> Self {
         let (orders, exponent, ramp) = ramp.normalised();
         let (base, times) = (ramp.at(grid), f64::from(power));
-        let all_but_one = Lanes::splat(1.0).times_power(base, power - 1);
+        let all_but_one = base.low_power(power - 1);
         let values = all_but_one * base;
         self.times(&Self {
             values,
@@ -278,18 +295,28 @@ impl NodalValues {
     /// The same function with lower orders, and the difference multiplied into the values.
     #[inline(always)]
     pub fn with_orders(mut self, orders: [u32; 2], grid: &Grid) -> Self {
-        if self.orders == orders {
-            return self;
+        if self.orders != orders {
+            self.lower_orders(orders, grid);
         }
+        self
+    }
+
+    #[inline(never)]
+    fn lower_orders(&mut self, orders: [u32; 2], grid: &Grid) {
         let excess = [self.orders[0] - orders[0], self.orders[1] - orders[1]];
         self.orders = orders;
         if excess[0] + excess[1] > LOW_POWER {
-            return self.times_high_zeros(excess, grid);
+            *self = self.times_high_zeros(excess, grid);
+            return;
         }
-        let zeros = Lanes::splat(1.0).times_power(grid.t, excess[0]).times_power(grid.rest, excess[1]);
-        self.values = self.values * zeros;
-        self.noise = self.noise * zeros + self.values.abs() * (UNIT * f64::from(excess[0] + excess[1]));
-        self
+        grid.simd.run(
+            #[inline(always)]
+            || {
+                let zeros = grid.t.low_power(excess[0]) * grid.rest.low_power(excess[1]);
+                self.values = self.values * zeros;
+                self.noise = self.noise * zeros + self.values.abs() * (UNIT * f64::from(excess[0] + excess[1]));
+            },
+        );
     }
 
     #[cold]
@@ -299,20 +326,43 @@ impl NodalValues {
             if order > LOW_POWER {
                 return nodal.times(&high_power(base, complement, order, 0.0, grid.simd));
             }
-            let values = Lanes::splat(1.0).times_power(base, order);
+            let values = base.low_power(order);
             nodal.times(&Self { values, noise: values * (UNIT * f64::from(order)), exponent: 0, orders: [0, 0] })
         })
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn add(&mut self, other: &Self, grid: &Grid) {
         if self.is_zero() {
             *self = *other;
         } else if !other.is_zero() {
             let orders = [self.orders[0].min(other.orders[0]), self.orders[1].min(other.orders[1])];
-            *self = self.with_orders(orders, grid);
-            self.add_aligned(&other.with_orders(orders, grid));
+            if self.orders != orders {
+                self.lower_orders(orders, grid);
+            }
+            let other = if other.orders == orders { other } else { &other.with_orders(orders, grid) };
+            grid.simd.run(
+                #[inline(always)]
+                || self.add_aligned(other),
+            );
         }
+    }
+
+    /// Adds a ramp that is not 0 times `2^exponent` times some values, to a function without zeros.
+    #[inline(always)]
+    pub fn add_product(&mut self, ramp: Ramp, values: &Lanes, noise: f64, exponent: i64, grid: &Grid) {
+        let shift = exponent_of(ramp.start).max(exponent_of(ramp.end)).max(-1000);
+        let ramp = ramp.times(Wide::two_to(-shift));
+        let error = |end: f64| if end == 0.0 { 0.0 } else { ramp.error };
+        let line = |start: f64, end: f64| grid.rest * start + grid.t * end;
+        let sizes = line(ramp.start.abs(), ramp.end.abs());
+        let errors = sizes * UNIT + line(error(ramp.start), error(ramp.end));
+        self.add_aligned(&Self {
+            values: *values * line(ramp.start, ramp.end),
+            noise: values.abs() * errors + (sizes + errors) * noise,
+            exponent: exponent + shift,
+            orders: [0, 0],
+        });
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! One piece of a float function, on a coordinate `s` that runs from 0 to 1 across it.
 
 use super::chebyshev;
-use super::lanes::{LANES, Lanes};
+use super::lanes::{LANES, Lanes, Simd};
 use super::nodal::{Grid, NodalValues, Ramp, UNIT};
 use crate::arithmetic::Wide;
 
@@ -62,8 +62,8 @@ impl Piece {
 
     /// The values of `g` at `z = 2s - 1`.
     #[inline(always)]
-    pub fn values(&self, z: Lanes) -> Lanes {
-        chebyshev::evaluate(&self.coefficients, self.length.into(), z)
+    pub fn values(&self, z: Lanes, simd: Simd) -> Lanes {
+        chebyshev::evaluate(&self.coefficients, self.length.into(), &z, simd)
     }
 
     /// The degree that a rule must integrate. A sixteenth coefficient is negligible, and does not count.
@@ -97,6 +97,12 @@ impl Piece {
         f64::from(self.absolute_error) + UNIT * f64::from([0, 2, 3][usize::from(self.length.min(2))])
     }
 
+    /// The same where its coordinate, and one minus that, have errors.
+    #[inline(always)]
+    pub fn noise_along(&self, s: Ramp, rest: Ramp) -> f64 {
+        self.noise() + if self.length > 1 { 32.0 * (s.error + rest.error) } else { 0.0 }
+    }
+
     /// The integral of a piece without zeros, and its error.
     #[inline(always)]
     pub fn mass(&self, width: f64, width_error: f64) -> [Wide; 2] {
@@ -109,19 +115,17 @@ impl Piece {
     /// The values along a path on which the piece's coordinate is `s`, and one minus it is `rest`.
     #[inline(always)]
     pub fn along(&self, s: Ramp, rest: Ramp, grid: &Grid) -> NodalValues {
-        let values = self.values(s.at(grid) - rest.at(grid));
-        let displacement = if self.length > 1 { 32.0 * (s.error + rest.error) } else { 0.0 };
         let mut nodal = NodalValues {
-            values,
-            noise: Lanes::splat(self.noise() + displacement),
+            values: self.values(s.at(grid) - rest.at(grid), grid.simd),
+            noise: Lanes::splat(self.noise_along(s, rest)),
             exponent: self.exponent,
             orders: [0, 0],
         };
         if self.orders[0] > 0 {
-            nodal = nodal.times_power(s, rest, self.orders[0], grid);
+            nodal.multiply_by_power(s, rest, self.orders[0], grid);
         }
         if self.orders[1] > 0 {
-            nodal = nodal.times_power(rest, s, self.orders[1], grid);
+            nodal.multiply_by_power(rest, s, self.orders[1], grid);
         }
         nodal
     }
@@ -129,9 +133,9 @@ impl Piece {
     /// The integral from the end `from` (0 or 1) to a point, divided by the distance between them.
     /// The piece must have no zero at the other end.
     #[inline(always)]
-    pub fn mean_from(&self, from: usize) -> Self {
+    pub fn mean_from(&self, from: usize, simd: Simd) -> Self {
         let order = self.orders[from];
-        let mean = chebyshev::running_mean(&self.coefficients, self.length.into(), from, order);
+        let mean = chebyshev::running_mean(&self.coefficients, self.length.into(), from, order, simd);
         let shift = (order + 1).ilog2();
         let coefficients = (mean * Wide::two_to(shift.into())).stored();
         Self { coefficients, exponent: self.exponent - i64::from(shift), ..*self }

@@ -93,7 +93,8 @@ impl Point {
     pub fn beyond(&self, other: &Self) -> (f64, f64) {
         let (gap, error) = ((self.high - other.high) + (self.low - other.low), self.error + other.error);
         if gap.abs() <= 2.0 * error {
-            (0.0, if self.same_residue(other) { 0.0 } else { error.max(UNDERFLOW) })
+            let is_copy = self.top == other.top && self.bottom == other.bottom;
+            (0.0, if is_copy || self.same_residue(other) { 0.0 } else { error.max(UNDERFLOW) })
         } else {
             (gap, error)
         }
@@ -173,8 +174,9 @@ impl Coordinate for Point {
         const EXACT: u64 = 1 << 53;
         let prime = Modulus::prime().value;
         let integer = |n: i64| {
-            let point =
-                Self::new((n as f64, (i128::from(n) - n as f64 as i128) as f64), 0.0, n.unsigned_abs() % prime, 1);
+            // Both parts are exact as doubles.
+            let parts = ((n & !0xffff) as f64, (n & 0xffff) as f64);
+            let point = Self::new(parts, 0.0, n.unsigned_abs() % prime, 1);
             if n < 0 { Self { top: (prime - point.top) % prime, ..point } } else { point }
         };
         match value.as_small() {
@@ -200,6 +202,8 @@ impl Coordinate for Point {
     fn plus(&self, other: &Self) -> Self {
         if self.is_zero() {
             return *other;
+        } else if other.is_zero() {
+            return *self;
         }
         let (high, carry) = two_sum(self.high, other.high);
         let lost = 2.5e-16 * (self.low.abs() + other.low.abs()) + ROUNDING * high.abs();
@@ -217,7 +221,7 @@ impl Coordinate for Point {
 
     #[inline]
     fn times(&self, other: &Self) -> Self {
-        if let Some(product) = self.as_sign_of(other) {
+        if let Some(product) = self.as_sign_of(other).or_else(|| other.as_sign_of(self)) {
             return product;
         }
         let (high, carry) = two_product(self.high, other.high);

@@ -132,7 +132,7 @@ impl<'a> Runs<'a> {
             let (own, start) = (&function.pieces[piece], function.breakpoints[piece].beyond(&ends[0]).0);
             let z = ((distances - start) * (2.0 / function.width(piece)) - 1.0).map(|z| z.clamp(-1.0, 1.0));
             let scale = Wide::two_to(own.exponent - exponent);
-            let values = (own.values(z) * scale).stored();
+            let values = (own.values(z, grid.simd) * scale).stored();
             for lane in (0..LANES).filter(|&lane| distances.0[lane] >= start) {
                 nodal.values.0[lane] = values.0[lane];
                 nodal.noise.0[lane] = own.noise() * scale;

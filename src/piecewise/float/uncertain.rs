@@ -10,7 +10,7 @@ use super::chebyshev::TABLES;
 use super::convert::in_powers;
 use super::fit::Standard;
 use super::gauss::{self, Abscissa};
-use super::lanes::Lanes;
+use super::lanes::{Lanes, Simd};
 use super::nodal::{NodalValues, Ramp, UNIT};
 use super::piece::Piece;
 use super::point::Point;
@@ -62,7 +62,7 @@ impl Piece {
     /// The piece without the last coefficients that are only noise, and the relative error that this adds.
     fn trimmed(&self) -> (Self, f64) {
         const NOISE: f64 = 8.0 * UNIT;
-        let values = self.values(TABLES.nodes - TABLES.rests);
+        let values = self.values(TABLES.nodes - TABLES.rests, Simd::new(false));
         let (smallest, largest) = (values.min().max(-values.max()), values.abs().max());
         let length = self.polynomial().iter().rposition(|c| c.abs() > NOISE * largest).map_or(0, |last| last + 1);
         let coefficients = Lanes::from_fn(|k| if k < length { self.coefficients.0[k] } else { 0.0 });

@@ -10,6 +10,7 @@ use super::mass_tree::MassTree;
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::piecewise::float::Function;
+use crate::piecewise::float::chebyshev;
 use crate::piecewise::float::fit::Standard;
 use crate::piecewise::float::gauss::{self, nodes_needed};
 use crate::piecewise::float::integrand::{Integrand, Trace};
@@ -58,6 +59,8 @@ pub struct Source<'a> {
     pub most_noise: f64,
     /// Whether a weight was negative somewhere.
     pub met_negative: Cell<bool>,
+    /// Where the latest lower and upper limit lay.
+    places: [Cell<usize>; 2],
     masses: OnceCell<MassTree>,
     /// For each piece, the discrete measure that stands for it; see `weighted.rs`.
     pub atoms: OnceCell<Vec<Option<Masses>>>,
@@ -72,6 +75,7 @@ impl<'a> Source<'a> {
             most_noise: standard.error,
             control,
             met_negative: Cell::new(false),
+            places: Default::default(),
             masses,
             atoms,
         }
@@ -81,7 +85,7 @@ impl<'a> Source<'a> {
     #[inline(always)]
     pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<NodalValues>> {
         let Function { breakpoints, pieces, .. } = self.function;
-        let ((below, on_lower), (above, on_upper)) = (self.function.place(lower), self.function.place(upper));
+        let ((below, on_lower), (above, on_upper)) = (self.function.place(lower, &self.places[0]), self.function.place(upper, &self.places[1]));
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
             return Ok(None);
@@ -107,11 +111,11 @@ impl<'a> Source<'a> {
         };
         for &(index, lower, upper) in parts.iter().flatten() {
             let (piece, segment, width) = self.segment(index, lower, upper);
-            let part = match segment.end_to_run_from(piece).filter(|_| weighting.is_none()) {
-                Some((from, far)) => self.running(piece, from, segment.length, far, width),
-                None => self.part(index, lower, upper, weighting)?,
-            };
-            sum.add(&part, &self.grid);
+            let is_plain = weighting.is_none() && piece.orders == [0, 0] && sum.orders == [0, 0] && !sum.is_zero();
+            match segment.end_to_run_from(piece).filter(|_| is_plain && !segment.length.is_zero()) {
+                Some((from, far)) => self.add_running(piece, from, [segment.length, far], width, &mut sum),
+                None => sum.add(&self.part_of(piece, segment, width, [lower, upper], weighting)?, &self.grid),
+            }
         }
         Ok(Some(sum))
     }
@@ -129,28 +133,38 @@ impl<'a> Source<'a> {
     }
 
     /// The integral from one end of a piece to a point, which lies `near` from that end and `far` from the other.
-    #[inline(always)]
     fn running(&self, piece: &Piece, from: usize, near: Ramp, far: Ramp, width: f64) -> NodalValues {
-        let (s, rest) = if from == 0 { (near, far) } else { (far, near) };
-        piece.mean_from(from).along(s, rest, &self.grid).times(&near.times(width).nodal(&self.grid))
+        let ((s, rest), grid) = (if from == 0 { (near, far) } else { (far, near) }, &self.grid);
+        grid.simd.run(
+            #[inline(always)]
+            || piece.mean_from(from, grid.simd).along(s, rest, grid).times(&near.times(width).nodal(grid)),
+        )
+    }
+
+    /// Adds the same to a sum, where neither that nor the piece has zeros.
+    #[inline(always)]
+    fn add_running(&self, piece: &Piece, from: usize, [near, far]: [Ramp; 2], width: f64, sum: &mut NodalValues) {
+        let ((s, rest), grid) = (if from == 0 { (near, far) } else { (far, near) }, &self.grid);
+        let mean = chebyshev::running_mean(&piece.coefficients, piece.length.into(), from, 0, grid.simd);
+        let values = chebyshev::evaluate(&mean, piece.length.into(), &(s.at(grid) - rest.at(grid)), grid.simd);
+        sum.add_product(near.times(width), &values, piece.noise_along(s, rest), piece.exponent, grid);
     }
 
     /// The integral between two limits within piece `index`.
     pub fn part(&self, index: usize, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<NodalValues> {
         let (piece, segment, width) = self.segment(index, lower, upper);
+        self.part_of(piece, segment, width, [lower, upper], weighting)
+    }
+
+    fn part_of(&self, piece: &Piece, segment: Segment, width: f64, limits: [Limit; 2], weighting: Option<Weighting>) -> Result<NodalValues> {
         if piece.length == 0 && piece.absolute_error == 0.0 {
             return Ok(NodalValues::ZERO);
         }
         let (grid, Segment { before, length, after }) = (&self.grid, segment);
         if let Some(weighting) = weighting {
-            return self.weighted_part(piece, segment, width, [lower, upper], weighting);
+            return self.weighted_part(piece, segment, width, limits, weighting);
         }
-        let running = |from: usize, near: Ramp, far: Ramp| {
-            grid.simd.run(
-                #[inline(always)]
-                || self.running(piece, from, near, far, width),
-            )
-        };
+        let running = |from: usize, near: Ramp, far: Ramp| self.running(piece, from, near, far, width);
         match (segment.end_to_run_from(piece), piece.orders) {
             (Some((from, far)), _) => Ok(running(from, length, far)),
             (_, [p, q]) if p.min(q) == 0 && p.max(q) > 64 && segment.steepness(piece) > GENTLE => {
@@ -184,7 +198,7 @@ impl<'a> Source<'a> {
                 let (middle, reach) = (before.at(grid) - after.at(grid), length.at(grid));
                 let (mut values, mut sizes) = (Lanes::ZERO, Lanes::ZERO);
                 for node in rule.iter() {
-                    let summand = piece.values(middle + reach * (node.t - node.rest)) * node.weight;
+                    let summand = piece.values(middle + reach * (node.t - node.rest), grid.simd) * node.weight;
                     (values, sizes) = (values + summand, sizes + summand.abs());
                 }
                 let displacement =
