@@ -71,10 +71,12 @@ impl Function {
     #[inline(always)]
     fn fit_run(&self, run: Range<usize>, standard: &Standard) -> Option<Fit> {
         let (pieces, origin) = (&self.pieces[run.clone()], &self.breakpoints[run.start]);
-        let exponents = || pieces.iter().map(|piece| piece.exponent);
-        let exponent = exponents().max()?;
-        if Wide::two_to(exponent - exponents().min()?) > standard.range {
-            return None;
+        let (mut exponent, mut least) = (i64::MIN, i64::MAX);
+        for piece in pieces {
+            (exponent, least) = (exponent.max(piece.exponent), least.min(piece.exponent));
+            if Wide::two_to(exponent - least) > standard.range {
+                return None;
+            }
         }
         let offset = |index: usize| self.breakpoints[run.start + index].beyond(origin).0;
         let width = offset(pieces.len());
