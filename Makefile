@@ -27,7 +27,7 @@ HELP := mpmi.1:man/man1/mpmi.1 mpmi.bash:bash-completion/completions/mpmi _mpmi:
 # A relative LIBDIR, such as lib64, lies under PREFIX.
 libdir := $(if $(filter /%,$(firstword $(LIBDIR))),,$(PREFIX)/)$(LIBDIR)
 
-.PHONY: all demo bench install uninstall deb clean library-is-missing
+.PHONY: all demo bench peers install uninstall deb clean library-is-missing
 .DELETE_ON_ERROR:
 
 all: $(DIST)/$(SHARED) $(DIST)/libmpmi.a $(DIST)/mpmi.1
@@ -39,6 +39,12 @@ demo: $(DIST)/built
 
 bench:
 	$(CARGO) bench
+
+# The comparison with scipy and with particle filters, in a Python environment of its own.
+peers: $(DIST)/built
+	python3 -m venv $(CARGO_TARGET_DIR)/peers
+	$(CARGO_TARGET_DIR)/peers/bin/pip install --quiet numpy 'scipy>=1.16'
+	$(CARGO_TARGET_DIR)/peers/bin/python benches/peers.py $(RELEASE)/mpmi
 
 $(DIST)/built: $(SOURCES) $(if $(wildcard $(RELEASE)/libmpmi.a),,library-is-missing)
 	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR)

@@ -1,12 +1,11 @@
 //! The solver beside two others: the paper's competitor SMI, and message passing on a fixed grid.
 
 use std::f64::consts::FRAC_2_PI;
-use std::time::Instant;
 
 use mpmi::Formula;
 
 use crate::families::{Clauses, Shape, Track};
-use crate::measure::{duration, fastest, header, ratio, row, timed};
+use crate::measure::{clock, duration, fastest, header, ratio, row, timed};
 use crate::plot::{Figure, Panel};
 use crate::{Outcome, grid, one_thread, parse, smi};
 
@@ -18,12 +17,12 @@ const SMI_LIMIT: f64 = 10.0;
 fn answer_queries(formula: &Formula, exact: bool) -> Outcome<(Vec<f64>, Vec<String>)> {
     let queries = formula.queries();
     let run = || {
-        let start = Instant::now();
+        let start = clock();
         let solution = formula.solve(one_thread().set_exact(exact))?;
         let (mut times, mut answers) = (Vec::new(), Vec::new());
         for query in &queries {
             answers.push(solution.probability(query.1)?);
-            times.push(start.elapsed().as_secs_f64());
+            times.push(clock() - start);
         }
         Ok((times[QUERIES - 1], (times, answers.iter().map(ToString::to_string).collect())))
     };
@@ -32,12 +31,12 @@ fn answer_queries(formula: &Formula, exact: bool) -> Outcome<(Vec<f64>, Vec<Stri
 
 /// The same times for SMI, whose answers must be exact mode's.
 fn search_queries(model: &Clauses, expected: &[String]) -> Vec<f64> {
-    let start = Instant::now();
+    let start = clock();
     let z = smi::volume(model, None);
-    let in_time = model.queries.iter().zip(expected).take_while(|_| start.elapsed().as_secs_f64() < SMI_LIMIT);
+    let in_time = model.queries.iter().zip(expected).take_while(|_| clock() - start < SMI_LIMIT);
     let answer = |(query, expected): (_, &String)| {
         assert_eq!((smi::volume(model, Some(query)) / &z).to_string(), *expected);
-        start.elapsed().as_secs_f64()
+        clock() - start
     };
     in_time.map(answer).collect()
 }
@@ -101,7 +100,7 @@ fn error_against_time(title: String, formula: &Formula, log_z: f64, on_grid: imp
         let options = one_thread().set_tolerance(tolerance)?.clone();
         point(format!("tolerance {tolerance:e}"), &|| Ok(formula.solve(&options)?.z().log_abs()))
     });
-    let grid = [1 << 6, 1 << 10, 1 << 14, 1 << 18]
+    let grid = [1 << 6, 1 << 10, 1 << 12, 1 << 14, 1 << 18]
         .into_iter()
         .map(|cells| point(format!("{cells} cells"), &|| Ok(on_grid(cells))));
     let curves = vec![float.collect::<Outcome<_>>()?, grid.collect::<Outcome<_>>()?];

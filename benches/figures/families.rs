@@ -30,15 +30,21 @@ impl Shape {
     }
 }
 
-struct Random(ChaCha8Rng);
+pub struct Random(ChaCha8Rng);
 
 impl Random {
-    fn new(seed: usize) -> Self {
+    pub fn new(seed: usize) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed as u64))
     }
 
-    fn between(&mut self, low: i64, high: i64) -> i64 {
+    pub fn between(&mut self, low: i64, high: i64) -> i64 {
         low + (self.0.next_u64() % (high - low + 1) as u64) as i64
+    }
+
+    /// A standard normal value, by Box and Muller's method.
+    pub fn normal(&mut self) -> f64 {
+        let [radius, angle] = [(); 2].map(|()| self.between(1, 1 << 53) as f64 / (1u64 << 53) as f64);
+        (-2.0 * radius.ln()).sqrt() * (std::f64::consts::TAU * angle).cos()
     }
 
     fn signed(&mut self, most: i64) -> i64 {

@@ -1,25 +1,28 @@
 //! Float mode on large models: how its cost grows, what the hardware adds, and what a query costs beside a solve.
 
 use std::path::Path;
+use std::time::Instant;
 
 use mpmi::{Formula, Options, Relation, Solution};
 
 use crate::families::{Clauses, Shape, Track};
 use crate::measure::{self, duration, fastest, header, ratio, rounded, row, timed};
 use crate::plot::{Figure, Panel};
-use crate::{Outcome, one_thread, parse};
+use crate::{Outcome, chains, one_thread, parse};
 
-const LARGE: usize = 100_000;
 const MEDIUM: usize = 10_000;
-const SIZES: [usize; 3] = [1000, MEDIUM, LARGE];
 /// Runs that are compared take this many turns each, so that a slow spell of the machine favours none.
 const TURNS: usize = 3;
+/// A command that takes more seconds than this runs only once.
+const LONG: f64 = 10.0;
 
 /// A family's name, and its model of a given size as SMT-LIB.
 type Family = (&'static str, fn(usize) -> String);
 
 const TRACK_PATH: Family = ("track-path", |size| Track::new(Shape::Path, size).to_smtlib());
 const TRACK_SNOW: Family = ("track-snow", |size| Track::new(Shape::Snow, size).to_smtlib());
+const TRACK_STAR: Family = ("track-star", |size| Track::new(Shape::Star, size).to_smtlib());
+const VOLATILITY: Family = ("volatility", chains::volatility);
 const GAP_STAR: Family = ("gap-star", |size| Clauses::gap(Shape::Star, size, 0).to_smtlib());
 
 /// Solves for Z and every mean and variance, and gives those too.
@@ -31,45 +34,87 @@ fn solve_fully(formula: &Formula, options: &Options) -> mpmi::Result<(Solution, 
     Ok((solution, results))
 }
 
-pub fn scaling() -> Outcome {
-    header(&["Model", "Variables", "Time", "Growth", "Memory", "Growth"]);
-    let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("scaling.smt2");
-    let command = [env!("CARGO_BIN_EXE_mpmi").as_ref(), "solve".as_ref(), file.as_os_str(), "--json".as_ref()];
-    let families = [TRACK_PATH, TRACK_SNOW, GAP_STAR];
-    let mut panels = ["Seconds", "Peak memory in GiB"].map(|title| Panel { title: title.into(), curves: Vec::new() });
-    for (name, model) in families {
-        let mut best = [(f64::INFINITY, 0.0); 3];
-        let models = SIZES.map(model);
-        for _ in 0..TURNS {
-            for (best, model) in best.iter_mut().zip(&models) {
-                std::fs::write(&file, model)?;
-                let (seconds, mebibytes) = measure::process(&command)?;
-                *best = (seconds.min(best.0), mebibytes);
-            }
-        }
-        let mut runs: Vec<(f64, [f64; 2])> = Vec::new();
-        for (size, (seconds, mebibytes)) in SIZES.into_iter().zip(best) {
-            let costs = [seconds, mebibytes / 1024.0];
-            let growth = |i: usize| runs.last().map_or(String::new(), |last| ratio(costs[i], last.1[i]));
-            row(&[name.into(), size.to_string(), duration(seconds), growth(0), rounded(mebibytes) + " MiB", growth(1)]);
-            runs.push((size as f64, costs));
-        }
-        for (i, panel) in panels.iter_mut().enumerate() {
-            panel.curves.push(runs.iter().map(|run| [run.0, run.1[i]]).collect());
+/// The seconds and the peak mebibytes of the command on each model, with its flags.
+fn in_turns(runs: &[(String, &[&str])]) -> Outcome<Vec<[f64; 2]>> {
+    let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("model.smt2");
+    let mut best: Vec<Option<[f64; 2]>> = vec![None; runs.len()];
+    for _ in 0..TURNS {
+        for (best, (model, flags)) in
+            best.iter_mut().zip(runs).filter(|(best, _)| best.is_none_or(|best| best[0] < LONG))
+        {
+            std::fs::write(&file, model)?;
+            let command = [env!("CARGO_BIN_EXE_mpmi"), "solve", "--json", "--threads", "1"];
+            let command = command.iter().chain(*flags).map(AsRef::as_ref).chain([file.as_os_str()]);
+            let (seconds, mebibytes) = measure::process(&Vec::from_iter(command))?;
+            *best = Some([best.map_or(seconds, |best| best[0].min(seconds)), mebibytes]);
         }
     }
     std::fs::remove_file(&file)?;
+    Ok(best.into_iter().flatten().collect())
+}
+
+/// Prints a family's costs at some sizes, and returns them.
+fn growth((name, model): Family, sizes: &[usize]) -> Outcome<Vec<[f64; 2]>> {
+    let costs = in_turns(&Vec::from_iter(sizes.iter().map(|&size| (model(size), &[][..]))))?;
+    for (index, (size, &[seconds, mebibytes])) in sizes.iter().zip(&costs).enumerate() {
+        let growth =
+            |i: usize| index.checked_sub(1).map_or(String::new(), |last| ratio(costs[index][i], costs[last][i]));
+        row(&[name.into(), size.to_string(), duration(seconds), growth(0), rounded(mebibytes) + " MiB", growth(1)]);
+    }
+    Ok(costs)
+}
+
+const GROWTH: [&str; 6] = ["Model", "Size", "Time", "Growth", "Memory", "Growth"];
+
+pub fn scaling() -> Outcome {
+    const SIZES: [usize; 3] = [1000, MEDIUM, 100_000];
+    header(&GROWTH);
+    let families = [TRACK_PATH, TRACK_SNOW, GAP_STAR];
+    let mut panels = ["Seconds", "Peak memory in GiB"].map(|title| Panel { title: title.into(), curves: Vec::new() });
+    for family in families {
+        let costs = growth(family, &SIZES)?;
+        for (i, panel) in panels.iter_mut().enumerate() {
+            let point = |(&size, costs): (&usize, &[f64; 2])| [size as f64, costs[i] / [1.0, 1024.0][i]];
+            panel.curves.push(SIZES.iter().zip(&costs).map(point).collect());
+        }
+    }
+    growth(TRACK_STAR, &[300, 3000])?;
     let legend = families.map(|family| family.0);
     Ok(Figure { labels: ["Variables", "Cost"], legend: &legend, columns: 2, panels: panels.into() }
         .save("scaling.svg")?)
 }
 
-/// Times full solves under two sets of options, and compares their results.
-fn side_by_side(labels: [&str; 2], options: [&Options; 2], size: usize) -> Outcome {
+pub fn chains() -> Outcome {
+    header(&GROWTH);
+    let series: [Family; 4] =
+        [("level", chains::level), ("signs", chains::signs), ("corridor", chains::corridor), VOLATILITY];
+    for family in [TRACK_PATH].into_iter().chain(series) {
+        growth(family, &[500, 5000])?;
+    }
+    growth(("walk", chains::walk), &[1000, MEDIUM])?;
+    growth(("one-hot", chains::one_hot), &[100, 1000]).map(drop)
+}
+
+pub fn tolerance() -> Outcome {
+    header(&["Model", "1e-9", "1e-6", "Share", "1e-3", "Share"]);
+    let flags = ["1e-9", "1e-6", "1e-3"].map(|tolerance| ["--tolerance", tolerance]);
+    for ((name, model), size) in [(TRACK_PATH, 1000), (("walk", chains::walk), 1000), (VOLATILITY, 500)] {
+        let costs = in_turns(&flags.each_ref().map(|flags| (model(size), &flags[..])))?;
+        let looser = costs[1..].iter().flat_map(|own| [duration(own[0]), ratio(own[0], costs[0][0])]);
+        row(&Vec::from_iter([format!("{name} {size}"), duration(costs[0][0])].into_iter().chain(looser)));
+    }
+    Ok(())
+}
+
+/// Times full solves by the wall clock under two sets of options, and compares their results.
+fn side_by_side(labels: [&str; 2], options: [&Options; 2]) -> Outcome {
     header(&["Model", labels[0], labels[1], "Gain", "Results"]);
     for (name, model) in [TRACK_PATH, TRACK_SNOW] {
-        let formula = parse(&model(size))?;
-        let run = |options| timed(|| solve_fully(&formula, options)).map(|(seconds, solved)| (seconds, solved.1));
+        let formula = parse(&model(MEDIUM))?;
+        let run = |options| {
+            let start = Instant::now();
+            solve_fully(&formula, options).map(|solved| (start.elapsed().as_secs_f64(), solved.1))
+        };
         let (mut slow, mut fast) = (run(options[0])?, run(options[1])?);
         for _ in 1..TURNS {
             (slow.0, fast.0) = (slow.0.min(run(options[0])?.0), fast.0.min(run(options[1])?.0));
@@ -77,17 +122,17 @@ fn side_by_side(labels: [&str; 2], options: [&Options; 2], size: usize) -> Outco
         let differences = slow.1.iter().zip(&fast.1).map(|(a, b)| ((a - b) / a).abs());
         let difference = differences.fold(0.0, f64::max);
         let results = if slow.1 == fast.1 { "identical".into() } else { format!("within {difference:.1e}") };
-        row(&[format!("{name} {size}"), duration(slow.0), duration(fast.0), ratio(slow.0, fast.0), results]);
+        row(&[format!("{name} {MEDIUM}"), duration(slow.0), duration(fast.0), ratio(slow.0, fast.0), results]);
     }
     Ok(())
 }
 
 pub fn threads() -> Outcome {
-    side_by_side(["1 thread", "2 threads"], [&one_thread(), Options::new().set_threads(2)], LARGE)
+    side_by_side(["1 thread", "2 threads"], [&one_thread(), Options::new().set_threads(2)])
 }
 
 pub fn simd() -> Outcome {
-    side_by_side(["Portable", "SIMD"], [one_thread().set_simd(false), &one_thread()], MEDIUM)
+    side_by_side(["Portable", "SIMD"], [one_thread().set_simd(false), &one_thread()])
 }
 
 pub fn queries() -> Outcome {
@@ -102,9 +147,9 @@ pub fn queries() -> Outcome {
             ratio(seconds, full),
         ]);
     };
-    let formula = parse(&TRACK_SNOW.1(LARGE))?;
+    let formula = parse(&TRACK_SNOW.1(MEDIUM))?;
     let (solves, solution) = solves(&formula)?;
-    report(format!("One observation and one query, track-snow {LARGE}"), observation(&formula, &solution)?, solves);
+    report(format!("One observation and one query, track-snow {MEDIUM}"), observation(&formula, &solution)?, solves);
 
     for (name, model) in [TRACK_PATH, TRACK_SNOW] {
         const SAMPLES: usize = 100;

@@ -2,11 +2,13 @@
 //!
 //! `cargo bench` runs every section, and `cargo bench -- NAME...` the named ones.
 
+mod chains;
 mod comparisons;
 mod families;
 mod grid;
 mod integers;
 mod large;
+mod loops;
 mod measure;
 mod plot;
 mod smi;
@@ -16,11 +18,14 @@ use mpmi::{Formula, Options};
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Section = (&'static str, fn() -> Outcome);
 
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 10] = [
     ("scaling", large::scaling),
+    ("chains", large::chains),
+    ("tolerance", large::tolerance),
     ("threads", large::threads),
     ("simd", large::simd),
     ("queries", large::queries),
+    ("loops", loops::compare),
     ("smi", comparisons::smi),
     ("grid", comparisons::grid),
     ("integers", integers::compare),

@@ -10,11 +10,20 @@ use crate::Outcome;
 /// The first argument with which the benchmark runs itself to measure a command.
 pub const LAUNCH: &str = "--launch";
 
-/// The seconds that a call takes, and its result, which is dropped off the clock.
+/// The processor seconds of this process, to which other work on the machine adds little.
+#[allow(unsafe_code)]
+pub fn clock() -> f64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes only to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The processor seconds that a call takes, and its result, which is dropped off the clock.
 pub fn timed<T>(call: impl FnOnce() -> mpmi::Result<T>) -> Outcome<(f64, T)> {
-    let start = Instant::now();
+    let start = clock();
     let result = black_box(call()?);
-    Ok((start.elapsed().as_secs_f64(), result))
+    Ok((clock() - start, result))
 }
 
 /// The fastest of several runs that each give their seconds: up to 25, while `budget` seconds last.
@@ -29,7 +38,7 @@ pub fn fastest<T>(budget: f64, mut run: impl FnMut() -> Outcome<(f64, T)>) -> Ou
     Ok(best)
 }
 
-/// The seconds and the peak mebibytes of a command.
+/// The processor seconds and the peak mebibytes of a command.
 ///
 /// A process starts with its parent's peak, so the command is run by a fresh copy of the benchmark.
 pub fn process(command: &[&OsStr]) -> Outcome<(f64, f64)> {
@@ -41,22 +50,24 @@ pub fn process(command: &[&OsStr]) -> Outcome<(f64, f64)> {
 
 /// Runs a command, and prints what [`process`] reads.
 pub fn launch(command: &[String]) -> Outcome {
-    let start = Instant::now();
     if Command::new(&command[0]).args(&command[1..]).stdout(Stdio::null()).status()?.success() {
-        println!("{} {}", start.elapsed().as_secs_f64(), peak_of_children());
+        let [seconds, mebibytes] = cost_of_children();
+        println!("{seconds} {mebibytes}");
     }
     Ok(())
 }
 
 #[allow(unsafe_code)]
-fn peak_of_children() -> f64 {
+fn cost_of_children() -> [f64; 2] {
     // SAFETY: `rusage` holds only integers, and the call writes to nothing else.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
         libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
         usage
     };
-    usage.ru_maxrss as f64 / if cfg!(target_os = "macos") { 1024.0 * 1024.0 } else { 1024.0 }
+    let seconds = [usage.ru_utime, usage.ru_stime].map(|time| time.tv_sec as f64 + 1e-6 * time.tv_usec as f64);
+    let unit = if cfg!(target_os = "macos") { 1024.0 * 1024.0 } else { 1024.0 };
+    [seconds[0] + seconds[1], usage.ru_maxrss as f64 / unit]
 }
 
 /// A positive number with three significant digits, or all that it has before the point.

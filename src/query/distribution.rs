@@ -97,8 +97,8 @@ fn turning_points(piece: &Piece, simd: Simd) -> Vec<f64> {
     let ([p, q], dilated) = (piece.orders.map(f64::from), chebyshev::dilated(piece.coefficients));
     // The slope of s^p (1 - s)^q g, divided by s^(p - 1) (1 - s)^(q - 1).
     let slope = |s: f64| {
-        let [g, s_slope] =
-            [piece.coefficients, dilated].map(|c| chebyshev::evaluate(&c, LANES, &Lanes::splat(2.0 * s - 1.0), simd).0[0]);
+        let [g, s_slope] = [piece.coefficients, dilated]
+            .map(|c| chebyshev::evaluate(&c, LANES, &Lanes::splat(2.0 * s - 1.0), simd).0[0]);
         (p * (1.0 - s) - q * s) * g + (1.0 - s) * s_slope
     };
     let mut points = vec![0.0, 1.0];

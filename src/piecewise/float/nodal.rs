@@ -79,7 +79,8 @@ impl Ramp {
     #[inline(always)]
     pub fn at(self, grid: &Grid) -> Lanes {
         // A level ramp comes out exactly, and without a branch.
-        let [level, start, end] = if self.start == self.end { [self.start, 0.0, 0.0] } else { [0.0, self.start, self.end] };
+        let [level, start, end] =
+            if self.start == self.end { [self.start, 0.0, 0.0] } else { [0.0, self.start, self.end] };
         grid.rest * start + grid.t * end + level
     }
 

@@ -85,7 +85,8 @@ impl<'a> Source<'a> {
     #[inline(always)]
     pub fn band(&self, lower: Limit, upper: Limit, weighting: Option<Weighting>) -> Result<Option<NodalValues>> {
         let Function { breakpoints, pieces, .. } = self.function;
-        let ((below, on_lower), (above, on_upper)) = (self.function.place(lower, &self.places[0]), self.function.place(upper, &self.places[1]));
+        let ((below, on_lower), (above, on_upper)) =
+            (self.function.place(lower, &self.places[0]), self.function.place(upper, &self.places[1]));
         let touched = (below + usize::from(on_lower)).saturating_sub(1)..above.min(pieces.len());
         if pieces.get(touched.clone()).is_none_or(|touched| touched.iter().all(|piece| piece.is_gap)) {
             return Ok(None);
@@ -156,7 +157,14 @@ impl<'a> Source<'a> {
         self.part_of(piece, segment, width, [lower, upper], weighting)
     }
 
-    fn part_of(&self, piece: &Piece, segment: Segment, width: f64, limits: [Limit; 2], weighting: Option<Weighting>) -> Result<NodalValues> {
+    fn part_of(
+        &self,
+        piece: &Piece,
+        segment: Segment,
+        width: f64,
+        limits: [Limit; 2],
+        weighting: Option<Weighting>,
+    ) -> Result<NodalValues> {
         if piece.length == 0 && piece.absolute_error == 0.0 {
             return Ok(NodalValues::ZERO);
         }
