@@ -78,7 +78,7 @@ impl Ramp {
 
     #[inline(always)]
     pub fn at(self, grid: &Grid) -> Lanes {
-        // A level ramp comes out exactly, and without a branch.
+        // A level ramp comes out exactly, since only a constant piece does not feel the errors of positions.
         let [level, start, end] =
             if self.start == self.end { [self.start, 0.0, 0.0] } else { [0.0, self.start, self.end] };
         grid.rest * start + grid.t * end + level
@@ -359,7 +359,7 @@ impl NodalValues {
         let sizes = line(ramp.start.abs(), ramp.end.abs());
         let errors = sizes * UNIT + line(error(ramp.start), error(ramp.end));
         self.add_aligned(&Self {
-            values: *values * line(ramp.start, ramp.end),
+            values: *values * ramp.at(grid),
             noise: values.abs() * errors + (sizes + errors) * noise,
             exponent: exponent + shift,
             orders: [0, 0],
