@@ -8,6 +8,14 @@ const DENSITIES: &str = "\
 (define-fun normal ((x Real) (m Real) (s Real)) Real (/ (exp (* -0.5 (^ (/ (- x m) s) 2))) (* s (sqrt (* 2 real.pi)))))
 (define-fun student ((x Real) (m Real) (s Real)) Real (^ (/ 1 (+ 3 (^ (/ (- x m) s) 2))) 2))\n";
 
+impl Random {
+    /// A standard normal value, by Box and Muller's method.
+    fn normal(&mut self) -> f64 {
+        let [radius, angle] = [(); 2].map(|()| self.between(1, 1 << 53) as f64 / (1u64 << 53) as f64);
+        (-2.0 * radius.ln()).sqrt() * (std::f64::consts::TAU * angle).cos()
+    }
+}
+
 /// Sums of uniform steps.
 pub fn walk(size: usize) -> String {
     let step = |i: usize| {

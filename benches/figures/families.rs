@@ -41,12 +41,6 @@ impl Random {
         low + (self.0.next_u64() % (high - low + 1) as u64) as i64
     }
 
-    /// A standard normal value, by Box and Muller's method.
-    pub fn normal(&mut self) -> f64 {
-        let [radius, angle] = [(); 2].map(|()| self.between(1, 1 << 53) as f64 / (1u64 << 53) as f64);
-        (-2.0 * radius.ln()).sqrt() * (std::f64::consts::TAU * angle).cos()
-    }
-
     fn signed(&mut self, most: i64) -> i64 {
         self.between(1, most) * (2 * self.between(0, 1) - 1)
     }
