@@ -10,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 use crate::arithmetic::Wide;
 use crate::error::{Error, ErrorKind, Result};
 use crate::number::Number;
+use crate::options::Options;
 use crate::piecewise::{Scalar, exact, float};
 use crate::plan::{Derived, Plan};
 use crate::runtime::{Control, Mechanism, Refinement};
@@ -118,12 +119,14 @@ impl Engines {
 
     /// The control with which a precision of float mode works.
     ///
-    /// Each follows tails four times as far as the one before. At the first, the operations of a small model take a
-    /// larger share of the tolerance, since fewer of them add up: the ratio of sizes to a power between that for biases
-    /// and that for squares. From a thousand cliques on the share is fixed, so that cost stays linear.
+    /// Each follows tails four times as far as the one before, less the bits that a looser tolerance than the default
+    /// spares. At the first, the operations of a small model take a larger share of the tolerance, since fewer of them
+    /// add up: the ratio of sizes to a power between that for biases and that for squares. From a thousand cliques on the
+    /// share is fixed, so that cost stays linear.
     pub fn at(&self, precision: usize, control: &Control) -> Control {
         let Refinement { floor_bits, share, raises, .. } = Refinement::default();
         let floor_bits = if self.plan().tree.is_smooth { SMOOTH_FLOOR_BITS } else { floor_bits };
+        let spared = libm::log2(control.options().tolerance / Options::new().tolerance) as u32;
         let smallness = if precision == 0 { (1000.0 / self.plan().tree.cliques.len() as f64).max(1.0) } else { 1.0 };
         // A smooth message takes several times as many operations, and their errors are mostly biases.
         let leeway = match self.plan().tree.is_smooth {
@@ -132,7 +135,7 @@ impl Engines {
         };
         control.refined(Refinement {
             precision,
-            floor_bits: floor_bits << (2 * precision),
+            floor_bits: (floor_bits << (2 * precision)) - spared,
             share: share * leeway,
             raises,
         })

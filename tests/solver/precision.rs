@@ -32,6 +32,24 @@ fn any_tolerance_is_met_and_the_estimate_is_not_below_the_error() {
     }
 }
 
+/// By Sparre Andersen's theorem, a walk of `n` symmetric steps stays positive with the chance `C(2n, n) / 4^n`.
+#[test]
+fn densities_meet_a_loose_tolerance_at_the_first_precision() {
+    let chance = |steps: u32| (1..=steps).map(|i| 1.0 - 0.5 / f64::from(i)).product::<f64>();
+    for (density, tolerance) in ["normal", "logistic"].into_iter().flat_map(|name| [(name, 0.1), (name, 1e-5)]) {
+        let mut model = Model::new(&each(40, |i| format!("x{i}")), "").require_each(0..39, |i| format!("(> x{i} 0)"));
+        model.weights = Vec::from_iter((1..40).map(|i| format!("({density} x{i} x{} 1)", i - 1)));
+        let model = model.weigh(&format!("({density} x0 0 1)"));
+        let solved = Solved::new(&model, mode(false).set_tolerance(tolerance).unwrap());
+        let query = solved.unwrap("the last step", solved.solution.probability(solved.term("(> x39 0)")));
+        for (found, expected) in [(solved.solution.z(), chance(39)), (&query, chance(40) / chance(39))] {
+            let miss = (found.to_f64() / expected - 1.0).abs();
+            assert!(miss <= found.error() && found.error() <= tolerance, "{miss:e} in {found:?} for {density}");
+        }
+        assert_eq!(solved.solution.float_precision(), Some(0));
+    }
+}
+
 #[test]
 fn a_deep_tail_takes_a_finer_level_and_no_exact_arithmetic() {
     let solved = Solved::new(&walk(60), &mode(false));

@@ -91,7 +91,8 @@ impl Standard {
         let (least, most) = (values.min(), values.max());
         let (smallest, largest) = if least > 0.0 { (least, most) } else { ((-most).max(0.0), most.max(-least)) };
         let is_level = largest <= self.range * smallest;
-        let is_precise = !(values.abs() * (PRECISE * 4.0 * UNIT * self.range)).is_below_somewhere(noise);
+        let is_precise =
+            !(values.abs() * (PRECISE * self.error.max(4.0 * UNIT * self.range))).is_below_somewhere(noise);
         // Halving gains nothing where the small values are already as noisy as the large ones.
         let is_quiet = || noise.is_below_somewhere(Lanes::splat(largest * UNIT / 16.0));
         if !is_level && !settle && (is_precise && smallest > 0.0 || is_quiet()) {
@@ -144,5 +145,25 @@ impl Standard {
                 ..Fit::of(Piece { absolute_error: absolute_error as f32, ..piece })
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    #[test]
+    fn noise_within_the_allowed_error_stays_relative_at_any_tolerance() {
+        for tolerance in [1e-9, 1e-6, 1e-3] {
+            let standard = Standard::of(&Control::new(Options::new().set_tolerance(tolerance).unwrap()));
+            let values = standard.grid.t + 1.0;
+            let absolute_error = |share: f64| {
+                let nodal =
+                    NodalValues { values, noise: values * (share * standard.error), exponent: 0, orders: [0, 0] };
+                standard.fit(&nodal, 0).unwrap().piece.absolute_error
+            };
+            assert!(absolute_error(1.0) == 0.0 && absolute_error(100.0) > 0.0, "{tolerance:e}");
+        }
     }
 }
