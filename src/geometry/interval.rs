@@ -22,7 +22,7 @@ impl<C: Coordinate> Shape for Interval<C> {
     }
 
     fn side(&self, plane: &Affine<C>, _: &Control) -> Result<Option<Ordering>> {
-        let sign_at = |end: &C| plane.at(std::slice::from_ref(end)).sign();
+        let sign_at = |end: &C| C::sign_at(plane, std::slice::from_ref(end));
         let (first, last) = (sign_at(&self.low)?, sign_at(&self.high)?);
         Ok((first != last.reverse()).then_some(first.then(last)))
     }

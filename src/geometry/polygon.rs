@@ -108,7 +108,8 @@ impl<C: Coordinate> Shape for Polygon<C> {
 
     fn cuboid(sides: &[Interval<Rational>]) -> Self {
         let (x, y) = (Interval::<C>::cuboid(&sides[..1]), Interval::<C>::cuboid(&sides[1..]));
-        let unit = |on: bool| C::from_rational(if on { &Rational::ONE } else { &Rational::ZERO });
+        let units = [&Rational::ZERO, &Rational::ONE].map(C::from_rational);
+        let unit = |on: bool| units[usize::from(on)].clone();
         let corner = |x: &C, y: &C, axis: usize| {
             let edge =
                 Affine { coefficients: [unit(axis == 0), unit(axis == 1)].into(), constant: [x, y][axis].negated() };
