@@ -84,6 +84,11 @@ pub fn scaling() -> Outcome {
         .save("scaling.svg")?)
 }
 
+pub fn million() -> Outcome {
+    header(&GROWTH);
+    growth(TRACK_PATH, &[1_000_000]).map(drop)
+}
+
 pub fn chains() -> Outcome {
     header(&GROWTH);
     let series: [Family; 4] =
@@ -106,14 +111,14 @@ pub fn tolerance() -> Outcome {
     Ok(())
 }
 
-/// Times full solves by the wall clock under two sets of options, and compares their results.
-fn side_by_side(labels: [&str; 2], options: [&Options; 2]) -> Outcome {
+/// Times full solves by a clock under two sets of options, and compares their results.
+fn side_by_side(labels: [&str; 2], options: [&Options; 2], clock: impl Fn() -> f64) -> Outcome {
     header(&["Model", labels[0], labels[1], "Gain", "Results"]);
     for (name, model) in [TRACK_PATH, TRACK_SNOW] {
         let formula = parse(&model(MEDIUM))?;
         let run = |options| {
-            let start = Instant::now();
-            solve_fully(&formula, options).map(|solved| (start.elapsed().as_secs_f64(), solved.1))
+            let start = clock();
+            solve_fully(&formula, options).map(|solved| (clock() - start, solved.1))
         };
         let (mut slow, mut fast) = (run(options[0])?, run(options[1])?);
         for _ in 1..TURNS {
@@ -128,11 +133,14 @@ fn side_by_side(labels: [&str; 2], options: [&Options; 2]) -> Outcome {
 }
 
 pub fn threads() -> Outcome {
-    side_by_side(["1 thread", "2 threads"], [&one_thread(), Options::new().set_threads(2)])
+    let start = Instant::now();
+    side_by_side(["1 thread", "2 threads"], [&one_thread(), Options::new().set_threads(2)], || {
+        start.elapsed().as_secs_f64()
+    })
 }
 
 pub fn simd() -> Outcome {
-    side_by_side(["Portable", "SIMD"], [one_thread().set_simd(false), &one_thread()])
+    side_by_side(["Portable", "SIMD"], [one_thread().set_simd(false), &one_thread()], measure::clock)
 }
 
 pub fn queries() -> Outcome {

@@ -18,8 +18,9 @@ use mpmi::{Formula, Options};
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Section = (&'static str, fn() -> Outcome);
 
-const SECTIONS: [Section; 10] = [
+const SECTIONS: [Section; 11] = [
     ("scaling", large::scaling),
+    ("million", large::million),
     ("chains", large::chains),
     ("tolerance", large::tolerance),
     ("threads", large::threads),
