@@ -189,6 +189,10 @@ impl fmt::Display for Explanation {
             Route::Cutset => {
                 "The largest clique is a tree but for one real, and is solved for hundreds of values of that."
             }
+            Route::Grid => {
+                "The largest clique has a treewidth of two: float mode takes time in proportion to its size."
+            }
+            Route::Cases => "The largest clique is a sum of narrow cases, which are solved one by one.",
             Route::Polytopes => {
                 "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms."
             }

@@ -86,6 +86,15 @@ impl Expression {
         }
     }
 
+    /// Whether it is only a polynomial of low powers that has not been multiplied out.
+    pub fn is_polynomial(&self) -> bool {
+        self.0.iter().all(|step| match step {
+            Step::Number(_) | Step::Polynomial(_) | Step::Sum(_) => true,
+            Step::Product(powers) => powers.iter().all(|power| matches!(power.1.as_small(), Some((0..=16, 1)))),
+            _ => false,
+        })
+    }
+
     /// The polynomials at whose zeros it may have a pole or a kink, or become undefined.
     pub fn singular_polynomials(&self) -> impl Iterator<Item = &Polynomial> {
         let mut is_singular = vec![false; self.0.len()];

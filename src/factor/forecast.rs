@@ -49,7 +49,11 @@ impl Forecast {
                 mean += copies * work / PATHS as f64;
                 spent += work;
                 if mean.max(self.done) > limits::CELL_WORK {
-                    fail!(Limit, "the comparisons split the support into too many cells to integrate");
+                    fail!(
+                        Limit,
+                        "the comparisons split the support into too many cells to integrate; {}",
+                        limits::NARROWER
+                    );
                 }
                 copies *= children.len() as f64;
                 next = (!children.is_empty()).then(|| children.swap_remove(choose(children.len())));

@@ -87,7 +87,7 @@ impl Weight {
         while let Some(weight) = pending.pop() {
             let mixture = |(base, exponent): &SmoothPower| {
                 let Step::Sum(places) = base.root() else { return None };
-                let is_factor = exponent.is_whole() && exponent.sign().is_gt();
+                let is_factor = exponent.is_whole() && exponent.sign().is_gt() && !base.is_polynomial();
                 (is_factor && summands.len() + pending.len() + places.len() <= most).then_some(())?;
                 let parts: Vec<Self> =
                     places.iter().map(|&place| Self::unpacked(base.part(place), &Rational::ONE)).collect();
@@ -101,6 +101,25 @@ impl Weight {
             }
         }
         summands
+    }
+
+    /// Its summands if it has only a few. Otherwise it stays whole, since each of many costs as much.
+    pub fn few_summands(&self) -> Vec<Self> {
+        const FEW: usize = 16;
+        Some(self.summands(2 * FEW)).filter(|all| all.len() <= FEW).unwrap_or_else(|| vec![self.clone()])
+    }
+
+    /// The weight as a product of sums: what is no mixture, and then the summands of each mixture.
+    pub fn mixtures(&self) -> Vec<Vec<Self>> {
+        let mut product = vec![vec![self.clone()]];
+        for (base, exponent) in self.parts().1 {
+            let summands = Self::of_expression(base.clone(), Rational::ONE).few_summands();
+            if let Some((count @ 1..=64, 1)) = exponent.as_small().filter(|_| summands.len() > 1) {
+                product[0][0].absorb_smooth(&[(base.clone(), -exponent)]);
+                product.resize(product.len() + count as usize, summands);
+            }
+        }
+        product
     }
 
     /// The expression of some steps on this weight.

@@ -111,7 +111,7 @@ impl Weight {
     }
 
     /// Multiplies by smooth factors. Numbers and polynomials whose exponents come out whole are smooth no more.
-    fn absorb_smooth(&mut self, more: &[SmoothPower]) {
+    pub(super) fn absorb_smooth(&mut self, more: &[SmoothPower]) {
         let mut smooth = self.smooth.take().map(Arc::unwrap_or_clone).unwrap_or_default();
         for (base, exponent) in more {
             match smooth.binary_search_by(|own| own.0.cmp(base)) {

@@ -4,7 +4,9 @@ mod arrange;
 mod biconnected;
 mod eliminate;
 mod line_up;
+mod narrow;
 
 pub use arrange::{centre, preorder};
 pub use eliminate::{Cluster, Elimination, FEW_BOOLEANS, Slots, eliminate};
 pub use line_up::line_up;
+pub use narrow::narrow_order;

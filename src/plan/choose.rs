@@ -1,6 +1,6 @@
 //! Chooses among the rewrites by the cost of the clique trees that they lead to.
 
-use super::{Clique, Draft, MANY_REALS, Plan, Route};
+use super::{Clique, Draft, MANY_LABELS, MANY_REALS, Plan, Route};
 use crate::error::Result;
 use crate::model::{Id, Terms, Var};
 use crate::rewrite::{self, Rewritten};
@@ -29,6 +29,8 @@ const NOISES: Step = (Mechanism::Noises, rewrite::free_noises);
 const COUNTERS: Step = (Mechanism::Counters, |terms, factors, _, control| rewrite::count_sums(terms, factors, control));
 const SUM_ORDER: Step =
     (Mechanism::SumOrder, |terms, factors, _, control| rewrite::order_sums(terms, factors, control));
+const READINGS: Step =
+    (Mechanism::Readings, |terms, factors, _, control| rewrite::merge_readings(terms, factors, control));
 const STATES: Step = (Mechanism::States, rewrite::chain_states);
 
 /// The simplification of the Boolean structure. Definitions go before groups, since a Boolean that stands for an
@@ -56,6 +58,9 @@ impl Draft {
     /// The cheapest clique tree that the rewrites lead to, without bounds.
     pub fn cheapest_plan(mut self, control: &Control) -> Result<Plan> {
         control.fits(100 * self.factors.len() + 400 * self.variables.len())?;
+        if self.take(READINGS, control)? {
+            control.engage(Mechanism::Readings);
+        }
         let gaussian = self.gaussian_plan(control)?;
         if let Some(plan) = gaussian.as_ref().filter(|plan| plan.is_cheap()) {
             control.engage(Mechanism::Gaussians);
@@ -81,7 +86,15 @@ impl Draft {
                 best = plan;
             }
         }
-        let is_hard = |clique: &Clique| clique.scope.reals.len() >= MANY_REALS && clique.route == Route::Polytopes;
+        if best.has_many_labels()
+            && let joined = self.with_labels_joined().plan(control)?
+            && joined.has_grids()
+            && !joined.has_many_labels()
+            && joined.tree.cliques.iter().all(|clique| clique.scope.reals.len() < 3 || clique.route.keeps_terms())
+        {
+            best = joined;
+        }
+        let is_hard = |clique: &Clique| clique.scope.reals.len() >= MANY_REALS && clique.route != Route::Cutset;
         if best.tree.cliques.iter().any(is_hard)
             && let Some(pruned) = self.pruned(control)?
             && control.engage(Mechanism::Pruning)
@@ -164,6 +177,14 @@ impl Draft {
 impl Plan {
     fn is_cheap(&self) -> bool {
         self.costs().all(|cost| cost <= CHEAP)
+    }
+
+    /// Whether a density is taken for each assignment of many Booleans.
+    fn has_many_labels(&self) -> bool {
+        let has_many = |(clique, index): (&Clique, u32)| {
+            clique.route != Route::Grid && !clique.scope.reals.is_empty() && self.enumerated_count(index) >= MANY_LABELS
+        };
+        self.tree.is_smooth && self.tree.cliques.iter().zip(0..).any(has_many)
     }
 
     /// How many cliques have at least so many reals.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod build;
+mod cases;
 mod cells;
 mod choose;
 mod condition;
@@ -10,13 +11,16 @@ mod deltas;
 mod describe;
 mod emptiness;
 mod excerpt;
+mod foresee;
 mod gaussian;
 mod grow;
+mod layout;
 mod navigate;
 mod observe;
 mod prune;
 mod rays;
 mod route;
+mod scales;
 mod support;
 mod tree;
 mod warnings;
@@ -27,6 +31,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use build::Draft;
+pub use cases::Cases;
 pub use condition::Derived;
 pub use cutset::Opened;
 pub use deltas::on_diagonal;
@@ -34,8 +39,10 @@ pub use describe::{LISTED, listed};
 pub use emptiness::{Cause, CauseKind};
 pub use excerpt::{Multiples, Threshold};
 pub use gaussian::Gaussian;
+pub use layout::Layout;
 pub use observe::Evidence;
 pub use route::Route;
+pub use scales::ridge;
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::{Role, measure_zero_warnings};
@@ -53,6 +60,8 @@ use crate::runtime::Control;
 
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;
+/// From this many Booleans on, a density for each of their assignments costs more than a grid.
+const MANY_LABELS: usize = 8;
 /// A clique of one integer, or of so few variables with so few digits in all, is a table with no structure to sum out.
 const TABLE_VARIABLES: usize = 4;
 const TABLE_DIGITS: usize = 16;
@@ -173,20 +182,23 @@ impl Plan {
         let choices = clique.scope.choices(&self.terms);
         let is_table = choices == 1 || count <= TABLE_DIGITS && choices <= TABLE_VARIABLES;
         // Each assignment would cut the polytopes anew.
-        let is_large = clique.route == Route::Polytopes && clique.scope.reals.len() >= MANY_REALS;
+        let is_large = clique.route != Route::Cutset && clique.scope.reals.len() >= MANY_REALS;
         if (count <= FEW_BOOLEANS || is_table) && !is_large || self.tree.enumerates_all {
             return Vec::new();
         }
+        let shared = self.shared_booleans(index);
+        let is_private = |boolean: &Var| shared.binary_search(boolean).is_err();
+        let private: Vec<Var> = clique.scope.booleans.iter().copied().filter(is_private).collect();
+        if private.len() >= 4 { private } else { Vec::new() }
+    }
+
+    /// The Booleans of a clique that its messages hold.
+    fn shared_booleans(&self, index: u32) -> Vec<Var> {
+        let clique = self.clique(index);
         let neighbours = self.edges_into(index).map(|edge| &self.clique(self.source(edge)).scope);
         let shared: Vec<&Scope> = neighbours.chain(clique.inputs().map(|input| &self.tree.inputs[input])).collect();
-        let private = clique
-            .scope
-            .booleans
-            .iter()
-            .copied()
-            .filter(|&boolean| !shared.iter().any(|scope| scope.contains(boolean)));
-        let private: Vec<Var> = private.collect();
-        if private.len() >= 4 { private } else { Vec::new() }
+        let is_shared = |&boolean: &Var| shared.iter().any(|scope| scope.contains(boolean));
+        clique.scope.booleans.iter().copied().filter(is_shared).collect()
     }
 
     /// A clique's factors as they are, with the scope that is left without the `summed` Booleans.

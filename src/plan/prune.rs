@@ -19,7 +19,12 @@ const FEWEST_REALS: usize = 5;
 /// How many constraints of each real may help to show that a part is empty.
 const CONTEXT: usize = 4;
 
-fn is_null(terms: &Terms, goals: impl Iterator<Item = (Id, bool)>, work: usize, control: &Control) -> Result<bool> {
+pub(super) fn is_null(
+    terms: &Terms,
+    goals: impl Iterator<Item = (Id, bool)>,
+    work: usize,
+    control: &Control,
+) -> Result<bool> {
     let goals = goals.map(|(term, holds)| Goal { term, holds, is_open: true, source: 0 }).collect();
     let outcome = Search::new(terms, &[], goals, work, control).next_cell()?;
     Ok(matches!(outcome, Outcome::Conflict { .. } | Outcome::Empty))

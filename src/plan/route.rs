@@ -5,7 +5,7 @@
 use super::Reach;
 use std::sync::Arc;
 
-use super::{Factor, Plan};
+use super::{Factor, MANY_LABELS, MANY_REALS, Plan};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Id, Node};
@@ -18,9 +18,16 @@ const BOOLEANS_PER_REAL: usize = 3;
 const HIGHEST_COST: usize = 900;
 /// A loop is solved at about 2 to this power values of its cut.
 const CUT_VALUES: usize = 10;
+/// A grid with oblique jumps costs 2 to this power for each real.
+const GRID_COST: usize = 24;
 /// From this degree on, polytopes cost as much as with [`HIGH_DEGREE_REALS`] more reals.
 const HIGH_DEGREE: usize = 24;
 const HIGH_DEGREE_REALS: usize = 3;
+
+/// A weight of such a degree is taken as it is written, if it holds a sum of three reals with a degree of [`NESTED_SUM`].
+/// Beyond them it could hide a needle from the nodes.
+const NESTED_DEGREES: std::ops::RangeInclusive<usize> = 48..=512;
+const NESTED_SUM: u32 = 16;
 
 /// How a clique's reals are integrated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +40,11 @@ pub enum Route {
     /// One real is held at many values, and each leaves a tree. A message to a real that does not open the loop goes by
     /// polytopes, and so do the integrals of a small smooth clique.
     Cutset,
+    /// The treewidth is two, and the reals are eliminated on grids of nodes. Where that misses the tolerance, or where a
+    /// query widens the clique, it goes by a cut or by polytopes.
+    Grid,
+    /// It is wide, but a sum of narrow cases.
+    Cases,
 }
 
 impl Route {
@@ -45,10 +57,17 @@ impl Route {
         }
     }
 
+    /// Whether the clique is planned further as it is solved, so that its factors stay terms.
+    pub fn keeps_terms(self) -> bool {
+        matches!(self, Self::Cutset | Self::Grid | Self::Cases)
+    }
+
     /// The cost of so many reals, under one assignment of the Booleans.
     fn cost(self, reals: usize) -> f64 {
         match self {
             Self::Line | Self::Plane | Self::Polytopes => two_to(BOOLEANS_PER_REAL * reals),
+            Self::Grid => (two_to(GRID_COST) * reals as f64).min(Self::Polytopes.cost(reals)),
+            Self::Cases => reals as f64 * Self::Cutset.cost(reals),
             Self::Cutset => two_to(CUT_VALUES) * reals as f64 * Self::Plane.cost(2),
         }
     }
@@ -62,7 +81,7 @@ impl Plan {
     /// A new plan, with the best route for each clique.
     pub(super) fn routed(mut self, control: &Control) -> Result<Self> {
         for clique in 0..self.tree.cliques.len() {
-            if self.tree.cliques[clique].route == Route::Polytopes {
+            if self.tree.cliques[clique].route == Route::Polytopes || self.has_labels(clique as u32) {
                 let route = self.best_route(clique as u32, control)?;
                 Arc::get_mut(&mut self.tree).expect("a new plan is not shared").cliques[clique].route = route;
             }
@@ -75,12 +94,29 @@ impl Plan {
         let clique = self.clique(index);
         let reals = clique.scope.reals.len();
         let direct = Route::direct(reals);
-        if reals > 2 && self.ties_smoothly(index) {
-            return Ok(if self.suits_patches(index) || self.is_tree_but_for(index, None) {
-                Route::Cutset
+        let or_grid = |route: Route| {
+            let is_allowed = !control.options().exact && control.allows(Mechanism::Grids);
+            Ok(if is_allowed && self.layout(index, self.shared_booleans(index), control)?.is_some() {
+                Route::Grid
+            } else if route == direct && control.allows(Mechanism::Cases) && self.cases(index, true, control)?.is_some()
+            {
+                Route::Cases
             } else {
-                direct
-            });
+                route
+            })
+        };
+        if self.has_labels(index) && or_grid(direct)? == Route::Grid {
+            return Ok(Route::Grid);
+        } else if self.is_nested(index) && !control.options().exact && control.allows(Mechanism::Patches) {
+            return Ok(Route::Cutset);
+        } else if reals > 2 && self.ties_smoothly(index) {
+            let is_wide = |term: Id| self.terms.reals(&[term]).len() > 2;
+            return match self.is_tree_but_for(index, None) {
+                _ if self.suits_patches(index) => Ok(Route::Cutset),
+                true if !self.smooth_ties(index).any(is_wide) => Ok(Route::Cutset),
+                true => or_grid(Route::Cutset),
+                false => or_grid(direct),
+            };
         }
         // Three reals have a kernel of their own, which sweeps long messages.
         if reals <= 3 {
@@ -93,7 +129,39 @@ impl Plan {
         let for_degree = if self.tree.is_smooth { HIGH_DEGREE_REALS } else { for_degree };
         let pays = Route::Cutset.cost(reals) < direct.cost(reals + messages.min(2) + for_degree);
         let is_loop = pays && self.forest(index, None).is_some() && control.engage(Mechanism::Cutset);
-        Ok(if is_loop { Route::Cutset } else { direct })
+        match is_loop {
+            true => Ok(Route::Cutset),
+            false if reals >= MANY_REALS || for_degree > 0 => or_grid(direct),
+            false => Ok(direct),
+        }
+    }
+
+    /// Whether a clique of several reals in a smooth model has many Booleans of its own, or many mixtures.
+    fn has_labels(&self, index: u32) -> bool {
+        let scope = &self.clique(index).scope;
+        if !self.tree.is_smooth || scope.reals.len() < 2 {
+            return false;
+        }
+        let mixtures = self.smooth_ties(index).filter(|&tie| matches!(self.terms.node(tie), Node::Sum(_))).count();
+        let labels = mixtures + scope.booleans.len();
+        labels >= MANY_LABELS && labels - self.shared_booleans(index).len() >= MANY_LABELS
+    }
+
+    /// Whether a clique of three reals has a polynomial weight with sums that are too costly to multiply out.
+    pub fn is_nested(&self, index: u32) -> bool {
+        let clique = self.clique(index);
+        if clique.scope.reals.len() != 3 || !NESTED_DEGREES.contains(&self.degree(index)) {
+            return false;
+        }
+        let is_high = |id: Id| self.terms.traits(id).degree >= NESTED_SUM;
+        let factors: Vec<Id> = clique.factors.iter().filter_map(Factor::term).collect();
+        let is_sum = |&id: &Id| matches!(self.terms.node(id), Node::Sum(_)) && is_high(id);
+        self.terms.reachable(&factors, is_high).into_iter().filter(is_sum).any(|id| self.terms.reals(&[id]).len() == 3)
+    }
+
+    /// Whether a clique takes the route of grids.
+    pub fn has_grids(&self) -> bool {
+        self.tree.cliques.iter().any(|clique| clique.route == Route::Grid)
     }
 
     /// The cost of each clique: exponential in the Booleans that are enumerated, and cubic in those summed out. Summing
@@ -110,7 +178,8 @@ impl Plan {
                 Route::Polytopes if self.tree.is_smooth => reals,
                 _ => 0,
             };
-            let cost = two_to(enumerated) * clique.route.cost(reals + functions);
+            let route = if clique.route == Route::Grid && self.tree.is_smooth { Route::Cutset } else { clique.route };
+            let cost = two_to(enumerated) * route.cost(reals + functions);
             cost.min(two_to(HIGHEST_COST))
                 * ((1 + summed) as f64).powi(if summed > 0 && self.compares_cases(index) { 5 } else { 3 })
         })
@@ -127,9 +196,10 @@ impl Plan {
         self.smooth_ties(index).next().is_some()
     }
 
-    /// Whether a clique is smooth and small enough for Gauss rules over all its reals at once.
+    /// Whether a clique is smooth or nested, and small enough for Gauss rules over all its reals at once.
     pub fn suits_patches(&self, index: u32) -> bool {
-        (3..=AXES).contains(&self.clique(index).scope.reals.len()) && self.ties_smoothly(index)
+        (3..=AXES).contains(&self.clique(index).scope.reals.len())
+            && (self.ties_smoothly(index) || self.is_nested(index))
     }
 
     /// Whether a clique compares a term with cases.

@@ -4,7 +4,7 @@
 //! Any other term gets a clique tree of its own over the least subtree that holds it (`excerpt`).
 
 use crate::error::{Error, ErrorKind};
-use crate::plan::{Edge, Gaussian};
+use crate::plan::{Edge, Gaussian, Route};
 use std::sync::Arc;
 
 use crate::arithmetic::{Rational, Wide};
@@ -59,8 +59,12 @@ impl<F: Mode> Engine<F> {
         let split = |&factor: &Id| {
             if let Node::Power(base, exponent) = terms.node(factor) { (base, exponent) } else { (factor, 1) }
         };
-        let spans_cliques =
-            |(_, (base, _)): &(usize, (Id, u32))| is_sum(*base) && self.plan.home_of(&terms.scope(&[*base])).is_none();
+        // A sum would widen a grid.
+        let has_room = |base: Id| {
+            let home = self.plan.home_of(&terms.scope(&[base]));
+            home.is_some_and(|home| self.plan.clique(home).route != Route::Grid || terms.reals(&[base]).len() < 2)
+        };
+        let spans_cliques = |(_, (base, _)): &(usize, (Id, u32))| is_sum(*base) && !has_room(*base);
         let sums: Vec<_> = factors.iter().map(split).enumerate().filter(spans_cliques).collect();
         let width = |base: Id| {
             if let Node::Linear(form) = terms.node(base) { form.width() + 1 } else { terms.arguments(base).len() }

@@ -9,7 +9,7 @@ use crate::kernel::Centre;
 use crate::model::{Sort, Var};
 use crate::number::Marginal;
 use crate::piecewise::Scalar;
-use crate::plan::Scope;
+use crate::plan::{Route, Scope};
 use crate::runtime::{Control, Mechanism};
 use crate::solve::precision::{Judged, size};
 use crate::solve::{Engine, Mode, Potential};
@@ -38,11 +38,22 @@ impl<F: Mode> Engine<F> {
     ) -> Result<Judged<Vec<Marginal>>> {
         let axis = |real| potential.scope.reals.binary_search(real).expect("holds the real");
         let axes: Vec<usize> = reals.iter().map(axis).collect();
+        let grids = self.grids(self.plan.home(reals[0]), true, control)?;
         let about = |centres: &[Rational]| {
+            let named = Vec::from_iter(reals.iter().copied().zip(centres.iter().cloned()));
             let centres: Vec<Centre> = axes.iter().copied().zip(centres.iter().cloned()).collect();
-            let moments = potential.clone().moments(0, &centres, control)?;
+            let moments = match &grids {
+                Some(grids) => grids.proportional_moments(&named).into_iter().map(F::from_estimate).collect(),
+                None => potential.clone().moments_without_grids(0, &centres, control)?,
+            };
             let spread = |((&real, (axis, centre)), own): ((&Var, &Centre), &[F::Scalar])| {
-                let reach = (&potential.sides[*axis].high - &potential.sides[*axis].low).to_wide();
+                let mut reach = (&potential.sides[*axis].high - &potential.sides[*axis].low).to_wide();
+                // A grid has weighed the real's own rims. Those of others lie within ten deviations of its mean.
+                if grids.is_some()
+                    && self.plan.edges_into(self.plan.home(real)).all(|edge| self.plan.separator(edge).reals.is_empty())
+                {
+                    reach = reach.min((size::<F>(&own[1]) / size::<F>(&moments[0])).sqrt() * 10.0);
+                }
                 self.spread_of(real, Scalar::from_rational(centre), [&moments[0], &own[0], &own[1]], reach, control)
             };
             reals.iter().zip(&centres).zip(moments[1..].chunks(2)).map(spread).collect()
@@ -183,6 +194,7 @@ impl<F: Mode> Engine<F> {
         control: &Control,
     ) -> Result<Vec<Option<Vec<Marginal>>>> {
         let place = |group: &&[Subject]| match self.hub_of(group[0].variable, control) {
+            Ok(None) if group[0].in_polytope => (group[0].home, self.plan.edges_into(group[0].home).collect()),
             Ok(None) => (group[0].home, self.edges_for(group[0].variable)),
             // An error comes up again in the task.
             _ => (group[0].home, Default::default()),
@@ -197,7 +209,8 @@ impl<F: Mode> Engine<F> {
 
     pub fn is_in_polytope(&self, variable: Var) -> bool {
         let reals = &self.plan.clique(self.plan.home(variable)).scope.reals;
-        reals.len() > 2 && self.plan.terms.is_real(variable) && self.edge_of(variable).is_none()
+        let has_grids = self.plan.clique(self.plan.home(variable)).route == Route::Grid;
+        reals.len() > 2 && self.plan.terms.is_real(variable) && (has_grids || self.edge_of(variable).is_none())
     }
 }
 

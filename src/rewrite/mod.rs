@@ -11,6 +11,7 @@ mod definitions;
 mod derivatives;
 mod factorise;
 mod long_sums;
+mod readings;
 mod signs;
 mod substitution;
 mod summands;
@@ -18,7 +19,9 @@ mod summands;
 mod tests;
 mod walk;
 
-pub use booleans::{encode_groups, expand_extremes, fix_booleans, name_conditions, substitute_defined, sum_out};
+pub use booleans::{
+    as_extreme, encode_groups, expand_extremes, fix_booleans, name_conditions, substitute_defined, sum_out,
+};
 pub use bounds::{Bounds, shortened};
 pub use cases::{by_booleans, distinct_forms, linear_cases};
 pub use constraints::Constraints;
@@ -29,6 +32,7 @@ pub use definitions::{
 pub use derivatives::derivatives;
 pub use factorise::{factorise, take_apart};
 pub use long_sums::{count_sums, order_sums};
+pub use readings::merge_readings;
 pub use signs::{Signs, magnitudes};
 pub use substitution::{Delta, Pivot, Rewritten, Substitution, pivot};
 pub use summands::{Summands, with_totals_hoisted};

@@ -33,6 +33,9 @@ pub const BELIEF_CASES: usize = 1024;
 /// The most calls of SMT-LIB functions with different arguments, on top of one for each byte of the text.
 pub const CALLS: usize = 1 << 21;
 
+/// What to change in a model that is too wide.
+pub const NARROWER: &str = "observe some reals, or drop ties until each real is tied to at most two earlier ones";
+
 /// Fails if a constant of this size exceeds [`CONSTANT_BITS`].
 pub fn check_bits(bits: usize) -> Result<()> {
     if bits > CONSTANT_BITS {
@@ -46,5 +49,12 @@ pub const STEPS: usize = 1 << 13;
 pub const SPANS: usize = 1 << 17;
 /// The Gauss rules for one integral of a smooth weight over three reals. Four reals get four times as many.
 pub const PATCHES: usize = 1 << 12;
+/// The boxes of panels over which a grid eliminates one real. A factor of three reals gets an eighth as many.
+pub const GRID_BOXES: usize = 1 << 16;
+/// The boxes in which a grid evaluates factors of three reals while it looks for their mass: so many for each real, and
+/// for 64 more.
+pub const GRID_WORK: usize = 1 << 11;
+/// The cases of a wide clique, times its reals.
+pub const CASE_REALS: usize = 1 << 15;
 /// The products into which the mixtures of one smooth weight of several reals are multiplied out.
 pub const SUMMANDS: usize = 64;

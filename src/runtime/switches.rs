@@ -13,10 +13,18 @@ pub enum Mechanism {
     Gaussians,
     /// Closed bounds and shared moments for a smooth weight of one linear form, in place of interval arithmetic alone.
     Ridges,
-    /// Gauss rules for smooth weights of three or four reals, in place of conditioning.
+    /// One factor for all normal readings of a non-linear mean.
+    Readings,
+    /// Gauss rules for smooth or deeply nested weights of three or four reals, in place of conditioning.
     Patches,
     /// Conditioning on one real of a loop, in place of polytopes.
     Cutset,
+    /// Grids for a clique of treewidth two, in place of a cut or polytopes.
+    Grids,
+    /// Narrow cases of a wide clique, in place of polytopes.
+    Cases,
+    /// Polytopes for a clique of treewidth two, where they are cheap or its grids miss the tolerance.
+    PolytopesFirst,
     /// Gauss rules over polytopes, in place of tables of monomials.
     Cubature,
     /// The kernel for two reals, for a block of three that carries messages.

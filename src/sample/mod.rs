@@ -3,6 +3,8 @@
 mod choice;
 mod conditional;
 mod envelope;
+mod grid;
+mod nested;
 mod polytope;
 mod rejection;
 mod section;

@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use super::choice::Choice;
 use super::conditional::{Conditional, Sections};
+use super::nested::Nested;
 use super::polytope::PolytopeSampler;
 use super::rejection::Proposals;
 use super::section::Section;
@@ -24,12 +25,12 @@ use crate::piecewise::float::{Function, Point};
 use crate::plan::{Edge, Factor, Scope};
 use crate::rewrite;
 use crate::runtime::Control;
-use crate::solve::{Conditioned, Engine, Joint, Message, Potential, Table};
+use crate::solve::{Engine, Joint, Message, Potential, Table};
 
 /// The values of variables by their numbers, with Booleans as 0 and 1.
 pub type Values = [f64];
 
-fn no_mass() -> Error {
+pub fn no_mass() -> Error {
     Error::new(
         ErrorKind::Inaccurate,
         "a sample was rounded to a point outside the support; shift or scale the variables",
@@ -52,15 +53,7 @@ enum Method {
     Polytopes(Polytopes),
     /// Polytopes that are cut anew for each value of the known real.
     Sliced,
-    Loop(Box<Loop>),
-}
-
-/// A loop, whose cut is drawn first and leaves a tree.
-struct Loop {
-    cut: Conditioned<Function>,
-    scope: Scope,
-    /// For each assignment of the known Booleans the marginal of the cut, unless that is the known real.
-    first: Vec<Function>,
+    Nested(Box<Nested>),
 }
 
 struct Planar {
@@ -78,7 +71,7 @@ struct Polytopes {
     choices: Vec<Option<(Wide, PolytopeSampler)>>,
 }
 
-fn assignment_of(booleans: &[Var], values: &Values) -> u64 {
+pub fn assignment_of(booleans: &[Var], values: &Values) -> u64 {
     booleans.iter().enumerate().fold(0, |bits, (bit, boolean)| bits | u64::from(values[boolean.index()] == 1.0) << bit)
 }
 
@@ -267,35 +260,6 @@ impl Polytopes {
     }
 }
 
-impl Loop {
-    fn new(potential: Potential<Function>, known: &Scope, control: &Control) -> Result<Option<Self>> {
-        let Some(cut) = potential.conditioned(potential.axis(known), control)? else { return Ok(None) };
-        let kept = bits::mask(&potential.scope.booleans, &known.booleans);
-        let first = if known.reals.is_empty() { cut.functions(kept, control)? } else { Vec::new() };
-        Ok(Some(Self { cut, scope: potential.scope, first }))
-    }
-
-    fn draw(
-        &self,
-        known: &Scope,
-        values: &mut Values,
-        uniform: &mut impl FnMut() -> f64,
-        control: &Control,
-    ) -> Result<()> {
-        let (kept, given) =
-            (bits::mask(&self.scope.booleans, &known.booleans), assignment_of(&self.scope.booleans, values));
-        let (place, control) = (self.scope.reals[self.cut.axis].index(), &control.aside());
-        if let Some(first) = self.first.get(bits::index(given, kept)) {
-            values[place] = Section::new(first, None, control)?.draw(uniform)?;
-        }
-        let engine = self.cut.engine(&Rational::from_f64(values[place])?, kept, given, control)?;
-        for clique in 0..engine.plan.clique_count() {
-            Step::new(&engine, clique, control)?.map_or(Ok(()), |step| step.draw(&engine, values, uniform, control))?;
-        }
-        Ok(())
-    }
-}
-
 /// Some factors with the drawn values of some variables put in.
 fn with_values(
     terms: &mut Terms,
@@ -328,10 +292,11 @@ impl Step {
             return Ok(None);
         }
         let potential = || engine.gathered(clique, Some(Edge::downward(clique)), control);
-        if plan.clique(clique).route == Route::Cutset
-            && let Some(method) = Loop::new(potential()?, &known, control)?
+        if plan.clique(clique).route.keeps_terms()
+            && let Some(method) = Nested::new(&potential()?, &known, control)?
         {
-            return Ok(Some(Self { clique, known, summed: Vec::new(), method: Method::Loop(method.into()) }));
+            let summed = scope.booleans.iter().copied().filter(|&boolean| !method.holds(boolean)).collect();
+            return Ok(Some(Self { clique, known, summed, method: Method::Nested(method.into()) }));
         }
         let method = match scope.reals.len() {
             0..=2 => Method::Planar(Box::new(Planar::new(potential()?, &known, control)?)),
@@ -359,7 +324,7 @@ impl Step {
         match &self.method {
             Method::Planar(planar) => planar.draw(&self.known, values, uniform, control)?,
             Method::Polytopes(polytopes) => polytopes.draw(&self.known, values, uniform, control)?,
-            Method::Loop(method) => method.draw(&self.known, values, uniform, control)?,
+            Method::Nested(method) => method.draw(&self.known, values, uniform, control)?,
             Method::Sliced => Polytopes::new(self.slice(engine, values, control)?, control)?.draw(
                 &self.known,
                 values,

@@ -10,15 +10,15 @@ use crate::error::{ErrorKind, Result, fail};
 use crate::factor::bits;
 use crate::geometry::levels::{Break, Forest, Projection};
 use crate::kernel::cutset::Prediction;
-use crate::model::{Terms, Var};
+use crate::model::Terms;
 use crate::piecewise::Scalar;
 use crate::plan::{Factor, Opened, Plan, Scope};
 use crate::runtime::{Control, Mechanism};
 
 /// A clique's factors, still as terms.
 pub struct Loop {
-    plan: Plan,
-    clique: u32,
+    pub(super) plan: Plan,
+    pub(super) clique: u32,
 }
 
 impl Loop {
@@ -26,6 +26,10 @@ impl Loop {
     pub fn blank(plan: &Plan, clique: u32) -> Self {
         let inputs = plan.clique(clique).factors.iter().copied().filter(|factor| factor.term().is_none());
         Self { plan: plan.with_factors(&plan.terms, clique, inputs), clique }
+    }
+
+    pub fn route(&self) -> Route {
+        self.plan.clique(self.clique).route
     }
 
     pub fn times(&self, terms: &Terms, factors: &[Factor]) -> Self {
@@ -36,15 +40,20 @@ impl Loop {
 }
 
 /// A potential that is ready to be solved at any value of its cut.
-pub struct Conditioned<F: Mode> {
+pub struct Held<F: Mode> {
     pub axis: usize,
     scope: Scope,
     opened: Opened,
     /// The engine without the factors of the cut.
     engine: Engine<F>,
-    prediction: Prediction,
     /// The functions of the cut, whose values are the engine's first inputs.
     own: Vec<Table<F>>,
+}
+
+/// The same, with what is known of its result as a function of the cut.
+pub struct Conditioned<F: Mode> {
+    pub held: Held<F>,
+    prediction: Prediction,
 }
 
 impl<F: Mode> Potential<F> {
@@ -68,7 +77,7 @@ impl<F: Mode> Potential<F> {
         control: &Control,
     ) -> Result<Option<Vec<F::Scalar>>> {
         let Joint::Loop(joint) = &self.joint else { return Ok(None) };
-        if !(joint.plan.suits_patches(joint.clique) && control.engage(Mechanism::Patches)) {
+        if F::IS_EXACT || !(joint.plan.suits_patches(joint.clique) && control.engage(Mechanism::Patches)) {
             return Ok(None);
         }
         let cells = Self { takes_smooth: true, ..self.clone() }.unlooped(control);
@@ -142,30 +151,44 @@ impl<F: Mode> Potential<F> {
         if !F::can_afford(&prediction, control) {
             return Ok(None);
         }
-        let scope = |mask: u64, real: Option<Var>| Scope {
-            reals: real.into_iter().collect(),
+        Ok(Some(Conditioned { held: self.held(joint, axis, control)?, prediction }))
+    }
+
+    /// Its numbers and functions as messages, but for those of one axis.
+    pub(super) fn as_inputs(&self, except: Option<usize>) -> impl Iterator<Item = (Scope, Message<F>)> {
+        let scalars =
+            self.scalars.iter().map(|table| (self.part(table.mask, None), Message::Scalars(table.entries.clone())));
+        let axes = self.functions.iter().enumerate().filter(move |(axis, _)| Some(*axis) != except);
+        let tables = axes.flat_map(|(axis, tables)| tables.iter().map(move |table| (axis, table)));
+        scalars.chain(
+            tables.map(|(axis, table)| {
+                (self.part(table.mask, Some(axis)), Message::Functions(table.entries.clone(), None))
+            }),
+        )
+    }
+
+    fn part(&self, mask: u64, axis: Option<usize>) -> Scope {
+        Scope {
+            reals: axis.into_iter().map(|axis| self.scope.reals[axis]).collect(),
             booleans: bits::members(&self.scope.booleans, mask, 0).map(|member| member.0).collect(),
-        };
+        }
+    }
+
+    /// Its loop, cut at any axis.
+    pub fn held(&self, Loop { plan, clique }: &Loop, axis: usize, control: &Control) -> Result<Held<F>> {
         let own = self.functions[axis].to_vec();
-        let mut scopes: Vec<Scope> = own.iter().map(|table| scope(table.mask, None)).collect();
         let presence = |function: &F| F::Scalar::from_rational(&i64::from(!function.is_zero()).into());
-        let mut inputs: Vec<_> =
-            own.iter().map(|table| Message::Scalars(table.entries.iter().map(presence).collect())).collect();
-        for table in &self.scalars {
-            scopes.push(scope(table.mask, None));
-            inputs.push(Message::Scalars(table.entries.clone()));
-        }
-        for (other, tables) in self.functions.iter().enumerate().filter(|(other, _)| *other != axis) {
-            scopes.extend(tables.iter().map(|table| scope(table.mask, Some(self.scope.reals[other]))));
-            inputs.extend(tables.iter().map(|table| Message::Functions(table.entries.clone(), None)));
-        }
+        let first = own
+            .iter()
+            .map(|table| (self.part(table.mask, None), Message::Scalars(table.entries.iter().map(presence).collect())));
+        let (scopes, inputs) = first.chain(self.as_inputs(Some(axis))).unzip();
         let opened = Opened::new(plan, *clique, self.scope.reals[axis], scopes, own.len(), control)?;
         let engine = Engine::new(opened.plan.clone(), inputs);
-        Ok(Some(Conditioned { axis, scope: self.scope.clone(), opened, engine, prediction, own }))
+        Ok(Held { axis, scope: self.scope.clone(), opened, engine, own })
     }
 }
 
-impl<F: Mode> Conditioned<F> {
+impl<F: Mode> Held<F> {
     /// The engine at a value of the cut, and an assignment of the bits in `kept`.
     pub fn engine(&self, level: &Rational, kept: u64, assignment: u64, control: &Control) -> Result<Engine<F>> {
         let derived = self.opened.at(Some(level), bits::members(&self.scope.booleans, kept, assignment), control)?;
@@ -179,7 +202,9 @@ impl<F: Mode> Conditioned<F> {
         });
         Ok(self.engine.derive(derived).with_first_inputs(values.collect::<Result<_>>()?))
     }
+}
 
+impl<F: Mode> Conditioned<F> {
     /// For each assignment of the bits in `kept`, the function of the cut that is left when all else is summed out.
     pub fn functions(&self, kept: u64, control: &Control) -> Result<Vec<F>> {
         let function = |assignment| {
@@ -212,16 +237,16 @@ impl<F: Mode> Conditioned<F> {
         control: &Control,
     ) -> Result<Vec<F::Scalar>> {
         let control = &control.aside();
-        let engine = self.engine(level, kept, assignment, control)?;
+        let engine = self.held.engine(level, kept, assignment, control)?;
         let mass = engine.z(control)?;
         let mut values = vec![mass.clone()];
         for (axis, centre) in centres {
-            if *axis == self.axis || mass.is_zero() {
+            if *axis == self.held.axis || mass.is_zero() {
                 let distance = F::Scalar::from_rational(&(level - centre));
                 values.extend([mass.times(&distance), mass.times(&distance).times(&distance)]);
                 continue;
             }
-            let real = self.scope.reals[*axis];
+            let real = self.held.scope.reals[*axis];
             let side = engine.plan.bounds(real);
             let reach = (&side.high - centre).to_wide().abs().max((&side.low - centre).to_wide().abs());
             let moments =
@@ -240,8 +265,9 @@ impl<F: Mode> Conditioned<F> {
         let unproved =
             bits::assignments(kept).zip(zeros).filter(|&(_, is_zero)| is_zero && !self.prediction.levels.has_all_ends);
         for (assignment, _) in unproved {
-            let derived = self.opened.at(None, bits::members(&self.scope.booleans, kept, assignment), control)?;
-            if !self.engine.derive(derived).z(control)?.is_zero() {
+            let derived =
+                self.held.opened.at(None, bits::members(&self.held.scope.booleans, kept, assignment), control)?;
+            if !self.held.engine.derive(derived).z(control)?.is_zero() {
                 fail!(Inaccurate, "the integral around a loop of reals is 0, or too narrow to find");
             }
         }
@@ -257,7 +283,7 @@ pub fn route_taken<F: Mode>(plan: &Plan, clique: u32, control: &Control) -> Resu
     }
     let potential = Potential::<F>::of_clique(plan, clique, control)?;
     let receiver = (clique > 0).then(|| potential.axis(&plan.separator(Edge::upward(clique)))).flatten();
-    if receiver.is_none() && plan.suits_patches(clique) {
+    if !F::IS_EXACT && receiver.is_none() && plan.suits_patches(clique) {
         return Ok(Route::Polytopes);
     }
     Ok(potential.conditioned(receiver, control)?.map_or(Route::Polytopes, |_| planned))

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cache::Cache;
 use super::propagate::Reckoning;
-use super::{Message, Mode, Potential};
+use super::{Grids, Message, Mode, Potential};
 use crate::arithmetic::Wide;
 use crate::error::Result;
 use crate::model::{Set, Trie, Var};
@@ -40,6 +40,9 @@ pub struct Hub {
 /// For some reals, whether they are hubs.
 type Hubs = Cache<Var, Option<Arc<Hub>>>;
 
+/// For some cliques, the grids of their masses and those of their moments.
+type KeptGrids = Cache<(u32, bool), Option<Grids>>;
+
 /// What the engines of one clique tree share.
 pub(super) struct Base<F: Mode> {
     pub plan: Arc<Plan>,
@@ -48,6 +51,7 @@ pub(super) struct Base<F: Mode> {
     /// The memory that those take.
     pub(super) bytes: AtomicUsize,
     hubs: Hubs,
+    pub(super) grids: KeptGrids,
     locals: Cache<u32, Potential<F>>,
     /// A bound on the mass outside the windows.
     pub outside: OnceLock<Wide>,
@@ -84,6 +88,7 @@ pub struct Engine<F: Mode> {
     /// For some linear forms across cliques, the excerpt that takes their thresholds, if there is one.
     pub excerpts: Cache<Multiples, Option<Arc<Excerpt<F>>>>,
     hubs: Hubs,
+    pub(super) grids: KeptGrids,
     unraised: OnceLock<Box<Self>>,
 }
 
@@ -96,6 +101,7 @@ impl<F: Mode> Engine<F> {
             messages: OnceLock::new(),
             bytes: AtomicUsize::new(0),
             hubs: Cache::default(),
+            grids: Cache::default(),
             locals: Cache::default(),
             outside: OnceLock::new(),
             propagated: Cache::default(),
@@ -120,6 +126,7 @@ impl<F: Mode> Engine<F> {
             products: Cache::default(),
             excerpts: Cache::default(),
             hubs: Cache::default(),
+            grids: Cache::default(),
             unraised: OnceLock::new(),
         }
     }
@@ -176,7 +183,7 @@ impl<F: Mode> Engine<F> {
             Route::Line | Route::Plane => self.plan.tree.cliques.len() <= KEPT_CLIQUES,
             Route::Polytopes => true,
             // A loop has no cells, and holds on to its plan.
-            Route::Cutset => false,
+            Route::Cutset | Route::Grid | Route::Cases => false,
         };
         if is_kept && self.plan.changed.get(clique).is_none() {
             self.base.locals.get_or_try(clique, compute)

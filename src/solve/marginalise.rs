@@ -128,8 +128,14 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the function of one axis that is left when all else is summed out.
     pub fn onto_axis(self, kept: u64, receiver: usize, control: &Control) -> Result<Vec<F>> {
+        if let Some(functions) = self.grid_functions(kept, receiver, control)? {
+            return Ok(functions);
+        }
         if let Some(conditioned) = self.conditioned(Some(receiver), control)? {
             return conditioned.functions(kept, control);
+        }
+        if let Some(split) = self.split(control)? {
+            return split.functions(kept, receiver, control);
         }
         let this = self.unlooped(control)?.collapsed(1, control)?;
         let summed = match this.joint {
@@ -151,11 +157,22 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the integral of all else and then two moments about each centre.
     pub fn moments(self, kept: u64, centres: &[Centre], control: &Control) -> Result<Vec<F::Scalar>> {
+        match self.grid_moments(kept, centres, control)? {
+            Some(moments) => Ok(moments),
+            None => self.moments_without_grids(kept, centres, control),
+        }
+    }
+
+    /// The same by the other routes.
+    pub fn moments_without_grids(self, kept: u64, centres: &[Centre], control: &Control) -> Result<Vec<F::Scalar>> {
         if let Some(moments) = self.patched_moments(kept, centres, control)? {
             return Ok(moments);
         }
         if let Some(conditioned) = self.conditioned(None, control)? {
             return conditioned.moments(kept, centres, control);
+        }
+        if let Some(split) = self.split(control)? {
+            return split.moments(kept, centres, control);
         }
         let most = if matches!(self.joint, Joint::None) { 2 } else { 1 };
         let this = self.unlooped(control)?.collapsed(most, control)?;

@@ -3,8 +3,10 @@
 mod batch;
 mod cache;
 mod carry;
+mod cases;
 mod cutset;
 mod engine;
+mod grid;
 mod marginalise;
 mod message;
 mod mode;
@@ -15,8 +17,9 @@ pub mod precision;
 mod propagate;
 mod schedule;
 
-pub use cutset::{Conditioned, route_taken};
+pub use cutset::{Held, route_taken};
 pub use engine::{Engine, Excerpt, Hub};
+pub use grid::{Case, Grids};
 pub use message::{Message, Table};
 pub use mode::Mode;
 pub use potential::{Joint, Potential};

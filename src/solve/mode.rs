@@ -23,6 +23,16 @@ pub trait Mode: PolytopeKernel + FromNodes + 'static {
         None
     }
 
+    /// A result of float mode, which exact mode never has.
+    fn from_estimate(_value: Estimate) -> Self::Scalar {
+        unreachable!("exact mode has no estimates")
+    }
+
+    /// The same for a function.
+    fn from_float(_function: float::Function) -> Self {
+        unreachable!("exact mode has no float functions")
+    }
+
     /// The value with a further error.
     fn with_error(value: Self::Scalar, _error: Wide) -> Self::Scalar {
         value
@@ -66,6 +76,14 @@ impl Mode for float::Function {
 
     fn estimate(value: &Estimate) -> Option<Estimate> {
         Some(*value)
+    }
+
+    fn from_estimate(value: Estimate) -> Estimate {
+        value
+    }
+
+    fn from_float(function: Self) -> Self {
+        function
     }
 
     fn with_error(value: Estimate, propagated: Wide) -> Estimate {

@@ -36,7 +36,16 @@ impl<F: Mode> Engine<F> {
             let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
             let mut windows: Vec<&Window> = base.plan.tree.windows.iter().collect();
             windows.sort_by_key(|window| base.plan.home(window.real));
-            let place = |window: &&Window| (base.plan.home(window.real), base.edges_for(window.real));
+            let has_grids = |window: &&Window| base.plan.clique(base.plan.home(window.real)).route == Route::Grid;
+            for window in windows.iter().copied().filter(has_grids) {
+                base.grids(base.plan.home(window.real), false, control)?;
+            }
+            let place = |window: &&Window| {
+                (
+                    base.plan.home(window.real),
+                    if has_grids(window) { SmallVec::new() } else { base.edges_for(window.real) },
+                )
+            };
             let rims = base.batch(&windows, control, place, |engine, window| {
                 engine.mass_within(window.real, window.ends.iter().flatten().map(|end| end.rim.clone()), control)
             })?;
@@ -53,7 +62,10 @@ impl<F: Mode> Engine<F> {
         intervals: impl Iterator<Item = Interval<Rational>>,
         control: &Control,
     ) -> Result<Wide> {
-        let has_belief = self.edge_of(real).is_none() && self.plan.clique(self.plan.home(real)).route != Route::Cutset;
+        if let Some(grids) = self.grids(self.plan.home(real), false, control)? {
+            return Ok(intervals.fold(Wide::ZERO, |sum, interval| sum + grids.mass_within(real, &interval)));
+        }
+        let has_belief = self.edge_of(real).is_none() && !self.plan.clique(self.plan.home(real)).route.keeps_terms();
         let marginal = if has_belief { self.belief(real, control)? } else { self.least_marginal(real, control)? };
         let axis = marginal.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
         let rough = &control.refined(Refinement { share: ROUGH / control.options().tolerance, ..control.refinement() });
@@ -92,7 +104,8 @@ impl<F: Mode> Engine<F> {
             }
         }
         for &real in plan.tree.variables.iter().filter(|&&variable| plan.terms.is_real(variable)) {
-            if !plan.clique(plan.home(real)).scope.contains(real) {
+            // Grids refuse a pole themselves.
+            if !plan.clique(plan.home(real)).scope.contains(real) || plan.clique(plan.home(real)).route == Route::Grid {
                 continue;
             }
             let belief = self.belief(real, control)?;

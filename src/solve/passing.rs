@@ -44,6 +44,9 @@ impl<F: Mode> Engine<F> {
         // A small tree has a large share of the tolerance for each operation, but there is no end to its grafts.
         let strict = self.plan.is_grafted(source).then(|| control.refined(control.refinement().strict()));
         let control = strict.as_ref().unwrap_or(control);
+        if let Some(message) = self.grid_message(edge, control)? {
+            return Ok(message);
+        }
         let product = self.gathered(source, Some(edge.reversed()), control)?;
         product.message(&self.plan.separator(edge), control).map_err(|error| self.plan.blame(source, error))
     }
@@ -87,7 +90,13 @@ impl<F: Mode> Engine<F> {
     /// Z from the messages towards one clique. Its error shows how good those are.
     pub fn z_at(&self, clique: u32, control: &Control) -> Result<F::Scalar> {
         self.collect(clique, control)?;
-        let z = self.gathered(clique, None, control)?.total(control).map_err(|error| self.plan.blame(clique, error))?;
+        let z = match self.grids(clique, false, control)? {
+            Some(grids) => F::from_estimate(grids.moments(&[], |_| true)[0]),
+            None => {
+                let total = self.gathered(clique, None, control)?.moments_without_grids(0, &[], control);
+                total.map_err(|error| self.plan.blame(clique, error))?.remove(0)
+            }
+        };
         let z = self.with_propagated_error(z, &Vec::from_iter(self.plan.edges_into(clique)), Wide::ONE, control)?;
         self.refuse_infinite(&z, control)?;
         let closed_form = self.plan.gaussian.as_ref().zip(F::estimate(&z));

@@ -19,7 +19,7 @@ use crate::geometry::{Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::plan::{Enumerated, Factor, Plan, Reach, Scope, on_diagonal};
-use crate::runtime::Control;
+use crate::runtime::{Control, limits};
 
 #[derive(Clone)]
 pub enum Joint<F: Mode> {
@@ -28,7 +28,7 @@ pub enum Joint<F: Mode> {
     Polygons(Table<Vec<Cell<Polygon<F::Coordinate>>>>),
     /// Here the cells hold the factors of one real too, whose low degree the polytope kernel gains from.
     Polytopes(Table<Vec<Cell<Polytope>>>),
-    /// All the factors of a clique that is a tree but for one real.
+    /// All the factors of a clique whose route keeps them as terms.
     Loop(Arc<Loop>),
 }
 
@@ -80,7 +80,7 @@ impl<F: Mode> Potential<F> {
     pub fn routed(plan: &Plan, route: Route, scope: Scope) -> Self {
         let sides = plan.sides(&scope.reals);
         let joint = match route {
-            Route::Line | Route::Cutset => Joint::None,
+            Route::Line | Route::Cutset | Route::Grid | Route::Cases => Joint::None,
             Route::Plane => Joint::Polygons(cuboid(&sides)),
             Route::Polytopes => Joint::Polytopes(cuboid(&sides)),
         };
@@ -98,12 +98,12 @@ impl<F: Mode> Potential<F> {
     /// The unit of a clique, and the factors that it is yet to be multiplied by.
     pub fn blank<'a>(plan: &'a Plan, clique: u32, control: &Control) -> Result<(Self, Enumerated<'a>)> {
         let route = plan.clique(clique).route;
-        let local = match route {
-            Route::Cutset => plan.unsummed(clique, &plan.summed_booleans(clique)),
-            Route::Line | Route::Plane | Route::Polytopes => plan.enumerated(clique, control)?,
+        let local = match route.keeps_terms() {
+            true => plan.unsummed(clique, &plan.summed_booleans(clique)),
+            false => plan.enumerated(clique, control)?,
         };
         let mut unit = Self::routed(plan, route, local.scope.clone());
-        if route == Route::Cutset {
+        if route.keeps_terms() {
             unit.joint = Joint::Loop(Loop::blank(plan, clique).into());
         }
         Ok((unit, local))
@@ -159,12 +159,18 @@ impl<F: Mode> Potential<F> {
                     None => ids.retain(|id| !is_smooth(id)),
                     Some(_) if self.takes_smooth => {}
                     Some(smooth) => {
-                        fail!(Limit, "{} holds several reals in a clique that is too large for it", terms.show(smooth))
+                        fail!(
+                            Limit,
+                            "{} holds several reals in a clique that is too large for it; {}",
+                            terms.show(smooth),
+                            limits::NARROWER
+                        )
                     }
                 }
+                plan.foresee_vertices(terms, &several, &self.scope, control)?;
                 in_cells = ids.clone();
                 ids.extend(several);
-                *table = refined(table, &Circuit::new(&ids, context, control)?, control)?;
+                *table = refined(table, &Circuit::with_sums(&ids, context, self.takes_smooth, control)?, control)?;
             }
             Joint::Polygons(table) => match &select(&|reach| reach == Reach::Several)[..] {
                 [] => {}

@@ -198,7 +198,7 @@ impl Engines {
             {
                 return Ok((answer, EXACT));
             }
-            if self.is_strict(precision, control)
+            if (self.is_strict(precision, control) || self.plan().has_grids())
                 && best.as_ref().is_some_and(|(best, _)| best.error < 0.1)
                 && !engine.may_refine(allowed)
             {

@@ -36,3 +36,4 @@ mod scale;
 mod sums;
 mod supports;
 mod updates;
+mod wide;

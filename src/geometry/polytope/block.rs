@@ -232,9 +232,9 @@ pub(super) fn admit(count: usize, dimension: usize, vertex_bytes: usize, control
     if count > limits::VERTICES {
         fail!(
             Limit,
-            "comparisons tie {dimension} reals into a polytope that exceeds the limit of {} vertices; \
-             let each comparison and each cycle of comparisons span fewer reals",
-            limits::VERTICES
+            "comparisons tie {dimension} reals into a polytope that exceeds the limit of {} vertices; {}",
+            limits::VERTICES,
+            limits::NARROWER
         );
     }
     control.fits(count.saturating_mul(vertex_bytes))

@@ -45,6 +45,18 @@ impl Polytope {
         self.blocks.iter().map(|block| block.dimension()).sum()
     }
 
+    /// The functions that are positive within a polytope that is [`Self::explicit`], and 0 on one facet each.
+    pub fn facets(&self) -> impl Iterator<Item = Affine<Rational>> {
+        let dimension = self.dimension();
+        self.blocks().iter().flat_map(move |block| {
+            block.facets().iter().map(move |row| {
+                let entry = |position: usize| Rational::from_parts(row.exact[position].clone(), 1u8.into());
+                let slope = |axis| block.position(axis).map_or(Rational::ZERO, entry);
+                Affine { coefficients: (0..dimension).map(slope).collect(), constant: entry(block.dimension()) }
+            })
+        })
+    }
+
     /// The same polytope, with the blocks on which a function that is not constant depends joined as the last block.
     pub fn joined(&self, function: &Affine<Rational>, control: &Control) -> Result<Self> {
         let (touched, mut blocks): (Vec<_>, Vec<_>) = self.blocks().iter().cloned().partition(|b| b.touches(function));
@@ -61,7 +73,7 @@ impl Polytope {
     }
 
     /// The values of a function on the blocks.
-    fn extent(&self, plane: &Affine<Rational>, control: &Control) -> Result<Interval<Rational>> {
+    pub fn extent(&self, plane: &Affine<Rational>, control: &Control) -> Result<Interval<Rational>> {
         let (mut low, mut high) = (plane.constant.clone(), plane.constant.clone());
         for block in self.blocks.iter().filter(|block| block.touches(plane)) {
             let extent = block.extent(plane, control)?;

@@ -175,10 +175,10 @@ impl Search<'_> {
         if self.found.count() + foreseen > limits::PYRAMIDS {
             fail!(
                 Limit,
-                "comparisons tie {} reals into a polytope that exceeds the limit of {} pyramids; \
-                 let each comparison and each cycle of comparisons span fewer reals",
+                "comparisons tie {} reals into a polytope that exceeds the limit of {} pyramids; {}",
                 self.block.dimension(),
-                limits::PYRAMIDS
+                limits::PYRAMIDS,
+                limits::NARROWER
             );
         }
         control.tick()?;

@@ -14,7 +14,6 @@ use super::Centre;
 use crate::arithmetic::{Priority, Rational, Wide};
 use crate::error::{Result, fail};
 use crate::factor::{Cell, Weight};
-use crate::geometry::polytope::Block;
 use crate::geometry::{Affine, Coordinate, Interval, Polytope, Shape};
 use crate::piecewise::float::gauss::Nodes;
 use crate::piecewise::float::lanes::{LANES, Lanes, Simd};
@@ -59,15 +58,6 @@ struct Integrand<'a> {
     centres: [Rational; AXES],
     nodes: Nodes,
     control: &'a Control,
-}
-
-fn oblique_planes(block: &Block, dimension: usize) -> impl Iterator<Item = Affine<Rational>> {
-    let planes = block.facets().iter().map(move |row| {
-        let entry = |position: usize| Rational::from_parts(row.exact[position].clone(), 1u8.into());
-        let coefficients = (0..dimension).map(|axis| block.position(axis).map_or(Rational::ZERO, entry)).collect();
-        Affine { coefficients, constant: entry(block.dimension()) }
-    });
-    planes.filter(|plane| plane.coefficients.iter().filter(|coefficient| !coefficient.is_zero()).count() > 1)
 }
 
 fn region(sides: &Sides) -> Region {
@@ -255,11 +245,12 @@ fn moments(
     }
     let (mut shapes, mut weights) = (Vec::new(), Vec::new());
     for cell in cells {
-        weights.extend(cell.weight.summands(limits::SUMMANDS));
+        weights.extend(cell.weight.few_summands());
         shapes.resize(weights.len(), cell.shape.explicit(control)?);
     }
     let prepare = |(weight, shape): (&Weight, &&Polytope)| {
-        let planes = shape.blocks().iter().flat_map(|block| oblique_planes(block, sides.len()));
+        let planes =
+            shape.facets().filter(|plane| plane.coefficients.iter().filter(|slope| !slope.is_zero()).count() > 1);
         Ok((Program::new(weight)?, planes.collect()))
     };
     let centre =

@@ -113,7 +113,8 @@ impl<'a> Fitter<'a> {
             sides: spans.iter().map(side).collect(),
             depth,
         };
-        for &term in terms {
+        let divisors = plan.divisors();
+        for &term in terms.iter().filter(|term| !divisors.contains(term)) {
             control.tick()?;
             let places: Vec<usize> = plan.terms.reals(&[term]).iter().map(|&real| slot(variables, real)).collect();
             if places.iter().any(|&place| this.sides[place].is_none()) {

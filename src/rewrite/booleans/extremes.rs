@@ -1,7 +1,7 @@
 //! Takes comparisons with a maximum or a minimum apart: `max(a, b) < c` is `a < c and b < c`.
 
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Relation, Terms};
+use crate::model::{Id, Linearity, Map, Node, Relation, Terms};
 use crate::rewrite::Rewritten;
 use crate::rewrite::walk::{Ids, post_order, replace};
 use crate::runtime::Control;
@@ -56,6 +56,9 @@ fn expand(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Option
 /// Whether a real term is a maximum or else a minimum, and of which two terms; `None` if it is neither.
 pub fn as_extreme(terms: &mut Terms, id: Id) -> Result<Option<(bool, [Id; 2])>> {
     let Node::Ite(condition, then, otherwise) = terms.node(id) else { return Ok(None) };
+    if terms.traits(id).has_parameter || terms.traits(id).linearity == Linearity::Nonlinear {
+        return Ok(None);
+    }
     let (condition, branches) = if let Node::Not(opposite) = terms.node(condition) {
         (opposite, [otherwise, then])
     } else {
