@@ -12,9 +12,9 @@ use crate::error::{Error, Result};
 use crate::runtime::{Control, system};
 
 /// How long the caller works alone, to see how long a task takes.
-const TRIAL: Duration = Duration::from_micros(100);
+const TRIAL: Duration = Duration::from_micros(300);
 /// Less work than this does not pay for starting a thread and filling its core's caches.
-const WORTH_SHARING: Duration = Duration::from_micros(500);
+const WORTH_SHARING: Duration = Duration::from_millis(2);
 /// How often a waiting caller reports progress.
 const POLL: Duration = Duration::from_millis(10);
 
