@@ -15,13 +15,11 @@ use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, 
 use crate::query::Resolved;
 use crate::runtime::Control;
 use crate::sample::Sampler;
-use crate::solve::precision::{EXACT, Engines, Judged, Question, in_both};
+use crate::solve::precision::{EXACT, Engines, Judged, QUERY_ERROR, Question, in_both};
 use crate::solve::{Engine, Mode};
 
 /// A Z that misses the tolerance comes with a warning up to this error, and is refused beyond it.
 const WORST_ERROR: f64 = 1e-4;
-/// How many times Z's error a query may have, since it is a ratio of integrals with errors like Z's.
-const QUERY_ERROR: f64 = 8.0;
 /// Beyond this many cliques the first precision already works to the strictest standard.
 const FEW_CLIQUES: usize = 1000;
 

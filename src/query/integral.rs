@@ -16,6 +16,7 @@ use crate::piecewise::float::Estimate;
 use crate::plan::Factor;
 use crate::rewrite;
 use crate::runtime::Control;
+use crate::solve::precision::{QUERY_ERROR, error_against, size};
 use crate::solve::{Engine, Message, Mode, Potential};
 
 /// A power of a sum across cliques is multiplied out if that gives at most this many products.
@@ -105,17 +106,22 @@ impl<F: Mode> Engine<F> {
     /// become part of the model.
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
         let (total, own_error) = self.integral_of_messages(terms, factors, control)?;
-        let is_vague = |total: Estimate| {
-            let allowed = (total.value.abs() * (control.options().tolerance / 2.0)).max(own_error * SWAMPED);
-            // A window may hold none of an event.
-            total.error > allowed
-                || self.plan.has_windows()
-                    && (total.value.is_zero() || total.error >= total.value.abs() && !total.marks.negative)
-        };
-        if !(self.may_replan(control) && F::estimate(&total).is_some_and(is_vague)) {
+        let Some(Estimate { value, error, marks }) = F::estimate(&total).filter(|_| self.may_replan(control)) else {
             return Ok(total);
+        };
+        // A window may hold none of an event.
+        let is_vague = self.plan.has_windows() && (value.is_zero() || error >= value.abs() && !marks.negative)
+            || error > own_error * SWAMPED && self.is_avoidable(2.0 * (error / value.abs()).to_f64(), control)?;
+        if is_vague { self.integral_with(terms, factors, control) } else { Ok(total) }
+    }
+
+    /// Whether an answer misses the tolerance by more than Z's error explains, which a new plan would have too.
+    pub fn is_avoidable(&self, error: f64, control: &Control) -> Result<bool> {
+        if error <= control.options().tolerance {
+            return Ok(false);
         }
-        self.integral_with(terms, factors, control)
+        let z = self.z(control)?;
+        Ok(!(0.0..=QUERY_ERROR * error_against::<F>(z, size::<F>(z))).contains(&error))
     }
 
     /// The Z of the model with some more factors.

@@ -162,13 +162,9 @@ impl<F: Mode> Engine<F> {
             self.boolean_marginal(variable, control)?
         };
         // The integrals of terms cost more, but weigh absolute errors where they lie.
-        let suffices =
-            |judged: &Judged<Marginal>| judged.error <= control.options().tolerance || !self.may_replan(control);
-        let single = match direct.filter(suffices) {
-            Some(judged) => judged,
-            None => {
-                self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?
-            }
+        let single = match direct {
+            Some(judged) if !(self.may_replan(control) && self.is_avoidable(judged.error, control)?) => judged,
+            _ => self.term_marginal(&Resolved { terms: plan.terms.clone(), term: plan.terms.of(variable) }, control)?,
         };
         Ok(Judged { value: vec![single.value], error: single.error })
     }

@@ -19,6 +19,8 @@ use crate::solve::{Engine, Mode};
 pub const FLOAT_PRECISIONS: usize = 5;
 /// The precision of exact arithmetic.
 pub const EXACT: usize = FLOAT_PRECISIONS;
+/// How many times Z's error a query may have, since it is a ratio of integrals with errors like Z's.
+pub const QUERY_ERROR: f64 = 8.0;
 /// The memory that exact arithmetic may take when it only stands in for float mode.
 const STAND_IN_BYTES: usize = 24 << 20;
 
