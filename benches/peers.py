@@ -76,7 +76,7 @@ def orthant_rows(mpmi: str, model: str, covariance: Array, probability: float) -
 
     yield from solver_rows(mpmi, model, math.log(probability))
     for points in (2500, 25_000, 250_000):
-        if points * len(covariance) <= 25_000_000:
+        if points * len(covariance) ** 2 <= 2.5e9:
             yield peer_row(f"scipy, maxpts {points}", partial(by_scipy, points), math.log(probability))
 
 

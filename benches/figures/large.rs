@@ -7,7 +7,6 @@ use mpmi::{Formula, Options, Relation, Solution};
 
 use crate::families::{Clauses, Shape, Track};
 use crate::measure::{self, duration, fastest, header, ratio, rounded, row, timed};
-use crate::plot::{Figure, Panel};
 use crate::{Outcome, chains, one_thread, parse};
 
 const MEDIUM: usize = 10_000;
@@ -53,40 +52,28 @@ fn in_turns(runs: &[(String, &[&str])]) -> Outcome<Vec<[f64; 2]>> {
     Ok(best.into_iter().flatten().collect())
 }
 
-/// Prints a family's costs at some sizes, and returns them.
-fn growth((name, model): Family, sizes: &[usize]) -> Outcome<Vec<[f64; 2]>> {
+/// Prints a family's costs at some sizes.
+fn growth((name, model): Family, sizes: &[usize]) -> Outcome {
     let costs = in_turns(&Vec::from_iter(sizes.iter().map(|&size| (model(size), &[][..]))))?;
     for (index, (size, &[seconds, mebibytes])) in sizes.iter().zip(&costs).enumerate() {
         let growth =
             |i: usize| index.checked_sub(1).map_or(String::new(), |last| ratio(costs[index][i], costs[last][i]));
         row(&[name.into(), size.to_string(), duration(seconds), growth(0), rounded(mebibytes) + " MiB", growth(1)]);
     }
-    Ok(costs)
+    Ok(())
 }
 
 const GROWTH: [&str; 6] = ["Model", "Size", "Time", "Growth", "Memory", "Growth"];
 
 pub fn scaling() -> Outcome {
-    const SIZES: [usize; 3] = [1000, MEDIUM, 100_000];
     header(&GROWTH);
-    let families = [TRACK_PATH, TRACK_SNOW, GAP_STAR];
-    let mut panels = ["Seconds", "Peak memory in GiB"].map(|title| Panel { title: title.into(), curves: Vec::new() });
-    for family in families {
-        let costs = growth(family, &SIZES)?;
-        for (i, panel) in panels.iter_mut().enumerate() {
-            let point = |(&size, costs): (&usize, &[f64; 2])| [size as f64, costs[i] / [1.0, 1024.0][i]];
-            panel.curves.push(SIZES.iter().zip(&costs).map(point).collect());
-        }
-    }
     growth(TRACK_STAR, &[300, 3000])?;
-    let legend = families.map(|family| family.0);
-    Ok(Figure { labels: ["Variables", "Cost"], legend: &legend, columns: 2, panels: panels.into() }
-        .save("scaling.svg")?)
+    [TRACK_PATH, TRACK_SNOW, GAP_STAR].into_iter().try_for_each(|family| growth(family, &[1000, MEDIUM, 100_000]))
 }
 
 pub fn million() -> Outcome {
     header(&GROWTH);
-    growth(TRACK_PATH, &[1_000_000]).map(drop)
+    growth(TRACK_PATH, &[1_000_000])
 }
 
 pub fn chains() -> Outcome {
@@ -97,7 +84,7 @@ pub fn chains() -> Outcome {
         growth(family, &[500, 5000])?;
     }
     growth(("walk", chains::walk), &[1000, MEDIUM])?;
-    growth(("one-hot", chains::one_hot), &[100, 1000]).map(drop)
+    growth(("one-hot", chains::one_hot), &[100, 1000])
 }
 
 pub fn tolerance() -> Outcome {
