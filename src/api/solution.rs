@@ -30,6 +30,8 @@ pub(super) struct Origin {
     pub options: Options,
     /// Whether no addition can change what the model means, or what it is warned of.
     pub may_grow: bool,
+    /// How many updates in a row have added variables to closed forms.
+    pub growths: u32,
 }
 
 impl Origin {
@@ -98,20 +100,31 @@ impl Formula {
     /// Computes Z, and returns the solution that answers all other queries.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
         let control = Control::new(options);
-        self.planned(&control)?.solve(None, &control)
+        self.planned_as(|draft, _| Ok(draft), 0, &control)?.solve(None, &control)
     }
 
-    pub(super) fn planned(&self, control: &Control) -> Result<Condition> {
+    /// The plan of what `change` makes of the model's draft.
+    pub(super) fn planned_as(
+        &self,
+        change: fn(Draft, &Control) -> Result<Draft>,
+        growths: u32,
+        control: &Control,
+    ) -> Result<Condition> {
         let lowered = Lowered::new(self.shared.snapshot(), control)?;
         let draft = Draft::of(lowered.model(), control)?;
-        let mut origin =
-            Origin { shared: self.shared.clone(), lowered, options: control.options().clone(), may_grow: false };
+        let mut origin = Origin {
+            shared: self.shared.clone(),
+            lowered,
+            options: control.options().clone(),
+            may_grow: false,
+            growths,
+        };
         let warnings = origin.warnings(&draft, Role::Model, control)?;
         // With more constraints, an equality that defines nothing yet may come to.
         origin.may_grow = !origin.model().point_masses
             && warnings.len() == origin.model().doubts.remarks.len()
             && !draft.factors.iter().any(|&factor| draft.terms.traits(factor).has_equality);
-        let plan = Derived::afresh(draft, control)?.plan;
+        let plan = Derived::afresh(change(draft, control)?, control)?.plan;
         Ok(Condition {
             origin: origin.into(),
             root: Some(plan.clone()),

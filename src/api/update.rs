@@ -9,12 +9,19 @@ use super::evidence::{Condition, Fact};
 use super::formula::Formula;
 use super::solution::{Origin, Solution};
 use crate::arithmetic::Rational;
-use crate::error::{ErrorKind, Result, fail};
+use crate::error::{Error, ErrorKind, Result, fail};
 use crate::lower::Additions;
 use crate::model::{Id, Model, Terms, Var};
-use crate::plan::{Role, measure_zero_warnings};
+use crate::plan::{Draft, Role, measure_zero_warnings};
 use crate::rewrite;
 use crate::runtime::{Control, Mechanism};
+
+/// Messages cost about this many times as much as closed forms.
+const PATIENCE: u32 = 256;
+
+fn is_stop(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::TimeLimit | ErrorKind::Cancelled)
+}
 
 /// How a formula differs from the model of a solution, in an extension of the plan's arena.
 struct Difference {
@@ -37,7 +44,7 @@ impl Solution {
         let control = self.control();
         match self.grown(&control.aside()) {
             Ok(Some(solution)) if control.engage(Mechanism::Grafts) => Ok(solution),
-            Err(error) if matches!(error.kind(), ErrorKind::TimeLimit | ErrorKind::Cancelled) => Err(error),
+            Err(error) if is_stop(&error) => Err(error),
             // A part of a model may be unbounded or undefined although the whole is not.
             _ => self.afresh(formula, &control),
         }
@@ -74,7 +81,8 @@ impl Solution {
     /// The solution with the difference grafted onto its plan, if that can be done.
     fn grown(&self, control: &Control) -> Result<Option<Self>> {
         let (origin, plan) = (&self.0.origin, self.plan());
-        if plan.is_fitted() || !control.allows(Mechanism::Grafts) {
+        // Only the first precision keeps its windows.
+        if plan.gaussian.is_some() || plan.has_windows() && self.0.precision > 0 || !control.allows(Mechanism::Grafts) {
             return Ok(None);
         }
         let difference = self.difference(&origin.shared.lock())?;
@@ -107,12 +115,32 @@ impl Solution {
         let Some(derived) = plan.grown(terms, parameters, &variables, &factors, control)? else { return Ok(None) };
         let origin = Origin { shared: origin.shared.clone(), lowered, options: origin.options.clone(), ..**origin };
         let condition = Condition { origin: origin.into(), ..Condition::of(self) };
-        condition.then(derived).solve(Some(self), control).map(Some)
+        let solution = condition.then(derived).solve(Some(self), control)?;
+        Ok(Some(solution).filter(|solution| !solution.plan().has_windows() || solution.has_served(control)))
+    }
+
+    /// Whether the first precision has given Z within the tolerance.
+    fn has_served(&self, control: &Control) -> bool {
+        self.0.precision == 0 && self.z().error() <= control.options().tolerance
     }
 
     /// The solution from a new plan.
+    ///
+    /// Closed forms take no grafts. So a model that keeps growing goes over to messages, once its whole solves have cost
+    /// about as much as those do.
     fn afresh(&self, formula: &Formula, control: &Control) -> Result<Self> {
-        let condition = formula.planned(control)?;
+        let origin = &self.0.origin;
+        let has_grown = origin.shared.lock().variables.len() > origin.lowered.variable_count();
+        let growths = if has_grown && self.plan().gaussian.is_some() { origin.growths + 1 } else { 0 };
+        if growths >= PATIENCE && growths.is_power_of_two() && self.0.evidence.is_empty() {
+            let control = &control.aside();
+            match formula.planned_as(Draft::without_closed_forms, 0, control).and_then(|own| own.solve(None, control)) {
+                Ok(solution) if solution.has_served(control) => return Ok(solution),
+                Err(error) if is_stop(&error) => return Err(error),
+                _ => {}
+            }
+        }
+        let condition = formula.planned_as(|draft, _| Ok(draft), growths, control)?;
         let (mut terms, old) = (condition.plan.terms.clone(), &self.plan().terms);
         let evidence = || self.0.evidence.values();
         let written: Vec<Id> = evidence().map(|fact| fact.observed.map_or(fact.written, |pair| pair.0)).collect();

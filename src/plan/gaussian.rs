@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Draft, Plan};
 use crate::arithmetic::{Double, Rational};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::gaussian::{Conditionals, Reader, Rows, eliminable, eliminate};
 use crate::model::{Form, Function, Id, Node, Set, Sort, Var};
 use crate::rewrite::Substitution;
@@ -48,6 +48,15 @@ impl Draft {
         let plain = self.eliminated(rows, control)?;
         let changed = changed.map(|draft| draft.eliminated(draft.rows(control)?, control)).transpose()?.flatten();
         Ok([plain, changed].into_iter().flatten().min_by(|a, b| a.cost().total_cmp(&b.cost())))
+    }
+
+    /// The draft in which every real gets messages. It fails unless no clique holds more than two.
+    pub fn without_closed_forms(mut self, control: &Control) -> Result<Self> {
+        if self.plan(control)?.tree.cliques.iter().any(|clique| clique.scope.reals.len() > 2) {
+            fail!(Limit, "the model is too wide for messages");
+        }
+        self.pinned.extend(&self.variables);
+        Ok(self)
     }
 
     fn rows(&self, control: &Control) -> Result<Rows> {

@@ -2,11 +2,11 @@
 //!
 //! The additions fall into groups that only old variables connect. Each group is planned by itself, and its tree is
 //! grafted onto a clique that holds those old variables. More factors only narrow the support, so the old bounds hold.
+//! So does the window of an old real, unless the group pulls it outwards (`windows::fit`).
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::navigate::Place;
 use super::{Clique, Derived, Draft, Factor, Plan, Route, Scope};
 use crate::arithmetic::Rational;
 use crate::error::Result;
@@ -85,7 +85,8 @@ impl Plan {
         let pairs = self.parameters.iter().zip(parameters.iter());
         let moved: Vec<Var> = pairs.filter(|(old, new)| old.1 != new.1).map(|(old, _)| old.0).collect();
         let is_smooth = factors.iter().any(|&factor| terms.traits(factor).is_smooth);
-        if self.is_fitted() || self.is_tuned && !moved.is_empty() || is_smooth && !self.tree.is_smooth {
+        let is_tuned = self.is_tuned || self.has_windows();
+        if self.gaussian.is_some() || is_tuned && !moved.is_empty() || is_smooth && !self.tree.is_smooth {
             return Ok(None);
         }
         let mut touched = self.holders_of_parameters(&moved);
@@ -99,7 +100,8 @@ impl Plan {
             if separator.booleans.iter().any(|boolean| summed.contains(boolean)) {
                 return Ok(None);
             }
-            if separator.reals.len() > 1 && group.new.is_empty() {
+            let is_bounded = separator.reals.iter().all(|&real| plan.window(real).is_none());
+            if separator.reals.len() > 1 && group.new.is_empty() && is_bounded {
                 let factors: Vec<Factor> = group.factors.iter().map(|&term| Factor::of(&plan.terms, term)).collect();
                 plan.edit(stock).factors.extend(factors);
                 touched.push(stock);
@@ -144,13 +146,21 @@ impl Plan {
             return Ok(None);
         }
         let mut terms = self.terms.clone();
-        let bounds = self.bounds_of(&mut terms, &group.old, true, control)?;
+        let bounds = self.bounds_of(&mut terms, &group.old, false, control)?;
         let (variables, factors) = ([&group.old[..], &group.new].concat(), [&group.factors[..], &bounds].concat());
         let mut draft = Draft::new(terms, self.parameters.clone(), variables, factors);
         draft.inputs.push(separator.clone());
-        draft.pinned.extend(&group.old);
-        let mut scion = draft.finish(control)?;
-        if scion.is_fitted() || !scion.definitions.is_empty() {
+        // A graft has no closed forms, so its open reals stay too.
+        draft.pinned.extend(group.old.iter().chain(group.new.iter().filter(|_| self.tree.is_smooth)));
+        let mut scion = draft.cheapest_plan(control)?;
+        let tree = Arc::get_mut(&mut scion.tree).expect("a new plan is not shared");
+        tree.windows.extend(separator.reals.iter().filter_map(|&real| self.window(real).cloned()));
+        tree.is_smooth |= !tree.windows.is_empty();
+        let mut scion = scion.bounded(control)?;
+        let is_stretched = |&real: &Var| {
+            scion.window(real).is_some_and(|window| window.ends.iter().flatten().any(|end| end.stretch.is_some()))
+        };
+        if scion.gaussian.is_some() || !scion.definitions.is_empty() || group.new.iter().any(is_stretched) {
             return Ok(None);
         }
         for clique in &mut Arc::get_mut(&mut scion.tree).expect("a new plan is not shared").cliques {
@@ -182,8 +192,9 @@ impl Plan {
             let is_idle = clique.factors.is_empty() && clique.scope.variables().next().is_none();
             let home = if is_idle { parent } else { self.append(clique, parent) };
             for variable in scion.clique(next).scope.variables().filter(|variable| !group.old.contains(variable)) {
-                let place = || Arc::new(Place { home, component, bounds: scion.bounds(variable).clone() });
-                self.grafts.variables.get_or_insert_with(variable.0, place);
+                if self.grafts.variables.get(variable.0).is_none() {
+                    self.grafts.place(variable, home, component, &scion);
+                }
             }
             let neighbours = scion.edges_into(next).map(|edge| scion.source(edge));
             pending.extend(neighbours.filter(|&other| Some(other) != from).map(|other| (other, Some(next), home)));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Clique, Edge, Plan, Scope};
+use super::{Clique, Edge, Plan, Scope, Window};
 use crate::arithmetic::Rational;
 use crate::geometry::Interval;
 use crate::model::{Trie, Var};
@@ -21,6 +21,17 @@ pub struct Grafts {
     pub(super) variables: Trie<Arc<Place>>,
     /// For a variable, the last grafted clique that holds it.
     pub(super) latest: Trie<u32>,
+    pub(super) windows: Trie<Arc<Window>>,
+}
+
+impl Grafts {
+    /// Notes a variable's place, with the bounds and the window that it has in another plan.
+    pub(super) fn place(&mut self, variable: Var, home: u32, component: u32, fitted: &Plan) {
+        self.variables.insert(variable.0, Arc::new(Place { home, component, bounds: fitted.bounds(variable).clone() }));
+        if let Some(window) = fitted.window(variable) {
+            self.windows.insert(variable.0, Arc::new(window.clone()));
+        }
+    }
 }
 
 pub(super) struct Place {

@@ -178,7 +178,7 @@ impl<F: Mode> Engine<F> {
             return complete(total, &edges, is_marked);
         }
         if let Some(derived) = plan.with_local(terms, factors, control)? {
-            return Ok((self.derive(derived).z(control)?.clone(), Wide::ZERO));
+            return Ok((self.derive_within(derived, magnitude(), control)?.z(control)?.clone(), Wide::ZERO));
         }
         let (total, excerpt) = self.excerpt_integral(terms, factors, control)?;
         let marks = excerpt.edges.iter().map(|&edge| Ok(self.message(edge, control)?.marks().any()));

@@ -3,7 +3,9 @@
 //! Weighing an absolute error takes the opposite message, and each change alters all of those. But what the errors
 //! behind an edge add to its message is linear in them, and so is a message itself: that of the source clique with one
 //! incoming message replaced by its excess. This *excess* stays valid as long as the message does.
+//! What lies beyond the window of a real joins it where that real is integrated out.
 
+use super::engine::Kept;
 use super::{Engine, Message, Mode};
 use crate::arithmetic::Wide;
 use crate::error::Result;
@@ -26,16 +28,17 @@ impl<F: Mode> Engine<F> {
     /// A bound on what absolute errors add to the message along an edge, if there were any.
     fn excess(&self, edge: Edge, control: &Control) -> Result<Option<Message<F>>> {
         let mut pending = vec![edge];
+        let may_have_one = |kept: &Kept<F>| kept.message.marks().absolute || self.plan.has_windows();
         while let Some(&next) = pending.last() {
             control.tick()?;
             let kept = self.kept(next, control)?;
-            if kept.excess.get().is_none() && kept.message.marks().absolute {
+            if kept.excess.get().is_none() && may_have_one(&kept) {
                 let (mut excesses, waiting) = (Vec::new(), pending.len());
                 for behind in self.plan.edges_behind(next) {
                     let behind_kept = self.kept(behind, control)?;
                     match behind_kept.excess.get() {
                         Some(excess) => excesses.extend(excess.clone().map(|excess| (behind, excess))),
-                        None => pending.extend(behind_kept.message.marks().absolute.then_some(behind)),
+                        None => pending.extend(may_have_one(&behind_kept).then_some(behind)),
                     }
                 }
                 if pending.len() > waiting {
@@ -60,17 +63,19 @@ impl<F: Mode> Engine<F> {
         // A bound needs few digits.
         let coarse = &control.refined(Refinement { share: f64::INFINITY, raises: true, ..control.refinement() });
         let source = self.plan.source(edge);
-        let mut sum = message.absolute_error();
+        let mut parts = self.sent_from_outside(edge, coarse)?;
         for (inexact, excess) in excesses {
             let mut product = self.local(source, control)?;
             for behind in self.plan.edges_behind(edge) {
                 let factor = if behind == inexact { excess.clone() } else { self.message(behind, control)? };
                 product.absorb(&self.plan.separator(behind), factor);
             }
-            let sent = product.message(&self.plan.separator(edge), coarse)?;
-            sum = Some(sum.map_or(Ok(sent.clone()), |sum| sum.plus(&sent, coarse))?);
+            parts.push(product.message(&self.plan.separator(edge), coarse)?);
         }
-        Ok(sum)
+        parts.into_iter().try_fold(message.absolute_error(), |sum, part| match sum {
+            Some(sum) => sum.plus(&part, coarse).map(Some),
+            None => Ok(Some(part)),
+        })
     }
 }
 

@@ -76,6 +76,7 @@ pub struct Engine<F: Mode> {
     /// The clique at which Z is computed.
     pub(super) anchor: u32,
     pub(super) z: OnceLock<F::Scalar>,
+    pub(super) outside: OnceLock<Wide>,
     pub(super) propagated: Cache<(Edge, Reckoning), Wide>,
     pub(super) marginals: Cache<u32, Potential<F>>,
     pub(super) beliefs: Cache<Var, Potential<F>>,
@@ -118,6 +119,7 @@ impl<F: Mode> Engine<F> {
             scratch: 0..0,
             anchor,
             z: OnceLock::new(),
+            outside: OnceLock::new(),
             propagated: Cache::default(),
             marginals: Cache::default(),
             beliefs: Cache::default(),

@@ -3,18 +3,18 @@
 use crate::piecewise::float::Estimate;
 use smallvec::SmallVec;
 
-use super::{Engine, Mode, Table};
+use super::{Engine, Message, Mode, Table};
 use crate::arithmetic::{Rational, Wide};
-use crate::error::{Result, fail};
+use crate::error::{ErrorKind, Result, fail};
 use crate::factor::{Cell, Weight};
 use crate::geometry::{Coordinate, Interval};
 use crate::model::Var;
-use crate::plan::{Route, Scope, Window};
+use crate::plan::{Clique, Derived, Edge, Route, Scope, Window};
 use crate::runtime::{Control, Refinement};
 
 /// The mass beyond a rim is at most this many times that within it. A tail of `x^-(1 + d)` has `7.5 / d`. If `d` is
 /// below 0.03, no window makes the rim negligible.
-const BEYOND_RIM: f64 = 256.0;
+const BEYOND_RIM: i64 = 256;
 /// Growth is told from the masses of three octaves that lie this many apart.
 const OCTAVES: i64 = 8;
 /// An end must be stretched by this many bits before growth towards it counts as infinite.
@@ -26,33 +26,81 @@ const ROUGH: f64 = 1e-4;
 /// A pole or a tail that holds less than this share of Z cannot be why Z is inaccurate. `1 / x` has 1e-3 in each octave.
 const LEAST_SHARE: f64 = 1e-4;
 
+fn cell<C: Coordinate>(Interval { low, high }: &Interval<Rational>, weight: Weight) -> Cell<Interval<C>> {
+    Cell { shape: Interval { low: C::from_rational(low), high: C::from_rational(high) }, weight }
+}
+
 impl<F: Mode> Engine<F> {
     /// A bound on the mass outside the windows.
     pub(super) fn outside(&self, control: &Control) -> Result<Wide> {
         if !self.plan.has_windows() {
             return Ok(Wide::ZERO);
         }
-        if self.base.outside.get().is_none() {
-            let base = Self::over(self.base.clone(), self.base.plan.clone(), 0);
-            let mut windows: Vec<&Window> = base.plan.tree.windows.iter().collect();
-            windows.sort_by_key(|window| base.plan.home(window.real));
-            let has_grids = |window: &&Window| base.plan.clique(base.plan.home(window.real)).route == Route::Grid;
-            for window in windows.iter().copied().filter(has_grids) {
-                base.grids(base.plan.home(window.real), false, control)?;
-            }
-            let place = |window: &&Window| {
-                (
-                    base.plan.home(window.real),
-                    if has_grids(window) { SmallVec::new() } else { base.edges_for(window.real) },
-                )
+        let kept = if self.plan.changed.is_empty() { &self.base.outside } else { &self.outside };
+        if kept.get().is_none() {
+            let outside = match self.carried_outside(control) {
+                Ok(Some(outside)) => outside,
+                Err(error) if error.kind() != ErrorKind::Inaccurate => return Err(error),
+                _ if self.plan.changed.is_empty() => {
+                    Self::over(self.base.clone(), self.plan.clone(), 0).beyond_rims(self.plan.windows(), control)?
+                }
+                _ => self.beyond_rims(self.plan.windows(), control)?,
             };
-            let rims = base.batch(&windows, control, place, |engine, window| {
-                engine.mass_within(window.real, window.ends.iter().flatten().map(|end| end.rim.clone()), control)
-            })?;
-            self.base.outside.get_or_init(|| rims.into_iter().fold(Wide::ZERO, |sum, rim| sum + rim) * BEYOND_RIM);
+            kept.get_or_init(|| outside);
         }
-        Ok(*self.base.outside.get().expect("just set")
-            * self.plan.gain.expect("only bounded factors join a plan with windows"))
+        Ok(*kept.get().expect("just set"))
+    }
+
+    /// The engine of a plan that has this one's windows, and further factors of at most `magnitude`.
+    pub fn derive_within(&self, derived: Derived, magnitude: Wide, control: &Control) -> Result<Self> {
+        let (engine, outside) = (self.derive(derived), self.outside(control)?);
+        engine.outside.get_or_init(|| if outside.is_zero() { outside } else { outside * magnitude });
+        Ok(engine)
+    }
+
+    /// A bound on the mass beyond some windows, from the masses of their rims.
+    fn beyond_rims<'a>(&self, windows: impl Iterator<Item = &'a Window>, control: &Control) -> Result<Wide> {
+        let mut windows = Vec::from_iter(windows);
+        windows.sort_by_key(|window| self.plan.home(window.real));
+        let has_grids = |window: &&Window| self.plan.clique(self.plan.home(window.real)).route == Route::Grid;
+        for window in windows.iter().copied().filter(has_grids) {
+            self.grids(self.plan.home(window.real), false, control)?;
+        }
+        let edges = |window: &&Window| if has_grids(window) { SmallVec::new() } else { self.edges_for(window.real) };
+        let place = |window: &&Window| (self.plan.home(window.real), edges(window));
+        let rims = self.batch(&windows, control, place, |engine, window| {
+            engine.mass_within(window.real, window.ends.iter().flatten().map(|end| end.rim.clone()), control)
+        })?;
+        Ok(rims.into_iter().fold(Wide::ZERO, |sum, rim| sum + rim) * BEYOND_RIM as f64)
+    }
+
+    /// The bound for a plan in flux, whose messages carry what lies outside the windows behind them.
+    fn carried_outside(&self, control: &Control) -> Result<Option<Wide>> {
+        let edges = Vec::from_iter(self.plan.edges_into(self.anchor));
+        if !self.plan.is_in_flux || self.is_signed(&edges, control)? {
+            return Ok(None);
+        }
+        let own = self.plan.clique(self.anchor).scope.reals.iter().filter_map(|&real| self.plan.window(real));
+        Ok(Some(self.carried_error(&edges, control)? + self.beyond_rims(own, control)?))
+    }
+
+    /// For each real with a window that a message integrates out, a bound on what the message lacks beyond it.
+    pub(super) fn sent_from_outside(&self, edge: Edge, control: &Control) -> Result<Vec<Message<F>>> {
+        let (source, separator) = (self.plan.source(edge), self.plan.separator(edge));
+        let Clique { scope, route, .. } = self.plan.clique(source);
+        let mut messages = Vec::new();
+        for (axis, &real) in scope.reals.iter().enumerate().filter(|(_, real)| !separator.contains(**real)) {
+            let Some(window) = self.plan.window(real) else { continue };
+            if *route != Route::Line && *route != Route::Plane {
+                fail!(Inaccurate, "the rims of a large clique are not carried");
+            }
+            let rims = window.ends.iter().flatten().map(|end| cell(&end.rim, Weight::constant(BEYOND_RIM.into())));
+            let mut product = self.gathered(source, Some(edge.reversed()), control)?;
+            let rims = F::from_cells(&Vec::from_iter(rims), control)?;
+            product.functions[axis].insert(0, Table { mask: 0, entries: [rims].into() });
+            messages.push(product.message(&separator, control)?);
+        }
+        Ok(messages)
     }
 
     /// A bound on the magnitude of the mass with which a real lies in each of some intervals, added up.
@@ -70,9 +118,8 @@ impl<F: Mode> Engine<F> {
         let axis = marginal.axis(&Scope::new(&self.plan.terms, [real])).expect("holds the real");
         let rough = &control.refined(Refinement { share: ROUGH / control.options().tolerance, ..control.refinement() });
         let mut sum = Wide::ZERO;
-        for Interval { low, high } in intervals {
-            let shape = Interval { low: Coordinate::from_rational(&low), high: Coordinate::from_rational(&high) };
-            let indicator = F::from_cells(&[Cell { shape, weight: Weight::one() }], control)?;
+        for interval in intervals {
+            let indicator = F::from_cells(&[cell(&interval, Weight::one())], control)?;
             let mut within = marginal.clone();
             within.functions[axis].insert(0, Table { mask: 0, entries: [indicator].into() });
             sum = sum + F::estimate(&within.total(rough)?).map_or(Wide::ZERO, |mass| mass.value.abs() + mass.error);
@@ -85,7 +132,7 @@ impl<F: Mode> Engine<F> {
         let plan = &self.plan;
         let is_suspect = |z: &Estimate| plan.tree.is_smooth && z.error > z.value.abs() * LEAST_SHARE;
         let Some(z) = F::estimate(z).filter(is_suspect).map(|z| z.value.abs()) else { return Ok(()) };
-        for Window { real, centre, ends } in &plan.tree.windows {
+        for Window { real, centre, ends, .. } in plan.windows() {
             for (rim, bits) in ends.iter().flatten().filter_map(|end| Some((&end.rim, end.stretch?))) {
                 let share = self.mass_within(*real, [rim.clone()].into_iter(), control)? / z;
                 let distances = [3, 2, 1].map(|step| (&rim.low - centre).to_wide() * Wide::two_to(-step * OCTAVES));

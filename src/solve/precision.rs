@@ -160,9 +160,10 @@ impl Engines {
         if derived.touched.is_none() {
             return Self::new(derived.plan);
         }
-        let derive =
-            |engine: &OnceLock<Engine<_>>| engine.get().expect("windows are never kept").derive(derived.clone()).into();
-        let float = self.float.each_ref().map(derive);
+        let float = std::array::from_fn(|precision| match self.float[precision].get() {
+            Some(engine) if precision == 0 || !derived.plan.has_windows() => engine.derive(derived.clone()).into(),
+            _ => OnceLock::new(),
+        });
         Self { float, exact: self.exact.derive(derived), exact_is_hopeless: AtomicBool::new(false) }
     }
 

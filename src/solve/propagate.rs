@@ -46,10 +46,7 @@ impl<F: Mode> Engine<F> {
         control: &Control,
     ) -> Result<Wide> {
         let Some(estimate) = F::estimate(value).filter(|_| !value.is_zero()) else { return Ok(Wide::ZERO) };
-        let mut is_signed = false;
-        for &edge in edges {
-            is_signed |= self.message(edge, control)?.marks().negative;
-        }
+        let is_signed = self.is_signed(edges, control)?;
         let outside = self.outside(control)? * magnitude;
         if self.plan.is_in_flux && !is_signed {
             match self.carried_error(edges, control) {
@@ -64,6 +61,11 @@ impl<F: Mode> Engine<F> {
             }
         }
         Ok(self.error_along(edges, Reckoning { is_signed, inherits: false }, control)? * magnitude + outside)
+    }
+
+    /// Whether a negative weight lies behind any of some edges.
+    pub(super) fn is_signed(&self, edges: &[Edge], control: &Control) -> Result<bool> {
+        edges.iter().try_fold(false, |is_signed, &edge| Ok(is_signed || self.message(edge, control)?.marks().negative))
     }
 
     fn error_along(&self, edges: &[Edge], reckoning: Reckoning, control: &Control) -> Result<Wide> {

@@ -105,7 +105,9 @@ fn reading(index: usize) -> f64 {
 
 #[track_caller]
 fn expect_close(found: &Solution, expected: &Solution, terms: &[Term]) {
-    assert!((found.z().to_f64() / expected.z().to_f64() - 1.0).abs() <= found.z().error() + expected.z().error());
+    let (z, other) = (found.z(), expected.z());
+    let allowed = z.error() + other.error() + 4.0 * f64::EPSILON * z.log_abs().abs();
+    assert!(z.sign() == other.sign() && (z.log_abs() - other.log_abs()).abs() <= allowed, "{z}, not {other}");
     assert!(found.z().error() <= 1e-9, "{:?}", found.warnings());
     for (own, other) in found.marginals(terms).unwrap().iter().zip(expected.marginals(terms).unwrap()) {
         let variance = other.variance.to_f64();
@@ -116,7 +118,7 @@ fn expect_close(found: &Solution, expected: &Solution, terms: &[Term]) {
 
 #[test]
 fn filters_agree_with_fresh_solves_on_polynomials_and_densities() {
-    let cases = [(PARABOLA, [0.0, 10.0], 40), (BELL, [0.0, 10.0], 12), (BELL, [4.0, ANY], 4), (BELL, [-ANY, ANY], 12)];
+    let cases = [(PARABOLA, [0.0, 10.0], 40), (BELL, [0.0, 10.0], 12), (BELL, [4.0, ANY], 12), (BELL, [-ANY, ANY], 268)];
     for (noise, bounds, count) in cases {
         let (formula, options) = (Formula::new(), mode(false));
         let mut solution = formula.solve(&options).unwrap();
@@ -127,10 +129,55 @@ fn filters_agree_with_fresh_solves_on_polynomials_and_densities() {
                 expect_close(&solution, &formula.solve(&options).unwrap(), &[state]);
             }
         }
-        assert!(options.has_used(Mechanism::Grafts) || bounds[1] == ANY);
+        assert!(options.has_used(Mechanism::Grafts));
         assert_eq!(solution.variables(), formula.variables());
         expect_close(&solution, &formula.solve(&options).unwrap(), &formula.variables());
     }
+}
+
+#[test]
+fn filters_on_open_reals_follow_jumps_and_outliers() {
+    let steps = [
+        "(normal x last 1)",
+        "(normal x (+ 0.5 (* 0.75 last)) 0.5)",
+        "(normal x last 0.05)",
+        "(laplace x last 0.5)",
+        "(uniform x (- last 1) (+ last 1))",
+        "(+ (normal x last 0.25) (* 0.01 (normal x last 4)))",
+    ];
+    let sensors = [
+        "(normal y x 1)",
+        "(laplace y x 1)",
+        "(+ (normal y x 0.5) (* 1e-12 (normal y x 20)))",
+        "(+ (normal y x 0.125) (* 1e-30 (normal 0 x 3)))",
+        "(+ (normal (* y y) (* x x) 2) (* 1e-9 (normal x 0 2)))",
+    ];
+    let grafted = Cell::new(0);
+    for_seeds(6, |random| {
+        let (step, sensor) = (random.pick(&steps), random.pick(&sensors));
+        let (formula, options, mut level) = (Formula::new(), mode(false), 0.0);
+        let low = [-ANY, -2.0][random.below(2)];
+        let mut solution = formula.solve(&options).unwrap();
+        for index in 0..12usize {
+            level += [0.0, 0.5, -0.25, 0.25, 0.0, -0.5, 0.75, 12.0][random.below(8)];
+            formula.real(&format!("x{index}"), low, ANY).unwrap();
+            let last = index.checked_sub(1).map_or("0".into(), |last| format!("x{last}"));
+            for weight in [put(&step, "last", &last), put(&sensor, "y", &level.to_string())] {
+                formula.add_weight(formula.parse_term(&put(&weight, "x", &format!("x{index}"))).unwrap()).unwrap();
+            }
+            solution = solution.update(&formula).unwrap();
+            if index % 4 == 3 {
+                let (fresh, variables) = (formula.solve(&options).unwrap(), formula.variables());
+                expect_close(&solution, &fresh, &[variables[index], variables[index / 2]]);
+            }
+        }
+        let rare = formula.parse_term(&format!("(> x11 (+ {} 2))", solution.mean(formula.variables()[11]).unwrap()));
+        let rare = rare.unwrap();
+        let [own, fresh] = [solution, formula.solve(&options).unwrap()].map(|own| own.probability(rare).unwrap());
+        assert!(own.sign() == fresh.sign() && (own.sign() == 0 || (own.log_abs() - fresh.log_abs()).abs() <= 2e-9));
+        grafted.set(grafted.get() + u32::from(options.has_used(Mechanism::Grafts)));
+    });
+    assert!(grafted.get() >= 1, "no seed has grafts");
 }
 
 #[test]

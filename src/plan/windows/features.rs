@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
-use crate::model::{Id, Map, Node, Range, Sort};
+use crate::model::{Id, Map, Node, Range, Sort, Var};
 use crate::plan::support::Span;
 use crate::plan::tree::slot;
 use crate::plan::{Factor, Plan, Reach};
@@ -70,14 +70,16 @@ impl Row {
     }
 }
 
-/// The hull of each variable's features, by its place in the plan.
-pub fn hulls(plan: &Plan, spans: &[Span], control: &Control) -> Result<Vec<Hull>> {
-    let pull = |span: &Span| {
+/// The hull of each variable's features, by its place in the plan, but for those that come through one real.
+pub fn hulls(plan: &Plan, spans: &[Span], without: Option<Var>, control: &Control) -> Result<Vec<Hull>> {
+    let pull = |(&real, span): (&Var, &Span)| {
         let end = |bound: &Option<Rational>, or: f64| bound.as_ref().map_or(or, Rational::to_f64);
-        Hull([end(&span.high, Hull::EMPTY.0[0]), end(&span.low, Hull::EMPTY.0[1])])
+        let own = Hull([end(&span.high, Hull::EMPTY.0[0]), end(&span.low, Hull::EMPTY.0[1])]);
+        plan.window(real).filter(|_| without.is_none()).map_or(own, |given| given.hull)
     };
-    let mut hulls: Vec<Hull> = spans.iter().map(pull).collect();
-    let rows = rows(plan, control)?;
+    let mut hulls: Vec<Hull> = plan.tree.variables.iter().zip(spans).map(pull).collect();
+    let mut rows = rows(plan, control)?;
+    rows.retain(|row| row.slopes.iter().all(|slope| Some(plan.tree.variables[slope.0]) != without));
     let mut holders = vec![SmallVec::<[usize; 4]>::new(); hulls.len()];
     for (index, row) in rows.iter().enumerate() {
         match row.slopes[..] {

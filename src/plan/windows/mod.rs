@@ -15,13 +15,14 @@ use std::sync::Arc;
 
 use super::support::Span;
 use super::tree::slot;
-use super::{Factor, Plan};
+use super::{Factor, Plan, Tree};
 use crate::arithmetic::{Rational, Wide};
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::geometry::Interval;
 use crate::model::{Id, Range, Ranger, Var};
 use crate::runtime::Control;
 use envelope::{Envelope, FARTHEST};
+use features::Hull;
 
 /// The width of a rim, as a share of its distance from the window's centre.
 const RIM: f64 = 1.0 / 7.0;
@@ -34,6 +35,11 @@ pub struct Window {
     pub centre: Rational,
     /// The lower and the upper end, where it is open.
     pub ends: [Option<OpenEnd>; 2],
+    /// What the real hands on to its neighbours, also to those of a later graft: the range in which they take it to lie,
+    /// its features, and the depth of the fit.
+    side: [f64; 2],
+    hull: Hull,
+    depth: f64,
 }
 
 #[derive(Clone)]
@@ -61,11 +67,16 @@ fn short(value: f64, scale: f64) -> Result<Rational> {
 
 impl Plan {
     pub fn has_windows(&self) -> bool {
-        !self.tree.windows.is_empty()
+        !self.tree.windows.is_empty() || !self.grafts.windows.is_empty()
+    }
+
+    pub fn windows(&self) -> impl Iterator<Item = &Window> {
+        self.tree.windows.iter().chain(self.grafts.windows.values().map(Arc::as_ref))
     }
 
     pub fn window(&self, real: Var) -> Option<&Window> {
-        self.tree.windows.binary_search_by_key(&real, |window| window.real).ok().map(|place| &self.tree.windows[place])
+        let place = self.tree.windows.binary_search_by_key(&real, |window| window.real);
+        place.ok().map(|place| &self.tree.windows[place]).or_else(|| self.grafts.windows.get(real.0).map(Arc::as_ref))
     }
 
     /// A value that is not far from a real's mass, and below all of it if it can be.
@@ -76,16 +87,31 @@ impl Plan {
 
     /// The same plan with windows for the precision of `control`.
     pub fn with_windows(&self, control: &Control) -> Result<Self> {
-        let span = |(&variable, bounds): (&Var, &Interval<Rational>)| {
+        let grafted = || self.grafts.variables.iter().map(|(variable, _)| Var(variable));
+        let variables: Vec<Var> = self.tree.variables.iter().copied().chain(grafted()).collect();
+        let span = |&variable: &Var| {
             let closed = |end: usize, bound: &Rational| {
                 self.window(variable).is_none_or(|window| window.ends[end].is_none()).then(|| bound.clone())
             };
-            Span { low: closed(0, &bounds.low), high: closed(1, &bounds.high) }
+            Span { low: closed(0, &self.bounds(variable).low), high: closed(1, &self.bounds(variable).high) }
         };
-        let spans = self.tree.variables.iter().zip(&self.tree.bounds).map(span).collect();
-        let mut plan = Self { tree: Arc::new((*self.tree).clone()), ..self.clone() };
-        control.hold(plan.tree.bytes())?;
-        fit(&mut plan, spans, control).map(|()| plan)
+        let spans = variables.iter().map(span).collect();
+        // The grafts are fitted as a part of the tree.
+        let cliques = (0..self.clique_count()).map(|clique| self.clique(clique).clone()).collect();
+        let tree = Arc::new(Tree { cliques, variables, ..Tree::default() });
+        let mut whole = Self { tree, grafts: Default::default(), ..self.clone() };
+        control.hold(whole.tree.bytes())?;
+        fit(&mut whole, spans, control)?;
+
+        let mut plan = self.clone();
+        let tree = Arc::make_mut(&mut plan.tree);
+        tree.bounds = whole.tree.bounds[..tree.bounds.len()].to_vec();
+        tree.windows = whole.tree.windows[..tree.windows.len()].to_vec();
+        for variable in grafted() {
+            let place = self.grafts.variables.get(variable.0).expect("is grafted");
+            plan.grafts.place(variable, place.home, place.component, &whole);
+        }
+        Ok(plan)
     }
 }
 
@@ -104,13 +130,16 @@ struct Fitter<'a> {
 impl<'a> Fitter<'a> {
     fn new(plan: &'a Plan, spans: &[Span], terms: &[Id], depth: f64, control: &Control) -> Result<Self> {
         let variables = &plan.tree.variables;
-        let side = |span: &Span| Some([span.low.as_ref()?.to_f64(), span.high.as_ref()?.to_f64()]);
+        let side = |(&real, span): (&Var, &Span)| match plan.window(real) {
+            Some(given) => Some(given.side),
+            None => Some([span.low.as_ref()?.to_f64(), span.high.as_ref()?.to_f64()]),
+        };
         let mut this = Self {
             plan,
             factors: Vec::new(),
             terms: Vec::new(),
             holders: vec![Vec::new(); variables.len()],
-            sides: spans.iter().map(side).collect(),
+            sides: variables.iter().zip(spans).map(side).collect(),
             depth,
         };
         let divisors = plan.divisors();
@@ -166,20 +195,33 @@ impl<'a> Fitter<'a> {
 }
 
 /// Fills in the bounds of a new tree, with a window for each real whose span is open.
+///
+/// A graft comes with the window of the real that it hangs on, and fails if that would have to grow.
 pub(super) fn fit(plan: &mut Plan, spans: Vec<Span>, control: &Control) -> Result<()> {
     let terms: Vec<Id> = plan.tree.cliques.iter().flat_map(|clique| &clique.factors).filter_map(Factor::term).collect();
-    let depth = DEPTH * f64::from(1 << (2 * control.refinement().precision));
+    let given = plan.tree.windows.first().cloned();
+    let usual = DEPTH * f64::from(1 << (2 * control.refinement().precision));
+    let depth = given.as_ref().map_or(usual, |given| given.depth);
     fit_to(depth, plan, &terms, spans.clone(), control)?;
     let gain = if plan.has_windows() { gain::beyond_windows(plan, &terms, &spans, control)? } else { 0.0 };
-    if gain > 0.0 { fit_to(depth + gain, plan, &terms, spans, control) } else { Ok(()) }
+    match given {
+        Some(given) if gain > 0.0 || gain::pulls_out(plan, &terms, &spans, &given, control)? => {
+            fail!(Inaccurate, "the additions reach beyond a window")
+        }
+        None if gain > 0.0 => {
+            Arc::get_mut(&mut plan.tree).expect("a new plan is not shared").windows.clear();
+            fit_to(depth + gain, plan, &terms, spans, control)
+        }
+        _ => Ok(()),
+    }
 }
 
 fn fit_to(depth: f64, plan: &mut Plan, terms: &[Id], spans: Vec<Span>, control: &Control) -> Result<()> {
     let variables = &plan.tree.variables;
-    let hulls = features::hulls(plan, &spans, control)?;
+    let hulls = features::hulls(plan, &spans, None, control)?;
     let mut fitter = Fitter::new(plan, &spans, terms, depth, control)?;
     let open: Vec<usize> = (0..variables.len())
-        .filter(|&place| plan.terms.is_real(variables[place]) && !spans[place].is_bounded())
+        .filter(|&place| plan.terms.is_real(variables[place]) && fitter.sides[place].is_none())
         .collect();
 
     // Programs declare a real after those that it depends on. One that no factor confines yet waits for its neighbours.
@@ -218,8 +260,12 @@ fn fit_to(depth: f64, plan: &mut Plan, terms: &[Id], spans: Vec<Span>, control: 
         }
     }
 
-    let mut windows = Vec::with_capacity(open.len());
-    let mut spans = spans;
+    let (mut windows, mut spans) = (plan.tree.windows.clone(), spans);
+    for Window { real, ends: [low, high], .. } in &windows {
+        let span = &mut spans[slot(variables, *real)];
+        span.low = span.low.take().or(low.as_ref().map(|end| end.rim.low.clone()));
+        span.high = span.high.take().or(high.as_ref().map(|end| end.rim.high.clone()));
+    }
     for place in open {
         control.tick()?;
         let Envelope { centre, ends, spread, is_unconfined } = envelopes[place].clone().expect("each has been fitted");
@@ -242,7 +288,8 @@ fn fit_to(depth: f64, plan: &mut Plan, terms: &[Id], spans: Vec<Span>, control: 
             Ok(Some(OpenEnd { rim, stretch: is_unconfined[end].then(|| stretch(control)) }))
         };
         let ends = [open_end(0)?, open_end(1)?];
-        windows.push(Window { real: variables[place], centre: short(centre, spread)?, ends });
+        let (side, hull) = (fitter.sides[place].expect("each has been fitted"), hulls[place]);
+        windows.push(Window { real: variables[place], centre: short(centre, spread)?, ends, side, hull, depth });
     }
     let tree = Arc::get_mut(&mut plan.tree).expect("a new plan is not shared");
     tree.bounds = spans.into_iter().map(Span::or_unit).collect();
