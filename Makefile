@@ -17,6 +17,7 @@ SHARED := libmpmi.so.$(VERSION)
 # What Rust's standard library needs from the system.
 SYSTEM_LIBS := -lpthread -ldl -lm
 RELEASE := $(CARGO_TARGET_DIR)/release
+DEMO := $(CARGO_TARGET_DIR)/demo
 DIST := $(CARGO_TARGET_DIR)/dist
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 HEADERS := mpmi.h mpmi.hpp
@@ -32,10 +33,11 @@ libdir := $(if $(filter /%,$(firstword $(LIBDIR))),,$(PREFIX)/)$(LIBDIR)
 
 all: $(DIST)/$(SHARED) $(DIST)/libmpmi.a $(DIST)/mpmi.1
 
-demo: $(DIST)/built
-	$(CC) -Wall -Wextra $(CFLAGS) -Iinclude -o $(DIST)/quickstart \
-	    c_examples/quickstart.c $(RELEASE)/libmpmi.a $(SYSTEM_LIBS)
-	$(DIST)/quickstart
+# An optimised library would take five times as long to compile.
+demo:
+	$(CARGO) build --profile demo --lib --no-default-features --locked --target-dir $(CARGO_TARGET_DIR)
+	$(CC) -Wall -Wextra $(CFLAGS) -Iinclude -o $(DEMO)/quickstart c_examples/quickstart.c $(DEMO)/libmpmi.a $(SYSTEM_LIBS)
+	$(DEMO)/quickstart
 
 bench:
 	$(CARGO) bench

@@ -15,10 +15,19 @@
 //! assert_eq!(solution.mean(y)?.to_string(), "4/5");
 //! # Ok::<(), mpmi::Error>(())
 //! ```
+#![cfg_attr(test, allow(dead_code))]
 
 mod api;
 mod arithmetic;
+#[cfg(not(test))]
 mod capi;
+/// With the exported functions, the unit tests would compile the whole solver a second time.
+#[cfg(test)]
+#[allow(unsafe_code, non_camel_case_types)]
+mod capi {
+    mod guard;
+    mod status;
+}
 mod factor;
 mod gaussian;
 mod geometry;

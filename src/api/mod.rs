@@ -13,8 +13,6 @@ mod point;
 mod queries;
 mod samples;
 mod solution;
-#[cfg(test)]
-mod stopping;
 mod text;
 mod update;
 

@@ -150,26 +150,11 @@ impl Solution {
             written.into_iter().zip(evidence()).map(|(term, fact)| Fact { term, value: fact.observed.map(value) });
         condition.with(terms, &facts.collect::<Vec<_>>(), control)?.solve(None, control)
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use std::sync::Arc;
-
-    use crate::{Formula, Options};
-
-    #[test]
-    fn a_filter_keeps_neither_old_solutions_nor_their_plans() {
-        let formula = Formula::new();
-        let mut solution = formula.solve(&Options::new()).unwrap();
-        for step in 0..12 {
-            formula.real(&format!("x{step}"), 0.0, 1.0).unwrap();
-            let weight = formula.parse_term(&format!("(+ 1 (* x{step} x{}))", step.max(1) - 1)).unwrap();
-            formula.add_weight(weight).unwrap();
-            let (old, plan) = (Arc::downgrade(&solution.0), Arc::downgrade(&solution.0.engines.exact.plan));
-            solution = solution.update(&formula).unwrap();
-            // The first plan has the tree that all share.
-            assert!(old.upgrade().is_none() && (step == 0 || plan.upgrade().is_none()));
-        }
+    /// A function that tells whether this solution and its plan are still in memory.
+    #[cfg(feature = "testing")]
+    pub fn watch(&self) -> impl Fn() -> [bool; 2] + use<> {
+        let (solved, plan) = (Arc::downgrade(&self.0), Arc::downgrade(&self.0.engines.exact.plan));
+        move || [solved.strong_count() > 0, plan.strong_count() > 0]
     }
 }

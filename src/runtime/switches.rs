@@ -100,6 +100,12 @@ impl Switches {
 
 #[cfg(feature = "testing")]
 impl crate::Options {
+    /// Calls the progress callback at every check of the limits.
+    pub fn report_at_every_check(&mut self) -> &mut Self {
+        self.progress_interval = std::time::Duration::ZERO;
+        self
+    }
+
     /// Switches a mechanism off.
     pub fn switch_off(&mut self, mechanism: Mechanism) -> &mut Self {
         self.switches.off |= 1 << mechanism as u32;

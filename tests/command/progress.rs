@@ -40,10 +40,10 @@ fn a_long_command_shows_a_bar_on_a_terminal_and_erases_it() {
             drop(samples);
         });
         has_shown.get_or_init(|| screen.read_exact(&mut shown));
+        // A terminal that nobody reads would block the command. One whose other side is closed ends in an error.
+        let _ = screen.read_to_end(&mut shown);
     });
     assert!(child.wait().unwrap().success());
-    // A terminal whose other side is closed ends in an error.
-    let _ = screen.read_to_end(&mut shown);
     let shown = String::from_utf8(shown).unwrap();
     assert!(shown.contains("sampling") && shown.contains(" 0%") && shown.ends_with("\r\u{1b}[2K"), "{shown:?}");
 }

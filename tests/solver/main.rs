@@ -33,6 +33,7 @@ mod rewrites;
 mod routes;
 mod samples;
 mod scale;
+mod stopping;
 mod sums;
 mod supports;
 mod updates;

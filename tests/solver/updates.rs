@@ -118,7 +118,8 @@ fn expect_close(found: &Solution, expected: &Solution, terms: &[Term]) {
 
 #[test]
 fn filters_agree_with_fresh_solves_on_polynomials_and_densities() {
-    let cases = [(PARABOLA, [0.0, 10.0], 40), (BELL, [0.0, 10.0], 12), (BELL, [4.0, ANY], 12), (BELL, [-ANY, ANY], 268)];
+    let cases =
+        [(PARABOLA, [0.0, 10.0], 40), (BELL, [0.0, 10.0], 12), (BELL, [4.0, ANY], 12), (BELL, [-ANY, ANY], 268)];
     for (noise, bounds, count) in cases {
         let (formula, options) = (Formula::new(), mode(false));
         let mut solution = formula.solve(&options).unwrap();
@@ -178,6 +179,19 @@ fn filters_on_open_reals_follow_jumps_and_outliers() {
         grafted.set(grafted.get() + u32::from(options.has_used(Mechanism::Grafts)));
     });
     assert!(grafted.get() >= 1, "no seed has grafts");
+}
+
+#[test]
+fn a_filter_keeps_neither_old_solutions_nor_their_plans() {
+    let formula = Formula::new();
+    let mut solution = formula.solve(&Options::new()).unwrap();
+    for index in 0..12 {
+        step(&formula, index, [0.0, 1.0], "(+ 1 (* d d))", "0");
+        let is_alive = solution.watch();
+        solution = solution.update(&formula).unwrap();
+        // The first plan has the tree that all share.
+        assert_eq!(is_alive(), [false, index == 0]);
+    }
 }
 
 #[test]

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
-use crate::{ErrorKind, Formula, Options, Result, Solution};
+use mpmi::{ErrorKind, Formula, Options, Result, Solution};
 
 const MODEL: &str = "
     (declare-const x Real) (declare-const y Real) (declare-const z Real) (declare-const u Real)
@@ -18,7 +17,7 @@ const MODEL: &str = "
 fn counting(exact: bool, threads: usize, left: &Arc<AtomicUsize>) -> Options {
     let (mut options, left) = (Options::new(), left.clone());
     options.set_exact(exact).set_threads(threads).set_progress(move |_| left.fetch_sub(1, Relaxed) != 0);
-    options.progress_interval = Duration::ZERO;
+    options.report_at_every_check();
     options
 }
 
