@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
+use super::scales::scale_of;
 use super::{Draft, Factor, Plan};
 use crate::error::Result;
 use crate::graph::narrow_order;
@@ -112,21 +113,28 @@ impl Plan {
         outer.sort_unstable();
         let reals = order.iter().map(|own| reals[own.0]).collect();
         let mut layout = Layout { terms, reals, separators: separators.collect(), outer, groups };
-        layout.join_jumps();
+        layout.join_projections();
         self.pair_scales(&mut layout, control).map(|()| Some(layout))
     }
 }
 
 impl Layout {
-    /// Moves the comparisons of two reals in with those of three. Projected apart, two jumps along one plane would blur.
-    fn join_jumps(&mut self) {
+    /// Moves factors of two reals in with those of three, where both may jump or have a ridge along one plane. Projected
+    /// apart, they would blur.
+    fn join_projections(&mut self) {
         let compares = |terms: &Terms, factors: &[Id]| {
             terms.reachable(factors, |_| true).iter().any(|&id| matches!(terms.node(id), Node::Compare(..)))
         };
-        let wide = self.groups.iter().filter(|(axes, factors)| axes.len() == 3 && compares(&self.terms, factors));
-        for axes in Vec::from_iter(wide.map(|group| group.0.clone())) {
+        for axes in Vec::from_iter(self.groups.keys().filter(|axes| axes.len() == 3).cloned()) {
+            let (jumps, scale) =
+                (compares(&self.terms, &self.groups[&axes]), scale_of(&self.terms, &self.groups[&axes]));
             for pair in [[0, 1], [0, 2], [1, 2]].map(|pair| pair.map(|side| axes[side])) {
-                if self.groups.get(&pair[..]).is_some_and(|factors| compares(&self.terms, factors)) {
+                let has_ridge = scale.is_some_and(|scale| pair.iter().all(|&axis| self.reals[axis] != scale.1));
+                if self
+                    .groups
+                    .get(&pair[..])
+                    .is_some_and(|factors| has_ridge || jumps && compares(&self.terms, factors))
+                {
                     let factors = self.groups.remove(&pair[..]).unwrap_or_default();
                     self.groups.entry(axes.clone()).or_default().extend(factors);
                 }

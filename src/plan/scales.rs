@@ -5,11 +5,13 @@
 
 use std::collections::BTreeMap;
 
+use smallvec::SmallVec;
+
 use super::{Factor, Layout, Plan, Route};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::kernel::grid::Ridge;
-use crate::model::{Function, Id, Map, Node, Set, Terms, Var};
+use crate::model::{Form, Function, Id, Map, Node, Set, Sort, Terms, Var};
 use crate::rewrite;
 use crate::runtime::Control;
 
@@ -41,7 +43,7 @@ fn as_power(terms: &Terms, mut id: Id) -> (Id, Rational) {
 }
 
 /// The term of one real that some factors of several divide by, if there is one, and that real.
-fn scale_of(terms: &Terms, factors: &[Id]) -> Option<(Id, Var)> {
+pub(super) fn scale_of(terms: &Terms, factors: &[Id]) -> Option<(Id, Var)> {
     let scale = |id: Id| match (terms.node(id), &terms.reals(&[id])[..]) {
         (Node::Apply(Function::Reciprocal, _), &[real]) => Some((as_power(terms, id).0, real)),
         _ => None,
@@ -100,23 +102,27 @@ impl Plan {
     }
 }
 
-/// The ridge of some smooth factors of `reals`, if they hold all those but a scale through one linear form.
+/// The ridge of some smooth factors of `reals`, if they hold all those but a scale through parallel linear forms.
 pub fn ridge(terms: &Terms, factors: &[Id], reals: &[Var]) -> Option<Ridge> {
-    terms.first_smooth(factors)?;
     let axis = |real: Var| reals.iter().position(|&own| own == real);
     let scale = scale_of(terms, factors).map(|scale| scale.1);
-    let forms = terms.reachable(factors, |_| true).into_iter();
-    let forms = forms.filter_map(|id| if let Node::Linear(form) = terms.node(id) { Some(form) } else { None });
-    let mut forms = forms.filter(|form| form.coefficients().any(|pair| Some(pair.0) != scale));
-    let form =
-        forms.next().filter(|form| form.width() <= 2 && form.coefficients().all(|pair| Some(pair.0) != scale))?;
-    let mut slopes = form.coefficients();
-    let (along, unit) = slopes.next()?;
-    forms.next().is_none().then_some(())?;
+    let forms = |ids: SmallVec<[Id; _]>| {
+        let forms =
+            ids.into_iter().filter_map(|id| if let Node::Linear(form) = terms.node(id) { Some(form) } else { None });
+        forms.filter(move |form| form.coefficients().any(|pair| Some(pair.0) != scale))
+    };
+    let direction = |form: Form| {
+        let unit = form.coefficients().next().map_or(Rational::ONE, |pair| pair.1.reciprocal());
+        (Vec::from_iter(form.coefficients().map(|(real, slope)| (real, slope * &unit))), form.constant() * &unit)
+    };
+    let smooth = Vec::from_iter(factors.iter().copied().filter(|&factor| terms.traits(factor).is_smooth));
+    let (slopes, constant) = direction(forms(terms.reachable(&smooth, |id| terms.sort(id) == Sort::Real)).next()?);
+    let is_parallel = forms(terms.reachable(factors, |_| true)).all(|form| direction(form).0 == slopes);
+    (is_parallel && slopes.len() <= 2 && slopes.iter().all(|pair| Some(pair.0) != scale)).then_some(())?;
     Some(Ridge {
-        along: axis(along)?,
-        across: slopes.next().and_then(|(real, slope)| Some((axis(real)?, (&(slope / unit)).into()))),
-        root: (&-&(form.constant() / unit)).into(),
+        along: axis(slopes[0].0)?,
+        across: slopes.get(1).and_then(|(real, slope)| Some((axis(*real)?, slope.into()))),
+        root: (&-&constant).into(),
         scale: scale.and_then(axis),
     })
 }

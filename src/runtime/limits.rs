@@ -49,9 +49,9 @@ pub const STEPS: usize = 1 << 13;
 pub const SPANS: usize = 1 << 17;
 /// The Gauss rules for one integral of a smooth weight over three reals. Four reals get four times as many.
 pub const PATCHES: usize = 1 << 12;
-/// The boxes of panels over which a grid eliminates one real. A factor of three reals gets an eighth as many.
+/// The boxes of panels over which a grid eliminates one real.
 pub const GRID_BOXES: usize = 1 << 16;
-/// The boxes in which a grid evaluates factors of three reals while it looks for their mass: so many for each real, and
+/// The work of a grid on smooth factors, in boxes of three reals that are evaluated: so much for each real, and
 /// for 64 more.
 pub const GRID_WORK: usize = 1 << 11;
 /// The cases of a wide clique, times its reals.

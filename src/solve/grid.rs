@@ -20,7 +20,7 @@ use crate::runtime::{Control, Mechanism};
 
 /// Polytopes go before a grid if they fit into this memory, and take no more than this work.
 const FEW_BYTES: usize = 4 << 20;
-const LITTLE_WORK: f64 = 1e6;
+const LITTLE_WORK: f64 = 3e5;
 /// Within these, they stand in for a grid that misses the tolerance.
 const MANY_BYTES: usize = 64 << 20;
 const MUCH_WORK: f64 = 3e7;
@@ -157,7 +157,10 @@ impl<F: Mode> Potential<F> {
         let is_refused = cases.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit);
         let misses = cases.iter().flatten().any(|case| case.grid.relative_error() > control.options().tolerance);
         // A cut would take the neck of a funnel for a pole.
-        if is_refused && plan.is_tree_but_for(*clique, receiver) && plan.divisors().is_empty()
+        if is_refused
+            && plan.is_tree_but_for(*clique, receiver)
+            && plan.divisors().is_empty()
+            && self.conditioned(receiver, control)?.is_some()
             || (is_refused || misses) && self.polytope_work(joint, &control.within(MANY_BYTES))? <= MUCH_WORK
         {
             return Ok(None);

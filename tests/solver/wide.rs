@@ -1,13 +1,14 @@
 //! Cliques of treewidth two, wide ones that fall into narrow cases, and those that are too wide.
 
+use std::cell::Cell;
 use std::f64::consts::TAU;
 
-use mpmi::{ErrorKind, Mechanism, Number, Options, Result};
+use mpmi::{Error, ErrorKind, Mechanism, Number, Options, Result};
 use num_rational::BigRational;
 
 use crate::check::{Solved, double, expect_agreement, mode, texts, value};
 use crate::closed_forms::power;
-use crate::densities::{expect_chance, expect_moments, expect_z, normal, numerically};
+use crate::densities::{expect_chance, expect_moments, expect_z, normal, numerically, tail};
 use crate::model::{Model, each};
 use crate::oracle::{number, whole};
 use crate::random::{Random, for_seeds};
@@ -58,6 +59,11 @@ fn a_hierarchy_is_followed_into_the_neck_of_its_funnel() {
     expect_moments(&solved, "mean", mean, expected(&|_, own| own[2] + (own[1] - mean).powi(2)));
     expect_moments(&solved, "scale", scale, expected(&|s, _| (s - scale).powi(2)));
     expect_chance(&solved, "(< scale 0.01)", simpson([0.0, 0.01], |s| given(s)[0]) / z);
+    let is_above = |s: f64, [_, mean, variance]: [f64; 3]| {
+        let share = s * s / (s * s + 225.0);
+        tail((mean - 28.0) * (share / (225.0 + share * variance)).sqrt())
+    };
+    expect_chance(&solved, "(> x0 mean)", expected(&is_above));
     expect_z(&solved.observe("scale", "3"), given(3.0)[0]);
     let belief = solved.unwrap("belief", solved.solution.belief(solved.term("scale")));
     let density = solved.unwrap("density", belief.density(4.0)).to_f64();
@@ -92,6 +98,57 @@ fn a_chain_of_second_order_spreads_as_the_cube_of_its_length() {
     let solved = Solved::new(&model.weigh("(normal x0 0 1) (normal x1 (* 2 x0) 1)"), &numerically());
     expect_z(&solved, 1.0);
     expect_moments(&solved, "x5", 0.0, (1..=count).map(|k| (k * k) as f64).sum());
+}
+
+/// Six reals, each tied to both ends of an earlier tie by normal steps, with widths and readings of all kinds.
+fn normal_two_tree(random: &mut Random) -> Model {
+    let mut model = Model::new(&all(6), "");
+    for (a, b) in (0..6).flat_map(|b| (b.max(2) - 2..b).map(move |a| (a, b))) {
+        let mean = format!("(+ {} (* {} x{a}))", random.level(), random.pick(&["1", "1", "-1", "0.5"]));
+        model = model.weigh(&normal(&format!("x{b}"), &mean, &random.pick(&["0.05", "0.3", "1", "1", "3", "10"])));
+    }
+    for real in 0..6 {
+        let [reading, width] = [["0", "1", "-4", "9"], ["0.01", "1", "3", "20"]].map(|choices| random.pick(&choices));
+        model = model.weigh(&normal(&reading, &format!("x{real}"), &width));
+    }
+    model
+}
+
+#[test]
+fn normal_models_of_treewidth_two_agree_with_their_closed_forms() {
+    let answered = Cell::new(0);
+    let check = |random: &mut Random| {
+        let (model, real) = (normal_two_tree(random), format!("x{}", random.below(6)));
+        let closed = Solved::new(&model, &mode(false));
+        // Loops of thin ridges may be refused, but never answered wrongly.
+        let is_refused = |error: &Error| matches!(error.kind(), ErrorKind::Limit | ErrorKind::Inaccurate);
+        let solution = closed.formula.solve(&numerically());
+        if solution.as_ref().is_err_and(is_refused) {
+            return;
+        }
+        let (solution, z) = (closed.unwrap("solving", solution), value(closed.solution.z()));
+        let miss = double(&(value(solution.z()) / z - whole(1))).abs();
+        assert!(
+            miss <= solution.z().error() + closed.solution.z().error(),
+            "{miss:e}, not {:e}\n{model}",
+            solution.z().error()
+        );
+        let [truth, found] = [&closed.solution, &solution].map(|own| own.marginals(&[closed.term(&real)]));
+        if !found.as_ref().is_err_and(is_refused) {
+            let [truth, found] = [truth, found].map(|own| closed.unwrap(&real, own).remove(0));
+            let variance = truth.variance.to_f64();
+            for (truth, found, scale) in
+                [(truth.mean, found.mean, variance.sqrt()), (truth.variance, found.variance, variance)]
+            {
+                assert!((found.to_f64() - truth.to_f64()).abs() <= (found.error() + truth.error()) * scale, "{model}");
+            }
+            answered.set(answered.get() + 1);
+        }
+    };
+    for_seeds(2, check);
+    // This one has a loop of three thin ridges, whose errors do not show in any belief.
+    check(&mut Random::new(19));
+    assert!(answered.get() > 0);
 }
 
 #[test]

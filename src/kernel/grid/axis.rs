@@ -14,7 +14,7 @@ use crate::piecewise::float::{Function, Point};
 use crate::runtime::Control;
 
 /// A window that reaches further than this is split by orders of magnitude.
-const FAR: f64 = (1 << 24) as f64;
+const FAR: f64 = 512.0;
 
 #[derive(Clone)]
 pub struct Axis {
@@ -135,6 +135,11 @@ impl Axis {
         }
         let masses = panel.project(&self.function(&panel.span, control)?, basis, control)?;
         Ok(masses.map(|masses| Panel { masses, ..panel }))
+    }
+
+    /// Whether its own factors have no jump or kink, not even at an end.
+    pub fn is_smooth(&self) -> bool {
+        self.rims.len() == 2 && self.message.is_none() && matches!(&self.cells[..], [cell] if cell.shape == self.side)
     }
 
     /// The places at which its own factors jump.

@@ -151,7 +151,7 @@ impl Sampler {
             let mut reached = vec![Vec::new(); ties.len()];
             for (chords, reached) in ties.iter_mut().zip(&mut reached) {
                 for (number, chord) in chords.iter_mut().enumerate() {
-                    let ends = Vec::from_iter(Some(within(chord)).filter(|[low, high]| low < high));
+                    let ends = [within(chord)];
                     for span in spans(&mut chord.weight, (&chord.start, 0), &ends, floor, basis)?.0 {
                         cuts.extend([span.low, span.low + span.width]);
                         reached.push((number, span.low, span.low + span.width));

@@ -1,6 +1,7 @@
 //! The errors of a sweep, panel by panel, and which panels to split for them.
 //!
-//! To first order, a grid misses what each real's rule misses of that real's belief.
+//! To first order, a grid misses what each real's rule misses of that real's belief. A ridge leaves no trace in
+//! the beliefs, so each rule is also judged at the nodes of the real's separator, unless the ridge has been projected.
 
 use smallvec::SmallVec;
 
@@ -19,8 +20,11 @@ const BEYOND_RIM: f64 = 256.0;
 const RIM_WEIGHT: f64 = 32768.0;
 /// An error far out along one real is taken to lie within ten deviations of the mean of any other.
 const MOST_WEIGHT: f64 = 100.0;
-/// No panel is split while another has this many times its error, which may distort all the masses.
-const OVERSHADOWED: f64 = 1e6;
+/// No panel is split while another has this many times its error, which may distort all the masses. Until the mass
+/// has been found they are only bounds, and the first number holds.
+const OVERSHADOWED: [f64; 2] = [1e3, 1e6];
+/// The mass has been found once raised blocks hold less than this share of it.
+const FOUND: f64 = 0.1;
 /// Where jumps cross panels, those that miss less than this are left to the finer grids, as are the reals with many.
 const WITH_JUMPS: f64 = 1e-4;
 const MOST_WITH_JUMPS: usize = 8;
@@ -91,14 +95,18 @@ fn hidden_peak(masses: Lanes, basis: &Basis) -> f64 {
 }
 
 /// What the rule misses on a panel. A projection has lost nothing that the rest of the integrand could show.
-fn missed_on(panel: &Panel, masses: Lanes, basis: &Basis) -> f64 {
-    let Some(projected) = panel.projected else {
-        return missed_by_rule(masses) + libm::exp(hidden_peak(masses, basis)).min(1.0);
-    };
+pub fn missed_on(panel: &Panel, masses: Lanes, basis: &Basis) -> f64 {
+    let Some(projected) = panel.projected else { return missed_by_rule(masses) };
     let rest = quotients(&masses, projected) * basis.nodes.weights;
-    let hidden = libm::exp(hidden_peak(rest, basis));
-    let own = tails(rest)[0] * tails(projected)[0] / 8.0;
-    own + (missed_by_rule(rest) * projected.abs().sum()) + (hidden * projected.abs().sum()).min(1.0)
+    tails(rest)[0] * tails(projected)[0] / 8.0 + missed_by_rule(rest) * projected.abs().sum()
+}
+
+/// The mass that a peak between its nodes may have.
+fn hidden_on(panel: &Panel, masses: Lanes, basis: &Basis) -> f64 {
+    let (rest, size) = panel.projected.map_or((masses, 1.0), |projected| {
+        (quotients(&masses, projected) * basis.nodes.weights, projected.abs().sum())
+    });
+    (libm::exp(hidden_peak(rest, basis)) * size).min(1.0)
 }
 
 impl Faults {
@@ -118,7 +126,7 @@ impl Faults {
             let mass = moment(near, 0).max(f64::MIN_POSITIVE);
             let centre = near + (moment(near, 1) / mass).into();
             let fault = |(panel, masses): (&Panel, &Lanes)| Fault {
-                missed: missed_on(panel, *masses, basis),
+                missed: missed_on(panel, *masses, basis) + hidden_on(panel, *masses, basis),
                 doubted: 0.0,
                 size: masses.abs().sum(),
                 rim: axis.rims.iter().map(|rim| panel.mass_within(masses, [&rim.low, &rim.high], basis)).sum(),
@@ -127,6 +135,9 @@ impl Faults {
             faults.panels.push(panels().map(fault).collect());
             faults.centres.push(centre);
             faults.deviations.push((moment(centre, 2) / mass).sqrt().max(f64::MIN_POSITIVE));
+        }
+        for (fault, missed) in faults.panels.iter_mut().flatten().zip(sweep.missed.iter().flatten()) {
+            fault.missed = fault.missed.max(*missed);
         }
         for doubt in &sweep.doubts {
             for (&axis, &panel) in network.ties[doubt.tie].axes.iter().zip(&doubt.panels) {
@@ -167,6 +178,10 @@ impl Faults {
     /// The same for raised blocks, each of which two or three panels hold, and for rounding.
     pub fn doubted(&self, is_weighted: bool) -> f64 {
         self.sum(|fault| fault.doubted, is_weighted) / 2.0 + self.rounding
+    }
+
+    pub fn is_found(&self) -> bool {
+        self.doubted(false) < FOUND * self.size
     }
 
     /// What the errors along a real itself may add to its first and second moment.
@@ -228,8 +243,9 @@ impl Grid {
         if error <= allowed {
             return Ok((vec![Vec::new(); self.meshes.len()], error));
         }
+        let overshadowed = OVERSHADOWED[usize::from(faults.is_found())];
         // The lesser doubts come to little together, and finding their axes would cost much.
-        let least = error.min(allowed.max(error / OVERSHADOWED)) / (4 * doubts.len() + 1) as f64;
+        let least = error.min(allowed.max(error / overshadowed)) / (4 * doubts.len() + 1) as f64;
         for (score, doubt) in doubts.into_iter().filter(|doubt| doubt.0 > least) {
             let tie = &mut self.network.ties[doubt.tie];
             let places = tie.axes.iter().zip(&doubt.panels);
@@ -248,7 +264,7 @@ impl Grid {
             sum > allowed / 2.0
         });
         let least =
-            first.unwrap_or(f64::INFINITY).max(sorted.last().map_or(0.0, |worst| worst.min(1.0) / OVERSHADOWED));
+            first.unwrap_or(f64::INFINITY).max(sorted.last().map_or(0.0, |worst| worst.min(1.0) / overshadowed));
         let poor = |scores: &Vec<f64>| (0..scores.len()).filter(|&place| scores[place] >= least).collect();
         Ok((scores.iter().map(poor).collect(), error))
     }

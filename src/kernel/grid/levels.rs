@@ -19,6 +19,8 @@ const SAFETY: f64 = 4.0;
 /// The last difference counts as at least this share of the one before, as it may be small by chance.
 const FASTEST_FALL: f64 = 1.0 / 4.0;
 const FASTEST_EXTRAPOLATED_FALL: f64 = 1.0 / 32.0;
+/// A box of three reals that a jump may cross costs as much as this many others.
+const PROJECTED: usize = 8;
 /// The most grids that one extrapolation takes in.
 const MOST_TERMS: usize = 7;
 /// The share of the tolerance that the grids may differ by.
@@ -140,7 +142,7 @@ impl Levels {
     /// The next grid, unless the goal has been reached or lies out of reach.
     pub fn next(&self, grid: &Grid, goal: Goal, control: &Control) -> Result<Option<(usize, Vec<Vec<Panel>>)>> {
         let count = |axis: usize, parts| self.first[axis].iter().map(|own| if own.1 { parts } else { 1 }).sum();
-        let is_affordable = |parts: &&usize| grid.network.affords(|axis| count(axis, **parts));
+        let is_affordable = |parts: &&usize| grid.network.affords(PROJECTED, |axis| count(axis, **parts));
         let left: Vec<usize> = PARTS[self.levels.len()..].iter().take_while(is_affordable).copied().collect();
         let (Some(&parts), Some(&finest)) = (left.first(), left.last()) else { return Ok(None) };
         if grid.sweep.unit.is_zero() {

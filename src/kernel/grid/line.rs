@@ -4,8 +4,9 @@ use std::collections::BinaryHeap;
 
 use super::Strip;
 use super::basis::Basis;
+use super::too_thin;
 use crate::arithmetic::{Priority, Wide};
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::piecewise::float::gauss::LAST_COEFFICIENTS;
 use crate::piecewise::float::smooth::{Program, Region};
 
@@ -36,7 +37,8 @@ pub fn spans(
 ) -> Result<(Vec<Span>, f64)> {
     let region = |[low, high]: [f64; 2]| start.with_side(axis, start.origin[axis] + low.into(), high - low);
     let (mut heap, mut found, mut size) = (BinaryHeap::new(), Vec::new(), Wide::ZERO);
-    let mut fresh: Vec<(usize, [f64; 2])> = intervals.iter().copied().enumerate().collect();
+    let mut fresh: Vec<(usize, [f64; 2])> =
+        intervals.iter().copied().enumerate().filter(|(_, [low, high])| low < high).collect();
     for _ in 0..MOST_SPANS {
         for (origin, ends) in fresh.drain(..) {
             let bound = weight.enclose(&region(ends))?.height + libm::log(ends[1] - ends[0]);
@@ -68,5 +70,5 @@ pub fn spans(
         }
         fresh.extend([(origin, [low, middle]), (origin, [middle, high])]);
     }
-    fail!(Limit, "a smooth weight of several reals has too thin a ridge, or a pole")
+    Err(too_thin())
 }

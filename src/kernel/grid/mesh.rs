@@ -1,9 +1,10 @@
 //! The first panels of each real, and their splits.
 
-use super::Network;
 use super::axis::Panel;
+use super::too_thin;
+use super::{Axis, Network, Tie};
 use crate::arithmetic::Rational;
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::geometry::{Affine, Interval};
 use crate::runtime::Control;
 
@@ -46,16 +47,21 @@ impl Network {
     pub(super) fn first_meshes(&self, control: &Control) -> Result<(Vec<Vec<Panel>>, Option<Jumps>)> {
         let mut places: Vec<Vec<Rational>> = self.axes.iter().map(|axis| axis.jumps().collect()).collect();
         let (mut has_jumps, mut is_tied) = (false, vec![false; places.len()]);
+        // Whether all factors of each real are smooth so far. Then it takes a tie's plain jumps to a smooth message.
+        let mut is_smooth: Vec<bool> = self.axes.iter().map(Axis::is_smooth).collect();
         for tie in &self.ties {
+            let leaves_no_kinks = tie.facets.is_empty() || std::mem::take(&mut is_smooth[tie.axes[0]]) && tie.is_plain;
             for facet in &tie.facets {
                 let Some(own) = only_axis(facet) else {
-                    has_jumps = true;
+                    has_jumps |= !leaves_no_kinks;
                     continue;
                 };
                 places[tie.axes[own]].push(-&(&facet.constant / &facet.coefficients[own]));
                 is_tied[tie.axes[own]] = true;
             }
         }
+        let is_oblique = |tie: &&Tie| tie.facets.iter().any(|facet| only_axis(facet).is_none());
+        has_jumps |= self.ties.iter().filter(is_oblique).any(|tie| is_tied[tie.axes[0]]);
         for ((own, axis), is_tied) in places.iter_mut().zip(&self.axes).zip(is_tied) {
             let Interval { low, high } = &axis.side;
             own.retain(|place| low < place && place < high);
@@ -117,7 +123,7 @@ impl Network {
                 if !poor[axis].contains(&place) {
                     split.push(panel.clone());
                 } else if panel.width <= (NARROWEST * panel.ends[0].high.abs()).max(1e-280) {
-                    fail!(Limit, "a smooth weight of several reals has too thin a ridge, or a pole");
+                    return Err(too_thin());
                 } else if has_jumps && self.axes[axis].anchor.is_none() {
                     split.extend(self.parts(axis, &panel.span, 2, control)?);
                 } else {

@@ -27,7 +27,7 @@ use smallvec::SmallVec;
 
 use super::Centre;
 use crate::arithmetic::{Double, Rational, Wide};
-use crate::error::{ErrorKind, Result, fail};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::Map;
 use crate::piecewise::float::{Estimate, Marks};
 use crate::runtime::{Control, limits};
@@ -51,10 +51,13 @@ const SHARES: [f64; 2] = [1.0 / 8.0, 1.0 / 512.0];
 /// A grid that can be refined no further is refused if it misses by more than this.
 const HOPELESS: f64 = 1e-3;
 
-/// Once raised blocks hold less than the first share of the mass, panels are set aside whose mass is below the
-/// second share of what is allowed.
-const FOUND: f64 = 0.1;
+/// Once the mass has been found, panels are set aside that hold less than this share of what is allowed.
 const FAINT: f64 = 1e-4;
+
+fn too_thin() -> Error {
+    let cause = "a smooth weight of several reals has a pole, or a ridge that is too thin for their ranges";
+    Error::new(ErrorKind::Limit, format!("{cause}; bound them more closely, or make the small difference a real"))
+}
 
 /// What must be within the tolerance.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -101,11 +104,17 @@ impl Network {
         self.tie_of(&[axis, first?, second?])
     }
 
-    /// Whether a sweep over so many panels of each real is within the limits.
-    fn affords(&self, count: impl Fn(usize) -> usize) -> bool {
+    /// Whether a tie that goes with a real enters by its projection.
+    fn is_projected(&self, axis: usize) -> bool {
+        let pairs = self.separators[axis].into_iter().flatten().map(|later| self.tie_of(&[axis, later]));
+        pairs.chain([self.wide_tie(axis)]).flatten().any(|tie| self.ties[tie].is_projected())
+    }
+
+    /// Whether a sweep over so many panels of each real is within the limits, if a box of a wide tie counts `cost` times.
+    fn affords(&self, cost: usize, count: impl Fn(usize) -> usize) -> bool {
         (0..self.axes.len()).all(|axis| {
             let boxes: usize = self.separators[axis].into_iter().flatten().chain([axis]).map(&count).product();
-            let most = if self.wide_tie(axis).is_some() { limits::GRID_BOXES / 8 } else { limits::GRID_BOXES };
+            let most = if self.wide_tie(axis).is_some() { limits::GRID_BOXES / cost } else { limits::GRID_BOXES };
             count(axis) <= u64::BITS as usize && boxes <= most
         })
     }
@@ -175,11 +184,11 @@ impl Grid {
         loop {
             let (poor, error) = self.poor_panels(goal, has_jumps, allowed)?;
             let is_spent = blocks.work > limits::GRID_WORK * (64 + self.meshes.len())
-                || !self.network.affords(|axis| self.meshes[axis].len() + poor[axis].len() + aside[axis].len());
+                || !self.network.affords(1, |axis| self.meshes[axis].len() + poor[axis].len() + aside[axis].len());
             let mut meshes = self.meshes.clone();
             if !(is_spent || poor.iter().all(Vec::is_empty)) {
                 meshes = self.network.split(&meshes, &poor, has_jumps, control)?;
-                if !has_jumps && self.faults.doubted(false) < FOUND * self.faults.size {
+                if !has_jumps && self.faults.is_found() {
                     for (axis, (mesh, aside)) in meshes.iter_mut().zip(&mut aside).enumerate() {
                         let faint =
                             self.faults.faint_panels(axis, allowed * FAINT).map(|place| &self.meshes[axis][place].span);
@@ -193,7 +202,7 @@ impl Grid {
                     mesh.sort_by(|a, b| a.span.low.cmp(&b.span.low));
                 }
             } else if is_spent && error > HOPELESS {
-                fail!(Limit, "a smooth weight of several reals has too thin a ridge, or a pole");
+                return Err(too_thin());
             } else {
                 return Ok(());
             }

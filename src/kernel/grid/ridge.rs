@@ -7,7 +7,7 @@ use super::Strip;
 use super::axis::Panel;
 use super::basis::{Basis, legendre};
 use super::line::spans;
-use super::tie::Block;
+use super::tie::{Block, Part};
 use crate::arithmetic::{Double, Wide};
 use crate::error::Result;
 use crate::piecewise::float::lanes::{LANES, Lanes};
@@ -58,7 +58,7 @@ impl Ridge {
     }
 
     #[inline(always)]
-    pub fn block(&self, weight: &mut Program, panels: &[&Panel], basis: &Basis) -> Result<Block> {
+    pub fn block(&self, Part { weight, planes, .. }: &mut Part, panels: &[&Panel], basis: &Basis) -> Result<Block> {
         let (length, mut breadth) = (panels[self.along].width, 0.0);
         let mut start = Region::ORIGIN.with_side(self.along, panels[self.along].ends[0], 0.0);
         if let Some((axis, slope)) = self.across {
@@ -68,13 +68,21 @@ impl Ridge {
         // A section is a polynomial of degree 31 in its distance, between those of the box's corners.
         let corners = [0.0, length.min(breadth), length.max(breadth), length + breadth];
         let pieces: Vec<[f64; 2]> = corners.windows(2).filter(|w| w[0] < w[1]).map(|w| [w[0], w[1]]).collect();
+        let mut within = pieces.clone();
+        for plane in planes.iter().filter(|plane| plane[self.along].high != 0.0) {
+            let slope = plane[self.along].high;
+            let root = -(0..3).fold(plane[3], |sum, axis| sum + plane[axis] * start.origin[axis]).high / slope;
+            for [low, high] in &mut within {
+                if slope > 0.0 { *low = low.max(root) } else { *high = high.min(root) }
+            }
+        }
         let (mut layers, mut left_out) = (Vec::new(), NOTHING);
         for node in 0..if self.scale.is_some() { LANES } else { 1 } {
             if let Some(scale) = self.scale {
                 let Panel { ends, width, .. } = panels[scale];
                 start = start.with_side(scale, ends[0] + (width * basis.nodes.grid.t.0[node]).into(), 0.0);
             }
-            let (found, bound) = spans(weight, (&start, self.along), &pieces, FLOOR, basis)?;
+            let (found, bound) = spans(weight, (&start, self.along), &within, FLOOR, basis)?;
             layers.push(found);
             left_out = left_out.max(bound);
         }

@@ -6,6 +6,7 @@
 use smallvec::SmallVec;
 
 use super::axis::Panel;
+use super::faults::missed_on;
 use super::tie::{Block, Blocks};
 use super::{Network, Strip};
 use crate::arithmetic::Wide;
@@ -22,6 +23,11 @@ const FLOOR: f64 = 1e-146;
 const LOW_SUM: f64 = 1e-128;
 /// A node of a sheet with less of the mass than this is not shared out.
 const NEGLIGIBLE: f64 = 1e-60;
+
+/// The rule along a real is judged at one in so many pairs of nodes of its separator.
+const JUDGED_ROWS: usize = 7;
+/// So many products of rows, there and back, take as long as the values of one block.
+const PRODUCTS_PER_BLOCK: usize = 1 << 13;
 
 /// The values at the nodes of a real, and at each node of a later one if there is one. The first runs fastest.
 pub type Sheet = Vec<Wide>;
@@ -43,6 +49,8 @@ pub struct Sweep {
     pub total: f64,
     /// For each axis and panel, the masses of its nodes.
     pub masses: Vec<Vec<Lanes>>,
+    /// For each too, what its rule misses at the nodes of the separator.
+    pub missed: Vec<Vec<f64>>,
     pub doubts: Vec<Doubt>,
     /// The errors that no split would lessen.
     pub rounding: f64,
@@ -92,7 +100,9 @@ struct Wing {
 /// The blocks of a tie of three reals along the first, in one unit.
 struct Slab {
     blocks: Vec<(Block, f64)>,
+    /// Those that are not empty, and those that are not flushed either.
     mask: u64,
+    live: u64,
     exponent: i64,
 }
 
@@ -100,7 +110,7 @@ struct Slab {
 #[inline(always)]
 fn products(rows: [&Row; 2], slab: Option<(&Slab, usize)>, mask: u64, mut visit: impl FnMut(usize, Lanes)) -> f64 {
     let mut sum = Lanes::ZERO;
-    for panel in members(mask) {
+    for panel in members(slab.map_or(mask, |slab| mask & slab.0.live)) {
         let mut product = rows[0].at(panel) * rows[1].at(panel);
         if let Some((slab, row)) = slab {
             product = match &slab.blocks[panel] {
@@ -182,7 +192,9 @@ impl Sweeper<'_> {
             };
             (block, if scale < FLUSHED { 0.0 } else { scale })
         };
-        Ok(Some(Slab { blocks: blocks.into_iter().map(scaled).collect(), mask, exponent }))
+        let blocks: Vec<(Block, f64)> = blocks.into_iter().map(scaled).collect();
+        let live = blocks.iter().rev().fold(0, |mask, block| mask << 1 | u64::from(block.1 != 0.0));
+        Ok(Some(Slab { blocks, mask, live, exponent }))
     }
 
     /// The panels of the later reals in pairs, and the nodes that each of those reals has in a panel.
@@ -195,6 +207,7 @@ impl Sweeper<'_> {
     fn message(&mut self, axis: usize, wings: &[Wing; 2]) -> Result<Sheet> {
         let (stride, (tiles, nodes)) = (wings[0].rows.len(), Self::tiles(wings));
         let mut sheet = vec![Wide::ZERO; stride * wings[1].rows.len()];
+        self.blocks.work += sheet.len() * self.meshes[axis].len() / PRODUCTS_PER_BLOCK;
         for tile in tiles {
             self.control.tick()?;
             let slab = self.slab(axis, tile, wings)?;
@@ -264,6 +277,8 @@ impl Sweeper<'_> {
         let [mut first, mut second] = [0, 1].map(|side| vec![Lanes::ZERO; wings[side].rows.len() * count]);
         let least = if nodes[1] > 1 { NEGLIGIBLE } else { 0.0 };
         let mut kept = vec![Lanes::ZERO; count];
+        let is_judged = !self.network.is_projected(axis);
+        let step = if nodes[1] > 1 { JUDGED_ROWS } else { 1 };
         for tile in tiles {
             self.control.tick()?;
             let given = |node: usize| &given[((tile[1] * LANES + node) * stride).div_ceil(LANES) + tile[0]];
@@ -271,7 +286,7 @@ impl Sweeper<'_> {
                 continue;
             }
             let slab = self.slab(axis, tile, wings)?;
-            let held = slab.as_ref().map_or(u64::MAX, |slab| slab.mask);
+            let held = slab.as_ref().map_or(u64::MAX, |slab| slab.live);
             let mut sizes = vec![Lanes::ZERO; if slab.is_some() { count } else { 0 }];
             self.network.basis.nodes.grid.simd.run(
                 #[inline(always)]
@@ -296,6 +311,10 @@ impl Sweeper<'_> {
                         for panel in members(mask) {
                             let masses = kept[panel] * (mass / sum);
                             (first[panel], second[panel]) = (first[panel] + masses, second[panel] + masses);
+                            if is_judged && row % step == 0 {
+                                let missed = missed_on(&self.meshes[axis][panel], masses, &self.network.basis);
+                                sweep.missed[axis][panel] += missed * step as f64;
+                            }
                             if let Some(size) = sizes.get_mut(panel) {
                                 *size = *size + masses.abs();
                             }
@@ -324,6 +343,7 @@ impl Sweeper<'_> {
             unit: whole.abs(),
             total: whole.mantissa().signum(),
             masses: self.meshes.iter().map(|mesh| vec![Lanes::ZERO; mesh.len()]).collect(),
+            missed: self.meshes.iter().map(|mesh| vec![0.0; mesh.len()]).collect(),
             doubts: Vec::new(),
             rounding: 0.0,
             is_negative: self.is_negative || self.meshes.iter().flatten().any(|panel| panel.is_negative),

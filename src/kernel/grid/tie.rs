@@ -50,6 +50,10 @@ impl Block {
         Self::Dense(Dense { rows, exponent, noise: noise.min(1.0), is_negative }.into())
     }
 
+    fn bound(height: f64) -> Self {
+        Self::Raised(Wide::exp(if height < f64::INFINITY { height } else { POLE }))
+    }
+
     pub fn row(&self, row: usize) -> Option<Strip> {
         match self {
             Self::Empty => None,
@@ -85,6 +89,8 @@ pub struct Tie {
     /// The least ratio of a cell's thickness to its length.
     pub thinness: f64,
     ridge: Option<Ridge>,
+    /// Whether its jumps are parallel, cross its first axis, and are projected exactly.
+    pub is_plain: bool,
 }
 
 /// The blocks of this sweep and of the one before, and the work that all took.
@@ -151,7 +157,7 @@ impl Part {
 fn values(weight: &mut Program, panels: &[&Panel], cuts: &[Plane], basis: &Basis, work: &mut usize) -> Result<Block> {
     let height = weight.enclose(&region(panels))?.height;
     if weight.change() > MOST_CHANGE {
-        return Ok(Block::Raised(Wide::exp(if height < f64::INFINITY { height } else { POLE })));
+        return Ok(Block::bound(height));
     }
     *work += (panels.len() - 2) * if cuts.is_empty() { 1 } else { PROJECTION_WORK };
     Ok(basis.nodes.grid.simd.run(
@@ -194,7 +200,7 @@ impl Tie {
         ridge: Option<Ridge>,
         control: &Control,
     ) -> Result<Self> {
-        let mut tie = Self { axes, kind, parts: Vec::new(), facets: Vec::new(), thinness: 1.0, ridge };
+        let mut tie = Self { axes, kind, parts: Vec::new(), facets: Vec::new(), thinness: 1.0, ridge, is_plain: false };
         for cell in cells {
             let (shape, mut planes) = (cell.shape.explicit(control)?, Vec::new());
             for facet in shape.facets() {
@@ -218,16 +224,29 @@ impl Tie {
                 tie.parts.push(Part { weight: Program::new(&weight)?, mixtures, planes: planes.clone() });
             }
         }
+        // Two projections in one loop blur each other unseen, so a ridge that values can resolve gets none.
+        tie.ridge.take_if(|ridge| ridge.scale.is_none() && tie.facets.is_empty());
+        let direction = |facet: &Affine<Rational>| {
+            let unit = Some(&facet.coefficients[0]).filter(|slope| !slope.is_zero())?;
+            Some(Vec::from_iter(facet.coefficients.iter().map(|slope| slope / unit)))
+        };
+        tie.is_plain = (tie.ridge.is_some() || cells.iter().all(|cell| cell.weight.as_constant().is_some()))
+            && tie
+                .facets
+                .iter()
+                .all(|facet| direction(facet).is_some() && direction(facet) == direction(&tie.facets[0]));
         Ok(tie)
+    }
+
+    pub fn is_projected(&self) -> bool {
+        self.ridge.is_some() || !self.facets.is_empty()
     }
 
     /// Its block on a panel of each of its axes.
     pub fn block(&mut self, panels: &[&Panel], basis: &Basis, blocks: &mut Blocks) -> Result<Block> {
         let mut starts: SmallVec<[Double; 3]> = panels.iter().map(|panel| panel.ends[0]).collect();
         // A ridge is the same all along.
-        if let Some(Ridge { along, across: Some((across, slope)), .. }) = self.ridge
-            && self.facets.is_empty()
-        {
+        if let Some(Ridge { along, across: Some((across, slope)), .. }) = self.ridge {
             (starts[along], starts[across]) = (starts[along] + slope * starts[across], Double::ZERO);
         }
         let bits = |axis: usize| [starts[axis].high, starts[axis].low, panels[axis].width].map(f64::to_bits);
@@ -250,16 +269,22 @@ impl Tie {
     fn part_block(&mut self, part: usize, panels: &[&Panel], basis: &Basis, work: &mut usize) -> Result<Block> {
         let part = &mut self.parts[part];
         let Some(cuts) = part.cuts(panels) else { return Ok(Block::Empty) };
-        if let Some(ridge) = self.ridge.as_ref().filter(|_| cuts.is_empty())
-            && part.weight.enclose(&region(panels))?.height + libm::log(panels[ridge.along].width) > ridge::FLOOR
-            && part.weight.change() > RIDGE_CHANGE
-            && ridge.suits(&mut part.weight, panels)?
-        {
-            *work += PROJECTION_WORK;
-            return basis.nodes.grid.simd.run(
-                #[inline(always)]
-                || ridge.block(&mut part.weight, panels, basis),
-            );
+        if let Some(ridge) = &self.ridge {
+            let height = part.weight.enclose(&region(panels))?.height;
+            let is_cut = !cuts.is_empty();
+            if (is_cut || part.weight.change() > RIDGE_CHANGE)
+                && height + libm::log(panels[ridge.along].width) > ridge::FLOOR
+                && cuts.iter().all(|cut| cut[ridge.along] != 0.0)
+                && ridge.suits(&mut part.weight, panels)?
+            {
+                *work += PROJECTION_WORK;
+                return basis.nodes.grid.simd.run(
+                    #[inline(always)]
+                    || ridge.block(part, panels, basis),
+                );
+            } else if is_cut && self.is_plain {
+                return Ok(Block::bound(height));
+            }
         }
         let Some((first, mixtures)) = part.mixtures.split_first_mut() else {
             return values(&mut part.weight, panels, &cuts, basis, work);

@@ -2,6 +2,7 @@
 //!
 //! So the peak is known before any tail is followed, however wide the range and however narrow the peak.
 
+use super::enclose::MOST_LOGARITHM;
 use crate::arithmetic::Priority;
 use crate::geometry::Coordinate;
 use crate::piecewise::float::lanes::LANES;
@@ -238,7 +239,12 @@ impl<S: Searched> Search<'_, S> {
         let level = if halvings < SLIVER { self.top + NARROW_BITS * LN_2 } else { f64::INFINITY };
         let floor = level.min(self.peak - log_width) - bits * LN_2;
         let dropped = |height: f64| Fit::of(Piece::below(Wide::exp(height)));
-        let outcome = if height < floor { Ok(dropped(height)) } else { self.attempt(&span, floor, halvings)? };
+        // Where bounds stop falling, as for `exp(-exp(x))`, no halving would find a piece.
+        let outcome = if height < floor.max(-MOST_LOGARITHM / 2.0) {
+            Ok(dropped(height))
+        } else {
+            self.attempt(&span, floor, halvings)?
+        };
         let parts = |count| match self.function.middle(&span) {
             Some(middle) => Some(span.split(Point::from_f64(middle)).into()),
             None => span.parts(count).filter(|_| halvings < MOST_HALVINGS),
