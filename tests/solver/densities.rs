@@ -112,6 +112,18 @@ fn a_mode_that_only_a_product_places_is_found() {
 }
 
 #[test]
+fn a_faint_bump_under_a_broad_step_stays_within_the_estimate() {
+    let density = |miss: f64, variance: f64| (-miss * miss / variance / 2.0).exp() / (TAU * variance).sqrt();
+    let readings = "(+ (normal 1.5 y 1) (* (exp -20) (normal -2.25 y 0.125)))";
+    let model = Model::new("x y", "").weigh("(normal x 0 1)").weigh("(normal y x 4)").weigh(readings);
+    let z = density(1.5, 18.0) + (-20f64).exp() * density(2.25, 17.0 + 1.0 / 64.0);
+    for reals in [["x", "y"], ["y", "x"]] {
+        let model = Model { reals: reals.map(String::from).into(), ..model.clone() };
+        expect_z(&Solved::new(&model, &numerically()), z);
+    }
+}
+
+#[test]
 fn poles_and_heavy_tails_are_integrated() {
     let gamma = solve("x", "(> x 0)", "(* (pow x -0.9) (exp (- x)))");
     expect_z(&gamma, libm::tgamma(0.1));

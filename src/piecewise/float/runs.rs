@@ -7,6 +7,7 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use crate::arithmetic::Wide;
+use crate::piecewise::float::gauss::Nodes;
 use crate::piecewise::float::lanes::LANES;
 use crate::piecewise::float::nodal::{Grid, NodalValues};
 use crate::piecewise::float::piece::{Piece, SMOOTH};
@@ -116,6 +117,30 @@ impl<'a> Runs<'a> {
             self.log_bounds[piece] + (zero(0) + zero(1) + (own.exponent as f64 - own.height()) * LN_2).min(0.0)
         };
         self.within(run, ends).fold((f64::NEG_INFINITY, 0), |(most, count), piece| (most.max(bound(piece)), count + 1))
+    }
+
+    /// How far a Gauss rule across a part of a run misses the mean of the logarithm, beyond the pieces' own errors.
+    ///
+    /// That shows a faint and narrow bump, which the last coefficients would take for a part that converges fast.
+    pub fn roughness(&self, run: usize, ends: &[Point; 2], nodes: &Nodes) -> f64 {
+        let (width, unit) = (ends[1].beyond(&ends[0]).0, self.outline.pieces[run].exponent);
+        let (mut gap, mut noise) = (0.0, 0.0);
+        let parts = self.parts(run, ends).map(|(_, part)| (part.map(|end| *end), 1.0));
+        for (part, sign) in parts.chain([(*ends, -1.0)]) {
+            let (mean, error) = nodes.grid.simd.run(
+                #[inline(always)]
+                || {
+                    let nodal = self.nodal(run, &part, &nodes.grid);
+                    let sizes = nodal.values.abs() + nodal.noise;
+                    let mean = (sizes.ln_abs() * nodes.weights).sum() + (nodal.exponent - unit) as f64 * LN_2;
+                    (mean, (nodal.noise.zip(sizes, |noise, size| noise / size) * nodes.weights).sum())
+                },
+            );
+            let share = part[1].beyond(&part[0]).0 / width;
+            gap += sign * share * mean;
+            noise += share * (error + 4.0 * f64::EPSILON * mean.abs());
+        }
+        (gap.abs() - 2.0 * noise).max(0.0)
     }
 
     /// The values on a part of a run, at some nodes.

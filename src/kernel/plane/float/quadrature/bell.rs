@@ -97,7 +97,7 @@ impl Quadrature<'_> {
                     let earlier = (product * coefficients[2]).sum().abs() + (product * coefficients[3]).sum().abs();
                     missed = missed.min(tail * (tail / earlier).min(1.0).powi(4));
                 }
-
+                let missed = missed.max(self.panels[panel].roughness * clear);
                 self.panels[panel].missed = if missed > quiet { [missed / own_size, missed / most] } else { [0.0; 2] };
                 let is_resolved = tail <= clear / 4.0 + quiet || self.runs.order(self.panels[panel].run) <= LANES;
                 if is_resolved && (missed <= (own_size + size + lost) * allowed || missed <= quiet) {

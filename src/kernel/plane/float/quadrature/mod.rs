@@ -27,6 +27,8 @@ use crate::runtime::{Control, limits};
 const PANEL_SHARE: f64 = 1.0 / 64.0;
 /// A panel waits if another may hold more by this many powers of e, since that may make it negligible.
 const PATIENCE: f64 = 12.0;
+/// A weight may put this many times its share of a panel on the place where the function is rough.
+const PEAKED: f64 = 4.0;
 /// So many halvings for each value cost about as much as a crest does for all.
 const DEEP: u32 = 12;
 /// Below this logarithm nothing is resolved. It is a tenth of where programs stop.
@@ -51,6 +53,8 @@ struct Panel {
     log_mass: f64,
     /// The function's masses at the nodes, once they have been needed.
     masses: Option<Masses>,
+    /// The share of an integral that its nodes miss whatever the weight, which is known with the masses.
+    roughness: f64,
     halves: Option<[usize; 2]>,
     /// How many pieces of the function it overlaps.
     pieces: usize,
@@ -130,6 +134,7 @@ impl<'a> Quadrature<'a> {
             halvings,
             log_mass,
             masses: None,
+            roughness: 0.0,
             halves: None,
             pieces,
             missed: [0.0; 2],
@@ -156,8 +161,13 @@ impl<'a> Quadrature<'a> {
 
     #[inline(always)]
     fn masses(&mut self, panel: usize) -> &Masses {
-        let (runs, nodes, Panel { run, ends, masses, .. }) = (self.runs, &self.nodes, &mut self.panels[panel]);
+        let (runs, nodes, Panel { run, ends, masses, pieces, roughness, .. }) =
+            (self.runs, &self.nodes, &mut self.panels[panel]);
         masses.get_or_insert_with(|| {
+            if *pieces > 1 {
+                // Up to the error that its pieces may have, the function is no smoother than this.
+                *roughness = (runs.roughness(*run, ends, nodes) - self.allowed / PANEL_SHARE / 4.0).max(0.0) * PEAKED;
+            }
             nodes.grid.simd.run(
                 #[inline(always)]
                 || Masses::of(nodes.weigh(runs.nodal(*run, ends, &nodes.grid), ends.each_ref()).normalised()),
@@ -274,7 +284,7 @@ impl<'a> Quadrature<'a> {
                 (sums, product.exponent, product.is_negative_somewhere())
             },
         );
-        let missed = missed(tail, size);
+        let missed = missed(tail, size).max(self.panels[panel].roughness * size);
         let own_size = Wide::new(size + noise, exponent);
         let share = if missed > noise { missed / size } else { 0.0 };
         self.panels[panel].missed = [share, (own_size * share / most).to_f64()];
