@@ -167,7 +167,12 @@ impl<F: Mode> Engine<F> {
             for (piece, direction) in poles.into_iter().flat_map(|piece| [(piece, 1.0), (piece, -1.0)]) {
                 let pole = belief.breakpoints[piece].to_rational()?;
                 let distances = [3, 2, 1].map(|step| Wide::new(direction * width(piece), 4 + step * OCTAVES));
-                if self.grows(real, &pole, distances, z * LEAST_SHARE * Wide::two_to(-12 * OCTAVES), control)? {
+                let least = z * LEAST_SHARE * Wide::two_to(-12 * OCTAVES);
+                // A message may cancel the pole, and its floor would not.
+                let (unraised, below) = self.unraised(control);
+                if self.grows(real, &pole, distances, least, control)?
+                    && unraised.grows(real, &pole, distances, least, &below)?
+                {
                     let (name, at) = (plan.name_behind(real).0, belief.breakpoints[piece].to_f64() as f32);
                     fail!(
                         Unbounded,

@@ -194,6 +194,11 @@ fn an_infinite_z_names_its_variable() {
 }
 
 #[test]
+fn a_pole_that_messages_cancel_is_not_infinite() {
+    expect_z(&solve("s x y z", "(< 0 s 2)", "(* (uniform x 0 s) (uniform y 0 s) (uniform z 0 s))"), 2.0);
+}
+
+#[test]
 fn a_function_is_undefined_only_where_it_counts() {
     for (support, weight, name) in
         [("(< -1e-3 x 1)", "(sqrt x)", "(sqrt x)"), ("(< 0 x 2)", "(log (- 1 (* x x)))", "log")]
