@@ -25,6 +25,36 @@ impl Formula {
         self.build(&[base, exponent], |terms, ids| terms.real_power(ids[0], ids[1]))
     }
 
+    /// The logarithm of the gamma function. A solve fails if the support lets the argument be negative.
+    pub fn lgamma(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.apply(Function::LogGamma, ids[0]))
+    }
+
+    /// `1 / (1 + exp(-a))`.
+    pub fn sigmoid(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.sigmoid(ids[0]))
+    }
+
+    /// The probability that a normal real with this mean and deviation lies below `x`.
+    pub fn normal_cdf(&self, x: Term, mean: Term, deviation: Term) -> Result<Term> {
+        self.build(&[x, mean, deviation], |terms, ids| terms.density(Density::NormalCdf, ids))
+    }
+
+    /// The error function.
+    pub fn erf(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.apply(Function::Erf, ids[0]))
+    }
+
+    /// The sine of an angle in radians.
+    pub fn sin(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.apply(Function::Sin, ids[0]))
+    }
+
+    /// The cosine of an angle in radians.
+    pub fn cos(&self, a: Term) -> Result<Term> {
+        self.build(&[a], |terms, ids| terms.apply(Function::Cos, ids[0]))
+    }
+
     /// The normal density.
     pub fn normal(&self, x: Term, mean: Term, deviation: Term) -> Result<Term> {
         self.build(&[x, mean, deviation], |terms, ids| terms.density(Density::Normal, ids))
@@ -40,12 +70,22 @@ impl Formula {
         self.build(&[x, rate], |terms, ids| terms.density(Density::Exponential, ids))
     }
 
-    /// The gamma density, whose mean is `shape / rate`; 0 unless `x > 0`. The shape holds no real.
+    /// The gamma density, whose mean is `shape / rate`; 0 if `x < 0`.
     pub fn gamma(&self, x: Term, shape: Term, rate: Term) -> Result<Term> {
         self.build(&[x, shape, rate], |terms, ids| terms.density(Density::Gamma, ids))
     }
 
-    /// The beta density, whose mean is `a / (a + b)`; 0 unless `0 < x < 1`. The shapes hold no real.
+    /// The density of an `x` whose reciprocal is gamma with this shape, and with the scale as its rate; 0 unless `x > 0`.
+    pub fn inverse_gamma(&self, x: Term, shape: Term, scale: Term) -> Result<Term> {
+        self.build(&[x, shape, scale], |terms, ids| terms.density(Density::InverseGamma, ids))
+    }
+
+    /// The Weibull density, whose CDF is `1 - exp(-(x / scale)^shape)`; 0 if `x < 0`.
+    pub fn weibull(&self, x: Term, shape: Term, scale: Term) -> Result<Term> {
+        self.build(&[x, shape, scale], |terms, ids| terms.density(Density::Weibull, ids))
+    }
+
+    /// The beta density, whose mean is `a / (a + b)`; 0 outside `[0, 1]`.
     pub fn beta(&self, x: Term, a: Term, b: Term) -> Result<Term> {
         self.build(&[x, a, b], |terms, ids| terms.density(Density::Beta, ids))
     }
@@ -65,7 +105,7 @@ impl Formula {
         self.build(&[x, location, scale], |terms, ids| terms.density(Density::Cauchy, ids))
     }
 
-    /// The density of Student's t, shifted and scaled. The degrees of freedom hold no real.
+    /// The density of Student's t, shifted and scaled.
     pub fn student(&self, x: Term, degrees: Term, location: Term, scale: Term) -> Result<Term> {
         self.build(&[x, degrees, location, scale], |terms, ids| terms.density(Density::Student, ids))
     }
@@ -78,6 +118,11 @@ impl Formula {
     /// The Poisson probability of a count, which is an integer or a whole number; 0 if it is negative.
     pub fn poisson(&self, count: Term, rate: Term) -> Result<Term> {
         self.build(&[count, rate], |terms, ids| terms.density(Density::Poisson, ids))
+    }
+
+    /// The probability of a count whose variance is `mean + mean^2 / shape`; 0 if it is negative.
+    pub fn negative_binomial(&self, count: Term, mean: Term, shape: Term) -> Result<Term> {
+        self.build(&[count, mean, shape], |terms, ids| terms.density(Density::NegativeBinomial, ids))
     }
 
     /// The probability of `count` successes. It and `trials` are integers or whole numbers.

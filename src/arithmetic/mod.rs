@@ -8,9 +8,11 @@ mod fraction;
 pub mod gamma;
 mod gcd;
 mod long;
+pub mod normal;
 mod parse;
 mod priority;
 mod rational;
+pub mod waves;
 mod wide;
 
 pub use dashu_base::{BitTest, DivRem, RemEuclid, Sign, UnsignedAbs};

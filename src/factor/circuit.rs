@@ -208,7 +208,12 @@ impl Arithmetic {
             Function::Digamma => Self::Gamma(gamma::digamma, text()),
             Function::TimesPi => Self::TimesPi,
             // Lowering leaves none of these, but the density of a point is taken from the model as it was written.
-            Function::Floor | Function::Missing => Self::Undefined(text()),
+            Function::Sin
+            | Function::Cos
+            | Function::NormalCdf
+            | Function::Erf
+            | Function::Floor
+            | Function::Missing => Self::Undefined(text()),
         }
     }
 

@@ -24,6 +24,11 @@ pub enum Density {
     Uniform,
     Poisson,
     Binomial,
+    Weibull,
+    InverseGamma,
+    NegativeBinomial,
+    /// No density, but its arguments are those of the normal one.
+    NormalCdf,
 }
 
 impl Density {
@@ -31,6 +36,7 @@ impl Density {
         use Density::*;
         [Normal, Lognormal, Exponential, Gamma, Beta, Laplace, Logistic, Cauchy, Student, Uniform, Poisson, Binomial]
             .into_iter()
+            .chain([Weibull, InverseGamma, NegativeBinomial, NormalCdf])
             .find(|density| density.signature()[0] == name)
     }
 
@@ -49,6 +55,10 @@ impl Density {
             Self::Uniform => &["uniform", "x", "low", "high"],
             Self::Poisson => &["poisson", "count", "rate"],
             Self::Binomial => &["binomial", "count", "trials", "chance"],
+            Self::Weibull => &["weibull", "x", "shape", "scale"],
+            Self::InverseGamma => &["inverse_gamma", "x", "shape", "scale"],
+            Self::NegativeBinomial => &["negative_binomial", "count", "mean", "shape"],
+            Self::NormalCdf => &["normal_cdf", "x", "mean", "deviation"],
         }
     }
 
@@ -69,7 +79,7 @@ impl Density {
             let is = |test: fn(&Rational) -> bool| terms.as_constant(id).is_none_or(test);
             let rule = match name {
                 "count" | "trials" if !is_count(terms, id) => "an integer or a whole number",
-                "shape" | "a" | "b" | "degrees" if !terms.is_discrete(id) => "a number or a parameter",
+                "mean" if matches!(self, Self::NegativeBinomial) && !is(|value| value.sign().is_ge()) => "at least 0",
                 "rate" if matches!(self, Self::Poisson) && id == Id::ZERO => continue,
                 "deviation" | "scale" | "rate" | "shape" | "a" | "b" | "degrees"
                     if !is(|value| value.sign().is_gt()) =>
@@ -114,6 +124,10 @@ impl Terms {
             (Density::Uniform, &[x, low, high]) => self.uniform(x, low, high),
             (Density::Poisson, &[count, rate]) => self.poisson(count, rate),
             (Density::Binomial, &[count, trials, chance]) => self.binomial(count, trials, chance),
+            (Density::Weibull, &[x, shape, scale]) => self.weibull(x, shape, scale),
+            (Density::InverseGamma, &[x, shape, scale]) => self.inverse_gamma(x, shape, scale),
+            (Density::NegativeBinomial, &[count, mean, shape]) => self.negative_binomial(count, mean, shape),
+            (Density::NormalCdf, &[x, mean, deviation]) => self.normal_cdf(x, mean, deviation),
             _ => unreachable!("the arguments were counted"),
         }
     }
@@ -147,7 +161,7 @@ impl Terms {
             self.exp_of(-1, 1, scaled)?,
             self.gammas(&[], &[shape])?,
         ];
-        self.within(&[(x, Relation::Gt, Id::ZERO)], &factors)
+        self.within(&[self.beyond(x, Id::ZERO, shape)], &factors)
     }
 
     fn beta(&mut self, x: Id, a: Id, b: Id) -> Result<Id> {
@@ -155,7 +169,7 @@ impl Terms {
         let exponents = [self.difference(a, Id::ONE)?, self.difference(b, Id::ONE)?];
         let factors =
             [self.raised(x, exponents[0])?, self.raised(rest, exponents[1])?, self.gammas(&[total], &[a, b])?];
-        self.within(&[(x, Relation::Gt, Id::ZERO), (x, Relation::Lt, Id::ONE)], &factors)
+        self.within(&[self.beyond(x, Id::ZERO, a), self.beyond(Id::ONE, x, b)], &factors)
     }
 
     fn laplace(&mut self, x: Id, location: Id, scale: Id) -> Result<Id> {
@@ -219,6 +233,50 @@ impl Terms {
         let parts = [self.sum(&[count, Id::ONE])?, self.sum(&[failures, Id::ONE])?];
         let factors = [self.raised(chance, count)?, self.raised(against, failures)?, self.gammas(&[all], &parts)?];
         self.within(&[(count, Relation::Ge, Id::ZERO), (count, Relation::Le, trials)], &factors)
+    }
+
+    fn weibull(&mut self, x: Id, shape: Id, scale: Id) -> Result<Id> {
+        let (ratio, lower) = (self.quotient(x, scale)?, self.difference(shape, Id::ONE)?);
+        let ratio = if x == Id::ZERO { x } else { ratio };
+        let hazard = self.raised(ratio, shape)?;
+        let factors =
+            [self.not_negative(shape)?, self.inverse(scale)?, self.raised(ratio, lower)?, self.exp_of(-1, 1, hazard)?];
+        self.within(&[self.beyond(x, Id::ZERO, shape)], &factors)
+    }
+
+    fn inverse_gamma(&mut self, x: Id, shape: Id, scale: Id) -> Result<Id> {
+        let ratio = self.quotient(scale, x)?;
+        let exponent = self.sum(&[shape, Id::ONE]).and_then(|next| self.negative(next))?;
+        let scale = self.not_negative(scale)?;
+        let factors = [
+            self.raised(scale, shape)?,
+            self.raised(x, exponent)?,
+            self.exp_of(-1, 1, ratio)?,
+            self.gammas(&[], &[shape])?,
+        ];
+        self.within(&[(x, Relation::Gt, Id::ZERO)], &factors)
+    }
+
+    /// The power to the shape has the base `1 + mean / shape`, whose logarithm stays accurate for a large shape.
+    fn negative_binomial(&mut self, count: Id, mean: Id, shape: Id) -> Result<Id> {
+        let (total, checked) = (self.sum(&[mean, shape])?, self.not_negative(mean)?);
+        let share = if mean == Id::ZERO { mean } else { self.quotient(checked, total)? };
+        let base = self.quotient(checked, shape).and_then(|ratio| self.sum(&[Id::ONE, ratio]))?;
+        let (exponent, all, next) = (self.negative(shape)?, self.sum(&[count, shape])?, self.sum(&[count, Id::ONE])?);
+        let factors = [self.raised(share, count)?, self.raised(base, exponent)?, self.gammas(&[all], &[shape, next])?];
+        self.within(&[(count, Relation::Ge, Id::ZERO)], &factors)
+    }
+
+    fn normal_cdf(&mut self, x: Id, mean: Id, deviation: Id) -> Result<Id> {
+        let deviation = self.not_negative(deviation)?;
+        self.standard(x, mean, deviation).and_then(|z| self.apply(Function::NormalCdf, z))
+    }
+
+    /// The comparison at an end where a density behaves as a power to `shape - 1`. The end itself counts if the shape
+    /// may be exactly 1, since the density's limit there is then neither 0 nor infinite.
+    fn beyond(&self, high: Id, low: Id, shape: Id) -> (Id, Relation, Id) {
+        let may_be_one = self.as_constant(shape).map_or_else(|| self.is_discrete(shape), Rational::is_one);
+        (high, if may_be_one { Relation::Ge } else { Relation::Gt }, low)
     }
 
     /// A product where some comparisons hold, and 0 elsewhere.

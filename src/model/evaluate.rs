@@ -68,8 +68,9 @@ impl Terms {
 /// The value of a function where that is no fraction, to a double's precision.
 fn rounded(function: Function, at: &Rational) -> Result<Rational> {
     let value = Range::point(at.to_wide()).apply(function).high;
-    if function == Function::Missing || at.sign().is_le() && function != Function::Exp && function != Function::TimesPi
-    {
+    let needs_positive =
+        matches!(function, Function::Reciprocal | Function::Log | Function::LogGamma | Function::Digamma);
+    if function == Function::Missing || needs_positive && at.sign().is_le() {
         return Ok(Rational::ZERO);
     }
     check_bits(value.exponent().max(0) as usize)?;

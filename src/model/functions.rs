@@ -16,10 +16,11 @@ impl Function {
             Self::Reciprocal => (!argument.is_zero()).then(|| argument.reciprocal()),
             Self::Missing | Self::Digamma => None,
             Self::LogGamma => (argument.is_one() || *argument == Rational::from(2)).then_some(Rational::ZERO),
-            Self::Exp => argument.is_zero().then_some(Rational::ONE),
+            Self::Exp | Self::Cos => argument.is_zero().then_some(Rational::ONE),
             Self::Log => argument.is_one().then_some(Rational::ZERO),
             Self::Abs => Some(argument.abs()),
-            Self::TimesPi => argument.is_zero().then_some(Rational::ZERO),
+            Self::TimesPi | Self::Sin | Self::Erf => argument.is_zero().then_some(Rational::ZERO),
+            Self::NormalCdf => argument.is_zero().then(|| Rational::from(2).reciprocal()),
         }
     }
 }
@@ -96,13 +97,10 @@ impl Terms {
         self.intern(Kind::Apply, &[argument, Id(function as u32)])
     }
 
-    /// The logarithm of the gamma function, of a term that is a fraction in each case.
-    pub fn log_gamma(&mut self, id: Id) -> Result<Id> {
-        self.expect(id, Sort::Real)?;
-        if !self.is_discrete(id) {
-            fail!(Invalid, "`lgamma` takes a polynomial in numbers, parameters and integers, not {}", self.show(id));
-        }
-        self.apply(Function::LogGamma, id)
+    /// `1 / (1 + exp(-x))`.
+    pub fn sigmoid(&mut self, x: Id) -> Result<Id> {
+        let odds_against = self.negative(x).and_then(|opposite| self.apply(Function::Exp, opposite))?;
+        self.sum(&[odds_against, Id::ONE]).and_then(|total| self.quotient(Id::ONE, total))
     }
 
     /// Whether a real term is a fraction in each case of its conditions and integers.

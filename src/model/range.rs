@@ -4,16 +4,19 @@
 
 #![deny(clippy::wildcard_enum_match_arm)]
 
-use crate::arithmetic::gamma;
+use std::f64::consts::FRAC_2_SQRT_PI;
+
 use smallvec::SmallVec;
 
 use super::{Function, Id, Node, Terms, Var};
-use crate::arithmetic::Wide;
+use crate::arithmetic::{Wide, gamma, normal, waves};
 
 /// A pole counts as 2 to this power, and a zero under a logarithm as its reciprocal. Other factors then still show.
 const POLE_BITS: i64 = 1 << 20;
 /// Exponentials stop changing here, well within the exponents of [`Wide`].
 const MOST_LOGARITHM: f64 = 1e13;
+/// Below 2 to this power an odd function equals its tangent at 0, and doubles would soon lose the argument.
+const LINEAR_BELOW: i64 = -500;
 
 /// The least and the greatest value. A truth value counts as 0 or 1.
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +76,7 @@ impl Range {
         let tiny = Wide::new(1.0, -POLE_BITS);
         let positive = |end: Wide| end.to_f64().clamp(1e-300, 1e300);
         let rising = |change: &dyn Fn(Wide) -> Wide| Self { low: change(self.low), high: change(self.high) };
+        let between = |[low, high]: [f64; 2]| Self { low: low.into(), high: high.into() };
         match function {
             Function::Floor => Self { low: self.low - Wide::ONE, ..self },
             Function::Missing => Self::point(Wide::ZERO),
@@ -92,6 +96,13 @@ impl Range {
                 at(low).hull(at(high)).hull(at(gamma::LOWEST_AT.max(low).min(high)))
             }
             Function::Digamma => rising(&|end| gamma::digamma(positive(end)).into()),
+            Function::Sin | Function::Erf if self.magnitude().exponent() < LINEAR_BELOW => {
+                self.scaled(if function == Function::Sin { Wide::ONE } else { FRAC_2_SQRT_PI.into() })
+            }
+            Function::Sin => between(waves::sine_over(self.low.to_f64(), self.high.to_f64())),
+            Function::Cos => between(waves::cosine_over(self.low.to_f64(), self.high.to_f64())),
+            Function::NormalCdf => rising(&|end| Wide::exp(normal::log_cdf(end.to_f64()).max(-MOST_LOGARITHM))),
+            Function::Erf => rising(&|end| libm::erf(end.to_f64()).into()),
             Function::TimesPi => self.scaled(std::f64::consts::PI.into()),
         }
     }

@@ -81,16 +81,22 @@ pub enum Function {
     /// The absolute value of a term that cannot be compared.
     Abs,
     TimesPi,
-    /// The logarithm of the gamma function, and its derivative. Their argument is positive and holds no real.
+    /// The logarithm of the gamma function, and its derivative. Their argument is positive.
     LogGamma,
     Digamma,
+    Sin,
+    Cos,
+    /// The CDF of the standard normal distribution.
+    NormalCdf,
+    Erf,
 }
 
 impl Function {
     /// The function that the last word of an `Apply` stands for.
     pub(super) fn of(word: Id) -> Self {
         use Function::*;
-        [Floor, Reciprocal, Missing, Exp, Log, Abs, TimesPi, LogGamma, Digamma][word.0 as usize]
+        [Floor, Reciprocal, Missing, Exp, Log, Abs, TimesPi, LogGamma, Digamma, Sin, Cos, NormalCdf, Erf]
+            [word.0 as usize]
     }
 }
 

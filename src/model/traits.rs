@@ -70,7 +70,11 @@ impl Terms {
                 | Function::Abs
                 | Function::TimesPi
                 | Function::LogGamma
-                | Function::Digamma => (degrees().sum::<u64>().min(1), Linearity::Nonlinear),
+                | Function::Digamma
+                | Function::Sin
+                | Function::Cos
+                | Function::NormalCdf
+                | Function::Erf => (degrees().sum::<u64>().min(1), Linearity::Nonlinear),
                 Function::Floor | Function::Reciprocal | Function::Missing => (0, Linearity::Constant),
             },
         };

@@ -31,10 +31,9 @@ pub enum Operator {
     Div,
     Mod,
     Abs,
-    Exp,
-    Log,
+    Function(Function),
     Sqrt,
-    LogGamma,
+    Sigmoid,
     Density(Density),
     Min,
     Max,
@@ -77,12 +76,16 @@ impl Operator {
             "div" | "div_total" => Self::Div,
             "mod" | "mod_total" => Self::Mod,
             "abs" => Self::Abs,
-            "exp" => Self::Exp,
-            "log" => Self::Log,
+            "exp" => Self::Function(Function::Exp),
+            "log" => Self::Function(Function::Log),
             "sqrt" => Self::Sqrt,
             "min" => Self::Min,
             "max" => Self::Max,
-            "lgamma" => Self::LogGamma,
+            "lgamma" => Self::Function(Function::LogGamma),
+            "sin" => Self::Function(Function::Sin),
+            "cos" => Self::Function(Function::Cos),
+            "erf" => Self::Function(Function::Erf),
+            "sigmoid" => Self::Sigmoid,
             _ => return Density::named(name).map(Self::Density),
         })
     }
@@ -110,12 +113,7 @@ impl Operator {
     pub fn unknown<T>(name: &str) -> Result<T> {
         match name {
             "forall" | "exists" => fail!(Unsupported, "`{name}` is not supported; a model must be quantifier-free"),
-            "sin" | "cos" | "tan" => {
-                fail!(
-                    Unsupported,
-                    "`{name}` is not supported; the functions of a weight are `exp`, `log`, `sqrt`, `abs` and `pow`"
-                )
-            }
+            "tan" => fail!(Unsupported, "`tan` is not supported; divide `sin` by `cos`"),
             "assert" | "declare-const" | "declare-fun" | "define-const" | "define-fun" | "check-sat" => {
                 fail!(Invalid, "`{name}` stands inside a term; a `)` is missing before it")
             }
@@ -138,10 +136,9 @@ impl Operator {
             | Self::ToInt
             | Self::IsInt
             | Self::Abs
-            | Self::Exp
-            | Self::Log
+            | Self::Function(_)
             | Self::Sqrt
-            | Self::LogGamma => (1, Some(1)),
+            | Self::Sigmoid => (1, Some(1)),
             Self::Power | Self::Mod => (2, Some(2)),
             Self::Ite => (3, Some(3)),
             Self::Add | Self::Subtract | Self::Multiply | Self::Min | Self::Max => (1, None),
@@ -197,9 +194,8 @@ impl Operator {
             }
             (Self::Multiply, _) => terms.product(arguments),
             (Self::Power, _) => terms.real_power(arguments[0], arguments[1]),
-            (Self::Exp, _) => terms.apply(Function::Exp, arguments[0]),
-            (Self::Log, _) => terms.apply(Function::Log, arguments[0]),
-            (Self::LogGamma, _) => terms.log_gamma(arguments[0]),
+            (Self::Function(function), _) => terms.apply(function, arguments[0]),
+            (Self::Sigmoid, _) => terms.sigmoid(arguments[0]),
             (Self::Density(density), _) => terms.density(density, arguments),
             (Self::Sqrt, _) => terms.sqrt(arguments[0]),
             (Self::ToInt, _) => terms.apply(Function::Floor, arguments[0]),

@@ -4,7 +4,7 @@
 use super::walk::Ids;
 use crate::arithmetic::Rational;
 use crate::error::Result;
-use crate::model::{Function, Id, Map, Node, Terms, Var, conditions};
+use crate::model::{Density, Function, Id, Map, Node, Terms, Var, conditions};
 use crate::runtime::Control;
 
 /// The derivative of a real factor by each parameter in it, in the parameters' order.
@@ -73,6 +73,15 @@ fn slope(terms: &mut Terms, id: Id, function: Function, argument: Id) -> Result<
         Function::TimesPi => terms.pi(),
         Function::LogGamma => terms.apply(Function::Digamma, argument),
         Function::Digamma => unreachable!("no derivative is differentiated again"),
+        Function::Sin => terms.apply(Function::Cos, argument),
+        Function::Cos => terms.apply(Function::Sin, argument).and_then(|sine| terms.negative(sine)),
+        Function::NormalCdf => terms.density(Density::Normal, &[argument, Id::ZERO, Id::ONE]),
+        Function::Erf => {
+            let exponent = terms.power(argument, 2).and_then(|square| terms.negative(square))?;
+            let bell = terms.apply(Function::Exp, exponent)?;
+            let root = terms.pi().and_then(|pi| terms.sqrt(pi))?;
+            terms.combination(&[(2.into(), bell)]).and_then(|twice| terms.quotient(twice, root))
+        }
         Function::Floor | Function::Missing => Ok(Id::ZERO),
     }
 }

@@ -36,10 +36,18 @@ impl Signs {
                 Node::Power(_, exponent) if exponent % 2 == 0 => Self::POSITIVE,
                 Node::Product(_) | Node::Power(..) => parts.fold(Self::POSITIVE, Self::times),
                 Node::Sum(_) | Node::Ite(..) => parts.fold(Self::default(), Self::union),
-                Node::Apply(Function::Exp | Function::Abs, _) => Self::POSITIVE,
-                Node::Apply(Function::Reciprocal | Function::TimesPi, _) => parts.fold(Self::POSITIVE, Self::times),
+                Node::Apply(Function::Exp | Function::Abs | Function::NormalCdf, _) => Self::POSITIVE,
+                Node::Apply(Function::Reciprocal | Function::TimesPi | Function::Erf, _) => {
+                    parts.fold(Self::POSITIVE, Self::times)
+                }
                 Node::Apply(
-                    Function::Log | Function::LogGamma | Function::Digamma | Function::Floor | Function::Missing,
+                    Function::Log
+                    | Function::LogGamma
+                    | Function::Digamma
+                    | Function::Sin
+                    | Function::Cos
+                    | Function::Floor
+                    | Function::Missing,
                     _,
                 ) => Self { negative: true, positive: true },
                 conditions!() => continue,

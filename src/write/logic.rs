@@ -22,8 +22,8 @@ pub struct Logic {
     has_reals: bool,
     is_nonlinear: bool,
     has_pi: bool,
-    /// The functions of one real that no logic has.
-    functions: BTreeSet<&'static str>,
+    /// The functions that no logic has, with the sorts of their arguments.
+    functions: BTreeSet<(&'static str, &'static str)>,
     /// Those of the powers that are not written as products.
     exponents: BTreeSet<u32>,
 }
@@ -64,9 +64,13 @@ impl Logic {
                 self.is_nonlinear |= function != Function::Floor;
                 self.has_pi |= function == Function::TimesPi;
                 self.functions.extend(match function {
-                    Function::Exp => Some("exp"),
-                    Function::Log => Some("log"),
-                    Function::LogGamma => Some("lgamma"),
+                    Function::Exp => Some(("exp", "Real")),
+                    Function::Log => Some(("log", "Real")),
+                    Function::LogGamma => Some(("lgamma", "Real")),
+                    Function::Sin => Some(("sin", "Real")),
+                    Function::Cos => Some(("cos", "Real")),
+                    Function::Erf => Some(("erf", "Real")),
+                    Function::NormalCdf => Some(("normal_cdf", "Real Real Real")),
                     _ => None,
                 });
             }
@@ -122,8 +126,8 @@ impl Logic {
             (true, true) => format!("{free}{degree}IRA"),
         };
         let mut out = format!("(set-logic QF_{name})\n");
-        for function in &self.functions {
-            out.extend([BUILT_IN, "(declare-fun ", function, " (Real) Real)\n"]);
+        for (function, sorts) in &self.functions {
+            out.extend([BUILT_IN, "(declare-fun ", function, " (", sorts, ") Real)\n"]);
         }
         if self.has_pi {
             out.extend([BUILT_IN, "(declare-const real.pi Real)\n"]);
