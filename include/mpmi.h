@@ -68,6 +68,9 @@ typedef int32_t mpmi_relation;
 // It must return: no `longjmp` and no exception may leave it.
 typedef bool (*mpmi_progress)(void *user_data, double done);
 
+// What the error estimates of a solution rest on. A greater value is a weaker guarantee.
+typedef int32_t mpmi_guarantee;
+
 // The call succeeded.
 #define MPMI_OK 0
 
@@ -133,6 +136,18 @@ typedef bool (*mpmi_progress)(void *user_data, double done);
 
 // Greater than.
 #define MPMI_GT 6
+
+// The results are fractions.
+#define MPMI_EXACT 1
+
+// All that was left out has a bound: by geometry, by interval arithmetic, or since the weight is log-concave.
+#define MPMI_BOUNDED 2
+
+// The integral has converged around every mode that a search from many starts found. Another is not ruled out.
+#define MPMI_SEARCHED 3
+
+// The results are estimates from random draws, and an error is three standard errors.
+#define MPMI_STATISTICAL 4
 
 #ifdef __cplusplus
 extern "C" {
@@ -399,6 +414,9 @@ mpmi_status mpmi_solution_observe_all(const mpmi_solution *solution,
 // It computes only the messages that the additions and the changed parameters alter, if those fit the clique tree.
 mpmi_status mpmi_solution_update(const mpmi_solution *solution, const mpmi_formula *formula, mpmi_solution **updated);
 
+// Gives the weakest guarantee of any part of the solution.
+mpmi_status mpmi_solution_guarantee(const mpmi_solution *solution, mpmi_guarantee *guarantee);
+
 // How many warnings the solution carries.
 uint64_t mpmi_solution_warning_count(const mpmi_solution *solution);
 
@@ -577,6 +595,24 @@ mpmi_term mpmi_sqrt(mpmi_formula *formula, mpmi_term a);
 // `base` to any power. Unless the exponent is a whole number, the base must not be negative.
 mpmi_term mpmi_pow_real(mpmi_formula *formula, mpmi_term base, mpmi_term exponent);
 
+// The logarithm of the gamma function. A solve fails if the support lets the argument be negative.
+mpmi_term mpmi_lgamma(mpmi_formula *formula, mpmi_term a);
+
+// `1 / (1 + exp(-a))`.
+mpmi_term mpmi_sigmoid(mpmi_formula *formula, mpmi_term a);
+
+// The probability that a normal real with this mean and deviation lies below `x`.
+mpmi_term mpmi_normal_cdf(mpmi_formula *formula, mpmi_term x, mpmi_term mean, mpmi_term deviation);
+
+// The error function.
+mpmi_term mpmi_erf(mpmi_formula *formula, mpmi_term a);
+
+// The sine of an angle in radians.
+mpmi_term mpmi_sin(mpmi_formula *formula, mpmi_term a);
+
+// The cosine of an angle in radians.
+mpmi_term mpmi_cos(mpmi_formula *formula, mpmi_term a);
+
 // The normal density.
 mpmi_term mpmi_normal(mpmi_formula *formula, mpmi_term x, mpmi_term mean, mpmi_term deviation);
 
@@ -586,10 +622,16 @@ mpmi_term mpmi_lognormal(mpmi_formula *formula, mpmi_term x, mpmi_term mean, mpm
 // The exponential density, whose mean is `1 / rate`; 0 unless `x >= 0`.
 mpmi_term mpmi_exponential(mpmi_formula *formula, mpmi_term x, mpmi_term rate);
 
-// The gamma density, whose mean is `shape / rate`; 0 unless `x > 0`. The shape holds no real.
+// The gamma density, whose mean is `shape / rate`; 0 if `x < 0`.
 mpmi_term mpmi_gamma(mpmi_formula *formula, mpmi_term x, mpmi_term shape, mpmi_term rate);
 
-// The beta density, whose mean is `a / (a + b)`; 0 unless `0 < x < 1`. The shapes hold no real.
+// The density of an `x` whose reciprocal is gamma with this shape, and with the scale as its rate; 0 unless `x > 0`.
+mpmi_term mpmi_inverse_gamma(mpmi_formula *formula, mpmi_term x, mpmi_term shape, mpmi_term scale);
+
+// The Weibull density, whose CDF is `1 - exp(-(x / scale)^shape)`; 0 if `x < 0`.
+mpmi_term mpmi_weibull(mpmi_formula *formula, mpmi_term x, mpmi_term shape, mpmi_term scale);
+
+// The beta density, whose mean is `a / (a + b)`; 0 outside `[0, 1]`.
 mpmi_term mpmi_beta(mpmi_formula *formula, mpmi_term x, mpmi_term a, mpmi_term b);
 
 // The Laplace density, `exp(-|x - location| / scale) / (2 scale)`.
@@ -601,7 +643,7 @@ mpmi_term mpmi_logistic(mpmi_formula *formula, mpmi_term x, mpmi_term location, 
 // The Cauchy density, whose quartiles lie one scale from the location.
 mpmi_term mpmi_cauchy(mpmi_formula *formula, mpmi_term x, mpmi_term location, mpmi_term scale);
 
-// The density of Student's t, shifted and scaled. The degrees of freedom hold no real.
+// The density of Student's t, shifted and scaled.
 mpmi_term mpmi_student(mpmi_formula *formula, mpmi_term x, mpmi_term degrees, mpmi_term location, mpmi_term scale);
 
 // `1 / (high - low)` where `low <= x <= high`, and 0 elsewhere. All three are linear.
@@ -609,6 +651,9 @@ mpmi_term mpmi_uniform(mpmi_formula *formula, mpmi_term x, mpmi_term low, mpmi_t
 
 // The Poisson probability of a count, which is an integer or a whole number; 0 if it is negative.
 mpmi_term mpmi_poisson(mpmi_formula *formula, mpmi_term count, mpmi_term rate);
+
+// The probability of a count whose variance is `mean + mean^2 / shape`; 0 if it is negative.
+mpmi_term mpmi_negative_binomial(mpmi_formula *formula, mpmi_term count, mpmi_term mean, mpmi_term shape);
 
 // The probability of `count` successes. It and `trials` are integers or whole numbers.
 mpmi_term mpmi_binomial(mpmi_formula *formula, mpmi_term count, mpmi_term trials, mpmi_term chance);

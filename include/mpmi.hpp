@@ -167,6 +167,15 @@ inline std::vector<mpmi_term> handles(const std::vector<Term> &terms) {
 
 using Arg = const Operand &;
 
+// An operand that is no number. A function that takes one needs a conversion, so a host's own overload for Term wins.
+struct TermOperand : Operand {
+    template <class T, class = std::enable_if_t<std::is_convertible_v<const T &, Term>>>
+    TermOperand(const T &operand) : Operand(as_term(operand)) {}
+    static Term as_term(Term term) { return term; }
+};
+
+using TermArg = const TermOperand &;
+
 } // namespace detail
 
 inline Term operator+(detail::Arg a, detail::Arg b) { return a.apply(mpmi_add, b); }
@@ -191,8 +200,8 @@ inline Term &operator/=(Term &a, detail::Arg b) { return a = a / b; }
 inline Term implies(detail::Arg premise, detail::Arg conclusion) { return premise.apply(mpmi_implies, conclusion); }
 inline Term iff(detail::Arg a, detail::Arg b) { return a.apply(mpmi_iff, b); }
 inline Term ite(detail::Arg condition, detail::Arg a, detail::Arg b) { return condition.apply(mpmi_ite, a, b); }
-inline Term abs(const Term &a) { return detail::Operand(a).apply(mpmi_abs); }
-inline Term floor(const Term &a) { return detail::Operand(a).apply(mpmi_floor); }
+inline Term abs(detail::TermArg a) { return a.apply(mpmi_abs); }
+inline Term floor(detail::TermArg a) { return a.apply(mpmi_floor); }
 inline Term pow(const Term &base, uint32_t exponent) {
     return detail::Operand(base).apply([=](mpmi_formula *f, mpmi_term a) { return mpmi_pow(f, a, exponent); });
 }
@@ -200,10 +209,18 @@ inline Term pow(const Term &base, uint32_t exponent) {
 template <class Real, class = std::enable_if_t<std::is_signed_v<Real>>> Term pow(const Term &base, Real exponent) {
     return detail::Operand(base).apply(mpmi_pow_real, detail::Operand(static_cast<double>(exponent)));
 }
-inline Term pow(detail::Arg base, const Term &exponent) { return base.apply(mpmi_pow_real, detail::Operand(exponent)); }
-inline Term exp(const Term &a) { return detail::Operand(a).apply(mpmi_exp); }
-inline Term log(const Term &a) { return detail::Operand(a).apply(mpmi_log); }
-inline Term sqrt(const Term &a) { return detail::Operand(a).apply(mpmi_sqrt); }
+inline Term pow(detail::Arg base, detail::TermArg exponent) { return base.apply(mpmi_pow_real, exponent); }
+inline Term exp(detail::TermArg a) { return a.apply(mpmi_exp); }
+inline Term log(detail::TermArg a) { return a.apply(mpmi_log); }
+inline Term sqrt(detail::TermArg a) { return a.apply(mpmi_sqrt); }
+inline Term lgamma(detail::TermArg a) { return a.apply(mpmi_lgamma); }
+inline Term sigmoid(detail::TermArg a) { return a.apply(mpmi_sigmoid); }
+inline Term erf(detail::TermArg a) { return a.apply(mpmi_erf); }
+inline Term sin(detail::TermArg a) { return a.apply(mpmi_sin); }
+inline Term cos(detail::TermArg a) { return a.apply(mpmi_cos); }
+inline Term normal_cdf(detail::Arg x, detail::Arg mean, detail::Arg deviation) {
+    return x.apply(mpmi_normal_cdf, mean, deviation);
+}
 
 // The named densities, which mpmi.h describes. At least one argument is a term.
 inline Term normal(detail::Arg x, detail::Arg mean, detail::Arg deviation) {
@@ -214,6 +231,10 @@ inline Term lognormal(detail::Arg x, detail::Arg mean, detail::Arg deviation) {
 }
 inline Term exponential(detail::Arg x, detail::Arg rate) { return x.apply(mpmi_exponential, rate); }
 inline Term gamma(detail::Arg x, detail::Arg shape, detail::Arg rate) { return x.apply(mpmi_gamma, shape, rate); }
+inline Term inverse_gamma(detail::Arg x, detail::Arg shape, detail::Arg scale) {
+    return x.apply(mpmi_inverse_gamma, shape, scale);
+}
+inline Term weibull(detail::Arg x, detail::Arg shape, detail::Arg scale) { return x.apply(mpmi_weibull, shape, scale); }
 inline Term beta(detail::Arg x, detail::Arg a, detail::Arg b) { return x.apply(mpmi_beta, a, b); }
 inline Term laplace(detail::Arg x, detail::Arg location, detail::Arg scale) {
     return x.apply(mpmi_laplace, location, scale);
@@ -229,6 +250,9 @@ inline Term student(detail::Arg x, detail::Arg degrees, detail::Arg location, de
 }
 inline Term uniform(detail::Arg x, detail::Arg low, detail::Arg high) { return x.apply(mpmi_uniform, low, high); }
 inline Term poisson(detail::Arg count, detail::Arg rate) { return count.apply(mpmi_poisson, rate); }
+inline Term negative_binomial(detail::Arg count, detail::Arg mean, detail::Arg shape) {
+    return count.apply(mpmi_negative_binomial, mean, shape);
+}
 inline Term binomial(detail::Arg count, detail::Arg trials, detail::Arg chance) {
     return count.apply(mpmi_binomial, trials, chance);
 }
@@ -326,6 +350,7 @@ class Solution {
 public:
     mpmi_solution *handle() const { return handle_.get(); }
     Number z() const { return ask(mpmi_solution_z); }
+    mpmi_guarantee guarantee() const { return detail::get<mpmi_guarantee>(mpmi_solution_guarantee, handle()); }
     std::vector<std::string> warnings() const {
         return detail::strings(handle(), mpmi_solution_warning_count, mpmi_solution_warning);
     }

@@ -48,7 +48,7 @@ mod write;
 
 use api::{error, number, options};
 
-pub use api::{Belief, Explanation, Formula, Solution, Sort, Term};
+pub use api::{Belief, Explanation, Formula, Guarantee, Solution, Sort, Term};
 pub use arithmetic::BigRational;
 pub use error::{Error, ErrorKind, Result};
 pub use model::Relation;

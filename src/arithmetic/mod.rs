@@ -2,6 +2,7 @@
 //!
 //! Only this folder names dashu, which supplies the long integers, and num-rational, which the public API speaks.
 
+mod curve;
 mod double;
 mod exchange;
 mod fraction;
@@ -10,11 +11,13 @@ mod gcd;
 mod long;
 pub mod normal;
 mod parse;
+pub mod precise;
 mod priority;
 mod rational;
 pub mod waves;
 mod wide;
 
+pub use curve::Curve;
 pub use dashu_base::{BitTest, DivRem, RemEuclid, Sign, UnsignedAbs};
 pub use dashu_int::{DoubleWord, IBig as Int, UBig as Nat, Word};
 pub use double::{Double, two_product, two_sum};

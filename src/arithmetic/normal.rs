@@ -2,14 +2,14 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-/// `ln(2 pi) / 2`.
-const LOG_ROOT_TWO_PI: f64 = 0.918_938_533_204_672_8;
+use super::precise::LOG_ROOT_TWO_PI;
+
 /// Below this the asymptotic series takes over from `erfc`, which underflows at -38.
-const FAR: f64 = -20.0;
+pub const FAR: f64 = -20.0;
 
 /// The logarithm of the density.
 pub fn log_density(z: f64) -> f64 {
-    -0.5 * z * z - LOG_ROOT_TWO_PI
+    -0.5 * z * z - LOG_ROOT_TWO_PI.high
 }
 
 /// The logarithm of the CDF, to a relative accuracy on both sides: that of a few roundings of `z`.
@@ -23,8 +23,13 @@ pub fn log_cdf(z: f64) -> f64 {
     }
 }
 
+/// The derivative of [`log_cdf`], which is the density over the CDF.
+pub fn log_cdf_slope(z: f64) -> f64 {
+    libm::exp(if z > FAR { log_density(z) - log_cdf(z) } else { -log_mills_ratio(z) })
+}
+
 /// The logarithm of the CDF over the density, for `z <= FAR`. The first term that the series omits is below 1e-18.
-fn log_mills_ratio(z: f64) -> f64 {
+pub fn log_mills_ratio(z: f64) -> f64 {
     let series = (1..=11).rev().fold(0.0, |rest, k| -f64::from(2 * k - 1) / (z * z) * (1.0 + rest));
     libm::log1p(series) - libm::log(-z)
 }

@@ -10,7 +10,19 @@ use super::guard::release;
 use super::options::{mpmi_options, settings};
 use super::status::{Outcome, mpmi_status};
 use super::terms::mpmi_term;
-use crate::{Solution, Term};
+use crate::{Guarantee, Solution, Term};
+
+/// What the error estimates of a solution rest on. A greater value is a weaker guarantee.
+pub type mpmi_guarantee = i32;
+
+/// The results are fractions.
+pub const MPMI_EXACT: mpmi_guarantee = 1;
+/// All that was left out has a bound: by geometry, by interval arithmetic, or since the weight is log-concave.
+pub const MPMI_BOUNDED: mpmi_guarantee = 2;
+/// The integral has converged around every mode that a search from many starts found. Another is not ruled out.
+pub const MPMI_SEARCHED: mpmi_guarantee = 3;
+/// The results are estimates from random draws, and an error is three standard errors.
+pub const MPMI_STATISTICAL: mpmi_guarantee = 4;
 
 /// A solved model: an immutable snapshot that many threads may query at once. It takes terms built after the solve.
 pub struct mpmi_solution {
@@ -134,6 +146,22 @@ pub extern "C" fn mpmi_solution_update(
     create(updated, "updated", || {
         let s = required(solution, "solution")?;
         Ok(mpmi_solution::new(s.inner.update(&complete(formula)?.inner)?, &s.faults))
+    })
+}
+
+/// Gives the weakest guarantee of any part of the solution.
+#[unsafe(no_mangle)]
+pub extern "C" fn mpmi_solution_guarantee(
+    solution: Option<&mpmi_solution>,
+    guarantee: Option<&mut mpmi_guarantee>,
+) -> mpmi_status {
+    output(guarantee, "guarantee", || {
+        Ok(match required(solution, "solution")?.inner.guarantee() {
+            Guarantee::Exact => MPMI_EXACT,
+            Guarantee::Bounded => MPMI_BOUNDED,
+            Guarantee::Searched => MPMI_SEARCHED,
+            Guarantee::Statistical => MPMI_STATISTICAL,
+        })
     })
 }
 

@@ -1,7 +1,6 @@
 //! Terms compiled for one clique: variables become axes and bits, and what holds no condition becomes a weight.
 #![deny(clippy::wildcard_enum_match_arm)]
 
-use crate::arithmetic::gamma;
 use std::sync::Mutex;
 
 use crate::error::ErrorKind;
@@ -11,7 +10,7 @@ use std::sync::Arc;
 
 use super::evaluate::Memo;
 use super::{Monomial, Polynomial, Weight};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Curve, Rational};
 use crate::error::Result;
 use crate::geometry::{Affine, Coordinate};
 use crate::model::{Form, Id, Node, Relation, Terms, Var};
@@ -73,12 +72,14 @@ pub(super) enum Arithmetic {
     Exp,
     Abs,
     TimesPi,
+    NormalCdf,
     /// These have the text of their term, for the error where it is undefined.
     Undefined(Arc<str>),
     Log(Arc<str>),
     RealPower(Rational, Arc<str>),
-    /// A function of [`gamma`], whose argument is a number.
-    Gamma(fn(f64) -> f64, Arc<str>),
+    /// The first argument to the product of the others.
+    Raised(Arc<str>),
+    Curve(Curve, Option<Arc<str>>),
 }
 
 /// Gates by their places in a circuit.
@@ -116,10 +117,10 @@ impl<C: Coordinate> Circuit<C> {
         let is_function = |&id: &Id| matches!(terms.node(id), Node::Apply(..));
         let functions: Vec<Id> = ids.iter().copied().filter(is_function).collect();
         let inner = terms.reachable(&functions, |id| terms.sort(id) == Sort::Real);
-        let arguments = |id: Id| {
-            terms
-                .as_real_power(id)
-                .map_or(SmallVec::<[Id; 4]>::from_slice(terms.arguments(id)), |power| [power.0][..].into())
+        let arguments = |id: Id| match (terms.as_real_power(id), terms.as_power(id)) {
+            (Some((base, _)), _) => SmallVec::<[Id; 4]>::from_slice(&[base]),
+            (_, Some((logarithm, exponent))) => terms.arguments(logarithm).iter().chain(exponent).copied().collect(),
+            _ => terms.arguments(id).into(),
         };
 
         let place = |id: &Id| ids.binary_search(id).expect("reachable") as u32;
@@ -198,22 +199,23 @@ impl Arithmetic {
     fn of_function(terms: &Terms, id: Id, function: Function) -> Self {
         let text = || terms.show(id).into();
         match function {
-            Function::Exp => {
-                terms.as_real_power(id).map_or(Self::Exp, |power| Self::RealPower(power.1.clone(), text()))
-            }
+            Function::Exp => match (terms.as_real_power(id), terms.as_power(id)) {
+                (Some((_, exponent)), _) => Self::RealPower(exponent.clone(), text()),
+                (_, Some((logarithm, _))) => Self::Raised(terms.show(logarithm).into()),
+                _ => Self::Exp,
+            },
             Function::Log => Self::Log(text()),
             Function::Reciprocal => Self::RealPower((-1).into(), text()),
             Function::Abs => Self::Abs,
-            Function::LogGamma => Self::Gamma(gamma::log_gamma, text()),
-            Function::Digamma => Self::Gamma(gamma::digamma, text()),
+            Function::LogGamma => Self::Curve(Curve::LogGamma, Some(text())),
+            Function::Digamma => Self::Curve(Curve::Digamma, Some(text())),
+            Function::Sin => Self::Curve(Curve::Sin, None),
+            Function::Cos => Self::Curve(Curve::Cos, None),
+            Function::Erf => Self::Curve(Curve::Erf, None),
+            Function::NormalCdf => Self::NormalCdf,
             Function::TimesPi => Self::TimesPi,
             // Lowering leaves none of these, but the density of a point is taken from the model as it was written.
-            Function::Sin
-            | Function::Cos
-            | Function::NormalCdf
-            | Function::Erf
-            | Function::Floor
-            | Function::Missing => Self::Undefined(text()),
+            Function::Floor | Function::Missing => Self::Undefined(text()),
         }
     }
 
@@ -234,7 +236,9 @@ impl Arithmetic {
             Self::Abs => arguments[0].abs(),
             Self::TimesPi => Ok(arguments[0].times(&Weight::pi())),
             Self::Undefined(term) => Err(super::undefined(term)),
-            Self::Gamma(function, term) => arguments[0].rounded(*function, term),
+            Self::NormalCdf => arguments[0].normal_cdf(),
+            Self::Curve(curve, term) => arguments[0].curve(*curve, term.as_ref()),
+            Self::Raised(term) => arguments[0].raised(&arguments[1..].iter().try_fold(Weight::one(), multiply)?, term),
             Self::Log(term) => arguments[0].log(term),
             Self::RealPower(exponent, term) => arguments[0].real_power(exponent, term),
         }

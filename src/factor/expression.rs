@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Polynomial;
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Curve, Rational};
 use crate::error::{Result, fail};
 use crate::model::Map;
 use crate::runtime::limits;
@@ -13,8 +13,6 @@ use crate::runtime::limits;
 pub enum Step {
     Number(Rational),
     Pi,
-    /// A value of a function in [`crate::arithmetic::gamma`], with the error that is stated there.
-    Rounded(Rational),
     Polynomial(Arc<Polynomial>),
     Sum(Vec<u32>),
     /// Powers to whole exponents, or of bases that are not negative.
@@ -24,6 +22,10 @@ pub enum Step {
     Exp(u32),
     Log(u32),
     Abs(u32),
+    /// The exponential less 1.
+    Expm1(u32),
+    /// A special function, with the text of its term if the argument must be positive.
+    Curve(Curve, u32, Option<Arc<str>>),
 }
 
 impl Step {
@@ -35,10 +37,15 @@ impl Step {
 
     fn for_each_argument(&mut self, mut visit: impl FnMut(&mut u32)) {
         match self {
-            Self::Number(_) | Self::Rounded(_) | Self::Pi | Self::Polynomial(_) => {}
+            Self::Number(_) | Self::Pi | Self::Polynomial(_) => {}
             Self::Sum(places) => places.iter_mut().for_each(visit),
             Self::Product(powers) => powers.iter_mut().for_each(|power| visit(&mut power.0)),
-            Self::NotNegative(place, _) | Self::Exp(place) | Self::Log(place) | Self::Abs(place) => visit(place),
+            Self::NotNegative(place, _)
+            | Self::Exp(place)
+            | Self::Log(place)
+            | Self::Abs(place)
+            | Self::Expm1(place)
+            | Self::Curve(_, place, _) => visit(place),
         }
     }
 }
@@ -82,7 +89,9 @@ impl Expression {
         match self.root() {
             Step::Number(number) => number.sign().is_gt(),
             Step::Pi | Step::NotNegative(..) | Step::Exp(_) | Step::Abs(_) => true,
-            Step::Rounded(_) | Step::Polynomial(_) | Step::Sum(_) | Step::Product(_) | Step::Log(_) => false,
+            Step::Polynomial(_) | Step::Sum(_) | Step::Product(_) | Step::Log(_) | Step::Expm1(_) | Step::Curve(..) => {
+                false
+            }
         }
     }
 
@@ -101,7 +110,10 @@ impl Expression {
         is_singular[self.0.len() - 1] = true;
         for (place, step) in self.0.iter().enumerate().rev() {
             match step {
-                Step::NotNegative(argument, _) | Step::Abs(argument) => is_singular[*argument as usize] = true,
+                Step::NotNegative(argument, _)
+                | Step::Abs(argument)
+                | Step::Expm1(argument)
+                | Step::Curve(_, argument, Some(_)) => is_singular[*argument as usize] = true,
                 Step::Product(powers) => {
                     powers.iter().for_each(|(base, power)| {
                         is_singular[*base as usize] |= is_singular[place] || power.sign().is_lt()

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::expression::{Expression, Joiner, Step};
 use super::weight::SmoothPower;
 use super::{Power, Weight};
-use crate::arithmetic::Rational;
+use crate::arithmetic::{Curve, Rational};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The error for a term that is undefined where it counts.
@@ -65,7 +65,7 @@ impl Weight {
     }
 
     /// The weight of an expression's power, in factors.
-    fn unpacked(expression: Arc<Expression>, exponent: &Rational) -> Self {
+    pub(super) fn unpacked(expression: Arc<Expression>, exponent: &Rational) -> Self {
         let factor = |base: Arc<Expression>, exponent: Rational| match (base.root(), exponent.as_small()) {
             (Step::Polynomial(polynomial), Some((power @ 1.., 1))) => Self::power(polynomial.clone(), power as u32),
             _ => Self::of_expression(base, exponent),
@@ -123,7 +123,7 @@ impl Weight {
     }
 
     /// The expression of some steps on this weight.
-    fn under(&self, root: impl FnOnce(&mut Joiner, u32) -> Step) -> Result<Arc<Expression>> {
+    pub(super) fn under(&self, root: impl FnOnce(&mut Joiner, u32) -> Step) -> Result<Arc<Expression>> {
         let mut joiner = Joiner::default();
         let place = joiner.add_weight(self);
         let root = root(&mut joiner, place);
@@ -132,6 +132,13 @@ impl Weight {
 
     /// The sum, with nothing multiplied out.
     pub(super) fn smooth_sum(summands: &[&Self]) -> Result<Self> {
+        let summands: Vec<&Self> = summands.iter().copied().filter(|summand| !summand.is_zero()).collect();
+        let stable = if let [first, second] = summands[..] { Self::stable_sum(first, second)? } else { None };
+        stable.map_or_else(|| Self::written_sum(&summands), Ok)
+    }
+
+    /// The same, in the form that it has.
+    pub(super) fn written_sum(summands: &[&Self]) -> Result<Self> {
         let summands: Vec<&Self> = summands.iter().copied().filter(|summand| !summand.is_zero()).collect();
         if let [] | [_] = summands[..] {
             return Ok(summands.first().map_or(Self::constant(Rational::ZERO), |&only| only.clone()));
@@ -163,6 +170,9 @@ impl Weight {
 
     /// The logarithm. `term` is its text.
     pub(super) fn log(&self, term: &Arc<str>) -> Result<Self> {
+        if let Some(logarithm) = self.stable_log()? {
+            return Ok(logarithm);
+        }
         match self.as_constant() {
             Some(number) if number.sign().is_le() => Err(undefined(term)),
             Some(number) if number.is_one() => Ok(Self::constant(Rational::ZERO)),
@@ -174,11 +184,33 @@ impl Weight {
         }
     }
 
-    /// A function of a positive number, in doubles. `term` is its text.
-    pub(super) fn rounded(&self, function: fn(f64) -> f64, term: &Arc<str>) -> Result<Self> {
-        let value = self.as_constant().filter(|number| number.sign().is_gt()).map(|number| function(number.to_f64()));
-        let value = value.filter(|value| value.is_finite()).ok_or_else(|| undefined(term))?;
-        Ok(Self::of_expression(Expression::leaf(Step::Rounded(Rational::from_f64(value)?)), Rational::ONE))
+    /// A special function. `term` is its text, if the argument must be positive.
+    pub(super) fn curve(&self, curve: Curve, term: Option<&Arc<str>>) -> Result<Self> {
+        let is_root = |number: &Rational| match curve {
+            Curve::Sin | Curve::Erf => number.is_zero(),
+            Curve::LogGamma => number.is_one() || *number == Rational::from(2),
+            _ => false,
+        };
+        match (self.as_constant(), term) {
+            (Some(number), Some(term)) if number.sign().is_le() => Err(undefined(term)),
+            (Some(number), _) if is_root(number) => Ok(Self::constant(Rational::ZERO)),
+            _ => {
+                Ok(Self::of_expression(self.under(|_, place| Step::Curve(curve, place, term.cloned()))?, Rational::ONE))
+            }
+        }
+    }
+
+    pub(super) fn normal_cdf(&self) -> Result<Self> {
+        self.curve(Curve::LogCdf, None)?.exp()
+    }
+
+    /// The power to an exponent that the cell decides, in which 0 to the power 0 is 1. `term` is the logarithm's text.
+    pub(super) fn raised(&self, exponent: &Self, term: &Arc<str>) -> Result<Self> {
+        match exponent.as_constant() {
+            Some(number) if number.is_zero() => Ok(Self::one()),
+            Some(number) if self.is_zero() => self.real_power(number, term),
+            _ => exponent.times(&self.log(term)?).exp(),
+        }
     }
 
     /// The power to any exponent but 0. `term` is its text.

@@ -1,6 +1,7 @@
 //! Turns a clique's terms into cells: convex shapes, on each of which the product of the terms is one weight.
 
 pub mod bits;
+mod cancelling;
 mod circuit;
 mod decide;
 mod evaluate;

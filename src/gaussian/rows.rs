@@ -8,6 +8,9 @@ use crate::model::{Function, Id, Node, Set, Terms, Var};
 
 /// Squares are completed among at most this many reals, at the cube of that in time.
 const MOST_POOLED: usize = 256;
+/// A square is not completed if the logarithm of its peak is above this. Such a weight has a Z within range only where
+/// bounds keep it far from the peak, and the peak's height and the fall from it would both be out of range.
+const HIGHEST_PEAK: f64 = 1e12;
 
 /// The factor `exp(-weight * form^2 / 2)`, with a positive weight.
 #[derive(Clone)]
@@ -142,5 +145,6 @@ fn completed<'a>(
         let slopes = (i..count).filter(|&j| line[j].high != 0.0).map(|j| (reals[j], line[j] / weight)).collect();
         rows.push(Row { weight, form: Form { constant: line[count] / weight, slopes } });
     }
-    Some((rows, matrix[count][count] * (-0.5).into(), 4.0 * growth))
+    let constant = matrix[count][count] * (-0.5).into();
+    (constant.high <= HIGHEST_PEAK).then_some((rows, constant, 4.0 * growth))
 }

@@ -23,6 +23,7 @@ impl Terms {
             control.tick()?;
             let arguments = || self.arguments(id).iter().map(|argument| &values[place(argument)]);
             let argument = |index: usize| &values[place(&self.arguments(id)[index])];
+            let is_zero = |id: &Id| values[place(id)].0.is_zero();
             let truth = |holds: bool| (Rational::from(i64::from(holds)), 0.0);
             let sized = |value: Rational| (value.clone(), value.to_f64().abs());
             let add = |sum: (Rational, f64), summand: &(Rational, f64)| (&sum.0 + &summand.0, sum.1 + summand.1);
@@ -52,6 +53,9 @@ impl Terms {
                 Node::Power(_, exponent) => {
                     check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
                     sized(argument(0).0.pow(exponent))
+                }
+                Node::Apply(..) if self.as_power(id).is_some_and(|power| is_zero(&self.arguments(power.0)[0])) => {
+                    truth(self.as_power(id).is_some_and(|power| power.1.iter().any(is_zero)))
                 }
                 // What is undefined counts nowhere, so any value will do.
                 Node::Apply(function, _) => {

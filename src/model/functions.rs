@@ -148,6 +148,16 @@ impl Terms {
         Some((base, self.as_constant(exponent)?))
     }
 
+    /// The logarithm and the factors of the exponent of any power that is kept as an exponential.
+    pub fn as_power(&self, id: Id) -> Option<(Id, &[Id])> {
+        let Node::Apply(Function::Exp, scaled) = self.node(id) else { return None };
+        let (logarithm, exponent) = match self.node(scaled) {
+            Node::Product(factors) => factors.split_last().map(|(last, others)| (*last, others))?,
+            _ => (scaled, &[][..]),
+        };
+        matches!(self.node(logarithm), Node::Apply(Function::Log, _)).then_some((logarithm, exponent))
+    }
+
     /// The first smooth function in some terms, from the outside in.
     pub fn first_smooth(&self, roots: &[Id]) -> Option<Id> {
         let is_smooth = |id| self.traits(id).is_smooth;

@@ -17,6 +17,10 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
         control.tick()?;
         let Some(own) = summands.remove(&id).filter(|_| varies(terms, id)) else { continue };
         let outer = terms.sum(&own)?;
+        if let Some((base, slope)) = slope_of_power(terms, id)? {
+            summands.entry(base).or_default().push(terms.product(&[slope, outer])?);
+            continue;
+        }
         let arguments = Ids::from_slice(terms.arguments(id));
         let shares: Ids = match terms.node(id) {
             Node::Parameter(parameter) => {
@@ -45,6 +49,25 @@ pub fn derivatives(terms: &mut Terms, factor: Id, control: &Control) -> Result<V
     }
     found.sort_unstable();
     Ok(found)
+}
+
+/// The base of a power whose exponent holds no parameter, and the derivative by it. By way of the logarithm that would
+/// be 0 / 0 where the base is 0, as a chance or a rate may be.
+fn slope_of_power(terms: &mut Terms, id: Id) -> Result<Option<(Id, Id)>> {
+    if let Node::Power(root, 2) = terms.node(id)
+        && let Some((base, exponent)) = terms.as_real_power(root)
+        && (exponent + exponent).is_one()
+    {
+        return Ok(Some((base, Id::ONE)));
+    }
+    let Some((logarithm, factors)) = terms.as_power(id) else { return Ok(None) };
+    if factors.iter().any(|&factor| terms.traits(factor).has_parameter) {
+        return Ok(None);
+    }
+    let exponent = terms.product(&Ids::from_slice(factors))?;
+    let scaled = terms.difference(exponent, Id::ONE).and_then(|lower| terms.product(&[lower, logarithm]))?;
+    let power = terms.apply(Function::Exp, scaled)?;
+    Ok(Some((terms.arguments(logarithm)[0], terms.product(&[exponent, power])?)))
 }
 
 /// For each factor, `scale` times all the others, from the products of prefixes and suffixes.

@@ -60,3 +60,9 @@ fn deep_models_fit_a_stack_of_256_kib() {
 fn cpp_wrapper_gives_the_closed_forms_and_throws() {
     assert_silent(&mut program("wrapper.cpp", Link::Shared));
 }
+
+#[test]
+#[ignore = "needs a C++ compiler"]
+fn cpp_hosts_own_overloads_win() {
+    assert_silent(&mut program("overloads.cpp", Link::Shared));
+}

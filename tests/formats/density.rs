@@ -32,7 +32,7 @@ fn bad_json_is_refused_with_the_place_and_the_cause() {
         (r#""weights": "(const real 1)"}"#, "1:1:", "`formula` is missing"),
         (r#""formula": "(var real y)"}"#, "2:13:", "`y` is not declared"),
         (r#""formula": "(var bool x)"}"#, "2:13:", "Bool"),
-        (r#""formula": "(~ (sin (var real x)))"}"#, "2:17:", "`sin`"),
+        (r#""formula": "(~ (tan (var real x)))"}"#, "2:17:", "`tan`"),
         (r#""formula": "(~ (const real nan))"}"#, "2:16:", "`nan`"),
         (r#""formula": "\u0020(~ (const real nan))"}"#, "2:12:", "`nan`"),
         (r#""formula": "(~ (const bool True)"}"#, "2:13:", "never closed"),

@@ -87,7 +87,7 @@ fn z3_and_cvc5_read_what_is_written() {
     assert_verdict(&script(&model("n", "(assert (= n 2)) (assert (distinct (+ (pow n 6) (pow n 11)) 2112))")), "unsat");
 
     let formula = model("nx", "(weight (* (normal x n 1) (gamma x 2.5 1)))");
-    for name in "exp log lgamma pow real.pi include simplify int.pow2 div_total /_total @a .a -1 check-sat".split(' ') {
+    for name in "exp log lgamma sin cos erf normal_cdf pow real.pi include simplify int.pow2 div_total /_total @a .a -1 check-sat".split(' ') {
         formula.real(name, 0.0, 1.0).unwrap();
     }
     assert_verdict(&script(&formula), "sat");

@@ -109,7 +109,7 @@ fn bad_scripts_are_refused_with_the_place_and_the_cause() {
         ("(weight (pow x 1e30))", Limit, "3:9:", "limit"),
         ("(weight 1e999999999)", Limit, "3:9:", "limit"),
         ("(weight 1,5)", Invalid, "3:9:", "not a number"),
-        ("(weight (sin x))", Unsupported, "3:10:", "sin"),
+        ("(weight (tan x))", Unsupported, "3:10:", "tan"),
         ("(define-const query\0 Bool b)", Invalid, "3:15:", "NUL"),
         ("(push 1)", Unsupported, "3:2:", "push"),
         ("(set-info :mpmi-name \"a\") (assert b)", Invalid, "3:27:", ":mpmi-name"),

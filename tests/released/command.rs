@@ -40,7 +40,7 @@ fn has_shape(found: &Value, sample: &Value) -> bool {
 #[test]
 fn json_keeps_its_keys_and_their_types() {
     let sample = json!({
-        "z": "", "log_z": 0, "error": 0, "z_exact": "", "warnings": [],
+        "z": "", "log_z": 0, "error": 0, "guarantee": "", "z_exact": "", "warnings": [],
         "queries": [{"name": "", "probability": "", "probability_exact": ""}],
         "variables": [{"name": "", "mean": 0, "variance": 0, "mean_exact": "", "variance_exact": ""}],
     });

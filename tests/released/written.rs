@@ -54,3 +54,12 @@ fn a_model_that_declares_built_in_functions_keeps_its_meaning() {
         assert!((solution.mean(formula.find(name).unwrap()).unwrap().to_f64() - mean).abs() < 1e-8);
     }
 }
+
+#[test]
+fn a_model_with_special_functions_keeps_its_meaning() {
+    // On [0, 1] each: x weighs sin x cos x, y weighs erf y, and z weighs the normal CDF about 1/2.
+    let formula = Formula::read("tests/released/0.3.0-functions.smt2", &Options::new()).unwrap();
+    let of_erf = libm::erf(1.0) + (-1f64).exp_m1() / std::f64::consts::PI.sqrt();
+    let z = formula.solve(&Options::new()).unwrap().z().to_f64();
+    assert!((z / (1f64.sin().powi(2) / 2.0 * of_erf / 2.0) - 1.0).abs() < 1e-9);
+}

@@ -14,6 +14,7 @@ mod density_hunter;
 mod distributions;
 mod evidence;
 mod extremes;
+mod functions;
 mod gradients;
 mod high_degrees;
 mod hunter;

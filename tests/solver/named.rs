@@ -37,6 +37,9 @@ fn each_density_has_mass_one_and_its_moments_in_every_spelling() {
         ("(exponential x 4)", "(ite (> x 0) (* 4 (exp (* -4 x))) 0)", 0.25, 0.0625),
         ("(gamma x 3 2)", "(ite (> x 0) (* 4 x x (exp (* -2 x))) 0)", 1.5, 0.75),
         ("(gamma x 0.5 2)", "(ite (> x 0) (/ (exp (* -2 x)) (sqrt (* 0.5 real.pi x))) 0)", 0.25, 0.125),
+        ("(weibull x 2 3)", "(ite (> x 0) (* (/ 2 9) x (exp (/ (* x x) -9))) 0)", 1.5 * PI.sqrt(), 9.0 - 2.25 * PI),
+        ("(inverse_gamma x 5 2)", "(ite (> x 0) (/ (* 4 (exp (/ -2 x))) 3 (pow x 6)) 0)", 0.5, 1.0 / 12.0),
+        ("(negative_binomial x 0.5 2)", "(ite (>= x 0) (* 0.64 (+ x 1) (pow 0.2 x)) 0)", 0.5, 0.625),
         ("(beta x 2 3)", "(ite (< 0 x 1) (* 12 x (- 1 x) (- 1 x)) 0)", 0.4, 0.04),
         ("(beta x 0.5 0.5)", "(ite (< 0 x 1) (/ 1 real.pi (sqrt x) (sqrt (- 1 x))) 0)", 0.5, 0.125),
         ("(laplace x 1 2)", "(/ (exp (/ (abs (- x 1)) -2)) 4)", 1.0, 8.0),
@@ -47,7 +50,7 @@ fn each_density_has_mass_one_and_its_moments_in_every_spelling() {
         ("(binomial x 2 0.25)", "(/ (ite (= x 0) 9 (ite (= x 1) 6 (ite (= x 2) 1 0))) 16)", 0.5, 0.375),
     ];
     for (named, by_hand, mean, variance) in cases {
-        let variable = if named.starts_with("(poisson") || named.starts_with("(binomial") { COUNT } else { REAL };
+        let variable = if named.starts_with("(poisson") || named.contains("binomial") { COUNT } else { REAL };
         let [formula, written_out] =
             [named, by_hand].map(|term| parse(&format!("{variable} (weight {term})")).unwrap());
         let read_back = parse(&formula.to_smtlib(&Options::new()).unwrap()).unwrap();
@@ -75,11 +78,20 @@ fn constructors_build_what_the_reader_does() {
     let f = Formula::new();
     let (x, n) = (f.real("x", f64::NEG_INFINITY, f64::INFINITY).unwrap(), f.int("n", 0, 9).unwrap());
     let [half, two, three] = [0.5, 2.0, 3.0].map(|value| f.constant(value).unwrap());
-    let pairs: [(Result<Term>, &str); 16] = [
+    let pairs: [(Result<Term>, &str); 25] = [
         (f.exp(x), "(exp x)"),
         (f.log(x), "(log x)"),
         (f.sqrt(x), "(pow x 0.5)"),
         (f.pow_real(x, half), "(sqrt x)"),
+        (f.lgamma(x), "(lgamma x)"),
+        (f.sigmoid(x), "(/ 1 (+ 1 (exp (- x))))"),
+        (f.normal_cdf(x, two, three), "(normal_cdf x 2 3)"),
+        (f.erf(x), "(erf x)"),
+        (f.sin(x), "(sin x)"),
+        (f.cos(x), "(cos x)"),
+        (f.weibull(x, two, three), "(weibull x 2 3)"),
+        (f.inverse_gamma(x, two, three), "(inverse_gamma x 2 3)"),
+        (f.negative_binomial(n, x, three), "(negative_binomial n x 3)"),
         (f.normal(x, two, three), "(normal x 2 3)"),
         (f.lognormal(x, two, three), "(lognormal x 2 3)"),
         (f.exponential(x, two), "(exponential x 2)"),
@@ -148,12 +160,18 @@ fn bad_arguments_are_named() {
     let cases = [
         ("(normal x 0 0)", "`deviation` of `normal` must be positive"),
         ("(normal x 0)", "takes 3 arguments (x, mean, deviation), not 2"),
-        ("(gamma 1 x 1)", "`shape` of `gamma` must be a number or a parameter"),
+        ("(gamma 1 x 1)", "undefined"),
+        ("(weibull 1 0 x)", "`shape` of `weibull` must be positive"),
+        ("(weibull 1 x 1)", "undefined"),
+        ("(inverse_gamma 1 1 x)", "undefined"),
+        ("(negative_binomial 1 -1 2)", "`mean` of `negative_binomial` must be at least 0"),
+        ("(negative_binomial 1 2 x)", "undefined"),
+        ("(normal_cdf 1 0 x)", "undefined"),
         ("(poisson x 1)", "must be an integer or a whole number"),
         ("(poisson 1.5 x)", "must be an integer or a whole number"),
         ("(binomial 1 2 1.5)", "between 0 and 1"),
         ("(uniform x 1 1)", "not an interval"),
-        ("(lgamma x)", "`lgamma` takes"),
+        ("(lgamma x)", "undefined"),
         ("(lgamma -1)", "undefined"),
         ("(normal 1 0 x)", "undefined"),
         ("(poisson 2 x)", "undefined"),
@@ -172,4 +190,9 @@ fn a_models_own_names_win() {
     let formula = parse(text).unwrap();
     assert_close(summary(&parse(&formula.to_smtlib(&Options::new()).unwrap()).unwrap())[1], 0.4, text);
     assert_close(summary(&formula)[0], 1.0, text);
+
+    let text = "(declare-const sin Real) (assert (< 0 sin 1)) (define-fun sigmoid ((a Real)) Real 3)
+        (weight (* (sigmoid sin) (sin sin)))";
+    let read_back = parse(&parse(text).unwrap().to_smtlib(&Options::new()).unwrap()).unwrap();
+    assert_close(summary(&read_back)[0], 3.0 - 3.0 * 1f64.cos(), text);
 }

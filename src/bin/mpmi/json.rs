@@ -13,6 +13,7 @@ pub fn write<W: Write>(report: &Report, out: &mut W) -> io::Result<()> {
     double(report.z.log_abs(), out)?;
     key("error", out)?;
     double(report.z.error(), out)?;
+    text_member("guarantee", Some(report.guarantee.to_string()), out)?;
     let exact = |name, value: Option<&Number>, out: &mut W| {
         if report.exact { text_member(name, value.map(Number::to_string), out) } else { Ok(()) }
     };

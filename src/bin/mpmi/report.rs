@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use mpmi::{Number, Term};
+use mpmi::{Guarantee, Number, Term};
 
 use crate::arguments::Solve;
 use crate::failure::Failure;
@@ -13,6 +13,7 @@ use crate::outline::Sketch;
 pub struct Report {
     pub z: Number,
     pub exact: bool,
+    pub guarantee: Guarantee,
     pub queries: Vec<Query>,
     pub variables: Vec<Variable>,
     pub warnings: Vec<String>,
@@ -63,7 +64,7 @@ impl Report {
             variables.push(Variable { name: job.formula.name(term)?, moments, sketch });
         }
         let (z, warnings) = (solution.z().clone(), solution.warnings().to_vec());
-        Ok(Self { z, exact: arguments.inference.exact, queries, variables, warnings })
+        Ok(Self { z, exact: arguments.inference.exact, guarantee: solution.guarantee(), queries, variables, warnings })
     }
 }
 

@@ -20,7 +20,12 @@ pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         Some(fraction) if fraction == decimal => writeln!(out, "Z = {fraction}")?,
         Some(fraction) => writeln!(out, "Z = {fraction}  (about {decimal})")?,
         None if report.z.error() == 0.0 => writeln!(out, "Z = {decimal}")?,
-        None => writeln!(out, "Z = {decimal}  (relative error about {})", rounded(report.z.error(), 1))?,
+        None => writeln!(
+            out,
+            "Z = {decimal}  (relative error about {}, {})",
+            rounded(report.z.error(), 1),
+            report.guarantee
+        )?,
     }
     let queries = report.queries.iter().map(query_row);
     table(["query", "probability", "exact"], queries, out)?;

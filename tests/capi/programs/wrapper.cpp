@@ -30,6 +30,7 @@ static void worked_example() {
     assert(fails(MPMI_IO, [] { Formula::read("no such file"); }));
 
     Number z = f.solve(exact()).z();
+    assert(f.solve(exact()).guarantee() == MPMI_EXACT && f.solve().guarantee() == MPMI_BOUNDED);
     assert(z.text() == "73/24" && z.is_exact() && z.sign() == 1 && z.error() == 0 && z.decimal()[0] == '3');
     assert(std::abs(z.log_abs() - std::log(73.0 / 24)) < 1e-15);
     assert(f.solve(exact()).probabilities(f.queries())[0].text() == "63/73" && f.query_names()[0] == "flag");
@@ -167,6 +168,15 @@ static void densities() {
         {[](Term x) { return uniform(x, 0, 4); }, 0.25},
         {[](Term x) { return poisson(1, x); }, 1 - 2 / e},
         {[](Term x) { return binomial(1, 3, x); }, 0.25},
+        {[](Term x) { return lgamma(x); }, std::log(2 * pi) / 2},
+        {[](Term x) { return sigmoid(x); }, std::log((1 + e) / 2)},
+        {[](Term x) { return normal_cdf(x, 0.5, 3); }, 0.5},
+        {[](Term x) { return erf(x); }, std::erf(1.0) - (1 - 1 / e) / std::sqrt(pi)},
+        {[](Term x) { return sin(x); }, 1 - std::cos(1.0)},
+        {[](Term x) { return mpmi::cos(x); }, std::sin(1.0)},
+        {[](Term x) { return weibull(x, 2, 1); }, 1 - 1 / e},
+        {[](Term x) { return inverse_gamma(x, 1, 2); }, 1 / (e * e)},
+        {[](Term x) { return negative_binomial(0, x, 1); }, std::log(2.0)},
     };
     for (auto [weight, integral] : cases) {
         Formula f;

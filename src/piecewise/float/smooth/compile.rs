@@ -1,9 +1,9 @@
 //! Turns a weight into a program. Each step is computed as a value, as a logarithm or both, as its users need it.
 
 use super::enclose::Region;
+use super::steep::Precise;
 use super::{AXES, Operation, Program, Register};
-use crate::arithmetic::gamma;
-use crate::arithmetic::{Double, Rational, Wide};
+use crate::arithmetic::{Double, Rational, Wide, precise};
 use crate::error::{Result, fail};
 use crate::factor::{Joiner, Polynomial, Step, Weight};
 use crate::piecewise::float::lanes::Lanes;
@@ -42,13 +42,23 @@ impl Program {
 
         let mut compiler = Compiler::new(joiner.steps(), weight.coefficient().to_wide());
         let mut degree = 0;
-        let (values, logarithms): (Vec<_>, Vec<_>) = powers.into_iter().partition(|(place, exponent)| {
+        let (mut values, mut logarithms): (Vec<_>, Vec<_>) = powers.into_iter().partition(|(place, exponent)| {
             let own = low_whole(exponent).filter(|&own| own > 0 && degree + own <= LOW_DEGREE);
-            own.filter(|_| !compiler.is_wide[*place as usize]).inspect(|own| degree += own).is_some()
+            let is_value = !compiler.is_wide[*place as usize] || compiler.as_difference(*place).is_some();
+            own.filter(|_| is_value).inspect(|own| degree += own).is_some()
         });
-        let wanted =
-            values.iter().map(|power| (power.0, VALUE)).chain(logarithms.iter().map(|power| (power.0, LOGARITHM)));
-        compiler.emit_all(wanted)?;
+        let differences: Vec<_> = values.extract_if(.., |power| compiler.is_wide[power.0 as usize]).collect();
+        let summands: Vec<&[u32]> = differences.iter().filter_map(|power| compiler.as_difference(power.0)).collect();
+        let as_logarithms = logarithms.iter().map(|power| power.0).chain(summands.concat());
+        compiler.emit_all(
+            values.iter().map(|power| (power.0, VALUE)).chain(as_logarithms.map(|place| (place, LOGARITHM))),
+        )?;
+        let parts = summands.iter().map(|summands| compiler.difference(summands)).collect::<Result<Vec<_>>>()?;
+        for (power, parts) in differences.into_iter().zip(parts) {
+            compiler.places[power.0 as usize] = parts;
+            values.push(power.clone());
+            logarithms.push(power);
+        }
         compiler.finish(&values, &logarithms)
     }
 }
@@ -68,12 +78,12 @@ impl<'a> Compiler<'a> {
         for step in steps {
             let own = match step {
                 Step::Number(number) => number.to_wide().exponent().abs() > 500,
-                Step::Exp(_) => true,
+                Step::Exp(_) | Step::Expm1(_) => true,
                 Step::Product(powers) => powers.iter().any(|power| low_whole(&power.1).is_none()),
                 _ => false,
             };
-            let inherits =
-                !matches!(step, Step::Log(_)) && step.arguments().iter().any(|&place| is_wide[place as usize]);
+            let inherits = !matches!(step, Step::Log(_) | Step::Curve(..))
+                && step.arguments().iter().any(|&place| is_wide[place as usize]);
             is_wide.push(own || inherits);
         }
         let program = Program {
@@ -85,19 +95,45 @@ impl<'a> Compiler<'a> {
             scale_error: UNIT,
             logarithm: None,
             factor: None,
+            is_steep: false,
+            origin: Region::ORIGIN.origin,
         };
         Self { steps, is_wide, places: vec![[u32::MAX; 2]; steps.len()], program }
+    }
+
+    /// The summands of a sum of which some are taken away.
+    fn as_difference(&self, place: u32) -> Option<&'a [u32]> {
+        let step = |place: u32| &self.steps[place as usize];
+        let is_negative = |place: u32| matches!(step(place), Step::Number(number) if number.sign().is_lt());
+        let is_taken_away = |&summand: &u32| match step(summand) {
+            Step::Product(powers) => is_negative(powers[0].0),
+            _ => is_negative(summand),
+        };
+        let Step::Sum(summands) = &self.steps[place as usize] else { return None };
+        summands.iter().any(is_taken_away).then_some(summands)
+    }
+
+    /// A sum that may change sign as a value within [-1, 1], times the sum of the magnitudes as a logarithm. Its own
+    /// logarithm would have a pole at each root.
+    fn difference(&mut self, summands: &[u32]) -> Result<[u32; 2]> {
+        let logarithms: Vec<u32> = summands.iter().map(|&summand| self.places[summand as usize][LOGARITHM]).collect();
+        let magnitudes = logarithms.iter().map(|&own| self.push(Operation::Scale(own, Double::ONE, true)));
+        let magnitudes = magnitudes.collect::<Result<Vec<u32>>>()?;
+        let total = self.fold(&magnitudes, Operation::LogAdd)?;
+        let shares = logarithms.iter().map(|&own| self.push(Operation::Share(own, total)));
+        let shares = shares.collect::<Result<Vec<u32>>>()?;
+        Ok([self.fold(&shares, Operation::Add)?, total])
     }
 
     /// The form in which a step is computed from its arguments when `wanted` is asked for.
     fn native(&self, place: usize, wanted: usize) -> usize {
         match &self.steps[place] {
             Step::Number(_) => wanted,
-            Step::Pi | Step::Rounded(_) | Step::Polynomial(_) | Step::Log(_) => VALUE,
+            Step::Pi | Step::Curve(..) | Step::Polynomial(_) | Step::Log(_) => VALUE,
             Step::Sum(_) if self.is_wide[place] => wanted,
             Step::Sum(_) => VALUE,
             Step::Product(powers) if powers.iter().all(|power| low_whole(&power.1).is_some()) => wanted,
-            Step::Product(_) | Step::NotNegative(..) | Step::Exp(_) => LOGARITHM,
+            Step::Product(_) | Step::NotNegative(..) | Step::Exp(_) | Step::Expm1(_) => LOGARITHM,
             Step::Abs(_) => wanted,
         }
     }
@@ -113,6 +149,10 @@ impl<'a> Compiler<'a> {
                     wanted[place][native] = true;
                     let needed = match step {
                         Step::Exp(_) => VALUE,
+                        Step::Expm1(argument) => {
+                            wanted[*argument as usize][VALUE] = true;
+                            LOGARITHM
+                        }
                         Step::Log(_) => LOGARITHM,
                         _ => native,
                     };
@@ -142,13 +182,18 @@ impl<'a> Compiler<'a> {
         match &self.steps[place] {
             Step::Number(number) if form == VALUE => Ok(self.known(Register::number(number.into()))),
             Step::Number(number) => {
-                let logarithm = number.to_wide().ln_abs();
-                let noise = UNIT * (1.0 + 2.0 * logarithm.abs());
-                Ok(self.known(Register { sign: number.sign() as i8, noise, ..Register::number(logarithm.into()) }))
+                let rough = number.to_wide().ln_abs();
+                let (logarithm, noise) = match rough.abs() < 600.0 {
+                    true => (precise::ln(number.into()), precise::error(rough)),
+                    false => (rough.into(), UNIT * (1.0 + 2.0 * rough.abs())),
+                };
+                Ok(self.known(Register { sign: number.sign() as i8, noise, ..Register::number(logarithm) }))
             }
-            Step::Rounded(number) => {
-                let noise = gamma::ERROR * (1.0 + number.to_f64().abs());
-                Ok(self.known(Register { noise, ..Register::number(number.into()) }))
+            Step::Curve(curve, argument, term) => {
+                self.push(Operation::Curve(*curve, of(self, argument, VALUE), term.clone()))
+            }
+            Step::Expm1(argument) => {
+                self.push(Operation::LogExpm1(of(self, argument, VALUE), of(self, argument, LOGARITHM)))
             }
             Step::Pi => Ok(self.known(Register::number(Double::PI))),
             Step::Polynomial(polynomial) => self.polynomial(polynomial),
@@ -238,14 +283,17 @@ impl<'a> Compiler<'a> {
         let is_known = match operation {
             Operation::Known => true,
             Operation::Form(..) => false,
-            Operation::Add(a, b) | Operation::Multiply(a, b) | Operation::LogAdd(a, b) => {
-                self.is_known(a) && self.is_known(b)
-            }
+            Operation::Add(a, b)
+            | Operation::Multiply(a, b)
+            | Operation::LogAdd(a, b)
+            | Operation::LogExpm1(a, b)
+            | Operation::Share(a, b) => self.is_known(a) && self.is_known(b),
             Operation::Square(a)
             | Operation::Scale(a, ..)
             | Operation::NotNegative(a, _)
             | Operation::Reciprocal(a)
             | Operation::Abs(a)
+            | Operation::Curve(_, a, _)
             | Operation::Exp(a)
             | Operation::Log(a) => self.is_known(a),
         };
@@ -255,12 +303,15 @@ impl<'a> Compiler<'a> {
         if is_known {
             let register = program.enclose_step(index, &Region::ORIGIN)?;
             program.registers[index] = register;
-            let centre = register.centre + program.offsets_of(index, &|_| Lanes::ZERO).0[0].into();
-            if !(centre.high.is_finite() && register.noise.is_finite()) {
+            let number = |place: u32| program.precise_step(place as usize, &program.origin, |_| Precise::default());
+            let (centre, noise) = match program.precise_step(index, &program.origin, number) {
+                Precise { value, error } if error < register.noise => (value, error),
+                _ => (register.centre + program.offsets_of(index, &|_| Lanes::ZERO).0[0].into(), register.noise),
+            };
+            if !(centre.high.is_finite() && noise.is_finite()) {
                 fail!(Inaccurate, "a number in a weight is undefined, or lies outside the range of floating point");
             }
-            program.registers[index] =
-                Register { sign: register.sign, noise: register.noise, ..Register::number(centre) };
+            program.registers[index] = Register { sign: register.sign, noise, ..Register::number(centre) };
             program.operations[index] = Operation::Known;
         }
         Ok(place)
@@ -288,6 +339,7 @@ impl<'a> Compiler<'a> {
             results[form] = (!varying.is_empty()).then(|| self.fold(&varying, join)).transpose()?;
         }
         let log_scale = self.program.scale.ln_abs();
-        Ok(Program { log_scale, factor: results[VALUE], logarithm: results[LOGARITHM], ..self.program })
+        let is_steep = self.program.may_cancel();
+        Ok(Program { log_scale, is_steep, factor: results[VALUE], logarithm: results[LOGARITHM], ..self.program })
     }
 }

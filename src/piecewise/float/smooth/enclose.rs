@@ -1,7 +1,7 @@
 //! Bounds a program over a box, and tells whether it is tame there.
 
 use super::{AXES, Operation, Program, Register};
-use crate::arithmetic::Double;
+use crate::arithmetic::{Curve, Double};
 use crate::error::Result;
 use crate::factor::undefined;
 use crate::piecewise::float::nodal::UNIT;
@@ -10,9 +10,11 @@ use crate::piecewise::float::nodal::UNIT;
 /// so far away that sixteen Gauss nodes are ten thousand times more accurate than their last coefficients.
 const MOST_RATIO: f64 = 4.0;
 /// A logarithm may change by this much. A Gaussian then spans at most 13 deviations, about one for each node.
-const MOST_CHANGE: f64 = 20.0;
+pub(super) const MOST_CHANGE: f64 = 20.0;
 /// A summand that is this many powers of e below another is lost in its rounding.
 pub(super) const LOST: f64 = 40.0;
+/// The exponential of anything less is taken as 0.
+pub(super) const UNDERFLOW: f64 = -700.0;
 /// Logarithms stop here, well within the exponents of `Wide`.
 pub(super) const MOST_LOGARITHM: f64 = 1e13;
 
@@ -58,7 +60,7 @@ fn lost_in_product(a: Double, b: Double, product: Double) -> f64 {
 
 /// The product in which 0 wins over infinity.
 #[inline(always)]
-fn times(a: f64, b: f64) -> f64 {
+pub(super) fn times(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
 
@@ -66,6 +68,12 @@ fn times(a: f64, b: f64) -> f64 {
 fn log_add(a: f64, b: f64) -> f64 {
     let (low, high) = (a.min(b), a.max(b));
     if high.is_finite() && low > high - LOST { high + libm::log1p(libm::exp(low - high)) } else { high }
+}
+
+/// `ln |e^a - 1|`.
+pub(super) fn log_expm1(a: f64) -> f64 {
+    let rest = if a.abs() < 1.0 { libm::log(-libm::expm1(-a.abs())) } else { libm::log1p(-libm::exp(-a.abs())) };
+    a.max(0.0) + rest
 }
 
 impl Register {
@@ -162,6 +170,48 @@ impl Register {
         let noise = (self.noise + other.noise + UNIT * (4.0 * reach + 8.0)) * growth;
         Self { low, high, sign, is_tame, centre: large.centre, reach, noise }
     }
+
+    /// `ln |e^a - 1|` of this value, which is the value's own logarithm where it is tiny.
+    fn log_expm1(&self, logarithm: &Self) -> Self {
+        if logarithm.high < -LOST {
+            return *logarithm;
+        }
+        let ends = [self.low, self.high].map(log_expm1);
+        let low = if self.least() > 0.0 { ends[0].min(ends[1]) } else { f64::NEG_INFINITY };
+        let high = ends[0].max(ends[1]);
+        if self.high < UNDERFLOW {
+            return Self { sign: -1, ..Self::of_function(low, high, true, 1e-300) };
+        }
+        let slope = 1.0 / libm::expm1(self.least()) + f64::from(self.high > 0.0);
+        let noise = self.rounded_noise() * slope + 4.0 * UNIT * low.abs().max(high.abs()) + UNIT * slope.min(4.0);
+        let sign = if self.low >= 0.0 { 1 } else { -i8::from(self.high <= 0.0) };
+        Self { sign, ..Self::of_function(low, high, self.is_far_from_zero(), noise) }
+    }
+
+    /// The value of this logarithm over that of a total which holds its magnitude.
+    fn share_of(&self, total: &Self) -> Self {
+        let (least, most) = (libm::exp(self.low - total.high).min(1.0), libm::exp(self.high - total.low).min(1.0));
+        if self.high < total.low - LOST {
+            return Self::of_function(-most, most, true, most);
+        }
+        let (low, high) = match self.sign {
+            0 => (-most, most),
+            1.. => (least, most),
+            _ => (-most, -least),
+        };
+        let size = (self.centre - total.centre).high.abs() + self.reach + total.reach;
+        let noise = most * (self.noise + total.noise + 2.0 * UNIT * size);
+        Self::of_function(low, high, self.changes_little() && total.changes_little(), noise)
+    }
+
+    /// A special function of this value, of which nothing below `least` counts.
+    fn under(&self, curve: Curve, least: f64) -> Self {
+        let (from, to) = (self.low.max(least), self.high.max(least));
+        let ([low, high], slopes) = (curve.range(from, to), curve.slopes(from, to));
+        let slope = slopes[0].abs().max(slopes[1].abs());
+        let noise = times(self.rounded_noise(), slope) + curve.error(self.most(), slope, low.abs().max(high.abs()));
+        Self::of_function(low, high, self.is_tame && curve.is_tame(from, to, self.is_far_from_zero()), noise)
+    }
 }
 
 impl Program {
@@ -173,6 +223,10 @@ impl Program {
                 self.registers[index] = self.enclose_step(index, region)?;
                 is_singular |= matches!(self.operations[index], Operation::Reciprocal(a) if self.registers[a as usize].most() == 0.0);
             }
+        }
+        if let Some(place) = self.logarithm.filter(|_| self.is_steep) {
+            self.origin = region.origin;
+            self.tighten(place as usize, region);
         }
         let mut enclosure = Enclosure { height: self.log_scale, is_tame: true, is_singular };
         if let Some(logarithm) = self.logarithm.map(|place| &self.registers[place as usize]) {
@@ -326,6 +380,12 @@ impl Program {
                 }
             }
             Operation::LogAdd(a, b) => at(a).log_add(at(b)),
+            Operation::LogExpm1(a, logarithm) => at(a).log_expm1(at(logarithm)),
+            Operation::Share(a, total) => at(a).share_of(at(total)),
+            Operation::Curve(_, a, Some(term)) if at(a).low < 0.0 && at(a).high <= 0.0 => return Err(undefined(term)),
+            Operation::Curve(curve, a, term) => {
+                at(a).under(*curve, if term.is_some() { 0.0 } else { f64::NEG_INFINITY })
+            }
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The values of a program at sixteen nodes, in a box where it is tame.
 
-use super::enclose::{LOST, MOST_LOGARITHM};
+use super::enclose::{LOST, MOST_LOGARITHM, UNDERFLOW, log_expm1};
+use super::steep::MOST_NOISE;
 use super::{AXES, Operation, Program};
 use crate::arithmetic::{Double, Wide};
 use crate::piecewise::float::lanes::Lanes;
@@ -19,6 +20,7 @@ impl Program {
         self.evaluate(
             #[inline(always)]
             |slopes| distances * slopes[axis].high,
+            || std::array::from_fn(|own| if own == axis { distances } else { Lanes::ZERO }),
         )
     }
 
@@ -36,12 +38,17 @@ impl Program {
                 }
                 sum
             },
+            || *distances,
         )
     }
 
-    /// The values, given the changes of a form with some slopes.
+    /// The values, given the changes of a form with some slopes, and the distances along each axis.
     #[inline(always)]
-    fn evaluate(&mut self, form: impl Fn(&[Double; AXES]) -> Lanes) -> NodalValues {
+    fn evaluate(
+        &mut self,
+        form: impl Fn(&[Double; AXES]) -> Lanes,
+        distances: impl Fn() -> [Lanes; AXES],
+    ) -> NodalValues {
         for index in 0..self.operations.len() {
             if !matches!(self.operations[index], Operation::Known) && self.registers[index].is_tame {
                 self.offsets[index] = self.offsets_of(index, &form);
@@ -51,9 +58,16 @@ impl Program {
         if let Some(place) = self.logarithm {
             let (register, offsets) = (&self.registers[place as usize], self.offsets[place as usize]);
             let top = offsets.max();
-            values = (offsets - top).exp();
-            scale = scale * exp(register.centre + top.into()) * f64::from(register.sign);
-            error += register.noise + 6.0 * UNIT;
+            let (mut top, mut below, mut noise) = (register.centre + top.into(), offsets - top, register.noise);
+            if self.is_steep && noise > MOST_NOISE {
+                let precise = self.precise_logarithm(place as usize, &distances());
+                if precise.2 < noise {
+                    (top, below, noise) = precise;
+                }
+            }
+            values = below.exp();
+            scale = scale * exp(top) * f64::from(register.sign);
+            error += noise + 6.0 * UNIT;
         }
         values = values * scale.mantissa();
         let mut noise = values.abs() * error;
@@ -87,9 +101,18 @@ impl Program {
             Operation::NotNegative(a, _) => offsets(a),
             Operation::Reciprocal(a) => self.plain(a).map(|value| 1.0 / value) - own,
             Operation::Abs(a) => self.plain(a).abs() - own,
-            Operation::Exp(a) if register(a).high < -700.0 || !register(a).is_tame => Lanes::ZERO,
+            Operation::Exp(a) if register(a).high < UNDERFLOW || !register(a).is_tame => Lanes::ZERO,
             Operation::Exp(a) => self.plain(a).exp() * f64::from(register(a).sign) - own,
             Operation::Log(a) => self.plain(a).ln_abs() - own,
+            Operation::Curve(curve, a, _) => self.plain(a).map(|value| curve.at(value)) - own,
+            Operation::LogExpm1(_, logarithm) if register(logarithm).high < -LOST => offsets(logarithm),
+            Operation::LogExpm1(a, _) if register(a).high < UNDERFLOW => Lanes::ZERO,
+            Operation::LogExpm1(a, _) => self.plain(a).map(log_expm1) - own,
+            Operation::Share(a, total) if register(a).high < register(total).low - LOST => Lanes::ZERO,
+            Operation::Share(a, total) => {
+                let gap = (offsets(a) - offsets(total)) + (register(a).centre - register(total).centre).high;
+                gap.exp() * f64::from(register(a).sign) - own
+            }
             Operation::LogAdd(a, b) => {
                 let (large, small) = if register(a).low >= register(b).low { (a, b) } else { (b, a) };
                 if register(small).high < register(large).low - LOST {

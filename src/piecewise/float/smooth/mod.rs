@@ -11,12 +11,13 @@ mod evaluate;
 mod ridge;
 mod search;
 mod series;
+mod steep;
 mod summit;
 
 use std::sync::Arc;
 
 use super::lanes::Lanes;
-use crate::arithmetic::{Double, Wide};
+use crate::arithmetic::{Curve, Double, Wide};
 pub use costly::{Costly, Need, Pointwise};
 pub use enclose::Region;
 pub use ridge::{Bell, Ridge};
@@ -39,6 +40,9 @@ pub struct Program {
     scale_error: f64,
     logarithm: Option<u32>,
     factor: Option<u32>,
+    /// Whether large parts of the logarithm may cancel. Only then is the origin of the latest box kept.
+    is_steep: bool,
+    origin: [Double; AXES],
 }
 
 #[derive(Clone)]
@@ -62,6 +66,12 @@ enum Operation {
     Log(u32),
     /// The sum of two logarithms.
     LogAdd(u32, u32),
+    /// The logarithm of `exp(a) - 1`, from the value and the logarithm of `a`.
+    LogExpm1(u32, u32),
+    /// The value of one logarithm over that of another, which is at least as large.
+    Share(u32, u32),
+    /// A special function of a value, with the text of its term if that must be positive.
+    Curve(Curve, u32, Option<Arc<str>>),
 }
 
 /// What is known of a value over a box. A *logarithm* stands for `sign * exp(value)`, and so cannot overflow.
