@@ -35,6 +35,7 @@ mod graph;
 mod kernel;
 mod lower;
 mod model;
+mod outer;
 mod piecewise;
 mod plan;
 mod query;
@@ -43,6 +44,7 @@ mod rewrite;
 mod runtime;
 mod sample;
 mod solve;
+mod tape;
 mod unweighted;
 mod write;
 

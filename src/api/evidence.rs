@@ -7,7 +7,7 @@ use super::solution::{Origin, Solution};
 use crate::arithmetic::{BigRational, Rational};
 use crate::error::{ErrorKind, Result, fail};
 use crate::model::{Id, Linearity, Relation, Sort, Terms, Trie, Var};
-use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, measure_zero_warnings};
+use crate::plan::{Cause, Derived, Draft, Evidence, Plan, Role, may_be_mended, measure_zero_warnings};
 use crate::rewrite;
 use crate::runtime::Control;
 use crate::solve::precision::Engines;
@@ -114,7 +114,14 @@ impl Condition {
             Some(engines) => derive(&engines),
             None => derive(&start.expect("a plan without a root has a start").0.engines),
         };
-        Solution::new(self.origin, engines, self.evidence, self.warnings, control)
+        let plan = engines.exact.plan.clone();
+        let solution = |engines| Solution::new(self.origin.clone(), engines, self.evidence.clone(), self.warnings.clone(), control);
+        let first = solution(engines);
+        let has_failed = first.as_ref().map_or_else(may_be_mended, |own| own.z().error() > control.options().tolerance);
+        match has_failed.then(|| plan.stood_in_for(control)).transpose()?.flatten() {
+            Some(plan) => solution(Engines::new(plan.into())),
+            None => first,
+        }
     }
 
     /// The model under some more facts. `terms` extends the plan's own.

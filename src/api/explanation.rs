@@ -1,6 +1,7 @@
 //! Tells a user why a model is fast or slow.
 
 use crate::error::{ErrorKind, Result};
+use crate::outer::Shape;
 use crate::piecewise::{exact, float};
 use crate::plan::{Route, Tree};
 use crate::runtime::Control;
@@ -34,6 +35,8 @@ pub struct Explanation {
     plan: Plan,
     largest: u32,
     route: Route,
+    /// The parts that the outer rule takes.
+    shapes: Vec<Shape>,
 }
 
 impl Plan {
@@ -67,7 +70,7 @@ impl Plan {
         ties.map(|term| self.terms.show_with_whole_names(term)).collect()
     }
 
-    pub fn explain(self, control: &Control) -> Result<Explanation> {
+    pub fn explain(self, shapes: Vec<Shape>, control: &Control) -> Result<Explanation> {
         let cliques = &self.tree.cliques;
         let (mut depths, mut components) = (vec![0; cliques.len()], 0);
         // Cliques that only multiply messages are the solver's own business, and are not counted.
@@ -94,6 +97,7 @@ impl Plan {
             causes: self.causes(largest),
             plan: self,
             largest,
+            shapes,
         })
     }
 }
@@ -179,7 +183,15 @@ impl fmt::Display for Explanation {
         if self.causes.len() > LISTED {
             writeln!(f, "  {:14}and {} more", "", self.causes.len() - LISTED)?;
         }
+        for Shape { shared, gaussian, booleans, locals, cases } in self.shapes.iter().take(LISTED) {
+            let names = if shared.is_empty() { "none".into() } else { visible(&listed(&self.plan.names(shared))) };
+            writeln!(f, "outer rule      shared reals: {names}")?;
+            writeln!(f, "  inside it     Gaussian reals: {gaussian}, Booleans: {booleans}, local reals: {locals}, cases: {cases}")?;
+        }
         f.write_str(match self.route {
+            _ if !self.shapes.is_empty() => {
+                "The outer rule runs first. Its time grows with the data, and about tenfold with each shared real."
+            }
             Route::Line | Route::Plane if booleans <= 8 => {
                 "The model is tree-like: float mode takes time in proportion to its size."
             }

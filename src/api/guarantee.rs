@@ -33,6 +33,10 @@ impl fmt::Display for Guarantee {
 impl Solution {
     /// What the error estimates rest on: the weakest guarantee of any part of the model.
     pub fn guarantee(&self) -> Guarantee {
-        if self.0.origin.options.exact { Guarantee::Exact } else { Guarantee::Bounded }
+        match self.plan().parts().iter().all(crate::outer::Part::is_log_concave) {
+            _ if self.0.origin.options.exact => Guarantee::Exact,
+            true => Guarantee::Bounded,
+            false => Guarantee::Searched,
+        }
     }
 }

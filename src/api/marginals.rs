@@ -1,10 +1,13 @@
 //! Means and variances of a solution.
 
+use std::collections::BTreeMap;
+
 use super::Solution;
 use super::formula::Term;
 use crate::error::{ErrorKind, Result};
+use crate::model::Var;
 use crate::number::{Marginal, Number};
-use crate::query::Subject;
+use crate::query::{Resolved, Subject};
 use crate::runtime::threads;
 use crate::solve::precision::{EXACT, in_both};
 
@@ -13,9 +16,17 @@ impl Solution {
     pub fn marginals(&self, terms: &[Term]) -> Result<Vec<Marginal>> {
         let (control, engine) = (self.control(), &self.0.engines.exact);
         let (mut variables, mut others) = (Vec::with_capacity(terms.len()), Vec::new());
+        // The terms of each part of the outer rule, by its first variable.
+        let mut shared = BTreeMap::<Var, (Vec<usize>, Vec<Resolved>)>::new();
         for (place, &term) in terms.iter().enumerate() {
             control.tick()?;
             let resolved = self.resolve(term, &control)?;
+            if let Some(&[part]) = self.plan().parts_of(&resolved.terms, resolved.term).as_deref() {
+                let (places, batch) = shared.entry(part.problem.variables[0]).or_default();
+                places.push(place);
+                batch.push(resolved);
+                continue;
+            }
             match resolved.terms.as_variable(resolved.term).filter(|&variable| !self.plan().has_eliminated(variable)) {
                 Some(variable) => variables.push(Subject {
                     home: self.plan().home(variable),
@@ -45,6 +56,13 @@ impl Solution {
                 .iter()
                 .zip(answers.map_or_else(again, Ok)?)
                 .for_each(|(subject, answer)| marginals[subject.place] = Some(answer));
+        }
+        for (first, (places, batch)) in shared {
+            let part = self.plan().part_of(first).expect("is a part's variable");
+            for (place, answer) in places.into_iter().zip(self.plan().part_marginals(part, &batch, &control)?) {
+                others.extend(answer.is_none().then_some((std::cmp::Reverse(0), place)));
+                marginals[place] = answer.map(|answer| self.accepted(answer)).transpose()?;
+            }
         }
         // The widest terms go first, so that one that is too hard is refused before time is spent on the rest.
         others.sort_unstable();

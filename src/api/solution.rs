@@ -11,7 +11,7 @@ use crate::lower::Lowered;
 use crate::model::{Id, Model, Terms, Trie};
 use crate::number::Number;
 use crate::options::Options;
-use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, measure_zero_warnings};
+use crate::plan::{Cause, CauseKind, Derived, Draft, Edge, Evidence, Plan, Role, Ways, measure_zero_warnings};
 use crate::query::Resolved;
 use crate::runtime::Control;
 use crate::sample::Sampler;
@@ -139,7 +139,10 @@ impl Formula {
     pub fn explain(&self, options: &Options) -> Result<Explanation> {
         let control = Control::new(options);
         let lowered = Lowered::new(self.shared.snapshot(), &control)?;
-        Draft::of(lowered.model(), &control)?.cheapest_plan(&control)?.explain(&control)
+        let draft = Draft::of(lowered.model(), &control)?;
+        let Ways { outer, tree } = draft.ways(&control)?;
+        let shapes = outer.map(|outer| outer.shapes()).unwrap_or_default();
+        tree.map_or_else(|| draft.cheapest_plan(&control), Ok)?.explain(shapes, &control)
     }
 }
 
@@ -300,9 +303,12 @@ impl Solution {
 
     fn ask_from<T>(&self, precision: usize, control: &Control, question: &impl Question<T>) -> Result<T> {
         self.require_mass()?;
-        let allowed = self.allowed_error();
-        let (answer, _) = self.0.engines.answer(precision, self.aim(), control, question)?;
-        if answer.error > allowed {
+        self.accepted(self.0.engines.answer(precision, self.aim(), control, question)?.0)
+    }
+
+    /// An answer, unless its error is too large.
+    pub(super) fn accepted<T>(&self, answer: Judged<T>) -> Result<T> {
+        if answer.error > self.allowed_error() {
             return Err(self
                 .0
                 .engines

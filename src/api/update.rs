@@ -82,7 +82,8 @@ impl Solution {
     fn grown(&self, control: &Control) -> Result<Option<Self>> {
         let (origin, plan) = (&self.0.origin, self.plan());
         // Only the first precision keeps its windows.
-        if plan.gaussian.is_some() || plan.has_windows() && self.0.precision > 0 || !control.allows(Mechanism::Grafts) {
+        let is_whole = plan.gaussian.is_some() || plan.outer.is_some();
+        if is_whole || plan.has_windows() && self.0.precision > 0 || !control.allows(Mechanism::Grafts) {
             return Ok(None);
         }
         let difference = self.difference(&origin.shared.lock())?;

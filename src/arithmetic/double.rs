@@ -37,6 +37,7 @@ impl Double {
     pub const PI: Self = Self { high: std::f64::consts::PI, low: 1.224_646_799_147_353_2e-16 };
     pub const ONE: Self = Self { high: 1.0, low: 0.0 };
     pub const LN_2: Self = Self { high: std::f64::consts::LN_2, low: 2.319_046_813_846_299_6e-17 };
+    pub const LN_ROOT_TWO_PI: Self = Self { high: 0.9189385332046728, low: -3.8782941580672414e-17 };
     /// A bound on the relative error of one operation.
     pub const ROUNDING: f64 = 1e-31;
 
@@ -116,5 +117,14 @@ impl Div for Double {
     fn div(self, other: Self) -> Self {
         let first = self.high / other.high;
         Self::new(first, (self - other * first.into()).high / other.high)
+    }
+}
+
+impl Eq for Double {}
+
+impl std::hash::Hash for Double {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        // Adding 0 makes the two zeros one.
+        state.write_u64((self.high + 0.0).to_bits());
     }
 }

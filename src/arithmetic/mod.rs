@@ -4,6 +4,7 @@
 
 mod curve;
 mod double;
+mod elementary;
 mod exchange;
 mod fraction;
 pub mod gamma;

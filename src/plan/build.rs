@@ -87,11 +87,6 @@ impl Draft {
         self.deltas.extend(deltas);
     }
 
-    /// The plan, ready to be solved.
-    pub fn finish(self, control: &Control) -> Result<Plan> {
-        self.cheapest_plan(control)?.bounded(control)
-    }
-
     pub(super) fn plan(&self, control: &Control) -> Result<Plan> {
         let Self { terms, variables, .. } = self;
         let is_real: Vec<bool> = variables.iter().map(|&variable| terms.is_real(variable)).collect();
@@ -147,6 +142,7 @@ impl Draft {
             is_tuned: self.is_tuned,
             observed: Trie::default(),
             gaussian: None,
+            outer: None,
         }
         .routed(control)
     }

@@ -211,7 +211,10 @@ impl Plan {
     }
 
     /// The draft of the whole model as it stands.
-    fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
+    pub(super) fn redraft(&self, terms: Terms, control: &Control) -> Result<Draft> {
+        if let Some(outer) = &self.outer {
+            return Ok(Draft { terms, ..outer.draft.clone() });
+        }
         if let Some(gaussian) = &self.gaussian {
             return Ok(Draft { terms, ..gaussian.draft.clone() });
         }

@@ -24,14 +24,15 @@ pub struct Gaussian {
 }
 
 impl Plan {
-    /// Whether a variable has been integrated out in closed form.
+    /// Whether a variable has been integrated out, in closed form or by the outer rule.
     pub fn has_eliminated(&self, variable: Var) -> bool {
         self.gaussian.as_ref().is_some_and(|gaussian| gaussian.conditionals.holds(variable))
+            || self.part_of(variable).is_some()
     }
 
     /// Whether the plan depends on all the factors at once, so that one more needs a new plan.
     pub fn is_fitted(&self) -> bool {
-        self.has_windows() || self.gaussian.is_some()
+        self.has_windows() || self.gaussian.is_some() || self.outer.is_some()
     }
 }
 
@@ -59,7 +60,7 @@ impl Draft {
         Ok(self)
     }
 
-    fn rows(&self, control: &Control) -> Result<Rows> {
+    pub(super) fn rows(&self, control: &Control) -> Result<Rows> {
         Rows::new(&Reader { terms: &self.terms, parameters: &self.parameters, control }, &self.factors)
     }
 

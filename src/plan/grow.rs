@@ -160,7 +160,7 @@ impl Plan {
         let is_stretched = |&real: &Var| {
             scion.window(real).is_some_and(|window| window.ends.iter().flatten().any(|end| end.stretch.is_some()))
         };
-        if scion.gaussian.is_some() || !scion.definitions.is_empty() || group.new.iter().any(is_stretched) {
+        if scion.gaussian.is_some() || scion.outer.is_some() || !scion.definitions.is_empty() || group.new.iter().any(is_stretched) {
             return Ok(None);
         }
         for clique in &mut Arc::get_mut(&mut scion.tree).expect("a new plan is not shared").cliques {

@@ -17,6 +17,7 @@ mod grow;
 mod layout;
 mod navigate;
 mod observe;
+mod outer;
 mod prune;
 mod rays;
 mod route;
@@ -41,6 +42,7 @@ pub use excerpt::{Multiples, Threshold};
 pub use gaussian::Gaussian;
 pub use layout::Layout;
 pub use observe::Evidence;
+pub use outer::{Outer, Ways, may_be_mended};
 pub use route::Route;
 pub use scales::ridge;
 use smallvec::SmallVec;
@@ -89,6 +91,8 @@ pub struct Plan {
     pub observed: Trie<Id>,
     /// The reals that have been integrated out in closed form, after all changes of variables.
     pub gaussian: Option<Arc<Gaussian>>,
+    /// The parts of the model that the outer rule takes, and that no clique holds.
+    pub outer: Option<Arc<Outer>>,
 }
 
 /// What a change of variables puts into a term.

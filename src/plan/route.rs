@@ -137,7 +137,7 @@ impl Plan {
     }
 
     /// Whether a clique of several reals in a smooth model has many Booleans of its own, or many mixtures.
-    fn has_labels(&self, index: u32) -> bool {
+    pub(super) fn has_labels(&self, index: u32) -> bool {
         let scope = &self.clique(index).scope;
         if !self.tree.is_smooth || scope.reals.len() < 2 {
             return false;

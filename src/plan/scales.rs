@@ -51,6 +51,13 @@ pub(super) fn scale_of(terms: &Terms, factors: &[Id]) -> Option<(Id, Var)> {
     terms.reachable(factors, |id| terms.traits(id).is_smooth).into_iter().find_map(scale)
 }
 
+/// Whether a factor divides by a power of a real.
+pub(super) fn has_scale(terms: &Terms, factor: Id) -> bool {
+    let divides = |id: Id| matches!(terms.node(id), Node::Apply(Function::Reciprocal, _));
+    let is_scale = |id: Id| divides(id) && terms.as_variable(as_power(terms, id).0).is_some();
+    terms.reachable(&[factor], |id| terms.traits(id).is_smooth).into_iter().any(is_scale)
+}
+
 /// The power by which a factor divides by a scale, if that is all that it does.
 fn division(terms: &Terms, factor: Id, is_scale: impl Fn(Id) -> bool) -> Option<Rational> {
     let (base, exponent) = as_power(terms, factor);

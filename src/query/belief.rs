@@ -26,8 +26,28 @@ impl<F: Mode> Engine<F> {
 
     pub fn belief_pieces(&self, real: Var, control: &Control) -> Result<Judged<Vec<RationalPiece>>> {
         let function = self.belief_function(real, control)?;
-        let mut spans: Vec<RationalPiece> = function.at(0).to_pieces(control)?;
-        if let Some(ends) = function.at(0).as_float().and_then(float::Function::hull) {
+        self.as_good_as(real, pieces_with_gaps(function.at(0), control)?, control)
+    }
+
+    /// The belief in floating point, and Z.
+    pub fn float_belief(&self, real: Var, control: &Control) -> Result<Judged<(Table<float::Function>, Wide)>> {
+        let (function, z) = (self.belief_function(real, control)?, self.z(control)?);
+        let float = match function.at(0).as_float() {
+            Some(float) => float.clone(),
+            None => float::Function::from_pieces(&function.at(0).to_pieces(control)?, control)?,
+        };
+        self.as_good_as(
+            real,
+            (Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control)?.rounded()),
+            control,
+        )
+    }
+}
+
+/// The pieces of a function from the first to the last value that is possible, gaps included.
+pub fn pieces_with_gaps<F: Mode>(function: &F, control: &Control) -> Result<Vec<RationalPiece>> {
+        let mut spans: Vec<RationalPiece> = function.to_pieces(control)?;
+        if let Some(ends) = function.as_float().and_then(float::Function::hull) {
             let point = |end: Rational| RationalPiece {
                 span: Interval { low: end.clone(), high: end },
                 coefficients: Vec::new(),
@@ -45,20 +65,5 @@ impl<F: Mode> Engine<F> {
             }
             pieces.extend((piece.span.low < piece.span.high).then_some(piece));
         }
-        self.as_good_as(real, pieces, control)
-    }
-
-    /// The belief in floating point, and Z.
-    pub fn float_belief(&self, real: Var, control: &Control) -> Result<Judged<(Table<float::Function>, Wide)>> {
-        let (function, z) = (self.belief_function(real, control)?, self.z(control)?);
-        let float = match function.at(0).as_float() {
-            Some(float) => float.clone(),
-            None => float::Function::from_pieces(&function.at(0).to_pieces(control)?, control)?,
-        };
-        self.as_good_as(
-            real,
-            (Table { mask: 0, entries: [float].into() }, F::number(z, 0.0, control)?.rounded()),
-            control,
-        )
-    }
+Ok(pieces)
 }

@@ -56,6 +56,7 @@ impl<F: Mode> Engine<F> {
         let gaussian = plan.gaussian.iter().flat_map(|gaussian| &gaussian.factors);
         let gaussian: Vec<Id> = gaussian.copied().filter(|&factor| plan.terms.traits(factor).has_parameter).collect();
         summands.extend(threads::map(&gaussian, control, |&factor| self.gaussian_derivatives(factor, control))?);
+        summands.push(self.outer_derivatives(control)?);
         Ok(summands.concat())
     }
 

@@ -11,6 +11,7 @@ use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::factor::bits;
 use crate::model::{Id, Node, Scope, Terms, Var};
+use crate::outer::Part;
 use crate::piecewise::Scalar;
 use crate::piecewise::float::Estimate;
 use crate::plan::Factor;
@@ -29,6 +30,12 @@ impl<F: Mode> Engine<F> {
     pub fn expectation(&self, terms: &mut Terms, term: Id, control: &Control) -> Result<F::Scalar> {
         if let Some(value) = terms.as_constant(term) {
             return Ok(Scalar::from_rational(value));
+        }
+        if let Some(parts) = self.plan.parts_of(terms, term) {
+            return Part::expectation(&parts, terms, term, control).map(F::from_estimate);
+        } else if self.plan.outer.is_some() && terms.scope(&[term]).iter().any(|&own| self.plan.part_of(own).is_some()) {
+            let factors = rewrite::factorise(terms, &[term], control)?;
+            return Ok(self.integral_with(terms, &factors, control)?.over(self.z(control)?));
         }
         let is_eliminated =
             |gaussian: &&Arc<Gaussian>| terms.reals(&[term]).iter().any(|&real| gaussian.conditionals.holds(real));

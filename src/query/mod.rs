@@ -10,8 +10,10 @@ mod independent;
 mod integral;
 mod marginals;
 mod moments;
+mod outer;
 mod spread;
 
+pub use belief::pieces_with_gaps;
 pub use marginals::Subject;
 
 use crate::model::{Id, Terms};

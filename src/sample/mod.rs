@@ -74,6 +74,7 @@ impl Sampler {
             (engines.plan(), &engines.float(precision, control)?, &engines.at(precision, control));
         let cliques: Vec<u32> = (0..plan.clique_count()).collect();
         engine.collect(0, control)?;
+        plan.parts().iter().try_for_each(|part| part.prepare_samples(control))?;
         let steps = threads::map(&cliques, control, |&clique| {
             let step = Step::new(engine, clique, control).map_err(|error| plan.blame(clique, error))?;
             control.hold(step.as_ref().map_or(0, Step::bytes)).map(|()| step)
@@ -95,6 +96,12 @@ impl Sampler {
         let mut samples: Vec<_> = randoms.into_iter().map(start).collect();
         for step in &self.steps {
             samples.iter_mut().try_for_each(|(values, uniform)| step.draw(engine, values, uniform, control))?;
+        }
+        for part in plan.parts() {
+            let (values, mut uniforms): (Vec<_>, Vec<_>) = samples.iter_mut().map(|(values, uniform)| (values, uniform)).unzip();
+            for (values, drawn) in values.into_iter().zip(part.draw(&mut uniforms, control)?) {
+                part.problem.variables.iter().zip(drawn).for_each(|(variable, value)| values[variable.index()] = value);
+            }
         }
         samples.into_iter().map(|(values, uniform)| self.completed(plan, values, uniform, control)).collect()
     }

@@ -194,6 +194,10 @@ impl Engines {
                 Err(error) if error.kind() == ErrorKind::MemoryLimit && best.is_some() => break,
                 Err(error) => return Err(error),
             }
+            // The outer rule refines by itself.
+            if self.plan().outer.is_some() && self.plan().tree.variables.is_empty() {
+                break;
+            }
             // Where weights change sign the cause is mostly cancellation, which only exact arithmetic mends.
             if precision == first
                 && engine.has_negative_weight()

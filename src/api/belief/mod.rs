@@ -20,6 +20,9 @@ use crate::runtime::Control;
 use crate::solve::precision::{Judged, in_both};
 use crate::solve::{Engine, Mode, Table};
 
+/// Below this mass, a tail's quantile comes from probabilities and not from pieces.
+const FAR_TAIL: f64 = 1e-7;
+
 /// The unnormalised marginal of a real variable or term: a piecewise polynomial and point masses, which add up to Z.
 ///
 /// In float mode, a tail that lies more than 48 orders of magnitude below its peak may be a constant that lies above it.
@@ -69,7 +72,7 @@ impl Solution {
         if terms.traits(term).linearity == Linearity::Nonlinear {
             fail!(Unsupported, "`{}` is not linear, so it has no belief; use its moments", terms.show(written));
         }
-        if let Some(real) = terms.as_variable(term).filter(|&real| !self.plan().has_eliminated(real)) {
+        if let Some(real) = terms.as_variable(term).filter(|&real| self.plan().part_of(real).is_some() || !self.plan().has_eliminated(real)) {
             return Ok(Belief::of_real(self.clone(), real));
         }
         if terms.as_variable(written).is_some() || self.plan().is_fitted() {
@@ -244,7 +247,11 @@ impl Belief {
             fail!(Invalid, "a probability lies between 0 and 1, and {probability} does not");
         }
         let (solution, control) = (&self.solution, &self.solution.control());
-        if let Form::Real(real) = &*self.form {
+        // The pieces of the outer rule end where the tails are faint.
+        let is_far = (f64::MIN_POSITIVE..FAR_TAIL).contains(&probability.min(1.0 - probability));
+        if let Form::Real(real) = &*self.form
+            && !(is_far && solution.plan().parts_of(&self.term.terms, self.term.term).is_some())
+        {
             let quantile = real.quantile(probability, control)?;
             let end = [0.0, 1.0].iter().position(|&end| probability == end);
             let is_open = end.map(|end| Ok(real.open_ends(control)?[end])).transpose()? == Some(true);
@@ -258,7 +265,10 @@ impl Belief {
         if probability == 0.0 || probability == 1.0 {
             return self.support().map(|(low, high)| if probability == 0.0 { low } else { high }.to_f64());
         }
-        let reach = solution.plan().magnitude(&self.term.terms, self.term.term).to_f64();
+        let reach = match &*self.form {
+            Form::Real(real) => real.float(control)?.0.at(0).hull().iter().flatten().map(|end| 1e3 * end.to_f64().abs()).sum(),
+            Form::ByCases { .. } => solution.plan().magnitude(&self.term.terms, self.term.term).to_f64(),
+        };
         quantile::search(probability, reach, |relation, value| {
             let formula = self.compared(relation, value)?;
             let question = in_both!(|engine, control| engine.probability(&formula, control));

@@ -2,13 +2,16 @@
 
 use std::sync::OnceLock;
 
-use super::number;
+use super::{get_or_try, number};
 use crate::api::Solution;
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::model::Var;
 use crate::number::Number;
-use crate::piecewise::{RationalPiece, Scalar, exact, float};
+use crate::outer::Density;
+use crate::piecewise::float::Estimate;
+use crate::piecewise::{Piecewise, RationalPiece, Scalar, exact, float};
+use crate::query::pieces_with_gaps;
 use crate::runtime::Control;
 use crate::solve::precision::{EXACT, Judged, in_both};
 use crate::solve::{Engine, Table};
@@ -20,11 +23,25 @@ pub struct RealBelief {
     pub solution: Solution,
     real: Var,
     pieces: OnceLock<Vec<RationalPiece>>,
+    /// If the outer rule holds the real, its density.
+    density: OnceLock<Density>,
 }
 
 impl RealBelief {
     pub fn new(solution: Solution, real: Var) -> Self {
-        Self { solution, real, pieces: OnceLock::new() }
+        Self { solution, real, pieces: OnceLock::new(), density: OnceLock::new() }
+    }
+
+    /// The density with the whole of Z as its mass, if the outer rule holds the real.
+    fn outer_density(&self, control: &Control) -> Result<Option<&Density>> {
+        let Some(part) = self.solution.plan().part_of(self.real) else { return Ok(None) };
+        let control = &self.solution.0.engines.at(0, control);
+        let rest = || Ok::<_, crate::Error>(Estimate { value: self.solution.z().rounded() / part.z(control)?.value, ..Estimate::ZERO });
+        let density = || {
+            let Density { function, support } = part.density(self.real, control)?;
+            Ok(Density { function: function.scaled(&rest()?, control)?, support })
+        };
+        get_or_try(&self.density, density).map(Some)
     }
 
     /// The pieces from the first to the last value that is possible, gaps included.
@@ -32,13 +49,18 @@ impl RealBelief {
         if let Some(pieces) = self.pieces.get() {
             return Ok(pieces);
         }
-        let pieces =
-            self.solution.ask(control, &in_both!(|engine, control| engine.belief_pieces(self.real, control)))?;
+        let pieces = match self.outer_density(control)? {
+            Some(density) => pieces_with_gaps(&density.function, control)?,
+            None => self.solution.ask(control, &in_both!(|engine, control| engine.belief_pieces(self.real, control)))?,
+        };
         Ok(self.pieces.get_or_init(|| pieces))
     }
 
     /// The belief in floating point and Z, for the answers that are doubles in both modes.
     pub fn float(&self, control: &Control) -> Result<(Table<float::Function>, Wide)> {
+        if let Some(density) = self.outer_density(control)? {
+            return Ok((Table { mask: 0, entries: [density.function.clone()].into() }, self.solution.z().rounded()));
+        }
         self.solution.ask_for_doubles(control, &in_both!(|engine, control| engine.float_belief(self.real, control)))
     }
 
@@ -47,10 +69,9 @@ impl RealBelief {
         if self.solution.0.precision != EXACT
             && let Some([low, high]) = self.float(control)?.0.at(0).hull()
         {
-            return Ok((
-                Number::float(low.to_f64().into(), f64::EPSILON),
-                Number::float(high.to_f64().into(), f64::EPSILON),
-            ));
+            let known = self.outer_density(control)?.map_or(&[None, None], |density| &density.support);
+            let end = |side: usize, fitted: float::Point| known[side].as_ref().map_or(fitted.to_f64(), Rational::to_f64);
+            return Ok([end(0, low), end(1, high)].map(|end| Number::float(end.into(), f64::EPSILON)).into());
         }
         let pieces = self.pieces(control)?;
         let (first, last) = pieces.first().zip(pieces.last()).expect("a belief with mass has a piece");
@@ -59,6 +80,9 @@ impl RealBelief {
 
     /// Whether the belief reaches each end of a window.
     pub fn open_ends(&self, control: &Control) -> Result<[bool; 2]> {
+        if let Some(density) = self.outer_density(control)? {
+            return Ok(density.support.each_ref().map(Option::is_none));
+        }
         let Some(window) = self.solution.plan().window(self.real) else { return Ok([false; 2]) };
         let hull = self.float(control)?.0.at(0).hull().map_or([0.0; 2], |hull| hull.map(float::Point::to_f64));
         let reaches = |end: usize| {
@@ -91,6 +115,10 @@ impl RealBelief {
     /// The normalised density at `x`. At a jump it is the value on the right, but at the end of the support on the left.
     pub fn density(&self, x: f64, control: &Control) -> Result<Number> {
         let point = Rational::from_f64(x)?;
+        if let Some(part) = self.solution.plan().part_of(self.real) {
+            let density = part.density_at(self.real, point, control)?.over(&part.z(control)?);
+            return Ok(Number::float(density.value, density.relative_error()));
+        }
         if let Some(density) = self.density_in_tail(x, control)? {
             return Ok(density);
         }
@@ -125,6 +153,14 @@ impl RealBelief {
 
     pub fn quantile(&self, probability: f64, control: &Control) -> Result<f64> {
         let tail = Wide::from(probability.min(1.0 - probability));
+        if let Some(density) = self.outer_density(control)? {
+            let (low, high) = self.support(control)?;
+            return match probability {
+                0.0 => Ok(low.to_f64()),
+                1.0 => Ok(high.to_f64()),
+                _ => density.function.quantile(probability, control),
+            };
+        }
         let in_float = |engine: &Engine<float::Function>, control: &Control| {
             let (function, z) = (engine.belief_function(self.real, control)?, engine.z(control)?);
             let propagated =

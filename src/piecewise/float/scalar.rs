@@ -66,6 +66,11 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// The error against the value; 0 if there is none.
+    pub fn relative_error(&self) -> f64 {
+        if self.error.is_zero() { 0.0 } else { (self.error / self.value.abs()).to_f64() }
+    }
+
     pub const ZERO: Self =
         Self { value: Wide::ZERO, error: Wide::ZERO, marks: Marks { absolute: false, negative: false } };
 

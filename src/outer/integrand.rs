@@ -1,0 +1,123 @@
+//! What the outer rule integrates in one region: a function of free coordinates, and how it is evaluated.
+
+use crate::arithmetic::Double;
+use crate::error::Result;
+use crate::runtime::Control;
+use crate::tape::{Expr, Graph, Machine, Real, Tape, WIDTH, lanes};
+
+pub type Block = [f64; WIDTH];
+
+/// How many points a machine takes at once in 106 bits.
+pub const PRECISE_WIDTH: usize = 2;
+/// A logarithm whose rounding may be larger than this says nothing, unless it is far larger still.
+const MEANINGLESS: f64 = 0.1;
+
+pub struct Integrand {
+    pub dimension: usize,
+    /// It gives the logarithm of the magnitude but for `constant`, and then the sign.
+    pub tape: Tape,
+    pub constant: Double,
+    /// How many local reals there are, whose errors add up.
+    pub locals: usize,
+}
+
+/// A batch of points. They are kept as offsets from a centre, so that in 106 bits they lose nothing to its size.
+#[derive(Clone, Copy)]
+pub struct Points<'a> {
+    pub centre: &'a [f64],
+    pub offsets: &'a [Block],
+}
+
+/// The integrand at some points.
+pub struct Values {
+    /// NaN where it is not known.
+    pub logs: Block,
+    pub signs: Block,
+    /// The relative error that the local reals leave, and the size of a rounding.
+    pub errors: Block,
+    pub noises: Block,
+}
+
+/// The machines of one thread.
+pub struct Runner<'a> {
+    fast: Machine<f64, WIDTH>,
+    precise: Machine<Double, PRECISE_WIDTH>,
+    pub control: &'a Control,
+}
+
+impl Integrand {
+    pub fn new(graph: &mut Graph, free: &[Expr], [log, sign]: [Expr; 2], locals: usize, control: &Control) -> Result<Self> {
+        let (constant, terms) = graph.summands(log);
+        let varying = graph.sum(Double::ZERO, &terms);
+        Ok(Self { dimension: free.len(), tape: Tape::new(graph, free, &[varying, sign], control)?, constant, locals })
+    }
+}
+
+/// Points as blocks, one for each coordinate. The last point fills the lanes that are left.
+pub fn blocks(points: &[Vec<f64>]) -> Vec<Block> {
+    (0..points[0].len()).map(|axis| lanes(|lane| points[lane.min(points.len() - 1)][axis])).collect()
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(control: &'a Control) -> Self {
+        Self { fast: Machine::new(control), precise: Machine::new(control), control }
+    }
+
+    /// Sets the relative error that all local reals together may leave.
+    pub fn allow(&mut self, error: f64, integrand: &Integrand) {
+        self.fast.tolerance = (error / integrand.locals.max(1) as f64).clamp(1e-17, 1e-3);
+        self.precise.tolerance = self.fast.tolerance;
+    }
+
+    /// All outputs at a few points from the `first` on, in 106 bits.
+    pub fn precisely(&mut self, tape: &Tape, points: Points, first: usize) -> Result<Vec<[Double; PRECISE_WIDTH]>> {
+        let input = |(&centre, offsets): (&f64, &Block)| lanes(|lane| Double::from(centre).plus(offsets[first + lane].into()));
+        let (inputs, mut outputs) = (Vec::from_iter(points.centre.iter().zip(points.offsets).map(input)), Vec::new());
+        self.precise.run(tape, &inputs, self.control, &mut |_, values| outputs.push(*values))?;
+        Ok(outputs)
+    }
+
+    /// Hands each output, less its reference, to `sink`. It returns the errors of lines, and the size of a rounding.
+    pub fn run(
+        &mut self,
+        tape: &Tape,
+        points: Points,
+        references: &[Double],
+        is_precise: bool,
+        mut sink: impl FnMut(usize, &Block),
+    ) -> Result<[Block; 2]> {
+        if !is_precise {
+            let input = |(centre, offsets): (&f64, &Block)| offsets.map(|offset| centre + offset);
+            let inputs = Vec::from_iter(points.centre.iter().zip(points.offsets).map(input));
+            self.fast.run(tape, &inputs, self.control, &mut |output, values| {
+                let Double { high, low } = references[output];
+                sink(output, &lanes(|lane| (values[lane] - high) - low));
+            })?;
+            return Ok([self.fast.line_error, self.fast.size.map(|size| size * f64::ROUNDING)]);
+        }
+        let (mut outputs, mut errors) = (vec![[0.0; WIDTH]; references.len()], [[0.0; WIDTH]; 2]);
+        for first in (0..WIDTH).step_by(PRECISE_WIDTH) {
+            let own = self.precisely(tape, points, first)?;
+            for lane in 0..PRECISE_WIDTH {
+                for ((output, values), &reference) in outputs.iter_mut().zip(&own).zip(references) {
+                    output[first + lane] = values[lane].minus(reference).high;
+                }
+                errors[0][first + lane] = self.precise.line_error[lane];
+                errors[1][first + lane] = self.precise.size[lane] * Double::ROUNDING;
+            }
+        }
+        outputs.iter().enumerate().for_each(|(output, values)| sink(output, values));
+        Ok(errors)
+    }
+
+    /// The integrand, with its logarithm taken from a reference.
+    pub fn values(&mut self, integrand: &Integrand, points: Points, reference: Double, is_precise: bool) -> Result<Values> {
+        let mut outputs = [[0.0; WIDTH]; 2];
+        let keep = |output: usize, values: &Block| outputs[output] = *values;
+        let [errors, noises] = self.run(&integrand.tape, points, &[reference, Double::ZERO], is_precise, keep)?;
+        let [logs, signs] = outputs;
+        let is_known = |lane: usize| noises[lane] < MEANINGLESS || logs[lane].abs() >= 1e3 * noises[lane];
+        let logs = lanes(|lane| if is_known(lane) { logs[lane] } else { f64::NAN });
+        Ok(Values { logs, signs, errors: errors.map(|error| error * integrand.locals as f64), noises })
+    }
+}
