@@ -16,6 +16,7 @@
 //! # Ok::<(), mpmi::Error>(())
 //! ```
 #![cfg_attr(test, allow(dead_code))]
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 
 mod api;
 mod arithmetic;
@@ -25,6 +26,7 @@ mod capi;
 #[cfg(test)]
 #[allow(unsafe_code, non_camel_case_types)]
 mod capi {
+    mod environment;
     mod guard;
     mod status;
 }

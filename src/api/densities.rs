@@ -20,7 +20,7 @@ impl Formula {
         self.build(&[a], |terms, ids| terms.sqrt(ids[0]))
     }
 
-    /// `base` to any power. Unless the exponent is a whole number, the base must not be negative.
+    /// `base` to any power. Unless the exponent is a whole number or an integer, the base must not be negative.
     pub fn pow_real(&self, base: Term, exponent: Term) -> Result<Term> {
         self.build(&[base, exponent], |terms, ids| terms.real_power(ids[0], ids[1]))
     }

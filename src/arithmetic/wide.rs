@@ -94,7 +94,7 @@ impl Wide {
     /// The power, within a few units of rounding for each 500 in the exponent.
     pub fn pow(self, exponent: u64) -> Self {
         const STEP: u64 = 512;
-        let power = |n: u64| Self::new(self.mantissa.powf(n as f64), self.exponent.saturating_mul(n as i64));
+        let power = |n: u64| Self::new(libm::pow(self.mantissa, n as f64), self.exponent.saturating_mul(n as i64));
         match exponent {
             0 => Self::ONE,
             1 => self,

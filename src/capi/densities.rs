@@ -21,7 +21,7 @@ pub extern "C" fn mpmi_sqrt(formula: Builder, a: mpmi_term) -> mpmi_term {
     build(formula, |f| Ok(f.inner.sqrt(f.term(a)?)?))
 }
 
-/// `base` to any power. Unless the exponent is a whole number, the base must not be negative.
+/// `base` to any power. Unless the exponent is a whole number or an integer, the base must not be negative.
 #[unsafe(no_mangle)]
 pub extern "C" fn mpmi_pow_real(formula: Builder, base: mpmi_term, exponent: mpmi_term) -> mpmi_term {
     build(formula, |f| Ok(f.inner.pow_real(f.term(base)?, f.term(exponent)?)?))

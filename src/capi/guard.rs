@@ -7,15 +7,17 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
 
+use super::environment;
 use super::status::{Failure, MPMI_INTERNAL, MPMI_OK, Outcome, mpmi_status};
 use crate::runtime::panic_flag;
 
 type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
 
-/// Runs `action`, turns a panic into a failure, and records any failure as the thread's last error.
+/// Runs `action` in the default floating-point environment, turns a panic into a failure, and records any
+/// failure as the thread's last error.
 pub fn attempt<T>(action: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     wrap_hook();
-    panic_flag::with(true, || panic::catch_unwind(AssertUnwindSafe(action)))
+    environment::by_default(|| panic_flag::with(true, || panic::catch_unwind(AssertUnwindSafe(action))))
         .unwrap_or_else(|payload| Err(bug(payload.as_ref())))
         .inspect_err(Failure::record)
 }

@@ -24,6 +24,7 @@ mod queries;
 
 mod belief;
 mod densities;
+mod environment;
 mod explanation;
 mod number;
 mod text;

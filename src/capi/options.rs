@@ -4,6 +4,7 @@ use std::ffi::c_void;
 use std::time::Duration;
 
 use super::convert::required;
+use super::environment;
 use super::guard::{attempt, guard, release};
 use super::status::{Failure, Outcome, mpmi_status};
 use crate::Options;
@@ -93,7 +94,7 @@ pub unsafe extern "C" fn mpmi_options_set_progress(
         let Some(callback) = callback else { return Ok(options.clear_progress()) };
         // SAFETY: the caller keeps the callback and its data valid, for every thread from which it calls the library.
         let report = move |done| unsafe { callback(std::ptr::with_exposed_provenance_mut(address), done) };
-        Ok(options.set_progress(move |done| panic_flag::with(false, || report(done))))
+        Ok(options.set_progress(move |done| panic_flag::with(false, || environment::as_host(|| report(done)))))
     })
 }
 

@@ -77,8 +77,8 @@ pub(super) enum Arithmetic {
     Undefined(Arc<str>),
     Log(Arc<str>),
     RealPower(Rational, Arc<str>),
-    /// The first argument to the product of the others.
-    Raised(Arc<str>),
+    /// The first argument to the product of the others, with whether that is always whole.
+    Raised(Arc<str>, bool),
     Curve(Curve, Option<Arc<str>>),
 }
 
@@ -201,7 +201,9 @@ impl Arithmetic {
         match function {
             Function::Exp => match (terms.as_real_power(id), terms.as_power(id)) {
                 (Some((_, exponent)), _) => Self::RealPower(exponent.clone(), text()),
-                (_, Some((logarithm, _))) => Self::Raised(terms.show(logarithm).into()),
+                (_, Some((logarithm, _))) => {
+                    Self::Raised(terms.show(logarithm).into(), terms.as_whole_power(id).is_some())
+                }
                 _ => Self::Exp,
             },
             Function::Log => Self::Log(text()),
@@ -238,7 +240,9 @@ impl Arithmetic {
             Self::Undefined(term) => Err(super::undefined(term)),
             Self::NormalCdf => arguments[0].normal_cdf(),
             Self::Curve(curve, term) => arguments[0].curve(*curve, term.as_ref()),
-            Self::Raised(term) => arguments[0].raised(&arguments[1..].iter().try_fold(Weight::one(), multiply)?, term),
+            Self::Raised(term, is_whole) => {
+                arguments[0].raised(&arguments[1..].iter().try_fold(Weight::one(), multiply)?, *is_whole, term)
+            }
             Self::Log(term) => arguments[0].log(term),
             Self::RealPower(exponent, term) => arguments[0].real_power(exponent, term),
         }

@@ -204,11 +204,12 @@ impl Weight {
         self.curve(Curve::LogCdf, None)?.exp()
     }
 
-    /// The power to an exponent that the cell decides, in which 0 to the power 0 is 1. `term` is the logarithm's text.
-    pub(super) fn raised(&self, exponent: &Self, term: &Arc<str>) -> Result<Self> {
+    /// The power to an exponent that the cell decides, in which 0 to the power 0 is 1. Only under an exponent that is whole in every cell
+    /// may the base be negative. `term` is the logarithm's text.
+    pub(super) fn raised(&self, exponent: &Self, is_whole: bool, term: &Arc<str>) -> Result<Self> {
         match exponent.as_constant() {
             Some(number) if number.is_zero() => Ok(Self::one()),
-            Some(number) if self.is_zero() => self.real_power(number, term),
+            Some(number) if is_whole || self.is_zero() => self.real_power(number, term),
             _ => exponent.times(&self.log(term)?).exp(),
         }
     }

@@ -68,7 +68,7 @@ impl Break {
         for width in other.widths {
             let mut all = [width, widths[0], widths[1], widths[2]];
             all.sort_by(f64::total_cmp);
-            widths = [all[0].hypot(all[1]), all[2], all[3]];
+            widths = [libm::hypot(all[0], all[1]), all[2], all[3]];
         }
         widths.sort_by(f64::total_cmp);
         Self {
@@ -118,7 +118,7 @@ impl Levels {
             let seen = (degree as f64).min(degree as f64 * (&width / &(high - low)).to_f64() + pinned as f64);
             let parts = (seen.sqrt() / 12.0).ceil() as u32;
             for part in 1..parts {
-                let share = (std::f64::consts::FRAC_PI_2 * f64::from(part) / f64::from(parts)).sin().powi(2);
+                let share = libm::sin(std::f64::consts::FRAC_PI_2 * f64::from(part) / f64::from(parts)).powi(2);
                 marks.push((from + &(&width * &Rational::from_f64(f64::from(share as f32))?), Break::MARK));
             }
         }
@@ -295,7 +295,7 @@ impl<'a> Projection<'a> {
             }
             let mut seen = Set::default();
             planes.retain(|(plane, kind)| {
-                let cell = (kind.blur() * share).log2().floor().exp2();
+                let cell = libm::exp2(libm::log2(kind.blur() * share).floor());
                 let place = || self.heights(axis, plane).map(|height| (height / cell).round().to_bits());
                 kind.order <= ROUGH
                     || kind.is_end()

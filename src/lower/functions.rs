@@ -8,8 +8,8 @@ use crate::model::{Function, Id, Linearity, Node, Relation, Terms};
 use crate::rewrite::linear_cases;
 use crate::runtime::Control;
 
-fn has_function(terms: &Terms, id: Id) -> bool {
-    terms.traits(id).has_function
+fn needs_lowering(terms: &Terms, id: Id) -> bool {
+    terms.traits(id).needs_lowering
 }
 
 /// Replaces each rounded term by a balanced tree of comparisons over its range.
@@ -42,7 +42,7 @@ pub fn without_floors<'a>(
         }
         Ok(level[0])
     };
-    rebuild(terms, roots, has_function, change, control)
+    rebuild(terms, roots, needs_lowering, change, control)
 }
 
 /// Divides case by case where a divisor is a number in each, and multiplies comparisons by their other divisors.
@@ -50,7 +50,7 @@ pub fn without_floors<'a>(
 /// What is undefined has been shown not to count, and becomes 0.
 pub fn without_divisions(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
     let change = |terms: &mut Terms, id| match terms.node(id) {
-        _ if !has_function(terms, id) => Ok(id),
+        _ if !needs_lowering(terms, id) => Ok(id),
         Node::Apply(Function::Missing, _) => Ok(Id::ZERO),
         Node::Apply(Function::Reciprocal, divisor) if terms.traits(id).linearity == Linearity::Constant => {
             reciprocal_by_cases(terms, divisor, control)
@@ -67,7 +67,7 @@ pub fn without_divisions(terms: &mut Terms, roots: &[Id], control: &Control) -> 
         },
         _ => Ok(id),
     };
-    rebuild(terms, roots, has_function, change, control)
+    rebuild(terms, roots, needs_lowering, change, control)
 }
 
 fn reciprocal_by_cases(terms: &mut Terms, divisor: Id, control: &Control) -> Result<Id> {
@@ -85,9 +85,9 @@ fn reciprocal_by_cases(terms: &mut Terms, divisor: Id, control: &Control) -> Res
 
 /// Fails if lowered terms still hold something that the solver does not know.
 pub fn refuse_any(terms: &Terms, roots: &[Id]) -> Result<()> {
-    for id in terms.reachable(roots, |id| has_function(terms, id)).into_iter().rev() {
+    for id in terms.reachable(roots, |id| needs_lowering(terms, id)).into_iter().rev() {
         match terms.node(id) {
-            Node::Equal(left, right) if has_function(terms, id) => {
+            Node::Equal(left, right) if needs_lowering(terms, id) => {
                 let side = if terms.traits(left).linearity == Linearity::Nonlinear { left } else { right };
                 return Err(terms.not_linear(side).at(format_args!("{} defines no variable", terms.show(id))));
             }

@@ -40,7 +40,15 @@ pub struct Integers {
 }
 
 impl Integers {
-    pub fn new(terms: &mut Terms, integers: &[Var], ranges: &Ranges, control: &Control) -> Result<Self> {
+    /// Digits that stand for no value must not lead a function out of its domain. Up to one table of digits they act as
+    /// a valid value. With more tables that ties them all together, so it is done only if the weight `is_smooth`.
+    pub fn new(
+        terms: &mut Terms,
+        integers: &[Var],
+        ranges: &Ranges,
+        is_smooth: bool,
+        control: &Control,
+    ) -> Result<Self> {
         let mut this = Self::default();
         for &variable in integers {
             control.fits(terms.bytes()).and_then(|()| control.tick())?;
@@ -51,7 +59,22 @@ impl Integers {
             let mut summands = Vec::new();
             for (index, group) in digits.chunks(DIGITS_TOGETHER).enumerate() {
                 let start = if index == 0 { &low } else { &Rational::ZERO };
-                summands.push(counting_table(terms, group, start, 1 << (index * DIGITS_TOGETHER))?);
+                let (below, all) = (index * DIGITS_TOGETHER, 1 << group.len());
+                let (higher, last) = (&digits[below + group.len()..], (count - 1) >> below);
+                let is_free = match higher {
+                    [] => Id::FALSE,
+                    _ if is_smooth => at_most(terms, higher, last / all - 1)?,
+                    _ => Id::TRUE,
+                };
+                let mut table = |count| counting_table(terms, group, count, start, 1 << below);
+                summands.push(match is_free {
+                    Id::TRUE => table(all)?,
+                    Id::FALSE => table(last % all + 1)?,
+                    _ => {
+                        let tables = [table(all)?, table(last % all + 1)?];
+                        terms.ite(is_free, tables[0], tables[1])?
+                    }
+                });
             }
             let value = if digits.is_empty() { terms.constant(&low)? } else { terms.sum(&summands)? };
             // This always holds. It keeps the digits in one clique, where queries and evidence find them together.
@@ -111,9 +134,9 @@ impl Integers {
     }
 }
 
-/// The table of `start + step * n`, where `n` has these digits.
-fn counting_table(terms: &mut Terms, digits: &[Id], start: &Rational, step: i64) -> Result<Id> {
-    let entries = (0..1 << digits.len()).map(|number: i64| terms.constant(&(start + &Rational::from(step * number))));
+/// The table of `start + step * n`, where `n` has these digits and stays below `count`.
+fn counting_table(terms: &mut Terms, digits: &[Id], count: u32, start: &Rational, step: i64) -> Result<Id> {
+    let entries = (0..i64::from(count)).map(|number| terms.constant(&(start + &Rational::from(step * number))));
     let entries = entries.collect::<Result<Vec<Id>>>()?;
     decision_tree(terms, digits, entries)
 }

@@ -71,8 +71,9 @@ impl Lowered {
             Self { written: written.into(), changed: None, integers, defined, curved, added, ranges, domains };
         let Model { terms, variables, support, weights, .. } = &*this.written;
         let mut integers: Vec<Var> = variables.iter().copied().filter(|&variable| terms.is_integer(variable)).collect();
-        let has_function = support.iter().chain(weights).any(|&root| terms.traits(root).has_function);
-        if integers.is_empty() && !has_function && !this.written.point_masses {
+        let has_work = support.iter().chain(weights).any(|&root| terms.traits(root).needs_lowering)
+            || this.may_define() && weights.iter().any(|&root| terms.traits(root).has_function);
+        if integers.is_empty() && !has_work && !this.written.point_masses {
             return Ok(this);
         }
         let mut terms = terms.clone();
@@ -81,7 +82,8 @@ impl Lowered {
             this.defined = whole::defined_integers(&mut terms, &factors.support, &factors.weights, control)?.into();
             integers.retain(|integer| !this.defined.contains_key(integer));
             let ranges = Ranges::new(&this.written, control)?;
-            this.integers = Integers::new(&mut terms, &integers, &ranges, control)?.into();
+            let is_smooth = factors.weights.iter().any(|&weight| terms.traits(weight).is_smooth);
+            this.integers = Integers::new(&mut terms, &integers, &ranges, is_smooth, control)?.into();
             this.ranges = ranges.into();
             factors.support = integers::gathered(&mut terms, &factors.support, control)?;
             factors.weights = integers::gathered(&mut terms, &factors.weights, control)?;
@@ -104,6 +106,14 @@ impl Lowered {
         }
         this.changed = Some(this.assemble(terms, factors, replaced).into());
         Ok(this)
+    }
+
+    /// Whether a real may be defined. Otherwise each has a density, and no linear form of reals is 0 with any mass.
+    fn may_define(&self) -> bool {
+        let has_equality = |terms: &Terms, id: &Id| terms.traits(*id).has_equality;
+        self.written.point_masses
+            || self.written.support.iter().any(|id| has_equality(&self.written.terms, id))
+            || self.added.terms.iter().any(|terms| self.added.support.values().any(|id| has_equality(terms, id)))
     }
 
     /// The model to solve, without the additions. Its queries are still those of the written one.

@@ -162,8 +162,12 @@ impl Ranges {
                     [Some(low), Some(high)] if (low * high).sign().is_gt() => {
                         Range([Some(high.reciprocal()), Some(low.reciprocal())])
                     }
+                    // What is undefined has no say, and a whole divisor is at least 1 from 0 wherever it has.
+                    _ if divisor == Id::ZERO => Range::point(&Rational::ZERO),
+                    _ if terms.is_whole(divisor) => Range([Some((-1).into()), Some(Rational::ONE)]),
                     _ => Range::default(),
                 },
+                Node::Apply(Function::Missing, _) => Range::point(&Rational::ZERO),
                 _ => Range::default(),
             };
             ranges.insert(id, Range([0, 1].map(|end| Some(shortened(range.0[end].clone()?, end == 1)))));

@@ -1,7 +1,7 @@
 //! Finds the integers that are better replaced by their definitions than given digits of their own.
 
 use crate::error::Result;
-use crate::model::{Function, Id, Map, Node, Set, Sort, Terms, Var};
+use crate::model::{Id, Map, Node, Set, Terms, Var};
 use crate::runtime::Control;
 
 /// Definitions nest at most this deep, so that a long chain of them takes linear time.
@@ -15,7 +15,7 @@ pub fn defined_integers(terms: &mut Terms, support: &[Id], weights: &[Id], contr
     let definition = |&factor: &Id| {
         let Node::Equal(left, right) = terms.node(factor) else { return None };
         let defined = |side, value| Some((terms.as_variable(side).filter(|&v| terms.is_integer(v))?, value));
-        defined(left, right).or(defined(right, left)).filter(|pair| is_whole(terms, pair.1))
+        defined(left, right).or(defined(right, left)).filter(|pair| terms.is_whole(pair.1))
     };
     let candidates: Vec<(Var, Id)> = support.iter().filter_map(definition).collect();
     let mut ties = Map::<Var, usize>::default();
@@ -43,17 +43,4 @@ pub fn defined_integers(terms: &mut Terms, support: &[Id], weights: &[Id], contr
         }
     }
     Ok(defined)
-}
-
-/// Whether a term is built so that all its values are whole.
-fn is_whole(terms: &Terms, root: Id) -> bool {
-    let is_operand = |id| terms.sort(id) == Sort::Real && !matches!(terms.node(id), Node::Apply(..));
-    terms.reachable(&[root], is_operand).into_iter().all(|id| match terms.node(id) {
-        Node::Linear(form) => {
-            form.constant().is_whole()
-                && form.coefficients().all(|(variable, c)| terms.is_integer(variable) && c.is_whole())
-        }
-        Node::Apply(function, _) => function != Function::Reciprocal,
-        _ => true,
-    })
 }

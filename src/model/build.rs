@@ -95,6 +95,9 @@ impl Terms {
         coefficients: impl IntoIterator<Item = (Var, Rational)>,
     ) -> Result<Id> {
         let mut pairs: Coefficients = coefficients.into_iter().collect();
+        if pairs.is_empty() && (constant.is_zero() || constant.is_one()) {
+            return Ok(if constant.is_zero() { Id::ZERO } else { Id::ONE });
+        }
         pairs.sort_by_key(|pair| pair.0);
         check_bits(constant.bits())?;
         let mut words: Ids = smallvec![self.intern_number(constant)];
@@ -159,7 +162,9 @@ impl Terms {
                 _ => others.push(id),
             }
         }
-        if others.len() < 2 || scale.is_zero() {
+        if others.len() < 2 && scale.is_one() {
+            return Ok(others.first().copied().unwrap_or(Id::ONE));
+        } else if others.len() < 2 || scale.is_zero() {
             return self.combination(&[(scale, others.first().copied().unwrap_or(Id::ONE))]);
         }
         if !scale.is_one() {
@@ -213,6 +218,9 @@ impl Terms {
     ///
     /// A real variable may equal any term, since that may be its definition.
     pub fn compare(&mut self, left: Id, relation: Relation, right: Id) -> Result<Id> {
+        if let (Some(left), Some(right)) = (self.as_constant(left), self.as_constant(right)) {
+            return Ok(Self::truth(relation.holds(left.cmp(right))));
+        }
         for side in [left, right] {
             self.expect(side, Sort::Real)?;
             if self.traits(side).has_parameter {

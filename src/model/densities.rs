@@ -3,6 +3,8 @@
 //! An argument that must be positive is checked at once if it is a number. Any other stands under a square root
 //! somewhere in the expansion, so that a solve fails where the support lets it be negative.
 
+use smallvec::SmallVec;
+
 use super::{Function, Id, Linearity, Node, Relation, Sort, Terms};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
@@ -78,7 +80,7 @@ impl Density {
             terms.expect(id, Sort::Real)?;
             let is = |test: fn(&Rational) -> bool| terms.as_constant(id).is_none_or(test);
             let rule = match name {
-                "count" | "trials" if !is_count(terms, id) => "an integer or a whole number",
+                "count" | "trials" if !terms.is_whole(id) => "an integer or a whole number",
                 "mean" if matches!(self, Self::NegativeBinomial) && !is(|value| value.sign().is_ge()) => "at least 0",
                 "rate" if matches!(self, Self::Poisson) && id == Id::ZERO => continue,
                 "deviation" | "scale" | "rate" | "shape" | "a" | "b" | "degrees"
@@ -94,17 +96,6 @@ impl Density {
         }
         Ok(())
     }
-}
-
-/// Whether a term is whole for all values of its integers.
-fn is_count(terms: &Terms, id: Id) -> bool {
-    let is_whole = |&part: &Id| match terms.node(part) {
-        Node::Linear(form) => form.constant().is_whole() && form.coefficients().all(|entry| entry.1.is_whole()),
-        Node::Apply(function, _) => function != Function::Reciprocal,
-        _ => true,
-    };
-    let is_open = |part| terms.sort(part) == Sort::Real && !matches!(terms.node(part), Node::Apply(..));
-    terms.traits(id).linearity == Linearity::Constant && terms.reachable(&[id], is_open).iter().all(is_whole)
 }
 
 impl Terms {
@@ -134,10 +125,17 @@ impl Terms {
 
     fn normal(&mut self, x: Id, mean: Id, deviation: Id) -> Result<Id> {
         let square = self.standard(x, mean, deviation).and_then(|z| self.power(z, 2))?;
-        let two_pi = self.pi().and_then(|pi| self.times(2, 1, pi))?;
-        let root = self.sqrt(two_pi)?;
-        let factors = [self.exp_of(-1, 2, square)?, self.inverse(deviation)?, self.quotient(Id::ONE, root)?];
-        self.product(&factors)
+        let bell = self.exp_of(-1, 2, square)?;
+        let height = match self.latest_normal {
+            Some((latest, height)) if latest == deviation => height,
+            _ => {
+                let two_pi = self.pi().and_then(|pi| self.times(2, 1, pi))?;
+                let root = self.sqrt(two_pi)?;
+                [self.inverse(deviation)?, self.quotient(Id::ONE, root)?]
+            }
+        };
+        self.latest_normal = Some((deviation, height));
+        self.product(&[bell, height[0], height[1]])
     }
 
     fn lognormal(&mut self, x: Id, mean: Id, deviation: Id) -> Result<Id> {
@@ -227,12 +225,40 @@ impl Terms {
     }
 
     fn binomial(&mut self, count: Id, trials: Id, chance: Id) -> Result<Id> {
-        let (failures, against) = (self.difference(trials, count)?, self.difference(Id::ONE, chance)?);
-        let (chance, against) = (self.not_negative(chance)?, self.not_negative(against)?);
+        let failures = self.difference(trials, count)?;
+        let mut powers = [Id::ONE; 2];
+        if count != Id::ZERO {
+            let base = if self.as_link(chance).is_some() { chance } else { self.not_negative(chance)? };
+            powers[0] = self.raised(base, count)?;
+        }
+        if failures != Id::ZERO {
+            powers[1] = self.complement(chance).and_then(|against| self.raised(against, failures))?;
+        }
         let all = self.sum(&[trials, Id::ONE])?;
         let parts = [self.sum(&[count, Id::ONE])?, self.sum(&[failures, Id::ONE])?];
-        let factors = [self.raised(chance, count)?, self.raised(against, failures)?, self.gammas(&[all], &parts)?];
+        let factors = [powers[0], powers[1], self.gammas(&[all], &parts)?];
         self.within(&[(count, Relation::Ge, Id::ZERO), (count, Relation::Le, trials)], &factors)
+    }
+
+    /// The function and its argument, if a term is `1 / (1 + exp(u))` or a normal CDF. Such a chance is always in range.
+    fn as_link(&self, chance: Id) -> Option<(Function, Id)> {
+        match self.node(chance) {
+            Node::Apply(Function::NormalCdf, z) => Some((Function::NormalCdf, z)),
+            Node::Apply(Function::Reciprocal, total) => {
+                let Node::Sum(&[odds, Id::ONE]) = self.node(total) else { return None };
+                if let Node::Apply(Function::Exp, u) = self.node(odds) { Some((Function::Exp, u)) } else { None }
+            }
+            _ => None,
+        }
+    }
+
+    /// One minus a chance, which is undefined where it is negative.
+    fn complement(&mut self, chance: Id) -> Result<Id> {
+        match self.as_link(chance) {
+            Some((Function::Exp, u)) => self.sigmoid(u),
+            Some((function, z)) => self.negative(z).and_then(|opposite| self.apply(function, opposite)),
+            None => self.difference(Id::ONE, chance).and_then(|against| self.not_negative(against)),
+        }
     }
 
     fn weibull(&mut self, x: Id, shape: Id, scale: Id) -> Result<Id> {
@@ -282,7 +308,7 @@ impl Terms {
     /// A product where some comparisons hold, and 0 elsewhere.
     fn within(&mut self, range: &[(Id, Relation, Id)], factors: &[Id]) -> Result<Id> {
         let ends = range.iter().map(|&(left, relation, right)| self.compare(left, relation, right));
-        let ends = ends.collect::<Result<Vec<Id>>>()?;
+        let ends = ends.collect::<Result<SmallVec<[Id; 2]>>>()?;
         let (holds, product) = (self.and(&ends)?, self.product(factors)?);
         self.ite(holds, product, Id::ZERO)
     }
@@ -329,7 +355,7 @@ impl Terms {
     fn gammas(&mut self, above: &[Id], below: &[Id]) -> Result<Id> {
         let signed = above.iter().map(|&id| (1, id)).chain(below.iter().map(|&id| (-1, id)));
         let logarithms = signed.map(|(sign, id)| Ok((Rational::from(sign), self.apply(Function::LogGamma, id)?)));
-        let logarithms = logarithms.collect::<Result<Vec<_>>>()?;
+        let logarithms = logarithms.collect::<Result<SmallVec<[_; 3]>>>()?;
         self.combination(&logarithms).and_then(|sum| self.apply(Function::Exp, sum))
     }
 }

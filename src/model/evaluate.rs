@@ -23,7 +23,6 @@ impl Terms {
             control.tick()?;
             let arguments = || self.arguments(id).iter().map(|argument| &values[place(argument)]);
             let argument = |index: usize| &values[place(&self.arguments(id)[index])];
-            let is_zero = |id: &Id| values[place(id)].0.is_zero();
             let truth = |holds: bool| (Rational::from(i64::from(holds)), 0.0);
             let sized = |value: Rational| (value.clone(), value.to_f64().abs());
             let add = |sum: (Rational, f64), summand: &(Rational, f64)| (&sum.0 + &summand.0, sum.1 + summand.1);
@@ -54,18 +53,37 @@ impl Terms {
                     check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
                     sized(argument(0).0.pow(exponent))
                 }
-                Node::Apply(..) if self.as_power(id).is_some_and(|power| is_zero(&self.arguments(power.0)[0])) => {
-                    truth(self.as_power(id).is_some_and(|power| power.1.iter().any(is_zero)))
-                }
                 // What is undefined counts nowhere, so any value will do.
                 Node::Apply(function, _) => {
-                    let at = &argument(0).0;
-                    sized(function.at(at).map_or_else(|| rounded(function, at), Ok)?)
+                    let (at, of) = (&argument(0).0, |id: &Id| &values[place(id)].0);
+                    let power =
+                        self.as_power(id).map(|(logarithm, exponent)| (of(&self.arguments(logarithm)[0]), exponent));
+                    sized(match power {
+                        Some((base, exponent)) if base.sign().is_le() => without_logarithm(
+                            base,
+                            &exponent.iter().fold(Rational::ONE, |product, id| &product * of(id)),
+                        )?,
+                        _ => function.at(at).map_or_else(|| rounded(function, at), Ok)?,
+                    })
                 }
             };
             values.push(next);
         }
         Ok(roots.iter().map(|root| values[place(root)].0.clone()).collect())
+    }
+}
+
+/// The power of a base that is not positive, and so has no logarithm.
+fn without_logarithm(base: &Rational, exponent: &Rational) -> Result<Rational> {
+    match exponent.as_small() {
+        Some((0, _)) => Ok(Rational::ONE),
+        Some((whole, 1)) if !base.is_zero() => {
+            check_bits(base.bits().saturating_sub(2).saturating_mul(whole.unsigned_abs() as usize))?;
+            // Only -1 passes that check with an exponent beyond 32 bits, and the lowest of them settles its power.
+            let power = base.pow(whole.unsigned_abs() as u32);
+            Ok(if whole < 0 { power.reciprocal() } else { power })
+        }
+        _ => Ok(Rational::ZERO),
     }
 }
 

@@ -112,6 +112,17 @@ impl Terms {
         !self.traits(id).is_smooth && !parts.iter().any(has_real)
     }
 
+    /// Whether a real term is built so that it is whole in each case of its conditions and integers.
+    pub fn is_whole(&self, id: Id) -> bool {
+        let is_whole = |&part: &Id| match self.node(part) {
+            Node::Linear(form) => form.constant().is_whole() && form.coefficients().all(|entry| entry.1.is_whole()),
+            Node::Apply(function, _) => function != Function::Reciprocal,
+            _ => true,
+        };
+        let is_open = |part| self.sort(part) == Sort::Real && !matches!(self.node(part), Node::Apply(..));
+        self.traits(id).linearity == Linearity::Constant && self.reachable(&[id], is_open).iter().all(is_whole)
+    }
+
     pub fn pi(&mut self) -> Result<Id> {
         self.apply(Function::TimesPi, Id::ONE)
     }
@@ -121,7 +132,7 @@ impl Terms {
         self.real_power(id, half)
     }
 
-    /// Any power. Unless the exponent is a whole number, the base must not be negative.
+    /// Any power. Unless the exponent is a whole number or an integer, the base must not be negative.
     pub fn real_power(&mut self, base: Id, exponent: Id) -> Result<Id> {
         self.expect(exponent, Sort::Real)?;
         match self.as_constant(exponent) {
@@ -156,6 +167,12 @@ impl Terms {
             _ => (scaled, &[][..]),
         };
         matches!(self.node(logarithm), Node::Apply(Function::Log, _)).then_some((logarithm, exponent))
+    }
+
+    /// The base and the factors of the exponent of such a power, if that is always whole. The base may then be negative.
+    pub fn as_whole_power(&self, id: Id) -> Option<(Id, &[Id])> {
+        let (logarithm, exponent) = self.as_power(id)?;
+        exponent.iter().all(|&factor| self.is_whole(factor)).then(|| (self.arguments(logarithm)[0], exponent))
     }
 
     /// The first smooth function in some terms, from the outside in.

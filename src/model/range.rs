@@ -120,6 +120,8 @@ enum Operation {
     Product,
     Power(u32),
     Apply(Function),
+    /// The first argument, which may be negative, to the product of the others, which is whole.
+    WholePower,
 }
 
 /// A term, prepared for finding its range in many boxes.
@@ -133,6 +135,7 @@ impl Ranger {
         let ids = terms.reachable(&[root], |_| true);
         let mut ranger = Self { steps: Vec::with_capacity(ids.len()), ranges: Vec::with_capacity(ids.len()) };
         for &id in &ids {
+            let power = terms.as_whole_power(id);
             let operation = match terms.node(id) {
                 Node::Truth(holds) => Operation::Known(Range::truth(holds, holds)),
                 Node::Bool(_) | Node::Equal(..) => Operation::Known(Range::UNKNOWN_TRUTH),
@@ -149,11 +152,11 @@ impl Ranger {
                 Node::Sum(_) => Operation::Sum,
                 Node::Product(_) => Operation::Product,
                 Node::Power(_, exponent) => Operation::Power(exponent),
+                Node::Apply(..) if power.is_some() => Operation::WholePower,
                 Node::Apply(function, _) => Operation::Apply(function),
             };
-            let places: SmallVec<[u32; 4]> = terms
-                .arguments(id)
-                .iter()
+            let (base, others) = power.map_or((None, terms.arguments(id)), |(base, exponent)| (Some(base), exponent));
+            let places: SmallVec<[u32; 4]> = (base.iter().chain(others))
                 .map(|argument| ids.binary_search(argument).expect("reachable") as u32)
                 .collect();
             let is_known = |&place: &u32| matches!(ranger.steps[place as usize].0, Operation::Known(_));
@@ -199,6 +202,16 @@ impl Ranger {
                 powers.reduce(|product, factor| factor.times(product)).expect("a product has factors")
             }
             Operation::Power(exponent) => argument(0).pow(*exponent),
+            Operation::WholePower => {
+                let exponent = arguments().skip(1).fold(Range::point(Wide::ONE), Range::times);
+                let size = argument(0).abs().apply(Function::Log).times(exponent).apply(Function::Exp);
+                let is_negative = argument(0).low.mantissa() < 0.0;
+                match (exponent.low == exponent.high).then(|| exponent.low.to_f64() % 2.0 != 0.0) {
+                    Some(true) if argument(0).high.mantissa() < 0.0 => size.scaled(-Wide::ONE),
+                    None | Some(true) if is_negative => size.hull(size.scaled(-Wide::ONE)),
+                    _ => size,
+                }
+            }
             Operation::Apply(function) => argument(0).apply(*function),
         }
     }

@@ -220,13 +220,21 @@ pub struct Terms {
     frozen: SmallVec<[Arc<Layer>; 2]>,
     fresh: Layer,
     has_integers: bool,
+    /// The deviation of the latest normal density, and the factors of its height. Rows of data mostly share them.
+    pub(super) latest_normal: Option<(Id, [Id; 2])>,
     /// The call that the constructors answer to, while one is set. One of them may work on many long numbers.
     pub watcher: Option<Control>,
 }
 
 impl Default for Terms {
     fn default() -> Self {
-        let mut terms = Self { frozen: SmallVec::new(), fresh: Layer::default(), has_integers: false, watcher: None };
+        let mut terms = Self {
+            frozen: SmallVec::new(),
+            fresh: Layer::default(),
+            has_integers: false,
+            latest_normal: None,
+            watcher: None,
+        };
         let (zero, one) = (terms.intern_number(&Rational::ZERO), terms.intern_number(&Rational::ONE));
         for (kind, word) in [(Kind::Truth, Id(0)), (Kind::Truth, Id(1)), (Kind::Linear, zero), (Kind::Linear, one)] {
             terms.intern(kind, &[word]).expect("within the limits");
@@ -465,6 +473,10 @@ impl Terms {
     }
 
     pub(super) fn intern_number(&mut self, value: &Rational) -> Id {
+        // The arena starts with these two.
+        if (value.is_zero() || value.is_one()) && self.count() > 0 {
+            return Id(u32::from(value.is_one()));
+        }
         let hash = Table::hash(value);
         let matches = |index| self.number(Id(index)) == value;
         let known = self.search(|layer| layer.number_table.find(hash, matches));

@@ -1,8 +1,10 @@
 //! What is known of a term without a walk through it. It follows from the traits of the arguments.
 #![deny(clippy::wildcard_enum_match_arm)]
 
+use smallvec::SmallVec;
+
 use super::terms::Kind;
-use super::{Function, Id, Sort, Terms, Var};
+use super::{Function, Id, Node, Sort, Terms, Var};
 use crate::error::{Result, fail};
 use crate::runtime::limits;
 
@@ -30,6 +32,9 @@ pub struct Traits {
     pub has_integer: bool,
     /// Whether it holds a [`Function`], or an equality that is not linear. Only lowering knows those.
     pub has_function: bool,
+    /// Whether lowering changes it for the sake of such a function. Smooth ones that nothing compares stay as they are,
+    /// and so does a division by a plain linear form of reals.
+    pub needs_lowering: bool,
     /// Whether it holds a function that no polynomial by cases equals, which only float mode takes.
     pub is_smooth: bool,
 }
@@ -48,7 +53,9 @@ impl Terms {
     /// The traits of the term that these words make, unless its degree exceeds the limit.
     pub(super) fn traits_of(&self, kind: Kind, words: &[Id]) -> Result<Traits> {
         use Kind::*;
-        let parts = || kind.arguments(words).iter().map(|&argument| self.traits(argument));
+        let parts: SmallVec<[Traits; 4]> =
+            kind.arguments(words).iter().map(|&argument| self.traits(argument)).collect();
+        let parts = || parts.iter();
         let degrees = || parts().map(|part| u64::from(part.degree));
         let highest = || parts().map(|part| part.linearity).fold(Linearity::Constant, Linearity::max);
         let varying = || parts().filter(|part| part.linearity != Linearity::Constant).count();
@@ -81,6 +88,19 @@ impl Terms {
         if degree > u64::from(limits::DEGREE) {
             fail!(Limit, "a term of degree {degree} exceeds the limit of {}", limits::DEGREE);
         }
+        let has_function = kind == Apply
+            || kind == Equal && highest() == Linearity::Nonlinear
+            || parts().any(|part| part.has_function);
+        let is_lowered = match kind {
+            Apply if linearity == Linearity::Constant => true,
+            Apply => {
+                Function::of(words[1]) == Function::Reciprocal
+                    && highest() == Linearity::Linear
+                    && !matches!(self.node(words[0]), Node::Linear(_))
+            }
+            Less | LessOrEqual | Equal => has_function,
+            Truth | Bool | Not | And | Or | Ite | Linear | Parameter | Sum | Product | Power => false,
+        };
         Ok(Traits {
             degree: degree as u32,
             linearity,
@@ -91,9 +111,8 @@ impl Terms {
                 || parts().any(|part| part.has_integer),
             is_smooth: kind == Apply && linearity == Linearity::Nonlinear
                 || self.sort_of(kind, words) == Sort::Real && parts().any(|part| part.is_smooth),
-            has_function: kind == Apply
-                || kind == Equal && highest() == Linearity::Nonlinear
-                || parts().any(|part| part.has_function),
+            has_function,
+            needs_lowering: is_lowered || parts().any(|part| part.needs_lowering),
         })
     }
 }

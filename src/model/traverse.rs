@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::terms::Kind;
-use super::{Function, Id, Map, Node, Relation, Set, Terms, Var};
+use super::{Function, Id, Map, Node, Relation, Seen, Terms, Var};
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
 use crate::runtime::Control;
@@ -15,12 +15,13 @@ impl Terms {
     /// The roots and all terms within them, arguments first. Terms for which `enter` is false count as leaves.
     pub fn reachable(&self, roots: &[Id], mut enter: impl FnMut(Id) -> bool) -> SmallVec<[Id; FEW]> {
         let mut found = SmallVec::<[Id; FEW]>::new();
-        let mut seen = Set::default();
+        let mut seen: Option<Seen> = None;
         let mut add = |found: &mut SmallVec<[Id; FEW]>, id: Id| {
-            if found.len() == FEW && seen.is_empty() {
-                seen.extend(found.iter().copied());
+            if found.len() == FEW && seen.is_none() {
+                let seen = seen.insert(Seen::new(self.count()));
+                found.iter().for_each(|&id| _ = seen.insert(id));
             }
-            if if found.len() < FEW { !found.contains(&id) } else { seen.insert(id) } {
+            if seen.as_mut().map_or_else(|| !found.contains(&id), |seen| seen.insert(id)) {
                 found.push(id);
             }
         };
@@ -32,7 +33,10 @@ impl Terms {
             }
             next += 1;
         }
-        found.sort_unstable();
+        match seen {
+            Some(seen) => seen.sort(&mut found),
+            None => found.sort_unstable(),
+        }
         found
     }
 

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::lexer::Dialect;
 use crate::arithmetic::Rational;
 use crate::error::{Result, fail};
-use crate::model::{Density, Function, Id, Relation, Sort, Terms};
+use crate::model::{Density, Function, Id, Linearity, Relation, Sort, Terms};
 use crate::runtime::{Control, limits};
 
 type Ids = SmallVec<[Id; 8]>;
@@ -30,6 +30,12 @@ pub enum Operator {
     IsInt,
     Div,
     Mod,
+    /// cvc5's divisions, whose quotient is 0 where the divisor is.
+    TotalDivide,
+    TotalDiv,
+    TotalMod,
+    /// Its first argument is its index.
+    Divisible,
     Abs,
     Function(Function),
     Sqrt,
@@ -68,13 +74,17 @@ impl Operator {
             "+" => Self::Add,
             "-" => Self::Subtract,
             "*" => Self::Multiply,
-            "/" | "/_total" => Self::Divide,
+            "/" => Self::Divide,
+            "/_total" => Self::TotalDivide,
             "^" | "**" | "pow" => Self::Power,
             "to_real" => Self::ToReal,
             "to_int" => Self::ToInt,
             "is_int" => Self::IsInt,
-            "div" | "div_total" => Self::Div,
-            "mod" | "mod_total" => Self::Mod,
+            "div" => Self::Div,
+            "div_total" => Self::TotalDiv,
+            "mod" => Self::Mod,
+            "mod_total" => Self::TotalMod,
+            "missing-entry" => Self::Function(Function::Missing),
             "abs" => Self::Abs,
             "exp" => Self::Function(Function::Exp),
             "log" => Self::Function(Function::Log),
@@ -93,6 +103,9 @@ impl Operator {
     /// The operator `(_ name ...)` with this many indices.
     pub fn indexed(name: &str, indices: usize) -> Result<Self> {
         let (relation, is_weighted) = match name {
+            "divisible" if indices > 1 => fail!(Invalid, "`divisible` takes one index, not {indices}"),
+            "divisible" if indices == 0 => fail!(Invalid, "`divisible` needs an index, as in `(_ divisible 3)`"),
+            "divisible" => return Ok(Self::Divisible),
             "at-most" => (Relation::Le, false),
             "at-least" => (Relation::Ge, false),
             "pble" => (Relation::Le, true),
@@ -139,10 +152,18 @@ impl Operator {
             | Self::Function(_)
             | Self::Sqrt
             | Self::Sigmoid => (1, Some(1)),
-            Self::Power | Self::Mod => (2, Some(2)),
+            Self::Divisible if count != 2 => fail!(Invalid, "this operator takes 1 argument, not {}", count - 1),
+            Self::Power | Self::Mod | Self::TotalMod | Self::Divisible => (2, Some(2)),
             Self::Ite => (3, Some(3)),
             Self::Add | Self::Subtract | Self::Multiply | Self::Min | Self::Max => (1, None),
-            Self::Xor | Self::Implies | Self::Chain(_) | Self::Distinct | Self::Divide | Self::Div => (2, None),
+            Self::Xor
+            | Self::Implies
+            | Self::Chain(_)
+            | Self::Distinct
+            | Self::Divide
+            | Self::Div
+            | Self::TotalDivide
+            | Self::TotalDiv => (2, None),
         };
         if count < least || most.is_some_and(|most| count > most) {
             let (more, plural) = (if most.is_none() { "at least " } else { "" }, if least == 1 { "" } else { "s" });
@@ -164,6 +185,8 @@ impl Operator {
             (Self::Xor, _) => fold(Terms::xor),
             (Self::Divide, _) => fold(Terms::quotient),
             (Self::Div, _) => fold(whole_quotient),
+            (Self::TotalDivide, _) => fold(total_quotient),
+            (Self::TotalDiv, _) => fold(total_whole_quotient),
             (Self::Not, _) => terms.not(arguments[0]),
             (Self::And, _) => terms.and(arguments),
             (Self::Or, _) => terms.or(arguments),
@@ -204,9 +227,14 @@ impl Operator {
                 let whole = terms.apply(Function::Floor, arguments[0])?;
                 terms.difference(arguments[0], whole).and_then(|part| terms.compare(part, Relation::Eq, Id::ZERO))
             }
-            (Self::Mod, _) => {
-                let quotient = whole_quotient(terms, arguments[0], arguments[1])?;
-                terms.product(&[arguments[1], quotient]).and_then(|multiple| terms.difference(arguments[0], multiple))
+            (Self::Mod, _) => remainder(terms, arguments[0], arguments[1], whole_quotient),
+            (Self::TotalMod, _) => remainder(terms, arguments[0], arguments[1], total_whole_quotient),
+            (Self::Divisible, _) => {
+                if !terms.as_constant(arguments[0]).is_some_and(|index| index.is_whole() && index.sign().is_gt()) {
+                    fail!(Invalid, "the index of `divisible` must be a positive whole number");
+                }
+                let rest = remainder(terms, arguments[1], arguments[0], whole_quotient)?;
+                terms.compare(rest, Relation::Eq, Id::ZERO)
             }
             (Self::Abs, _) => terms.abs(arguments[0]),
             (Self::Min, _) => terms.min(arguments),
@@ -252,4 +280,30 @@ fn whole_quotient(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
     let whole = terms.quotient(a, size).and_then(|quotient| terms.apply(Function::Floor, quotient))?;
     let opposite = terms.negative(whole)?;
     terms.ite(is_negative, opposite, whole)
+}
+
+type Division = fn(&mut Terms, Id, Id) -> Result<Id>;
+
+fn remainder(terms: &mut Terms, a: Id, b: Id, divide: Division) -> Result<Id> {
+    let quotient = divide(terms, a, b)?;
+    terms.product(&[b, quotient]).and_then(|multiple| terms.difference(a, multiple))
+}
+
+fn total_quotient(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
+    unless_by_zero(terms, a, b, Terms::quotient)
+}
+
+fn total_whole_quotient(terms: &mut Terms, a: Id, b: Id) -> Result<Id> {
+    unless_by_zero(terms, a, b, whole_quotient)
+}
+
+/// A quotient that is 0 where the divisor is, if that can be compared.
+fn unless_by_zero(terms: &mut Terms, a: Id, b: Id, divide: Division) -> Result<Id> {
+    let quotient = divide(terms, a, b)?;
+    if terms.traits(b).linearity == Linearity::Nonlinear {
+        return Ok(quotient);
+    }
+    // An equality of reals would earn a warning for its measure of zero.
+    let sides = [terms.compare(b, Relation::Lt, Id::ZERO)?, terms.compare(b, Relation::Gt, Id::ZERO)?];
+    terms.or(&sides).and_then(|is_defined| terms.ite(is_defined, quotient, Id::ZERO))
 }

@@ -173,7 +173,7 @@ impl<'a> Parser<'a> {
             refuse!(start, Invalid, "expected an operator, but found `(`");
         }
         let name = self.lexer.symbol("an operator")?;
-        Operator::indexed(name, 0).at(start)?;
+        Operator::indexed(name, 1).at(start)?;
         loop {
             match self.lexer.next()? {
                 Token::Close => break,

@@ -5,11 +5,11 @@
 
 use crate::arithmetic::Rational;
 use crate::model::Function;
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
 use super::walk::{Ids, negated_arguments};
 use crate::error::{Result, fail};
-use crate::model::{FOLDED_BITS, Id, Map, Node, Sort, Terms};
+use crate::model::{FOLDED_BITS, Id, Map, Node, Seen, Sort, Terms};
 use crate::runtime::{Control, Mechanism, limits};
 
 /// The parts of a guarded product may together be this many times as large as the whole. Each repeats its guards, so
@@ -30,22 +30,10 @@ pub fn factorise(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<V
     Ok(factors)
 }
 
-/// A set of terms, as bits: neighbouring terms share a word, which keeps a set of millions in the cache.
-#[derive(Default)]
-struct Seen(Map<u32, u64>);
-
-impl Seen {
-    fn insert(&mut self, id: Id) -> bool {
-        let word = self.0.entry(id.0 / 64).or_default();
-        let bit = 1 << (id.0 % 64);
-        std::mem::replace(word, *word | bit) & bit == 0
-    }
-}
-
 /// Takes conjunctions and products apart. A real factor that occurs several times becomes a power.
 pub fn take_apart(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<Vec<Id>> {
     let (mut factors, mut products) = (Vec::new(), Vec::new());
-    let mut seen = Seen::default();
+    let mut seen = Seen::new(terms.count());
     let mut repeats = false;
     let mut pending: Vec<Id> = roots.iter().rev().copied().collect();
     while let Some(id) = pending.pop() {
@@ -63,8 +51,8 @@ pub fn take_apart(terms: &mut Terms, roots: &[Id], control: &Control) -> Result<
             continue;
         };
         repeats |= exponent > 1;
+        pending.extend(parts.iter().rev());
         products.extend(is_real.then_some(id));
-        pending.extend(parts.into_iter().rev());
     }
     if repeats { with_powers(terms, roots, products, &factors, control) } else { Ok(factors) }
 }
@@ -89,10 +77,15 @@ fn parts(terms: &mut Terms, id: Id) -> Result<Option<(Ids, u32)>> {
 /// A square is not multiplied out, since that would give factors that grow without bound.
 fn exponentials(terms: &mut Terms, argument: Id) -> Result<Option<Ids>> {
     let mut summands = Ids::new();
-    let mut pending = vec![(Id::ONE, argument)];
+    let has_variable = |terms: &Terms, id| {
+        let traits = terms.traits(id);
+        terms.as_constant(id).is_none()
+            && (traits.degree > 0 && !traits.has_parameter || !terms.scope(&[id]).is_empty())
+    };
+    let mut pending: SmallVec<[(Id, Id); 4]> = smallvec![(Id::ONE, argument)];
     while let Some((scale, id)) = pending.pop() {
-        let (varying, fixed): (Ids, Ids) =
-            terms.arguments(id).iter().copied().partition(|&part| !terms.scope(&[part]).is_empty());
+        let factors = if let Node::Product(factors) = terms.node(id) { factors } else { &[] };
+        let (varying, fixed): (Ids, Ids) = factors.iter().copied().partition(|&part| has_variable(terms, part));
         match terms.node(id) {
             _ if summands.len() + pending.len() > terms.count() => return Ok(None),
             Node::Sum(parts) => pending.extend(parts.iter().rev().map(|&part| (scale, part))),
@@ -107,6 +100,7 @@ fn exponentials(terms: &mut Terms, argument: Id) -> Result<Option<Ids>> {
                     pending.push((scale, terms.linear(&Rational::ZERO, [multiple])?));
                 }
             }
+            _ if summands.is_empty() && pending.is_empty() => return Ok(None),
             _ => summands.push(terms.product(&[scale, id])?),
         }
     }

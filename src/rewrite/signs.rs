@@ -26,6 +26,7 @@ impl Signs {
                 continue;
             }
             let parts = terms.arguments(id).iter().filter_map(|part| known.get(part).copied());
+            let power = terms.as_whole_power(id);
             let signs = match terms.node(id) {
                 Node::Linear(form) => {
                     let extreme = |upper| bounds.extreme(form.constant(), form.coefficients(), upper);
@@ -36,6 +37,9 @@ impl Signs {
                 Node::Power(_, exponent) if exponent % 2 == 0 => Self::POSITIVE,
                 Node::Product(_) | Node::Power(..) => parts.fold(Self::POSITIVE, Self::times),
                 Node::Sum(_) | Node::Ite(..) => parts.fold(Self::default(), Self::union),
+                Node::Apply(..) if power.is_some() => {
+                    power.map_or(Self::POSITIVE, |(base, _)| known[&base].union(Self::POSITIVE))
+                }
                 Node::Apply(Function::Exp | Function::Abs | Function::NormalCdf, _) => Self::POSITIVE,
                 Node::Apply(Function::Reciprocal | Function::TimesPi | Function::Erf, _) => {
                     parts.fold(Self::POSITIVE, Self::times)

@@ -126,7 +126,7 @@ impl Mixture {
             // The apex's share is a gamma variable, with one exponential summand more than it takes factors.
             let mut share = 0.0;
             index = loop {
-                share -= (-uniform()).ln_1p();
+                share -= libm::log1p(-uniform());
                 let own = &steps[steps.partition_point(|step| (step.target as usize) < monomial)..];
                 let factors = own.iter().take_while(|step| step.target as usize == monomial).map(|step| {
                     let value = self.pass.forms.at(face.apex)[step.form as usize].abs();

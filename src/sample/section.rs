@@ -164,8 +164,8 @@ fn propose(piece: &Piece, uniform: &mut impl FnMut() -> f64) -> Option<f64> {
     (0..PROPOSALS).find_map(|_| {
         let s = match (p, q) {
             (0, 0) => uniform(),
-            (_, 0) => (uniform().ln() / f64::from(p + 1)).exp(),
-            _ => -(uniform().ln() / f64::from(q + 1)).exp_m1(),
+            (_, 0) => libm::exp(libm::log(uniform()) / f64::from(p + 1)),
+            _ => -libm::expm1(libm::log(uniform()) / f64::from(q + 1)),
         };
         (uniform() * bound <= polynomial_at(piece, s)).then_some(s)
     })

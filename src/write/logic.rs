@@ -22,6 +22,7 @@ pub struct Logic {
     has_reals: bool,
     is_nonlinear: bool,
     has_pi: bool,
+    has_tables: bool,
     /// The functions that no logic has, with the sorts of their arguments.
     functions: BTreeSet<(&'static str, &'static str)>,
     /// Those of the powers that are not written as products.
@@ -61,7 +62,8 @@ impl Logic {
             Node::Apply(function, _) => {
                 self.has_reals = true;
                 self.has_integers |= function == Function::Floor;
-                self.is_nonlinear |= function != Function::Floor;
+                self.is_nonlinear |= !matches!(function, Function::Floor | Function::Missing);
+                self.has_tables |= function == Function::Missing;
                 self.has_pi |= function == Function::TimesPi;
                 self.functions.extend(match function {
                     Function::Exp => Some(("exp", "Real")),
@@ -131,6 +133,10 @@ impl Logic {
         }
         if self.has_pi {
             out.extend([BUILT_IN, "(declare-const real.pi Real)\n"]);
+        }
+        if self.has_tables {
+            // To other tools any value will do, since the model never uses it.
+            out.extend([BUILT_IN, "(define-fun missing-entry ((index Real)) Real 0", self.style().point, ")\n"]);
         }
         if !self.exponents.is_empty() {
             self.define_power(&mut out).expect("a string takes any text");

@@ -7,7 +7,7 @@ use crate::model::{Model, Set, Terms, is_invisible};
 /// The words that the standard, its arithmetic, cvc5 or the reader give a meaning. Bars do not free them.
 const RESERVED: &str = "! _ as exists forall let match par BINARY DECIMAL HEXADECIMAL NUMERAL STRING \
     true false not and or xor => = distinct ite + - * / < <= > >= ^ pow abs div mod to_real to_int is_int \
-    assert echo exit pop push reset weight real.pi exp log lgamma sin cos erf normal_cdf \
+    assert echo exit pop push reset weight real.pi exp log lgamma sin cos erf normal_cdf missing-entry \
     include simplify /_total div_total mod_total int.pow2 int.log2 piand";
 
 /// The symbol for a name, if there is one.

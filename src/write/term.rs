@@ -154,7 +154,7 @@ impl<'a> Printer<'a> {
             Node::Apply(Function::NormalCdf, z) => return self.apply("(normal_cdf", &[z, Id::ZERO, Id::ONE], out),
             Node::Apply(Function::Abs, _) => "(abs",
             Node::Apply(Function::TimesPi, _) => "(* real.pi",
-            Node::Apply(Function::Missing, _) => return self.apply("(/", &[Id::ONE, Id::ZERO], out),
+            Node::Apply(Function::Missing, _) => "(missing-entry",
             Node::Not(_) => "(not",
             Node::And(_) => "(and",
             Node::Or(_) => "(or",

@@ -41,6 +41,12 @@ fn concurrent_queries_give_the_same_bits_as_one_thread() {
 }
 
 #[test]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+fn traps_and_rounding_modes_of_the_host_change_nothing_and_are_kept() {
+    assert_silent(&mut program("environment.c", Link::Shared));
+}
+
+#[test]
 fn child_solves_and_queries_after_fork() {
     assert_silent(&mut program("fork.c", Link::Shared));
 }

@@ -4,6 +4,7 @@ mod density;
 mod encodings;
 mod large;
 mod logics;
+mod mutations;
 mod other_solvers;
 mod random;
 mod reduce;

@@ -114,3 +114,19 @@ fn random_models_read_back_to_the_same_answers() {
         assert_eq!(answers(&read_back(&formula)), answers(&formula), "{text}");
     }
 }
+
+#[test]
+fn a_table_is_written_without_a_division_by_zero_and_keeps_its_ends() {
+    for last in [2, 3] {
+        let formula = Formula::new();
+        let (index, entries) =
+            (formula.int("n", 0, last).unwrap(), [2.0, 3.0, 5.0].map(|x| formula.constant(x).unwrap()));
+        formula.add_weight(formula.select(index, &entries).unwrap()).unwrap();
+        let script = formula.to_smtlib(&Options::new()).unwrap();
+        assert!(!script.contains("(/ "), "{script}");
+        match parse(&script).solve(Options::new().set_exact(true)) {
+            Ok(solution) => assert_eq!((last, solution.z().to_string()), (2, "10".into())),
+            Err(error) => assert!(last == 3 && error.to_string().contains("outside its table"), "{error}"),
+        }
+    }
+}

@@ -2,6 +2,7 @@
 //!
 //! Each subcommand computes before it prints, so that a refusal leaves standard output empty. Models and results are
 //! never dropped: the process is about to end, and freeing a million messages takes time.
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 
 mod arguments;
 mod failure;
@@ -39,7 +40,7 @@ fn main() -> ExitCode {
     }
     let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    match run(&command, &mut out).and_then(|()| Ok(out.flush()?)) {
+    match failure::catching(|| run(&command, &mut out)).and_then(|()| Ok(out.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) => {

@@ -44,6 +44,9 @@ pub fn run(job: &Job, arguments: &Plot, out: &mut impl Write) -> Result<(), Fail
         solution.marginals(&variables)?;
     }
     for (&variable, moments) in variables.iter().zip(Moments::of_all(&solution, &variables)?) {
+        if let Some(error) = moments.inaccuracy {
+            return Err(error.into());
+        }
         job.progress.step("densities", panels.len() as u64, variables.len() as u64)?;
         let shape = match job.formula.sort(variable)? {
             Sort::Bool => moments.both().map_or_else(|| note(&moments), |(probability, _)| Shape::Bars { probability }),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use mpmi::{Guarantee, Number, Term};
+use mpmi::{ErrorKind, Guarantee, Number, Term};
 
 use crate::arguments::Solve;
 use crate::failure::Failure;
@@ -54,16 +54,22 @@ impl Report {
             (false, true) => job.solve_in_float(&arguments.inference),
             (false, false) => Some(solution.clone()),
         };
+        let mut warnings = solution.warnings().to_vec();
         let mut variables = Vec::with_capacity(terms.len());
         for (&term, moments) in terms.iter().zip(all_moments) {
-            let mut sketch = None;
-            if let Some(solution) = &sketched {
+            let (name, mut sketch) = (job.formula.name(term)?, None);
+            if let Some(error) = &moments.inaccuracy {
+                warnings.push(format!("the mean and the variance of `{name}` are left out: {error}"));
+            } else if let Some(solution) = &sketched {
                 job.progress.step("densities", variables.len() as u64, terms.len() as u64)?;
-                sketch = Sketch::new(&job.formula, solution, term, &moments)?;
+                sketch = match Sketch::new(&job.formula, solution, term, &moments) {
+                    Err(error) if error.kind() == ErrorKind::Inaccurate => None,
+                    sketch => sketch?,
+                };
             }
-            variables.push(Variable { name: job.formula.name(term)?, moments, sketch });
+            variables.push(Variable { name, moments, sketch });
         }
-        let (z, warnings) = (solution.z().clone(), solution.warnings().to_vec());
+        let z = solution.z().clone();
         Ok(Self { z, exact: arguments.inference.exact, guarantee: solution.guarantee(), queries, variables, warnings })
     }
 }

@@ -57,7 +57,7 @@ impl Axis {
     fn ticks(&self, most: f64) -> Vec<(f64, String)> {
         let (low, high) = self.values;
         let least_step = (high - low) / most * (1.0 - 1e-9);
-        let decade = 10f64.powf(least_step.log10().floor());
+        let decade = libm::pow(10f64, libm::log10(least_step).floor());
         let step = [1.0, 2.0, 5.0].iter().map(|unit| unit * decade).find(|&step| step >= least_step);
         let step = step.unwrap_or(10.0 * decade);
         let first = (low / step - 1e-6).ceil();

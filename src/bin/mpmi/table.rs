@@ -52,6 +52,8 @@ fn variable_row(variable: &Variable) -> [String; 8] {
         _ => or_undefined(first, DIGITS),
     };
     let variance = or_undefined(second, DIGITS);
+    let [mean, variance] =
+        if variable.moments.inaccuracy.is_some() { ["inaccurate"; 2].map(Into::into) } else { [mean, variance] };
     let [exact_mean, exact_variance] = [first, second].map(|moment| moment.map(fraction).unwrap_or_default());
     let [from, density, to] = variable.sketch.as_ref().map_or_else(Default::default, |sketch| {
         let end = |end| to_scale(end, sketch.high - sketch.low, 3);

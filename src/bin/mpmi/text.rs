@@ -52,7 +52,7 @@ pub fn or_undefined(number: Option<&Number>, digits: usize) -> String {
 
 /// A double rounded at the decimal place where `scale` has its last of some significant digits.
 pub fn to_scale(value: f64, scale: f64, digits: usize) -> String {
-    let extra = value.abs().log10().floor() - scale.abs().log10().floor();
+    let extra = libm::log10(value.abs()).floor() - libm::log10(scale.abs()).floor();
     match digits as f64 + extra {
         ..1.0 => "0".into(),
         digits => rounded(value, if digits.is_nan() { 17 } else { digits as usize }),

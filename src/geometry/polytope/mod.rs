@@ -135,7 +135,12 @@ impl Shape for Polytope {
         // Pyramids for each vertex grow with the dimension, unless the vertices are few.
         let of_block = |block: &Arc<Block>| {
             let count = block.vertex_count() as f64;
-            count * (0.75 * block.dimension() as f64).exp2().min(count / 8.0).max(if count > 2.0 { 128.0 } else { 1.0 })
+            count
+                * libm::exp2(0.75 * block.dimension() as f64).min(count / 8.0).max(if count > 2.0 {
+                    128.0
+                } else {
+                    1.0
+                })
         };
         self.blocks.iter().map(of_block).sum::<f64>() + 64.0
     }

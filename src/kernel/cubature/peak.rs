@@ -30,7 +30,7 @@ impl Outlook {
             let (values, exponent) = (|| corners.iter().map(|corner| corner[form]), f64::from(exponent));
             let (low, high) = patch.extremes(|corner| corner[form]);
             let middle = middles[form];
-            at_middle += exponent * middle.abs().ln();
+            at_middle += exponent * libm::log(middle.abs());
             if values().all(|value| value * middle >= 0.0) && middle != 0.0 {
                 rises.iter_mut().zip(values()).for_each(|(rise, value)| *rise += exponent * (value / middle - 1.0));
             }
@@ -54,7 +54,7 @@ pub fn around_peak(mut waiting: Vec<Patch>, powers: &Powers, control: &Control) 
         return Ok((waiting, Wide::ZERO));
     }
     // A peak is at least 1 / degree wide, and a variance needs two more such factors.
-    let depth = allowed_error(control).ln() - (waiting[0].dimension() + 2) as f64 * degree.ln();
+    let depth = libm::log(allowed_error(control)) - (waiting[0].dimension() + 2) as f64 * libm::log(degree);
     let (mut kept, mut dropped, mut peak) = (Vec::new(), Wide::ZERO, f64::NEG_INFINITY);
     while !waiting.is_empty() {
         let outlook = |patch| control.tick().map(|()| Outlook::new(patch, powers));

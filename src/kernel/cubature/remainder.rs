@@ -82,7 +82,8 @@ impl Summit {
             let rise = |corner: &[f64]| forms().map(|(form, n)| n * (corner[form] / point[form] - 1.0)).sum::<f64>();
             let rises = patch.corners.iter().map(|corner| (rise(corner), corner));
             let (rise, corner) = rises.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a patch has corners");
-            let logarithm = |base: &Base| base.exponent * base.form.map_or(base.most, |form| point[form].abs()).ln();
+            let logarithm =
+                |base: &Base| base.exponent * libm::log(base.form.map_or(base.most, |form| point[form].abs()));
             let bound = bases.iter().map(logarithm).sum::<f64>() + rise;
             if bound < best.0 {
                 best = (bound, point.clone());
@@ -138,12 +139,14 @@ impl Remainder {
         let dimension = patch.dimension() as f64;
         let ellipse = |step: i32| {
             let u = 8.0 * 0.8f64.powi(step);
-            let excess = 2.0 * (u / 2.0).sinh().powi(2);
+            let excess = 2.0 * libm::sinh(u / 2.0).powi(2);
             // By Jensen's inequality, the factors grow most if all have the mean share.
-            let growth = |shares: f64| degree * (excess * shares / degree.max(1.0)).ln_1p();
-            let level = slope * u.sinh() * u.tanh() + bend / 2.0 * (u.sinh() / (1.0 - excess / 2.0).max(0.0)).powi(2);
-            let jacobian = if patch.is_box { 0.0 } else { dimension.ln() + (dimension - 1.0) * (excess / 2.0).ln_1p() };
-            let constant = (32.0 / 15.0 * dimension / -(-2.0 * u).exp_m1()).ln();
+            let growth = |shares: f64| degree * libm::log1p(excess * shares / degree.max(1.0));
+            let level = slope * libm::sinh(u) * libm::tanh(u)
+                + bend / 2.0 * (libm::sinh(u) / (1.0 - excess / 2.0).max(0.0)).powi(2);
+            let jacobian =
+                if patch.is_box { 0.0 } else { libm::log(dimension) + (dimension - 1.0) * libm::log1p(excess / 2.0) };
+            let constant = libm::log(32.0 / 15.0 * dimension / -libm::expm1(-2.0 * u));
             (u, growth(all).min(growth(steep) + level) + jacobian + constant)
         };
         Self { summit: bound, ellipses: (0..40).map(ellipse).collect(), exact: patch.exact_order(degree as usize) }

@@ -169,7 +169,7 @@ fn angle(node: usize, count: usize) -> f64 {
 }
 
 fn position(span: &Interval<Rational>, angle: f64) -> Result<Rational> {
-    let share = Rational::from_f64((angle / 2.0).sin().powi(2))?;
+    let share = Rational::from_f64(libm::sin(angle / 2.0).powi(2))?;
     Ok(&span.low + &(&share * &(&span.high - &span.low)))
 }
 
@@ -191,11 +191,11 @@ impl Panel {
     /// Applies Fejér's rule to the functions' values at each node, after which come those at the probes.
     fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>], inset: f64) -> Self {
         let (rows, probes) = rows.split_at(rows.len() - 2);
-        let (count, rim) = (rows.len(), (angle(0, rows.len()) / 2.0).sin().powi(2));
+        let (count, rim) = (rows.len(), libm::sin(angle(0, rows.len()) / 2.0).powi(2));
         let width = (&span.high - &span.low).to_wide() * (1.0 / count as f64);
         let weights: Vec<Estimate> = (0..count)
             .map(|node| {
-                let term = |k: usize| 2.0 * (2.0 * k as f64 * angle(node, count)).cos() / (4 * k * k - 1) as f64;
+                let term = |k: usize| 2.0 * libm::cos(2.0 * k as f64 * angle(node, count)) / (4 * k * k - 1) as f64;
                 let value = width * (1.0 - (1..count / 2).map(term).sum::<f64>());
                 Estimate { value, error: value * (32.0 * f64::EPSILON), ..Estimate::ZERO }
             })
@@ -205,12 +205,12 @@ impl Panel {
             // The Chebyshev coefficients, times the panel's width.
             let coefficient = |k: usize| {
                 let term =
-                    |(node, row): (usize, &Vec<Estimate>)| row[index].value * (k as f64 * angle(node, count)).cos();
+                    |(node, row): (usize, &Vec<Estimate>)| row[index].value * libm::cos(k as f64 * angle(node, count));
                 rows.iter().enumerate().map(term).fold(Wide::ZERO, Add::add) * width * if k == 0 { 1.0 } else { 2.0 }
             };
             let coefficients: Vec<Wide> = (0..count).map(coefficient).collect();
             let surprise = |(probe, angle): (&Vec<Estimate>, f64)| {
-                let fitted = coefficients.iter().enumerate().map(|(k, &c)| c * (k as f64 * angle).cos());
+                let fitted = coefficients.iter().enumerate().map(|(k, &c)| c * libm::cos(k as f64 * angle));
                 (fitted.fold(Wide::ZERO, Add::add) - probe[index].value * width * count as f64).abs() * rim
             };
             let tail = coefficients[count - 2..].iter().map(|c| c.abs());

@@ -38,7 +38,7 @@ pub fn shift(coefficients: &mut [Int], offset: &Int, control: &Control) -> Resul
 
 fn in_words(coefficients: &mut [Int], step: Word, control: &Control) -> Result<()> {
     // Each round takes in one more coefficient, and multiplies the largest magnitude by at most `step + 1`.
-    let (growth, mut bits) = ((step as f64 + 1.0).log2() + 1e-9, 0.0_f64);
+    let (growth, mut bits) = (libm::log2(step as f64 + 1.0) + 1e-9, 0.0_f64);
     let widths = coefficients.iter().rev().map(|coefficient| {
         bits = bits.max(coefficient.bit_len() as f64) + growth;
         (bits as usize + 2).div_ceil(BITS)

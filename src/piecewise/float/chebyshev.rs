@@ -24,12 +24,13 @@ pub struct Tables {
 }
 
 pub static TABLES: LazyLock<Tables> = LazyLock::new(|| {
-    let node = |j: usize| if j == DEGREE { 1.0 } else { (PI * j as f64 / (2 * DEGREE) as f64).sin().powi(2) };
+    let node = |j: usize| if j == DEGREE { 1.0 } else { libm::sin(PI * j as f64 / (2 * DEGREE) as f64).powi(2) };
     let halved_at_ends = |i: usize| if i == 0 || i == DEGREE { 0.5 } else { 1.0 };
     let interpolation = std::array::from_fn(|j| {
         Lanes::from_fn(|k| {
             let turn = k * (DEGREE - j) % (2 * DEGREE);
-            let cosine = (PI * (DEGREE as f64 - 2.0 * turn.min(2 * DEGREE - turn) as f64) / (2 * DEGREE) as f64).sin();
+            let cosine =
+                libm::sin(PI * (DEGREE as f64 - 2.0 * turn.min(2 * DEGREE - turn) as f64) / (2 * DEGREE) as f64);
             cosine * halved_at_ends(j) * halved_at_ends(k) * 2.0 / DEGREE as f64
         })
     });

@@ -159,7 +159,7 @@ impl Nodes {
 fn abscissa(count: usize, index: usize) -> Abscissa {
     let (n, near) = (count as f64, index.min(count - 1 - index));
     let angle = PI * (near as f64 + 0.75) / (n + 0.5);
-    let mut t = ((angle + 0.125 / (n + 0.5).powi(2) / angle.tan()) / 2.0).sin().powi(2);
+    let mut t = libm::sin((angle + 0.125 / (n + 0.5).powi(2) / libm::tan(angle)) / 2.0).powi(2);
     let mut converged = false;
     loop {
         let (mut value, mut step) = (1.0, 0.0);

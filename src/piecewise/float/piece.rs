@@ -81,7 +81,7 @@ impl Piece {
     pub fn height(&self) -> f64 {
         match [f64::from(self.orders[0]), f64::from(self.orders[1])] {
             [0.0, _] | [_, 0.0] => self.exponent as f64,
-            [p, q] => self.exponent as f64 + p * (p / (p + q)).log2() + q * (q / (p + q)).log2(),
+            [p, q] => self.exponent as f64 + p * libm::log2(p / (p + q)) + q * libm::log2(q / (p + q)),
         }
     }
 

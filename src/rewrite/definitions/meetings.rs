@@ -33,8 +33,14 @@ pub fn join_meetings(terms: &mut Terms, roots: &[Id], control: &Control) -> Resu
         }
         let mut arguments: Ids = terms.arguments(id).iter().map(|part| *images.get(part).unwrap_or(part)).collect();
         // A conjunction is looked at once, from the term that holds it, however deeply its own parts nest.
-        if !matches!(terms.node(id), Node::And(_)) {
-            for argument in &mut arguments {
+        // A disjunction is the negation of a conjunction, and counts as that under a negation further out.
+        let takes_conjunctions = matches!(terms.node(id), Node::And(_));
+        let takes_disjunctions = matches!(terms.node(id), Node::Or(_) | Node::Not(_));
+        for argument in &mut arguments {
+            if matches!(terms.node(*argument), Node::Or(_)) && !takes_disjunctions {
+                let opposite = terms.not(*argument)?;
+                *argument = meetings.joined(terms, opposite, control).and_then(|image| terms.not(image))?;
+            } else if !takes_conjunctions {
                 *argument = meetings.joined(terms, *argument, control)?;
             }
         }

@@ -105,7 +105,7 @@ impl Source<'_> {
                 let error = Wide::new(2.0 * noise.sum() / count as f64, exponent);
                 let mut sum = NodalValues::ZERO;
                 for node in 0..count {
-                    let z = (PI * (node as f64 + 0.5) / count as f64).cos();
+                    let z = libm::cos(PI * (node as f64 + 0.5) / count as f64);
                     let (mut mass, mut current, mut previous) = (moments[0], z, 1.0);
                     for moment in &moments[1..] {
                         mass += 2.0 * moment * current;
