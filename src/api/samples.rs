@@ -9,7 +9,7 @@ use crate::runtime::{Control, threads};
 use crate::sample::Sampler;
 
 /// Up to so many samples are drawn together, as long as that leaves the threads so many blocks to share.
-const BLOCK: usize = 16;
+const BLOCK: usize = 32;
 const LEAST_BLOCKS: usize = 16;
 
 impl Solution {

@@ -49,9 +49,11 @@ pub struct Summed {
     pub errors: Vec<f64>,
 }
 
-/// The step at which the rule gives a normal density a hundredth of the tolerance.
+/// The step at which the rule gives the variance of a normal density to a tolerance. Few densities are quite normal, and
+/// the more digits are wanted, the more that shows.
 fn first_step(tolerance: f64) -> f64 {
-    std::f64::consts::PI * (2.0 / libm::log(100.0 / tolerance)).sqrt()
+    let digits = -libm::log(tolerance);
+    std::f64::consts::PI * (2.0 / ((digits + 4.0) * (1.0 + digits / 50.0))).sqrt()
 }
 
 /// The most nodes of one lattice. With few shared reals, a lattice that needs more is following a funnel.
@@ -129,19 +131,24 @@ impl Basin {
         self.mode.whitened(point).iter().zip(&self.stretches).map(|(own, stretch)| stretch * libm::asinh(own / stretch)).collect()
     }
 
-    /// The offsets from the mode at some stretched coordinates, and the slopes of the stretching.
-    pub fn unstretched(&self, coordinates: &[Block]) -> (Vec<Block>, Block) {
-        let (mut offsets, mut slopes) = (vec![[0.0; WIDTH]; coordinates.len()], [1.0; WIDTH]);
+    /// Adds the offsets from the mode at some stretched coordinates, and returns the slopes of the stretching.
+    #[inline(always)]
+    pub fn unstretch(&self, coordinates: &[Block], offsets: &mut [Block]) -> Block {
+        // Without any axis there is one node.
+        let mut slopes: Block = lanes(|lane| f64::from(lane == 0 || !coordinates.is_empty()));
         for (axis, (own, stretch)) in coordinates.iter().zip(&self.stretches).enumerate() {
-            let rises: Block = lanes(|lane| exp(own[lane] / stretch));
+            let mut rises = *own;
+            for rise in &mut rises {
+                *rise = exp(*rise / stretch);
+            }
             let falls: Block = lanes(|lane| 1.0 / rises[lane]);
             slopes = lanes(|lane| slopes[lane] * (rises[lane] + falls[lane]) / 2.0);
-            for (row, offset) in offsets.iter_mut().enumerate().skip(axis) {
+            for (row, offset) in offsets[..coordinates.len()].iter_mut().enumerate().skip(axis) {
                 let scale = self.mode.axes[[row, axis]] * stretch / 2.0;
                 *offset = lanes(|lane| offset[lane] + scale * (rises[lane] - falls[lane]));
             }
         }
-        (offsets, slopes)
+        slopes
     }
 
     /// The share of the integrand that belongs to it. The shares of all basins are smooth, and add up to 1.
@@ -176,21 +183,21 @@ impl Basin {
         let flooded = |mut lattice: Arc<Lattice>| {
             let (sums, tiles) = lattice.flood(self, observed, tolerance, control)?;
             if std::env::var("DBG").is_ok() { eprintln!("  obs {} lat {} steps {:.2?} str {:.0?} nodes {} mass {:.13e} doubt {:.0e} unk {:.0e} prec {} alt {:.1?} t {:?}", observed.is_some(), lattice.number, lattice.steps, self.stretches, sums.nodes, sums.mass, sums.doubt, sums.unknown, self.is_precise, sums.alternating[..size].iter().map(|a| libm::log10(libm::hypot(a[0], a[1]/3.0) / sums.size)).collect::<Vec<_>>(), t0.elapsed()); } // DBG
-            if observed.is_none() {
+            if !tiles.is_empty() {
                 Arc::make_mut(&mut lattice).tiles.extend(tiles);
             }
             Ok::<_, crate::Error>((lattice, sums))
         };
         let mut coarse = flooded(start.map_or_else(|| Lattice::new(vec![first_step(tolerance); size], 0).into(), |own| own.lattices[0].clone()))?;
-        // At first, the error of a lattice is taken to be the 2.5th power of that with twice its steps.
-        let mut next = start.map_or_else(|| refined(&coarse, 2.5, tolerance), |own| own.lattices[1].clone());
+        // At first, the error of a lattice is taken to be the cube of that with twice its steps.
+        let mut next = start.map_or_else(|| refined(&coarse, 3.0, tolerance), |own| own.lattices[1].clone());
         let mut best: Option<(f64, Summed)> = None;
         loop {
             let fine = flooded(next)?;
             let summed = Summed::new(&coarse, &fine, observed.is_none_or(|own| own.has_variances));
             let error = summed.errors.iter().copied().filter(|own| own.is_finite()).fold(summed.error, f64::max);
             if std::env::var("DBG").is_ok() { eprintln!("     error {error:.1e} of mass {:.1e} tol {tolerance:.0e}", summed.error); } // DBG
-            next = refined(&fine, (libm::log(error) / worst(&coarse.1, size)).clamp(0.5, 3.0), tolerance);
+            next = refined(&fine, (libm::log(error) / worst(&coarse.1, size)).clamp(0.5, 3.2), tolerance);
             let growth: f64 = (0..size).map(|axis| fine.0.steps[axis] / next.steps[axis]).product();
             let is_stuck = best.as_ref().is_some_and(|(least, own)| *least < 1e-3 && fine.0.number >= own.lattices[1].number + 4);
             let is_last = error <= tolerance || fine.0.number >= MOST_LATTICES || size == 0 || is_stuck;

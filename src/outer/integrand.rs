@@ -42,6 +42,7 @@ pub struct Values {
 pub struct Runner<'a> {
     fast: Machine<f64, WIDTH>,
     precise: Machine<Double, PRECISE_WIDTH>,
+    inputs: Vec<Block>,
     pub control: &'a Control,
 }
 
@@ -60,7 +61,7 @@ pub fn blocks(points: &[Vec<f64>]) -> Vec<Block> {
 
 impl<'a> Runner<'a> {
     pub fn new(control: &'a Control) -> Self {
-        Self { fast: Machine::new(control), precise: Machine::new(control), control }
+        Self { fast: Machine::new(control), precise: Machine::new(control), inputs: Vec::new(), control }
     }
 
     /// Sets the relative error that all local reals together may leave.
@@ -87,13 +88,15 @@ impl<'a> Runner<'a> {
         mut sink: impl FnMut(usize, &Block),
     ) -> Result<[Block; 2]> {
         if !is_precise {
-            let input = |(centre, offsets): (&f64, &Block)| offsets.map(|offset| centre + offset);
-            let inputs = Vec::from_iter(points.centre.iter().zip(points.offsets).map(input));
-            self.fast.run(tape, &inputs, self.control, &mut |output, values| {
+            self.inputs.clear();
+            for (centre, offsets) in points.centre.iter().zip(points.offsets) {
+                self.inputs.push(lanes(|lane| centre + offsets[lane]));
+            }
+            self.fast.run(tape, &self.inputs, self.control, &mut |output, values| {
                 let Double { high, low } = references[output];
                 sink(output, &lanes(|lane| (values[lane] - high) - low));
             })?;
-            return Ok([self.fast.line_error, self.fast.size.map(|size| size * f64::ROUNDING)]);
+            return Ok([self.fast.line_error, lanes(|lane| self.fast.size[lane] * f64::ROUNDING)]);
         }
         let (mut outputs, mut errors) = (vec![[0.0; WIDTH]; references.len()], [[0.0; WIDTH]; 2]);
         for first in (0..WIDTH).step_by(PRECISE_WIDTH) {
@@ -111,13 +114,14 @@ impl<'a> Runner<'a> {
     }
 
     /// The integrand, with its logarithm taken from a reference.
+    #[inline(always)]
     pub fn values(&mut self, integrand: &Integrand, points: Points, reference: Double, is_precise: bool) -> Result<Values> {
         let mut outputs = [[0.0; WIDTH]; 2];
         let keep = |output: usize, values: &Block| outputs[output] = *values;
         let [errors, noises] = self.run(&integrand.tape, points, &[reference, Double::ZERO], is_precise, keep)?;
         let [logs, signs] = outputs;
-        let is_known = |lane: usize| noises[lane] < MEANINGLESS || logs[lane].abs() >= 1e3 * noises[lane];
+        let is_known = |lane: usize| (noises[lane] < MEANINGLESS) | (logs[lane].abs() >= 1e3 * noises[lane]);
         let logs = lanes(|lane| if is_known(lane) { logs[lane] } else { f64::NAN });
-        Ok(Values { logs, signs, errors: errors.map(|error| error * integrand.locals as f64), noises })
+        Ok(Values { logs, signs, errors: lanes(|lane| errors[lane] * integrand.locals as f64), noises })
     }
 }

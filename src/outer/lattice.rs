@@ -9,16 +9,19 @@ use super::layout::MOST_SHARED;
 use crate::arithmetic::Double;
 use crate::error::Result;
 use crate::model::{Map, Set};
+use crate::piecewise::float::lanes::Simd;
 use crate::runtime::{Control, threads};
 use crate::tape::{Tape, WIDTH, exp, lanes};
 
 /// The place of a tile.
-pub type Key = [i16; MOST_SHARED];
+pub type Key = [i16; MOST_SHARED + 1];
 
 /// A wave of tiles is split into so many tasks, whose sums are added in order.
 const TASKS: usize = 32;
 /// What lies beyond the outermost nodes counts as so many times their mass.
 const BEYOND: f64 = 4.0;
+/// Below this share of the mass, the local reals of a tile get a looser tolerance.
+const FAINT_TILE: f64 = 1e-5;
 /// A node with a smaller share of the mass cannot spoil a moment by having no value.
 const NOTHING: f64 = 1e-40;
 
@@ -29,6 +32,10 @@ pub struct Lattice {
     pub number: usize,
     /// How many bits of a lane's number belong to each axis.
     bits: Vec<u32>,
+    /// For each axis, the place of each lane within its tile, and 1 or -1 as that is even or odd.
+    places: Vec<Block>,
+    signs: Vec<Block>,
+    shifts: Vec<f64>,
     /// The weights of the nodes, against that of the mode.
     pub tiles: Map<Key, Box<Tile>>,
 }
@@ -103,7 +110,12 @@ impl Lattice {
     pub fn new(steps: Vec<f64>, number: usize) -> Self {
         let size = steps.len() as u32;
         let bits = (0..size).map(|axis| (WIDTH.ilog2() + size - 1 - axis) / size).collect();
-        Self { steps, number, bits, tiles: Map::default() }
+        let shift = |axis: u32| ((number + 1) as f64 * f64::from(2 + axis * axis + 2 * axis).sqrt()).fract();
+        let shifts = (0..size).map(shift).collect();
+        let mut this = Self { steps, number, bits, places: Vec::new(), signs: Vec::new(), shifts, tiles: Map::default() };
+        this.places = (0..size as usize).map(|axis| lanes(|lane| this.node(&Key::default(), lane, axis).into())).collect();
+        this.signs = this.places.iter().map(|places| places.map(|place| 1.0 - 2.0 * (place % 2.0))).collect();
+        this
     }
 
     /// How many nodes a tile has along an axis, and how far apart their lanes are.
@@ -113,8 +125,7 @@ impl Lattice {
 
     /// The stretched coordinate of a node along an axis, by its number.
     pub fn coordinate(&self, axis: usize, node: f64) -> f64 {
-        let shift = ((self.number + 1) as f64 * libm::sqrt((2 + axis * axis + 2 * axis) as f64)).fract();
-        self.steps[axis] * (node - self.extent(axis).0 as f64 / 2.0 + shift)
+        self.steps[axis] * (node - self.extent(axis).0 as f64 / 2.0 + self.shifts[axis])
     }
 
     /// The number of a lane's node along an axis.
@@ -139,7 +150,8 @@ impl Lattice {
         control: &Control,
     ) -> Result<(Sums, Vec<(Key, Box<Tile>)>)> {
         let count = observed.map_or(self.steps.len(), |observed| observed.is_missing.len());
-        let (mut sums, mut tiles) = (Sums { moments: vec![[0.0; 3]; count], ..Sums::default() }, Vec::new());
+        let empty = Sums { moments: vec![[0.0; 3]; count], ..Sums::default() };
+        let (mut sums, mut tiles) = (empty.clone(), Vec::new());
         // The tiles next to those that have been summed, with the shares of the faces towards them.
         let mut rim = Map::from_iter(basin.seeds.iter().map(|seed| (self.key_at(seed), 1.0)));
         let mut seen = Set::default();
@@ -156,11 +168,25 @@ impl Lattice {
             control.fits((tiles.len() + wave.len()) * (size_of::<Tile>() + 100))?;
             control.begin_stage(wave.len());
             let tasks = Vec::from_iter(wave.chunks(wave.len().div_ceil(TASKS)));
-            let task = |own: &&[(Key, f64)]| self.sum(basin, observed, own, &sums, tolerance, control);
+            let task = |own: &&[(Key, f64)]| {
+                let found = Findings { sums: empty.clone(), ..Findings::default() };
+                let (simd, runner) = (Simd::new(control.options().simd), Runner::new(control));
+                let mut task = Task { lattice: self, basin, observed, earlier: &sums, tolerance, simd, runner, found };
+                for (key, expected) in *own {
+                    control.advance(1);
+                    simd.run(
+                        #[inline(always)]
+                        || task.sum(key, *expected),
+                    )?;
+                }
+                // Faces towards tiles that have been summed do not count.
+                task.found.faces.retain(|face| !seen.contains(&face.0));
+                Ok(task.found)
+            };
             for found in threads::map(&tasks, control, task)? {
                 sums.add(&found.sums);
                 tiles.extend(found.tiles);
-                for (key, share) in found.faces.into_iter().filter(|face| !seen.contains(&face.0)) {
+                for (key, share) in found.faces {
                     *rim.entry(key).or_default() += share;
                 }
             }
@@ -171,99 +197,114 @@ impl Lattice {
         sums.lists().for_each(|sum| *sum *= volume);
         Ok((sums, tiles))
     }
+}
 
-    /// Sums some tiles, each of which comes with the share that is expected of it.
-    fn sum(
-        &self,
-        basin: &Basin,
-        observed: Option<&Observed>,
-        tiles: &[(Key, f64)],
-        earlier: &Sums,
-        tolerance: f64,
-        control: &Control,
-    ) -> Result<Findings> {
-        let mut runner = Runner::new(control);
-        let mut found = Findings::default();
-        found.sums.moments = vec![[0.0; 3]; earlier.moments.len()];
-        for &(key, expected) in tiles {
-            control.advance(1);
-            let (coordinates, offsets, slopes) = self.nodes(basin, &key);
-            let points = Points { centre: &basin.mode.centre, offsets: &offsets };
-            // Faint tiles need few digits of their local reals.
-            runner.allow(tolerance / 8.0 * (1e-4 / expected).max(1.0), &basin.integrand);
-            let tile = match self.tiles.get(&key) {
-                Some(known) => Tile::clone(known),
-                None => basin.tile(&mut runner, points, &slopes, tolerance)?,
-            };
-            let weights: Block = lanes(|lane| if tile.weights[lane].is_nan() { 0.0 } else { tile.weights[lane] });
-            let sizes = weights.map(f64::abs);
-            let sums = &mut found.sums;
-            (sums.mass, sums.size) = (sums.mass + total(&weights), sums.size + total(&sizes));
-            (sums.doubt, sums.nodes) = (sums.doubt + tile.error, sums.nodes + WIDTH);
-            let scale = 1.0 / (earlier.size + sums.size).max(f64::MIN_POSITIVE);
-            // For each node, the largest share that it has in any sum.
-            let mut shares = sizes.map(|size| size * scale);
-            let is_weighty = shares.map(|share| share > NOTHING);
-            let mut add = |place: usize, offsets: &Block, squares: &Block| {
-                let counts = |lane: usize| sizes[lane] > 0.0 && (is_weighty[lane] || squares[lane] < f64::INFINITY);
-                let weighted = |values: &Block| -> Block { lanes(|lane| if counts(lane) { weights[lane] * values[lane] } else { 0.0 }) };
-                let (own, parts) = (&mut sums.moments[place], weighted(squares));
-                *own = [own[0] + total(&weighted(offsets)), own[1] + total(&parts), own[2] + total(&parts.map(f64::abs))];
-                let scale = 1.0 / (earlier.moments[place][2] + own[2]);
-                let more: Block = lanes(|lane| parts[lane].abs() * scale);
-                shares = lanes(|lane| if more[lane] > shares[lane] { more[lane] } else { shares[lane] });
-            };
-            match observed {
-                None => coordinates.iter().enumerate().for_each(|(axis, own)| add(axis, own, &own.map(|own| own * own))),
-                Some(observed) => observed.evaluate(&mut runner, points, add)?,
-            }
-            self.add_faces(&key, &tile, &shares, expected, &mut found);
-            for (axis, coordinate) in coordinates.iter().enumerate() {
-                let (count, stride) = self.extent(axis);
-                let is_odd = |lane: usize| if count == 1 { key[axis] & 1 == 1 } else { lane & stride != 0 };
-                let signed: Block = lanes(|lane| if is_odd(lane) { -weights[lane] } else { weights[lane] });
-                found.sums.alternating[axis][0] += total(&signed);
-                found.sums.alternating[axis][1] += total(&lanes(|lane| signed[lane] * coordinate[lane]));
-            }
-            found.tiles.extend((!self.tiles.contains_key(&key)).then(|| (key, tile.into())));
-        }
-        Ok(found)
+/// One task of a flood, which sums some tiles.
+struct Task<'a> {
+    lattice: &'a Lattice,
+    basin: &'a Basin,
+    observed: Option<&'a Observed<'a>>,
+    earlier: &'a Sums,
+    tolerance: f64,
+    simd: Simd,
+    runner: Runner<'a>,
+    found: Findings,
+}
+
+/// The weights of one tile, and for each node the largest share that it has in any sum so far.
+struct Weighed {
+    weights: Block,
+    shares: Block,
+    /// The share that each node has in the mass.
+    masses: Block,
+}
+
+impl Weighed {
+    /// Adds a function's offsets and their squares to its sums. `earlier` is the last of those from other tasks.
+    #[inline(always)]
+    fn add(&mut self, sums: &mut [f64; 3], earlier: f64, offsets: &Block, squares: &Block) {
+        let Self { weights, shares, masses } = self;
+        let counts = |lane: usize| (masses[lane] > NOTHING) | (squares[lane] < f64::INFINITY);
+        let firsts: Block = lanes(|lane| if counts(lane) { weights[lane] * offsets[lane] } else { 0.0 });
+        let seconds: Block = lanes(|lane| if counts(lane) { weights[lane] * squares[lane] } else { 0.0 });
+        let sizes: Block = lanes(|lane| seconds[lane].abs());
+        *sums = [sums[0] + total(&firsts), sums[1] + total(&seconds), sums[2] + total(&sizes)];
+        let scale = 1.0 / (earlier + sums[2]);
+        *shares = lanes(|lane| if sizes[lane] * scale > shares[lane] { sizes[lane] * scale } else { shares[lane] });
     }
+}
 
-    /// The stretched coordinates of a tile's nodes, their offsets from the mode, and the slopes of the stretching.
-    fn nodes(&self, basin: &Basin, key: &Key) -> (Vec<Block>, Vec<Block>, Block) {
-        let coordinates = |axis: usize| -> Block {
-            let ((count, stride), first) = (self.extent(axis), self.coordinate(axis, self.node(key, 0, axis).into()));
-            let (shift, mask) = (stride.trailing_zeros(), count - 1);
-            lanes(|lane| first + self.steps[axis] * (lane >> shift & mask) as f64)
+impl Task<'_> {
+    /// Sums a tile, of which a share is expected.
+    #[inline(always)]
+    fn sum(&mut self, key: &Key, expected: f64) -> Result<()> {
+        let (lattice, basin, size) = (self.lattice, self.basin, self.lattice.steps.len());
+        let (mut coordinates, mut offsets) = ([[0.0; WIDTH]; MOST_SHARED], [[0.0; WIDTH]; MOST_SHARED]);
+        for (axis, (own, places)) in coordinates.iter_mut().zip(&lattice.places).enumerate() {
+            let first = lattice.coordinate(axis, lattice.node(key, 0, axis).into());
+            *own = lanes(|lane| first + lattice.steps[axis] * places[lane]);
+        }
+        let slopes = basin.unstretch(&coordinates[..size], &mut offsets);
+        let points = Points { centre: &basin.mode.centre, offsets: &offsets[..size] };
+        // Faint tiles need few digits of their local reals.
+        self.runner.allow(self.tolerance / 4.0 * (FAINT_TILE / expected).max(1.0), &basin.integrand);
+        let known = lattice.tiles.get(key);
+        let tile = match known {
+            Some(known) => Tile::clone(known),
+            None => basin.tile(&mut self.runner, points, &slopes, self.tolerance)?,
         };
-        let coordinates = Vec::from_iter((0..self.steps.len()).map(coordinates));
-        let (offsets, mut slopes) = basin.unstretched(&coordinates);
-        if self.steps.is_empty() {
-            slopes[1..].fill(0.0);
-        }
-        (coordinates, offsets, slopes)
-    }
-
-    fn add_faces(&self, key: &Key, tile: &Tile, shares: &Block, expected: f64, found: &mut Findings) {
-        let is_unknown = |lane: usize| tile.weights[lane].is_nan();
-        let has_unknown = (0..WIDTH).any(is_unknown);
-        for axis in 0..self.steps.len() {
-            let (count, stride) = self.extent(axis);
-            let (shift, mask) = (stride.trailing_zeros(), count - 1);
-            for (side, direction) in [(0, -1), (count - 1, 1)] {
-                let share = total(&lanes(|lane| if lane >> shift & mask == side { shares[lane] } else { 0.0 }));
-                let mut beyond = *key;
-                beyond[axis] = key[axis].saturating_add(direction);
-                found.faces.push((beyond, share));
-                // A node without a value may weigh as much as its neighbours.
-                for lane in (0..WIDTH).filter(|&lane| has_unknown && lane >> shift & mask != side) {
-                    let next = lane.wrapping_add_signed(isize::from(direction) * stride as isize);
-                    found.sums.unknown += if is_unknown(next) { shares[lane] } else { 0.0 };
+        let weights: Block = lanes(|lane| if tile.weights[lane].is_nan() { 0.0 } else { tile.weights[lane] });
+        let (sums, earlier, simd) = (&mut self.found.sums, self.earlier, self.simd);
+        (sums.mass, sums.size) = (sums.mass + total(&weights), sums.size + total(&lanes(|lane| weights[lane].abs())));
+        (sums.doubt, sums.nodes) = (sums.doubt + tile.error, sums.nodes + WIDTH);
+        let scale = 1.0 / (earlier.size + sums.size).max(f64::MIN_POSITIVE);
+        let masses = lanes(|lane| weights[lane].abs() * scale);
+        let mut weighed = Weighed { weights, shares: masses, masses };
+        match self.observed {
+            None => {
+                for (axis, own) in coordinates[..size].iter().enumerate() {
+                    weighed.add(&mut sums.moments[axis], earlier.moments[axis][2], own, &lanes(|lane| own[lane] * own[lane]));
                 }
             }
+            Some(observed) => observed.evaluate(&mut self.runner, points, |place, offsets, squares| {
+                simd.run(
+                    #[inline(always)]
+                    || weighed.add(&mut sums.moments[place], earlier.moments[place][2], offsets, squares),
+                );
+            })?,
         }
-        found.sums.unknown += if (0..WIDTH).all(is_unknown) { expected } else { 0.0 };
+        for (axis, places) in lattice.places.iter().enumerate() {
+            let (count, is_odd) = (lattice.extent(axis).0, lattice.node(key, 0, axis) & 1 == 1);
+            let signed: Block = lanes(|lane| weights[lane] * lattice.signs[axis][lane]);
+            let own = [total(&signed), total(&lanes(|lane| signed[lane] * coordinates[axis][lane]))];
+            sums.alternating[axis] = [0, 1].map(|place| sums.alternating[axis][place] + if is_odd { -own[place] } else { own[place] });
+            for (side, direction) in [(0.0, -1), ((count - 1) as f64, 1)] {
+                let mut beyond = *key;
+                beyond[axis] = key[axis].saturating_add(direction);
+                let share = total(&lanes(|lane| if places[lane] == side { weighed.shares[lane] } else { 0.0 }));
+                self.found.faces.push((beyond, share));
+            }
+        }
+        if total(&tile.weights).is_nan() {
+            sums.unknown += lattice.unknown(&tile, &weighed.shares, expected);
+        }
+        self.found.tiles.extend((known.is_none() && self.observed.is_none()).then(|| (*key, tile.into())));
+        Ok(())
+    }
+}
+
+impl Lattice {
+    /// The share of the nodes without a value, each of which may weigh as much as its neighbours.
+    fn unknown(&self, tile: &Tile, shares: &Block, expected: f64) -> f64 {
+        let is_unknown = |lane: usize| tile.weights[lane].is_nan();
+        let mut sum = if (0..WIDTH).all(is_unknown) { expected } else { 0.0 };
+        for (axis, places) in self.places.iter().enumerate() {
+            let stride = self.extent(axis).1;
+            for lane in (0..WIDTH).filter(|&lane| places[lane] > 0.0 && is_unknown(lane) != is_unknown(lane - stride)) {
+                sum += shares[lane] + shares[lane - stride];
+            }
+        }
+        sum
     }
 }
 
@@ -283,6 +324,7 @@ impl Observed<'_> {
 
 impl Basin {
     /// The weights at some nodes. Where rounding would show in the sums, they are computed again in 106 bits.
+    #[inline(always)]
     pub fn tile(&self, runner: &mut Runner, points: Points, slopes: &Block, tolerance: f64) -> Result<Tile> {
         let mut values = runner.values(&self.integrand, points, self.mode.height, self.is_precise)?;
         let is_noisy = |lane: usize| {
@@ -290,11 +332,15 @@ impl Basin {
             let is_lost = log.is_nan() && noise > tolerance && noise < 1e12;
             is_lost || noise > tolerance && exp(log + noise) * slopes[lane] * noise > 1e-3 * tolerance
         };
-        if !self.is_precise && (0..WIDTH).any(is_noisy) {
+        let may_be_noisy = total(&lanes(|lane| f64::from(values.noises[lane] > tolerance))) > 0.0;
+        if may_be_noisy && !self.is_precise && (0..WIDTH).any(is_noisy) {
             values = runner.values(&self.integrand, points, self.mode.height, true)?;
         }
-        let shares = self.shares(points);
-        let weights: Block = lanes(|lane| exp(values.logs[lane]) * slopes[lane] * shares[lane] * values.signs[lane]);
+        let (shares, mut sizes) = (self.shares(points), values.logs);
+        for size in &mut sizes {
+            *size = exp(*size);
+        }
+        let weights: Block = lanes(|lane| sizes[lane] * slopes[lane] * shares[lane] * values.signs[lane]);
         let errors = lanes(|lane| if weights[lane].abs() > 0.0 { weights[lane].abs() * values.errors[lane] } else { 0.0 });
         Ok(Tile { weights, error: total(&errors) })
     }

@@ -92,7 +92,8 @@ impl Sampler {
             for batch in proposals.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|own| own.chunks(WIDTH)) {
                 let (share, coordinates) = (batch[0].0.0, Vec::from_iter(batch.iter().map(|own| own.0.1.clone())));
                 let basin = integral.basin(integral.shares[share].place);
-                let (offsets, slopes) = basin.unstretched(&blocks(&coordinates));
+                let mut offsets = vec![[0.0; WIDTH]; basin.mode.centre.len()];
+                let slopes = if offsets.is_empty() { [1.0; WIDTH] } else { basin.unstretch(&blocks(&coordinates), &mut offsets) };
                 runner.allow(1e-6, &basin.integrand);
                 let tile = basin.tile(&mut runner, Points { centre: &basin.mode.centre, offsets: &offsets }, &slopes, 1e-4)?;
                 for (lane, &((_, _, level), sample)) in batch.iter().enumerate() {

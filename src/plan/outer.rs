@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::scales::has_scale;
-use super::{Draft, Plan, Route};
+use super::{Draft, MANY_LABELS, Plan, Route};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Id, Map, Node, Set, Var};
 use crate::outer::{Part, Problem, Shape, Unions};
@@ -220,7 +220,8 @@ impl Plan {
     fn suits_outer_rule(&self, index: u32) -> bool {
         let clique = self.clique(index);
         match clique.scope.reals.len() {
-            0 | 1 => false,
+            0 => false,
+            1 => self.tree.is_smooth && self.enumerated_count(index) >= MANY_LABELS,
             2 => self.has_labels(index),
             3 => self.ties_smoothly(index) || self.is_nested(index),
             _ => self.ties_smoothly(index) || self.tree.is_smooth && clique.route == Route::Polytopes,

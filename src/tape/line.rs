@@ -17,8 +17,8 @@ const FIRST_STEP: f64 = 0.8;
 const REACH: usize = 400;
 const MOST_HALVINGS: u32 = 7;
 const MOST_CLIMBS: usize = 100;
-/// The steps of the table from which a quantile is read. Its logarithm is then linear to about 1e-5 within each.
-const QUANTILE_STEP: f64 = FIRST_STEP / 128.0;
+/// The steps of the table from which a quantile is read. Its logarithm is then linear to about 1e-4 within each.
+const QUANTILE_STEP: f64 = FIRST_STEP / 32.0;
 
 type Block<const W: usize> = [f64; W];
 
