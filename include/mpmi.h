@@ -592,7 +592,7 @@ mpmi_term mpmi_log(mpmi_formula *formula, mpmi_term a);
 // The square root. A solve fails if the support lets the argument be negative.
 mpmi_term mpmi_sqrt(mpmi_formula *formula, mpmi_term a);
 
-// `base` to any power. Unless the exponent is a whole number, the base must not be negative.
+// `base` to any power. Unless the exponent is a whole number or an integer, the base must not be negative.
 mpmi_term mpmi_pow_real(mpmi_formula *formula, mpmi_term base, mpmi_term exponent);
 
 // The logarithm of the gamma function. A solve fails if the support lets the argument be negative.

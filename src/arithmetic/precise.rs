@@ -2,6 +2,7 @@
 //!
 //! A count of 1e9 multiplies a logarithm and its rounding error alike, so a double would leave seven digits.
 
+use super::gamma::{STIRLING_FROM, stirling};
 use super::{Double, Wide};
 
 /// A bound on the error of [`log_gamma`] that does not grow with the result: that of its series, which has 53 bits.
@@ -50,18 +51,14 @@ pub fn ln(x: Double) -> Double {
 
 /// The logarithm of the gamma function of a positive number, with a bound on its error.
 ///
-/// The recurrence moves the argument to 15 or more, where the first term that Stirling's series omits is below 1e-19.
+/// The recurrence moves the argument to where Stirling's series holds.
 pub fn log_gamma(x: Double) -> (Double, f64) {
-    /// The Bernoulli numbers `B(2k) / (2k (2k - 1))`.
-    const SERIES: [f64; 7] =
-        [1.0 / 12.0, -1.0 / 360.0, 1.0 / 1260.0, -1.0 / 1680.0, 1.0 / 1188.0, -691.0 / 360_360.0, 1.0 / 156.0];
     let (mut far, mut passed) = (x, Double::ONE);
-    for _ in 0..(15.0 - x.high).clamp(0.0, 15.0).ceil() as u32 {
+    for _ in 0..(STIRLING_FROM - x.high).clamp(0.0, STIRLING_FROM).ceil() as u32 {
         (far, passed) = (far + Double::ONE, passed * far);
     }
-    let series = SERIES.iter().rev().fold(0.0, |sum, coefficient| sum / (far.high * far.high) + coefficient) / far.high;
     let logarithm = ln(far);
-    let value = (far - 0.5.into()) * logarithm - far + LOG_ROOT_TWO_PI + series.into() - ln(passed);
+    let value = (far - 0.5.into()) * logarithm - far + LOG_ROOT_TWO_PI + stirling(far.high).into() - ln(passed);
     let of_tiny = if x.high < 1e-280 { f64::EPSILON * value.high } else { 0.0 };
     (value, LOG_GAMMA_ERROR + 4.0 * far.high * error(logarithm.high) + of_tiny)
 }

@@ -3,10 +3,16 @@
 //! The complement of a chance near 1 is the usual case. Weights are matched after their conditions and parameters have
 //! been decided, so the spelling of the term and the branch that it stands in do not matter.
 
+use std::sync::Arc;
+
 use super::Weight;
 use super::expression::{Expression, Step};
 use crate::arithmetic::{Curve, Rational};
 use crate::error::Result;
+use crate::runtime::Control;
+
+/// A longer sum is not searched for pairs, since that takes the square of its length.
+const MOST_PAIRED: usize = 64;
 
 impl Weight {
     /// The sum of two weights in a form without cancellation, if one is known.
@@ -99,6 +105,57 @@ impl Weight {
         let offset = Self::constant(odds.coefficient().clone()).log(&"".into())?;
         let softplus = Self::written_sum(&[&exponent, &offset])?.curve(Curve::LogSoftplus, None)?.exp()?;
         Ok(Some(softplus.times(&Self::constant(power.clone()))))
+    }
+
+    /// The logarithm for an exponent that may grow as the weight nears 1, as `n` does in `(1 + x / n)^n`.
+    pub(super) fn log_near_one(&self, term: &Arc<str>) -> Result<Self> {
+        let summands = match self.parts() {
+            ([], [(total, power)]) if power.is_one() && self.coefficient().is_one() => Self::two_summands(total),
+            _ => None,
+        };
+        match summands.map(|[a, b]| if a == Self::one() { [a, b] } else { [b, a] }) {
+            Some([one, rest]) if one == Self::one() && rest.exponent()?.is_none() => {
+                rest.curve(Curve::Log1p, Some(term))
+            }
+            _ => self.log(term),
+        }
+    }
+
+    /// A sum within a smooth function. Each `lgamma(x + k) - lgamma(x)` in it becomes one function, since for a large
+    /// shape `x` the two have nearly all their digits in common.
+    pub(super) fn inner_sum(summands: &[&Self], control: &Control) -> Result<Self> {
+        let mut summands: Vec<Self> = summands.iter().map(|&summand| summand.clone()).collect();
+        let is_gamma = |&place: &usize| summands[place].as_log_gamma().is_some();
+        let places: Vec<usize> = (0..summands.len().min(MOST_PAIRED)).filter(is_gamma).collect();
+        for (&upper, &lower) in places.iter().flat_map(|upper| places.iter().map(move |lower| (upper, lower))) {
+            if let Some(rising) = summands[upper].rising_from(&summands[lower], control)? {
+                (summands[upper], summands[lower]) = (rising, Self::constant(Rational::ZERO));
+            }
+        }
+        Self::smooth_sum(&Vec::from_iter(&summands))
+    }
+
+    /// The sum with another weight, if they are `c lgamma(x + k)` and `-c lgamma(x)` for a positive double `k`.
+    fn rising_from(&self, other: &Self, control: &Control) -> Result<Option<Self>> {
+        if *self.coefficient() != -other.coefficient() {
+            return Ok(None);
+        }
+        let (Some((upper, _)), Some((lower, term))) = (self.as_log_gamma(), other.as_log_gamma()) else {
+            return Ok(None);
+        };
+        let gap = Self::sum(&[&upper, &lower.times(&Self::constant((-1).into()))], control)?;
+        let is_double = |steps: &&Rational| Rational::from_f64(steps.to_f64()).is_ok_and(|double| double == **steps);
+        let Some(steps) = gap.as_constant().filter(|steps| steps.sign().is_gt()).filter(is_double) else {
+            return Ok(None);
+        };
+        let rising = lower.curve(Curve::LogRising(steps.to_f64().to_bits()), Some(term))?;
+        Ok(Some(rising.times(&Self::constant(self.coefficient().clone()))))
+    }
+
+    /// The argument and the term's text, if the weight is a multiple of `lgamma` of a linear function that varies.
+    fn as_log_gamma(&self) -> Option<(Self, &Arc<str>)> {
+        let (Step::Curve(Curve::LogGamma, _, Some(term)), x) = self.as_function()? else { return None };
+        (x.is_affine() && x.as_constant().is_none()).then_some((x, term))
     }
 
     fn two_summands(sum: &Expression) -> Option<[Self; 2]> {

@@ -232,7 +232,7 @@ impl Arithmetic {
             Self::Sum => Weight::sum(arguments, control),
             Self::Product => arguments.iter().try_fold(Weight::one(), multiply),
             Self::InnerSum if arguments.iter().all(|argument| argument.is_affine()) => Weight::sum(arguments, control),
-            Self::InnerSum => Weight::smooth_sum(arguments),
+            Self::InnerSum => Weight::inner_sum(arguments, control),
             Self::Power(exponent) => arguments[0].pow(*exponent),
             Self::Exp => arguments[0].exp(),
             Self::Abs => arguments[0].abs(),

@@ -24,7 +24,7 @@ pub enum Step {
     Abs(u32),
     /// The exponential less 1.
     Expm1(u32),
-    /// A special function, with the text of its term if the argument must be positive.
+    /// A special function, with the text of its term if the argument may leave its domain.
     Curve(Curve, u32, Option<Arc<str>>),
 }
 

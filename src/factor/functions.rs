@@ -184,7 +184,7 @@ impl Weight {
         }
     }
 
-    /// A special function. `term` is its text, if the argument must be positive.
+    /// A special function. `term` is its text, if the argument may leave its domain.
     pub(super) fn curve(&self, curve: Curve, term: Option<&Arc<str>>) -> Result<Self> {
         let is_root = |number: &Rational| match curve {
             Curve::Sin | Curve::Erf => number.is_zero(),
@@ -192,7 +192,7 @@ impl Weight {
             _ => false,
         };
         match (self.as_constant(), term) {
-            (Some(number), Some(term)) if number.sign().is_le() => Err(undefined(term)),
+            (Some(number), Some(term)) if number.to_wide() <= curve.least_argument().into() => Err(undefined(term)),
             (Some(number), _) if is_root(number) => Ok(Self::constant(Rational::ZERO)),
             _ => {
                 Ok(Self::of_expression(self.under(|_, place| Step::Curve(curve, place, term.cloned()))?, Rational::ONE))
@@ -210,7 +210,8 @@ impl Weight {
         match exponent.as_constant() {
             Some(number) if number.is_zero() => Ok(Self::one()),
             Some(number) if is_whole || self.is_zero() => self.real_power(number, term),
-            _ => exponent.times(&self.log(term)?).exp(),
+            Some(_) => exponent.times(&self.log(term)?).exp(),
+            None => exponent.times(&self.log_near_one(term)?).exp(),
         }
     }
 

@@ -45,3 +45,16 @@ fn a_smooth_weight_is_not_reduced() {
     let refusal = run("reduce", "(declare-const x Real) (assert (< 0 x 1)) (weight (exp x))", &[]);
     assert!(String::from_utf8_lossy(&refusal.stderr).contains("(exp x) is no polynomial"), "{refusal:?}");
 }
+
+#[test]
+fn a_marginal_that_misses_the_tolerance_is_named_and_the_others_are_printed() {
+    // The variance of `slow` exists, but so much of it lies so far out that no window holds it.
+    let model = "(declare-const slow Real) (declare-const y Real) (assert (< 0 y 1)) (weight (student slow 2.02 0 1))";
+    let report: serde_json::Value = serde_json::from_str(&output("solve", model, &["--json"])).unwrap();
+    assert!(report["variables"][0]["variance"].is_null(), "{report}");
+    assert!((report["variables"][1]["mean"].as_f64().unwrap() - 0.5).abs() < 1e-9, "{report}");
+    let warning = report["warnings"][0].as_str().unwrap();
+    assert!(warning.contains("`slow`") && warning.contains("error may be as large as"), "{warning}");
+    let table = output("solve", model, &[]);
+    assert!(table.lines().any(|line| line.split_whitespace().eq(["slow", "inaccurate", "inaccurate"])), "{table}");
+}

@@ -4,6 +4,8 @@ use mpmi::{ErrorKind, Formula, Options, Result, Solution};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+use crate::random::for_seeds;
+
 const INTEGERS: &str = "(declare-const a Int) (declare-const b Int) (declare-const c Int)
     (assert (<= -3 a 4)) (assert (<= 0 b 3)) (assert (<= -2 c 2))";
 
@@ -46,7 +48,8 @@ fn term(depth: u32, assertions: &mut Vec<String>, random: &mut ChaCha8Rng) -> Ta
 
 #[test]
 fn nested_divisions_with_guards_count_their_solutions() {
-    for seed in 0..300 {
+    for_seeds(300, |random| {
+        let seed = random.below(1 << 30) as u64;
         let (mut random, mut assertions) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
         let (text, values) = term(4, &mut assertions, &mut random);
         let (condition, holds): (_, fn(i64) -> bool) = match seed % 3 {
@@ -58,8 +61,8 @@ fn nested_divisions_with_guards_count_their_solutions() {
         let model = format!("{INTEGERS} {}", assertions.join(" "));
         let count = values.into_iter().flatten().filter(|&value| holds(value)).count();
         let found = solve(&model, true).map(|solution| solution.z().to_string());
-        assert_eq!(found.map_err(|error| error.to_string()), Ok(count.to_string()), "seed {seed}: {model}");
-    }
+        assert_eq!(found.map_err(|error| error.to_string()), Ok(count.to_string()), "{model}");
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 
 use std::f64::consts::PI;
 
-use mpmi::{Formula, Guarantee, Options, Solution};
+use mpmi::{ErrorKind, Formula, Guarantee, Options, Solution};
 
 fn solve(text: &str) -> (Formula, Solution) {
     let formula = Formula::parse(text.as_bytes(), &Options::new()).unwrap();
@@ -109,6 +109,37 @@ fn a_shape_may_be_a_real() {
         ("true", "(* (gamma x 2 1) (weibull 1.5 x 2))", -1.0009196980107304, 2.5696789154135895),
         ("true", "(* (exponential x 1) (inverse_gamma 2 x 3))", -2.1458795513649425, 1.4204397162569526),
     ]);
+}
+
+#[test]
+fn a_shape_may_have_a_heavy_tail() {
+    let cases = [
+        ("(negative_binomial 7 3 x) (negative_binomial 400 350 x)", 3.18920661557802e-05),
+        ("(student 2.5 x 0 1)", 0.015888483800331834),
+    ];
+    for (readings, z) in cases {
+        let model = format!("(declare-const x Real) (assert (> x 0)) (weight (* (cauchy x 0 5) {readings}))");
+        assert_close(solve(&model).1.z().to_f64(), z, readings);
+    }
+}
+
+#[test]
+fn a_value_beyond_floating_point_is_never_taken_for_another() {
+    for weight in ["(sin 1e-400)", "(erf (* 1e-400 x))", "(- 1 (normal_cdf 1e8 0 1))", "(exp -1e14)", "(exp 1e14)"] {
+        let model = format!("(declare-const x Real) (assert (< 0 x 1)) (weight {weight})");
+        let formula = Formula::parse(model.as_bytes(), &Options::new()).unwrap();
+        assert_eq!(formula.solve(&Options::new()).expect_err(weight).kind(), ErrorKind::Inaccurate, "{weight}");
+    }
+    // Beside anything else it is harmless, and so is an argument that overflows where its function is level.
+    for weight in ["(ite (< x 1) 1 (exp -1e14))", "(* 0.5 (erf (exp (/ 9 x))))"] {
+        let model = format!("(declare-const x Real) (assert (< 0 x 2)) (weight {weight})");
+        assert_close(solve(&model).1.z().to_f64(), 1.0, weight);
+    }
+}
+
+#[test]
+fn a_pole_in_a_vast_range_does_not_hide_the_mass_beside_it() {
+    assert_close(solve("(declare-const x Real) (assert (< x 1e60)) (weight (gamma x 0.5 1))").1.z().to_f64(), 1.0, "Z");
 }
 
 #[test]

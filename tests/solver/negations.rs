@@ -4,14 +4,17 @@ use mpmi::{Formula, Options};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-/// Each atom, and a spelling of its opposite.
+use crate::random::for_seeds;
+
+/// Each atom, and a spelling of its opposite. `K` is a scale of its own for each use. Without one `(or p (not p))` would
+/// be folded to true in only some spellings, and a point that fills a hole would no longer be asserted.
 const ATOMS: [[&str; 2]; 8] = [
-    ["(<= y 1)", "(> y 1)"],
-    ["(>= y 1)", "(< y 1)"],
-    ["(<= 1 y 1)", "(or (< y 1) (> y 1))"],
-    ["(<= 2 x 2)", "(or (> x 2) (< x 2))"],
-    ["(= y 3)", "(distinct y 3)"],
-    ["(< x y)", "(>= x y)"],
+    ["(<= (* K y) K)", "(> (* K y) K)"],
+    ["(>= (* K y) K)", "(< (* K y) K)"],
+    ["(<= K (* K y) K)", "(or (< (* K y) K) (> (* K y) K))"],
+    ["(<= K (* K x) K)", "(or (> (* K x) K) (< (* K x) K))"],
+    ["(= (* K (- y 3)) 0)", "(distinct (* K (- y 3)) 0)"],
+    ["(< (* K x) (* K y))", "(>= (* K x) (* K y))"],
     ["b", "(not b)"],
     ["c", "(not c)"],
 ];
@@ -23,7 +26,8 @@ fn spelled(depth: u32, holds: bool, shape: &mut ChaCha8Rng, style: &mut ChaCha8R
     }
     let choice = shape.next_u32() as usize;
     if depth == 0 {
-        return ATOMS[choice % ATOMS.len()][usize::from(holds == (choice & 64 == 0))].into();
+        return ATOMS[choice % ATOMS.len()][usize::from(holds == (choice & 64 == 0))]
+            .replace('K', &(1 + choice / 128).to_string());
     }
     let [first, second] = [0; 2].map(|_| spelled(shape.next_u32() % depth, holds, shape, style));
     match choice % 3 {
@@ -49,10 +53,11 @@ fn bounds_meet_under_a_negated_ite() {
 
 #[test]
 fn random_supports_keep_their_mass_as_negations_move() {
-    for seed in 0..400 {
+    for_seeds(400, |random| {
+        let seed = random.below(1 << 30) as u64;
         let [first, second] = [1000, 2000].map(|offset| {
             spelled(3, true, &mut ChaCha8Rng::seed_from_u64(seed), &mut ChaCha8Rng::seed_from_u64(seed + offset))
         });
-        assert_eq!(z(&first), z(&second), "seed {seed}:\n{first}\n{second}");
-    }
+        assert_eq!(z(&first), z(&second), "\n{first}\n{second}");
+    });
 }

@@ -7,7 +7,7 @@
 #define TRAPS (FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW)
 #endif
 
-enum { LENGTH = 40 };
+enum { LENGTH = 6 };
 
 /* The direction in which this thread rounds, as arithmetic shows it. */
 static int rounding(void) {

@@ -1,6 +1,6 @@
 //! Turns a weight into a program. Each step is computed as a value, as a logarithm or both, as its users need it.
 
-use super::enclose::Region;
+use super::enclose::{MOST_LOGARITHM, Region};
 use super::steep::Precise;
 use super::{AXES, Operation, Program, Register};
 use crate::arithmetic::{Double, Rational, Wide, precise};
@@ -12,6 +12,8 @@ use crate::piecewise::float::scalar::{Estimate, Marks};
 
 /// Factors that may change sign are multiplied as values up to this degree, so that their zeros need no care.
 const LOW_DEGREE: i64 = 16;
+
+const OUT_OF_RANGE: &str = "a number in a weight is undefined, or lies outside the range of floating point";
 
 const VALUE: usize = 0;
 const LOGARITHM: usize = 1;
@@ -309,7 +311,7 @@ impl<'a> Compiler<'a> {
                 _ => (register.centre + program.offsets_of(index, &|_| Lanes::ZERO).0[0].into(), register.noise),
             };
             if !(centre.high.is_finite() && noise.is_finite()) {
-                fail!(Inaccurate, "a number in a weight is undefined, or lies outside the range of floating point");
+                fail!(Inaccurate, "{OUT_OF_RANGE}");
             }
             program.registers[index] = Register { sign: register.sign, noise, ..Register::number(centre) };
             program.operations[index] = Operation::Known;
@@ -327,12 +329,21 @@ impl<'a> Compiler<'a> {
                 let Register { centre, sign, noise, .. } = self.program.registers[power as usize];
                 if !self.is_known(power) {
                     varying.push(power);
+                } else if form == VALUE && centre.high == 0.0 && noise > 0.0 {
+                    // Rounding does not prove a 0, so the error stands in for the value.
+                    self.program.scale = self.program.scale * Wide::from(noise);
+                    self.program.scale_error += 2.0;
                 } else if form == VALUE {
                     self.program.scale = self.program.scale * Wide::from(centre.high);
                     self.program.scale_error += noise / centre.high.abs().max(f64::MIN_POSITIVE) + 2.0 * UNIT;
                 } else {
                     self.program.scale = self.program.scale * super::evaluate::exp(centre) * f64::from(sign);
-                    self.program.scale_error += noise + 4.0 * UNIT;
+                    self.program.scale_error += match centre.high {
+                        logarithm if logarithm > MOST_LOGARITHM => fail!(Inaccurate, "{OUT_OF_RANGE}"),
+                        // What is too small is only bounded, which is harmless beside anything else.
+                        logarithm if logarithm < -MOST_LOGARITHM => 1.0,
+                        _ => noise + 4.0 * UNIT,
+                    };
                 }
             }
             let join = if form == VALUE { Operation::Multiply } else { Operation::Add };

@@ -204,12 +204,19 @@ impl Register {
         Self::of_function(low, high, self.changes_little() && total.changes_little(), noise)
     }
 
-    /// A special function of this value, of which nothing below `least` counts.
-    fn under(&self, curve: Curve, least: f64) -> Self {
-        let (from, to) = (self.low.max(least), self.high.max(least));
+    /// A special function of this value, where that is in its domain.
+    fn under(&self, curve: Curve) -> Self {
+        // An argument that has underflowed is not known to be 0.
+        let blur = if self.most() < 1e-290 && curve.least_argument() < 0.0 { 1e-300 } else { 0.0 };
+        let [from, to] = [self.low - blur, self.high + blur].map(|end| end.max(curve.least_argument()));
         let ([low, high], slopes) = (curve.range(from, to), curve.slopes(from, to));
+        if !self.is_tame && low == high {
+            // The function has reached its limit, so it does not matter what the argument does.
+            return Self::of_function(low, high, true, 1e-300);
+        }
         let slope = slopes[0].abs().max(slopes[1].abs());
-        let noise = times(self.rounded_noise(), slope) + curve.error(self.most(), slope, low.abs().max(high.abs()));
+        let noise =
+            times(self.rounded_noise() + blur, slope) + curve.error(self.most(), slope, low.abs().max(high.abs()));
         Self::of_function(low, high, self.is_tame && curve.is_tame(from, to, self.is_far_from_zero()), noise)
     }
 }
@@ -382,10 +389,12 @@ impl Program {
             Operation::LogAdd(a, b) => at(a).log_add(at(b)),
             Operation::LogExpm1(a, logarithm) => at(a).log_expm1(at(logarithm)),
             Operation::Share(a, total) => at(a).share_of(at(total)),
-            Operation::Curve(_, a, Some(term)) if at(a).low < 0.0 && at(a).high <= 0.0 => return Err(undefined(term)),
-            Operation::Curve(curve, a, term) => {
-                at(a).under(*curve, if term.is_some() { 0.0 } else { f64::NEG_INFINITY })
+            Operation::Curve(curve, a, Some(term))
+                if at(a).low < curve.least_argument() && at(a).high <= curve.least_argument() =>
+            {
+                return Err(undefined(term));
             }
+            Operation::Curve(curve, a, _) => at(a).under(*curve),
         })
     }
 }

@@ -104,6 +104,7 @@ impl Program {
             Operation::Exp(a) if register(a).high < UNDERFLOW || !register(a).is_tame => Lanes::ZERO,
             Operation::Exp(a) => self.plain(a).exp() * f64::from(register(a).sign) - own,
             Operation::Log(a) => self.plain(a).ln_abs() - own,
+            Operation::Curve(_, a, _) if !register(a).is_tame => Lanes::ZERO,
             Operation::Curve(curve, a, _) => self.plain(a).map(|value| curve.at(value)) - own,
             Operation::LogExpm1(_, logarithm) if register(logarithm).high < -LOST => offsets(logarithm),
             Operation::LogExpm1(a, _) if register(a).high < UNDERFLOW => Lanes::ZERO,

@@ -70,7 +70,7 @@ enum Operation {
     LogExpm1(u32, u32),
     /// The value of one logarithm over that of another, which is at least as large.
     Share(u32, u32),
-    /// A special function of a value, with the text of its term if that must be positive.
+    /// A special function of a value, with the text of its term if that may leave its domain.
     Curve(Curve, u32, Option<Arc<str>>),
 }
 

@@ -192,7 +192,8 @@ impl<S: Searched> Search<'_, S> {
             self.done.push((span, Fit::of(Piece::GAP)));
             return Ok(());
         };
-        if height == f64::INFINITY && halvings >= SLIVER {
+        // In a vast range, a span that has been halved that often may still hold all the mass between its quarters and 0.
+        if height == f64::INFINITY && halvings >= SLIVER && span.width() <= 1.0 {
             height = self.height_at_pole(&span)?;
         }
         self.heap.push((Priority(height + libm::log(span.width())), self.spans.len()));

@@ -93,7 +93,7 @@ impl Program {
             Operation::Form(_, slopes) => slopes.iter().any(|slope| slope.high.abs() > STEEP),
             Operation::Scale(_, factor, _) => factor.high.abs() > STEEP,
             Operation::Multiply(a, _) => self.registers[*a as usize].centre.high.abs() > STEEP,
-            Operation::Curve(curve, ..) => matches!(curve, Curve::LogGamma | Curve::LogCdf),
+            Operation::Curve(curve, ..) => matches!(curve, Curve::LogGamma | Curve::LogRising(_) | Curve::LogCdf),
             _ => false,
         };
         self.operations.iter().any(is_function) && self.operations.iter().any(is_large)
