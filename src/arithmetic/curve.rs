@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_2_SQRT_PI;
 
-use super::{Double, gamma, normal, precise, waves};
+use super::{Double, gamma, normal, waves};
 
 /// Below this `ln(1 + e^x)` equals `e^x` within rounding.
 const FAINT: f64 = -40.0;
@@ -116,26 +116,28 @@ impl Curve {
     /// The value with a bound on its error, in 106 bits where the function is large or meets large counts.
     pub fn precisely_at(self, x: Double) -> (Double, f64) {
         match self {
-            Self::LogGamma => precise::log_gamma(x),
+            Self::LogGamma => (x.ln_gamma(), x.ln_gamma_error()),
             Self::LogCdf if x.high < normal::FAR => {
                 let (square, ratio) = (x * x * 0.5.into(), normal::log_mills_ratio(x.high));
-                let value = Double::from(ratio) - square - precise::LOG_ROOT_TWO_PI;
-                (value, 2.0 * f64::EPSILON * ratio.abs() + precise::error(square.high))
+                let value = Double::from(ratio) - square - Double::LN_ROOT_TWO_PI;
+                (value, 2.0 * f64::EPSILON * ratio.abs() + Double::elementary_error(square.high))
             }
-            Self::LogSoftplus if x.high < FAINT => (x - (libm::exp(x.high) / 2.0).into(), precise::error(x.high)),
+            Self::LogSoftplus if x.high < FAINT => {
+                (x - (libm::exp(x.high) / 2.0).into(), Double::elementary_error(x.high))
+            }
             Self::LogSoftplus => {
                 let (large, gap) = if x.high > 0.0 { (x, -x) } else { (Double::ZERO, x) };
-                let sum = large + precise::ln(precise::exp(gap) + Double::ONE);
-                let value = precise::ln(sum);
-                (value, precise::error(value.high) * (1.0 + 2.0 / sum.high))
+                let sum = large + (gap.exp() + Double::ONE).ln();
+                let value = sum.ln();
+                (value, Double::elementary_error(value.high) * (1.0 + 2.0 / sum.high))
             }
             Self::Log1p => {
-                let value = precise::ln(x + Double::ONE);
-                self.better_of(x, (value, precise::error(value.high) * (1.0 + 1.0 / (1.0 + x.high))))
+                let value = (x + Double::ONE).ln();
+                self.better_of(x, (value, Double::elementary_error(value.high) * (1.0 + 1.0 / (1.0 + x.high))))
             }
             Self::LogRising(steps) => {
-                let (above, below) = (precise::log_gamma(x + f64::from_bits(steps).into()), precise::log_gamma(x));
-                self.better_of(x, (above.0 - below.0, above.1 + below.1))
+                let above = x + f64::from_bits(steps).into();
+                self.better_of(x, (above.ln_gamma() - x.ln_gamma(), above.ln_gamma_error() + x.ln_gamma_error()))
             }
             _ => self.roughly_at(x),
         }

@@ -10,10 +10,10 @@ pub fn log_gamma(x: f64) -> f64 {
 }
 
 /// Where Stirling's series is used from. The first term that it omits is then below 1e-19.
-pub const STIRLING_FROM: f64 = 15.0;
+const STIRLING_FROM: f64 = 15.0;
 
 /// What Stirling's series adds to `(x - 1/2) ln x - x + ln(2 pi) / 2`.
-pub fn stirling(x: f64) -> f64 {
+fn stirling(x: f64) -> f64 {
     /// The Bernoulli numbers `B(2k) / (2k (2k - 1))`.
     const SERIES: [f64; 7] =
         [1.0 / 12.0, -1.0 / 360.0, 1.0 / 1260.0, -1.0 / 1680.0, 1.0 / 1188.0, -691.0 / 360_360.0, 1.0 / 156.0];

@@ -12,7 +12,6 @@ mod gcd;
 mod long;
 pub mod normal;
 mod parse;
-pub mod precise;
 mod priority;
 mod rational;
 pub mod waves;

@@ -2,14 +2,14 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::precise::LOG_ROOT_TWO_PI;
+use super::Double;
 
 /// Below this the asymptotic series takes over from `erfc`, which underflows at -38.
 pub const FAR: f64 = -20.0;
 
 /// The logarithm of the density.
 pub fn log_density(z: f64) -> f64 {
-    -0.5 * z * z - LOG_ROOT_TWO_PI.high
+    -0.5 * z * z - Double::LN_ROOT_TWO_PI.high
 }
 
 /// The logarithm of the CDF, to a relative accuracy on both sides: that of a few roundings of `z`.

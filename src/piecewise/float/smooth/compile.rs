@@ -3,7 +3,7 @@
 use super::enclose::{MOST_LOGARITHM, Region};
 use super::steep::Precise;
 use super::{AXES, Operation, Program, Register};
-use crate::arithmetic::{Double, Rational, Wide, precise};
+use crate::arithmetic::{Double, Rational, Wide};
 use crate::error::{Result, fail};
 use crate::factor::{Joiner, Polynomial, Step, Weight};
 use crate::piecewise::float::lanes::Lanes;
@@ -186,7 +186,7 @@ impl<'a> Compiler<'a> {
             Step::Number(number) => {
                 let rough = number.to_wide().ln_abs();
                 let (logarithm, noise) = match rough.abs() < 600.0 {
-                    true => (precise::ln(number.into()), precise::error(rough)),
+                    true => (Double::from(number).abs().ln(), Double::elementary_error(rough)),
                     false => (rough.into(), UNIT * (1.0 + 2.0 * rough.abs())),
                 };
                 Ok(self.known(Register { sign: number.sign() as i8, noise, ..Register::number(logarithm) }))

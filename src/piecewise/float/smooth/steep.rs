@@ -5,7 +5,7 @@
 
 use super::enclose::{LOST, MOST_CHANGE, times};
 use super::{AXES, Operation, Program, Region, Register};
-use crate::arithmetic::{Curve, Double, precise};
+use crate::arithmetic::{Curve, Double};
 use crate::piecewise::float::lanes::{LANES, Lanes};
 
 /// A program is steep if it holds a function and a multiplier above this. Below, doubles keep twelve digits.
@@ -44,14 +44,14 @@ impl Precise {
     }
 
     fn exp(self) -> Self {
-        let value = precise::exp(self.value);
-        let rounding = if self.value.high.abs() < 600.0 { precise::error(self.value.high) } else { 1e-12 };
+        let value = self.value.exp();
+        let rounding = if self.value.high.abs() < 600.0 { Double::elementary_error(self.value.high) } else { 1e-12 };
         Self { value, error: value.high * (self.error + rounding) + 1e-300 }
     }
 
     fn ln(self) -> Self {
-        let value = precise::ln(self.value);
-        let rounding = if value.high.abs() < 600.0 { precise::error(value.high) } else { 1e-12 };
+        let value = self.value.abs().ln();
+        let rounding = if value.high.abs() < 600.0 { Double::elementary_error(value.high) } else { 1e-12 };
         Self { value, error: self.error / self.value.high.abs() + rounding }
     }
 
