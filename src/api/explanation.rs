@@ -1,11 +1,12 @@
 //! Tells a user why a model is fast or slow.
 
-use crate::error::{ErrorKind, Result};
+use crate::error::ErrorKind::{Inaccurate, Limit, Unbounded, Unsupported};
+use crate::error::Result;
 use crate::outer::Shape;
 use crate::piecewise::{exact, float};
 use crate::plan::{Route, Tree};
 use crate::runtime::Control;
-use crate::solve::route_taken;
+use crate::solve::routes_tried;
 use std::fmt::{self, Write};
 use std::sync::Arc;
 
@@ -34,29 +35,27 @@ pub struct Explanation {
     pub causes: Vec<String>,
     plan: Plan,
     largest: u32,
-    route: Route,
+    /// The route of that clique, unless none takes it, and the one that stands in if it misses the tolerance.
+    route: Option<Route>,
+    stand_in: Option<Route>,
     /// The parts that the outer rule takes.
     shapes: Vec<Shape>,
 }
 
 impl Plan {
-    /// The route on which a clique will be solved. Only a loop needs the bounds of the reals to tell.
-    fn route_taken(&self, clique: u32, control: &Control) -> Result<Route> {
+    /// The route on which a clique will be solved, and its stand-in. Only a large one needs the bounds of the reals to tell.
+    fn routes_tried(&self, clique: u32, control: &Control) -> Result<(Route, Option<Route>)> {
         let planned = self.clique(clique).route;
-        if planned != Route::Cutset {
-            return Ok(planned);
+        if !planned.keeps_terms() {
+            return Ok((planned, None));
         }
-        let route =
-            if control.options().exact { route_taken::<exact::Function> } else { route_taken::<float::Function> };
-        match (Self { tree: Arc::new(Tree::clone(&self.tree)), ..self.clone() })
-            .bounded(control)
-            .and_then(|plan| route(&plan, clique, control))
-        {
+        let routes =
+            if control.options().exact { routes_tried::<exact::Function> } else { routes_tried::<float::Function> };
+        let bounded = Self { tree: Arc::new(Tree::clone(&self.tree)), ..self.clone() }.bounded(control);
+        match bounded.and_then(|plan| routes(&plan, clique, control)) {
             // A model that cannot be solved is still explained.
-            Err(error) if matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit | ErrorKind::Inaccurate) => {
-                Ok(planned)
-            }
-            route => route,
+            Err(error) if matches!(error.kind(), Unbounded | Limit | Inaccurate | Unsupported) => Ok((planned, None)),
+            routes => routes,
         }
     }
 
@@ -86,8 +85,11 @@ impl Plan {
             .zip(0..)
             .reduce(|best, next| if next.0 > best.0 { next } else { best })
             .map_or(0, |best| best.1);
+        let planned = self.clique(largest).route;
+        let (route, stand_in) = if shapes.is_empty() { self.routes_tried(largest, control)? } else { (planned, None) };
         Ok(Explanation {
-            route: self.route_taken(largest, control)?,
+            route: (planned != Route::Polytopes || !self.ties_smoothly(largest)).then_some(route),
+            stand_in,
             components,
             cliques: (0..cliques.len()).filter(|&index| is_counted(index)).count(),
             width: cliques.iter().map(|clique| clique.scope.variables().count().saturating_sub(1)).max().unwrap_or(0),
@@ -186,29 +188,37 @@ impl fmt::Display for Explanation {
         for Shape { shared, gaussian, booleans, locals, cases } in self.shapes.iter().take(LISTED) {
             let names = if shared.is_empty() { "none".into() } else { visible(&listed(&self.plan.names(shared))) };
             writeln!(f, "outer rule      shared reals: {names}")?;
-            writeln!(f, "  inside it     Gaussian reals: {gaussian}, Booleans: {booleans}, local reals: {locals}, cases: {cases}")?;
+            writeln!(
+                f,
+                "  inside it     Gaussian reals: {gaussian}, Booleans: {booleans}, local reals: {locals}, cases: {cases}"
+            )?;
         }
         f.write_str(match self.route {
             _ if !self.shapes.is_empty() => {
                 "The outer rule runs first. Its time grows with the data, and about tenfold with each shared real."
             }
-            Route::Line | Route::Plane if booleans <= 8 => {
+            Some(Route::Line | Route::Plane) if booleans <= 8 => {
                 "The model is tree-like: float mode takes time in proportion to its size."
             }
-            Route::Line | Route::Plane => {
+            Some(Route::Line | Route::Plane) => {
                 "Time doubles with each Boolean in the largest clique. Remove a tie between them to speed it up."
             }
-            Route::Cutset => {
+            Some(Route::Cutset) => {
                 "The largest clique is a tree but for one real, and is solved for hundreds of values of that."
             }
-            Route::Grid => {
+            Some(Route::Grid) => {
                 "The largest clique has a treewidth of two: float mode takes time in proportion to its size."
             }
-            Route::Cases => "The largest clique is a sum of narrow cases, which are solved one by one.",
-            Route::Polytopes => {
+            Some(Route::Cases) => "The largest clique is a sum of narrow cases, which are solved one by one.",
+            Some(Route::Polytopes) => {
                 "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms."
             }
-        })
+            None => "The largest clique is too wide for its smooth weights. Break its loops, or split its wide terms.",
+        })?;
+        match self.stand_in {
+            Some(_) => f.write_str("\nPolytopes stand in if that misses the tolerance."),
+            None => Ok(()),
+        }
     }
 }
 

@@ -102,11 +102,6 @@ pub struct Circuit<C> {
 
 impl<C: Coordinate> Circuit<C> {
     pub fn new(factors: &[Id], context: Context, control: &Control) -> Result<Self> {
-        Self::with_sums(factors, context, false, control)
-    }
-
-    /// With `are_kept`, sums of polynomials stay as they are written too, which makes their weights smooth.
-    pub fn with_sums(factors: &[Id], context: Context, are_kept: bool, control: &Control) -> Result<Self> {
         let terms = context.terms;
         let atom = |id: Id| {
             let Node::Compare(relation, gap) = terms.node(id) else { return None };
@@ -159,12 +154,7 @@ impl<C: Coordinate> Circuit<C> {
                     let index = context.parameters.partition_point(|entry| entry.0 < parameter);
                     Operation::Weight(Weight::constant(context.parameters[index].1.clone()))
                 }
-                Node::Sum(_)
-                    if are_kept && !terms.traits(id).is_smooth && terms.traits(id).degree > 1
-                        || inner.binary_search(&id).is_ok() =>
-                {
-                    Operation::Arithmetic(Arithmetic::InnerSum)
-                }
+                Node::Sum(_) if inner.binary_search(&id).is_ok() => Operation::Arithmetic(Arithmetic::InnerSum),
                 Node::Sum(_) => Operation::Arithmetic(Arithmetic::Sum),
                 Node::Product(_) => Operation::Arithmetic(Arithmetic::Product),
                 Node::Power(_, exponent) => Operation::Arithmetic(Arithmetic::Power(exponent)),

@@ -95,13 +95,6 @@ impl Levels {
         [&self.range.low].into_iter().chain(self.inner.iter().map(|level| &level.0)).chain([&self.range.high])
     }
 
-    /// Adds levels within the range at which anything may happen.
-    pub fn add_jumps(&mut self, levels: Vec<Rational>) {
-        self.inner.splice(..0, levels.into_iter().map(|level| (level, Break::JUMP)));
-        self.inner.sort_by(|a, b| a.0.cmp(&b.0));
-        self.inner.dedup_by(|later, kept| later.0 == kept.0);
-    }
-
     /// Adds marks between the ends, so that eight nodes between neighbours miss no peak of a cell's integral.
     ///
     /// A product of `n` linear factors is no narrower than a bell of `1 / sqrt(n)` in the angle of Chebyshev nodes, and

@@ -1,13 +1,12 @@
 //! Integrates over the reals of one clique, under one assignment of its Booleans.
 //!
 //! [`Kernel`] is the one way in. Its cells lie on a line, in the plane (`plane`), or in more reals (`polytope`, with
-//! `cubature` for high degrees, and `patches` for smooth weights). `cutset` integrates along one real from values that
-//! the solver computes for it, and `grid` takes a whole clique of treewidth two.
+//! `cubature` for high degrees). `cutset` integrates along one real from values that the solver computes for it, and
+//! `grid` takes a whole clique of treewidth two.
 
 pub mod cubature;
 pub mod cutset;
 pub mod grid;
-mod patches;
 pub mod plane;
 pub mod polytope;
 
@@ -84,9 +83,6 @@ impl<F: PolytopeKernel> Kernel<'_, F> {
                     integrals.push(F::integrate_across(f, g, cells, control)?);
                 }
                 Ok(integrals)
-            }
-            Cells::Polytopes(cells) if cells.iter().any(|cell| cell.weight.is_smooth()) => {
-                F::smooth_moments(cells, &self.functions, self.sides, centres, control)
             }
             Cells::Polytopes(cells) => {
                 let powers = moments().map(|(axis, centre, order)| power(self.sides.len(), axis, centre, order));

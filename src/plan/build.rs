@@ -119,6 +119,7 @@ impl Draft {
             cluster.factors.sort_unstable();
             tree.cliques.push(Clique {
                 route: Route::direct(scope.reals.len()),
+                attempts: None,
                 scope,
                 factors: cluster.factors.iter().map(|&factor| factors[factor as usize]).collect(),
             });
@@ -217,7 +218,7 @@ impl Draft {
 }
 
 impl Plan {
-    /// The plan with the bounds of its reals, unless it has too many Booleans in a clique.
+    /// The plan with the bounds of its reals, unless a clique has too many Booleans or no route.
     pub fn bounded(mut self, control: &Control) -> Result<Self> {
         let mut cliques = 0..self.tree.cliques.len() as u32;
         if cliques.clone().any(|clique| !self.summed_booleans(clique).is_empty()) && !control.engage(Mechanism::SumOut)
@@ -229,6 +230,11 @@ impl Plan {
         }
         if let Some(crowded) = self.crowded_delta() {
             fail!(Limit, "a loop passes through a long sum or maximum by cases: {}", self.describe(crowded));
+        }
+        // Exact mode refuses any smooth factor, and says so.
+        if let Some((clique, tie)) = self.clique_without_route().filter(|_| !control.options().exact) {
+            let function = self.terms.first_smooth(&[tie]).unwrap_or(tie);
+            return Err(self.blame(clique, super::too_wide(&self.terms, function)));
         }
         bounds::find(&mut self, control)?;
         control.hold(self.tree.bytes())?;

@@ -1,6 +1,6 @@
 //! Chooses among the rewrites by the cost of the clique trees that they lead to.
 
-use super::{Clique, Draft, MANY_LABELS, MANY_REALS, Plan, Route};
+use super::{Clique, Draft, MANY_REALS, Plan, Route};
 use crate::error::Result;
 use crate::model::{Id, Terms, Var};
 use crate::rewrite::{self, Rewritten};
@@ -86,14 +86,6 @@ impl Draft {
                 best = plan;
             }
         }
-        if best.has_many_labels()
-            && let joined = self.with_labels_joined().plan(control)?
-            && joined.has_grids()
-            && !joined.has_many_labels()
-            && joined.tree.cliques.iter().all(|clique| clique.scope.reals.len() < 3 || clique.route.keeps_terms())
-        {
-            best = joined;
-        }
         let is_hard = |clique: &Clique| clique.scope.reals.len() >= MANY_REALS && clique.route != Route::Cutset;
         if best.tree.cliques.iter().any(is_hard)
             && let Some(pruned) = self.pruned(control)?
@@ -177,14 +169,6 @@ impl Draft {
 impl Plan {
     fn is_cheap(&self) -> bool {
         self.costs().all(|cost| cost <= CHEAP)
-    }
-
-    /// Whether a density is taken for each assignment of many Booleans.
-    fn has_many_labels(&self) -> bool {
-        let has_many = |(clique, index): (&Clique, u32)| {
-            clique.route != Route::Grid && !clique.scope.reals.is_empty() && self.enumerated_count(index) >= MANY_LABELS
-        };
-        self.tree.is_smooth && self.tree.cliques.iter().zip(0..).any(has_many)
     }
 
     /// How many cliques have at least so many reals.

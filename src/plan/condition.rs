@@ -93,7 +93,9 @@ impl Plan {
     /// This plan as one that differs from another in some cliques, whose routes are chosen anew.
     pub(super) fn touching(mut self, touched: Vec<u32>, control: &Control) -> Result<Derived> {
         for clique in BTreeSet::from_iter(touched.iter().copied()) {
-            self.edit(clique).route = self.best_route(clique, control)?;
+            let chosen = self.best_route(clique, control)?;
+            let clique = self.edit(clique);
+            (clique.route, clique.attempts) = chosen;
         }
         Ok(Derived { plan: self.into(), touched: Some(touched) })
     }

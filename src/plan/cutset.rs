@@ -16,29 +16,11 @@ use crate::runtime::Control;
 
 impl Plan {
     /// The forest that a clique's axes form without the axis `cut`, or without the narrowest that leaves one.
-    ///
-    /// Where patches can take what the cut leaves, only the comparisons need form one.
     pub fn forest(&self, index: u32, cut: Option<usize>) -> Option<Forest> {
-        let mut terms: Vec<Id> = self.clique(index).factors.iter().filter_map(Factor::term).collect();
-        self.forest_of(index, &terms, cut).or_else(|| {
-            self.suits_patches(index).then_some(())?;
-            terms = self.terms.reachable(&terms, |_| true).to_vec();
-            terms.retain(|&id| matches!(self.terms.node(id), Node::Compare(..) | Node::Equal(..)));
-            self.forest_of(index, &terms, cut)
-        })
-    }
-
-    /// Whether all factors leave a forest without the axis `cut`, or without the best one.
-    pub fn is_tree_but_for(&self, index: u32, cut: Option<usize>) -> bool {
-        let terms: Vec<Id> = self.clique(index).factors.iter().filter_map(Factor::term).collect();
-        self.forest_of(index, &terms, cut).is_some()
-    }
-
-    fn forest_of(&self, index: u32, terms: &[Id], cut: Option<usize>) -> Option<Forest> {
-        let scope = &self.clique(index).scope;
+        let Clique { scope, factors, .. } = self.clique(index);
         let axes =
             |term| self.terms.scope(&[term]).iter().filter_map(|real| scope.reals.binary_search(real).ok()).collect();
-        let mut scopes: Vec<SmallVec<[usize; 3]>> = terms.iter().copied().map(axes).collect();
+        let mut scopes: Vec<SmallVec<[usize; 3]>> = factors.iter().filter_map(Factor::term).map(axes).collect();
         scopes.retain(|scope| scope.len() > 1);
         scopes.sort_unstable();
         scopes.dedup();
@@ -81,35 +63,6 @@ impl Plan {
             }
         }
         Ok(true)
-    }
-
-    /// Whether the smooth factors of several of a clique's reals are all exponentials of polynomials of degree two or less.
-    /// The nodes then see the slopes of any peak, however narrow.
-    pub fn has_plain_ties(&self, index: u32) -> bool {
-        self.smooth_ties(index).all(|term| {
-            let traits = self.terms.as_exponential(term).map(|(argument, _)| self.terms.traits(argument));
-            traits.is_some_and(|traits| !traits.is_smooth && !traits.has_ite && traits.degree <= 2)
-        })
-    }
-
-    /// Adds to a projection the planes on which the linear terms within those factors vanish.
-    pub fn add_ridges(&self, index: u32, projection: &mut Projection, control: &Control) -> Result<()> {
-        let (reals, mut terms) = (&self.clique(index).scope.reals, self.terms.clone());
-        let ties = terms.fix_parameters(&Vec::from_iter(self.smooth_ties(index)), &self.parameters, control)?;
-        let is_linear = |terms: &Terms, id: Id| {
-            terms.sort(id) == Sort::Real && terms.traits(id).degree <= 1 && !terms.traits(id).is_smooth
-        };
-        let mut linear = terms.reachable(&ties, |id| terms.sort(id) == Sort::Real && !is_linear(&terms, id)).to_vec();
-        linear.retain(|&id| is_linear(&terms, id));
-        for id in linear {
-            for (_, form) in rewrite::linear_cases(&mut terms, id, control)?.into_iter().flatten() {
-                let Node::Linear(form) = terms.node(form) else { continue };
-                let axis = |real| reals.binary_search(&real).expect("a clique holds the reals of its factors");
-                let multiples: Vec<_> = form.coefficients().map(|(real, c)| (axis(real), c.clone())).collect();
-                projection.add(&multiples, form.constant(), Break::JUMP);
-            }
-        }
-        Ok(())
     }
 
     /// The highest degree that the factors of any one real of a clique have together.

@@ -160,7 +160,11 @@ impl Plan {
         let is_stretched = |&real: &Var| {
             scion.window(real).is_some_and(|window| window.ends.iter().flatten().any(|end| end.stretch.is_some()))
         };
-        if scion.gaussian.is_some() || scion.outer.is_some() || !scion.definitions.is_empty() || group.new.iter().any(is_stretched) {
+        if scion.gaussian.is_some()
+            || scion.outer.is_some()
+            || !scion.definitions.is_empty()
+            || group.new.iter().any(is_stretched)
+        {
             return Ok(None);
         }
         for clique in &mut Arc::get_mut(&mut scion.tree).expect("a new plan is not shared").cliques {
@@ -206,7 +210,10 @@ impl Plan {
             && self.clique(self.home(real)).route == Route::Plane
         {
             let scope = Scope::new(&self.terms, [real]);
-            self.append(Clique { scope, factors: Default::default(), route: Route::Line }, self.home(real));
+            self.append(
+                Clique { scope, factors: Default::default(), route: Route::Line, attempts: None },
+                self.home(real),
+            );
         }
     }
 

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::scales::scale_of;
-use super::{Draft, Factor, Plan};
+use super::{Factor, Plan};
 use crate::error::Result;
 use crate::graph::narrow_order;
 use crate::model::{Id, Map, Node, Terms, Var};
@@ -57,23 +56,9 @@ fn joined(terms: &Terms, factors: &[Id], apart: &[Var]) -> Vec<(Vec<Id>, Vec<Var
     groups
 }
 
-impl Draft {
-    /// The same draft with room to sum out each few Booleans whose factors hold two or three reals, as the labels of a
-    /// mixture do.
-    pub(super) fn with_labels_joined(&self) -> Self {
-        let mut draft = self.clone();
-        for (group, booleans) in joined(&self.terms, &self.factors, &[]) {
-            if (1..=MOST_INNER).contains(&booleans.len()) && (2..=3).contains(&self.terms.reals(&group).len()) {
-                draft.room.push(self.terms.scope(&group).to_vec());
-            }
-        }
-        draft
-    }
-}
-
 impl Plan {
     /// The layout of a clique, if it has one. The Booleans in `outer` stay, and others are summed out if they can be.
-    pub fn layout(&self, index: u32, mut outer: Vec<Var>, control: &Control) -> Result<Option<Layout>> {
+    pub(super) fn layout(&self, index: u32, mut outer: Vec<Var>, control: &Control) -> Result<Option<Layout>> {
         let (clique, mut terms) = (self.clique(index), self.terms.clone());
         let (all, mut factors) = (Vec::from_iter(clique.factors.iter().filter_map(Factor::term)), Vec::new());
         if clique.delta().is_some() || all.iter().any(|&factor| terms.reals(&[factor]).len() > 3) {
@@ -114,27 +99,20 @@ impl Plan {
         let reals = order.iter().map(|own| reals[own.0]).collect();
         let mut layout = Layout { terms, reals, separators: separators.collect(), outer, groups };
         layout.join_projections();
-        self.pair_scales(&mut layout, control).map(|()| Some(layout))
+        Ok(Some(layout))
     }
 }
 
 impl Layout {
-    /// Moves factors of two reals in with those of three, where both may jump or have a ridge along one plane. Projected
-    /// apart, they would blur.
+    /// Moves factors of two reals in with those of three, where both may jump. Projected apart, they would blur.
     fn join_projections(&mut self) {
         let compares = |terms: &Terms, factors: &[Id]| {
             terms.reachable(factors, |_| true).iter().any(|&id| matches!(terms.node(id), Node::Compare(..)))
         };
         for axes in Vec::from_iter(self.groups.keys().filter(|axes| axes.len() == 3).cloned()) {
-            let (jumps, scale) =
-                (compares(&self.terms, &self.groups[&axes]), scale_of(&self.terms, &self.groups[&axes]));
+            let jumps = compares(&self.terms, &self.groups[&axes]);
             for pair in [[0, 1], [0, 2], [1, 2]].map(|pair| pair.map(|side| axes[side])) {
-                let has_ridge = scale.is_some_and(|scale| pair.iter().all(|&axis| self.reals[axis] != scale.1));
-                if self
-                    .groups
-                    .get(&pair[..])
-                    .is_some_and(|factors| has_ridge || jumps && compares(&self.terms, factors))
-                {
+                if jumps && self.groups.get(&pair[..]).is_some_and(|factors| compares(&self.terms, factors)) {
                     let factors = self.groups.remove(&pair[..]).unwrap_or_default();
                     self.groups.entry(axes.clone()).or_default().extend(factors);
                 }

@@ -1,5 +1,6 @@
 //! From a model to a tree of cliques, whose separators hold at most one real.
 
+mod attempts;
 mod bounds;
 mod build;
 mod cases;
@@ -20,6 +21,7 @@ mod observe;
 mod outer;
 mod prune;
 mod rays;
+mod ridge;
 mod route;
 mod scales;
 mod support;
@@ -31,6 +33,7 @@ use crate::model::{Range, Ranger, Sort};
 use std::borrow::Cow;
 use std::sync::Arc;
 
+pub use attempts::{Attempt, Budget};
 pub use build::Draft;
 pub use cases::Cases;
 pub use condition::Derived;
@@ -43,8 +46,8 @@ pub use gaussian::Gaussian;
 pub use layout::Layout;
 pub use observe::Evidence;
 pub use outer::{Outer, Ways, may_be_mended};
-pub use route::Route;
-pub use scales::ridge;
+pub use ridge::ridge;
+pub use route::{Route, too_wide};
 use smallvec::SmallVec;
 pub use tree::{Clique, Edge, Factor, Reach, Tree};
 pub use warnings::{Role, measure_zero_warnings};
@@ -62,7 +65,7 @@ use crate::runtime::Control;
 
 /// From this many reals on, a clique's polytopes are worth avoiding at some cost.
 const MANY_REALS: usize = 7;
-/// From this many Booleans on, a density for each of their assignments costs more than a grid.
+/// From this many Booleans on, a density for each of their assignments costs more than the outer rule.
 const MANY_LABELS: usize = 8;
 /// A clique of one integer, or of so few variables with so few digits in all, is a table with no structure to sum out.
 const TABLE_VARIABLES: usize = 4;
@@ -197,7 +200,7 @@ impl Plan {
     }
 
     /// The Booleans of a clique that its messages hold.
-    fn shared_booleans(&self, index: u32) -> Vec<Var> {
+    pub fn shared_booleans(&self, index: u32) -> Vec<Var> {
         let clique = self.clique(index);
         let neighbours = self.edges_into(index).map(|edge| &self.clique(self.source(edge)).scope);
         let shared: Vec<&Scope> = neighbours.chain(clique.inputs().map(|input| &self.tree.inputs[input])).collect();

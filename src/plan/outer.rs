@@ -230,6 +230,6 @@ impl Plan {
 
     /// Whether each clique has a route that takes its factors.
     fn has_routes(&self) -> bool {
-        (0..self.clique_count()).all(|index| self.clique(index).route != Route::Polytopes || !self.ties_smoothly(index))
+        self.clique_without_route().is_none()
     }
 }

@@ -2,15 +2,14 @@
 //!
 //! Costs are in units of one entry of a table of numbers. They are rough, and only compared with each other.
 
-use super::Reach;
 use std::sync::Arc;
 
-use super::{Factor, MANY_LABELS, MANY_REALS, Plan};
+use super::attempts::Attempts;
+use super::{Factor, MANY_LABELS, MANY_REALS, Plan, Reach};
 use crate::arithmetic::Wide;
-use crate::error::Result;
-use crate::model::{Id, Node};
-use crate::piecewise::float::smooth::AXES;
-use crate::runtime::{Control, Mechanism};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::{Id, Node, Terms};
+use crate::runtime::{Control, Mechanism, limits};
 
 /// A real in a clique costs as much as this many Booleans.
 const BOOLEANS_PER_REAL: usize = 3;
@@ -29,7 +28,7 @@ const HIGH_DEGREE_REALS: usize = 3;
 const NESTED_DEGREES: std::ops::RangeInclusive<usize> = 48..=512;
 const NESTED_SUM: u32 = 16;
 
-/// How a clique's reals are integrated.
+/// How a clique's reals are integrated. The last three may decline, and `attempts` lists what is tried then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
     /// There is at most one, so its functions are multiplied.
@@ -37,11 +36,9 @@ pub enum Route {
     /// The cells are polygons.
     Plane,
     Polytopes,
-    /// One real is held at many values, and each leaves a tree. A message to a real that does not open the loop goes by
-    /// polytopes, and so do the integrals of a small smooth clique.
+    /// One real is held at many values, and each leaves a tree. The ties must be polynomials.
     Cutset,
-    /// The treewidth is two, and the reals are eliminated on grids of nodes. Where that misses the tolerance, or where a
-    /// query widens the clique, it goes by a cut or by polytopes.
+    /// The treewidth is two, and the reals are eliminated on grids of nodes.
     Grid,
     /// It is wide, but a sum of narrow cases.
     Cases,
@@ -77,50 +74,56 @@ fn two_to(exponent: usize) -> f64 {
     Wide::two_to(exponent.min(HIGHEST_COST) as i64)
 }
 
+/// The refusal of a smooth function of several reals where only polytopes are left.
+pub fn too_wide(terms: &Terms, function: Id) -> Error {
+    let cause = format!("{} holds several reals in a clique that is too large for it", terms.show(function));
+    Error::new(ErrorKind::Limit, format!("{cause}; {}", limits::NARROWER))
+}
+
 impl Plan {
     /// A new plan, with the best route for each clique.
     pub(super) fn routed(mut self, control: &Control) -> Result<Self> {
-        for clique in 0..self.tree.cliques.len() {
-            if self.tree.cliques[clique].route == Route::Polytopes || self.has_labels(clique as u32) {
-                let route = self.best_route(clique as u32, control)?;
-                Arc::get_mut(&mut self.tree).expect("a new plan is not shared").cliques[clique].route = route;
+        for index in 0..self.tree.cliques.len() {
+            if self.tree.cliques[index].route == Route::Polytopes {
+                // Each layout has an arena of its own, which shares only what is frozen.
+                self.terms.freeze();
+                let chosen = self.best_route(index as u32, control)?;
+                let clique = &mut Arc::get_mut(&mut self.tree).expect("a new plan is not shared").cliques[index];
+                (clique.route, clique.attempts) = chosen;
             }
         }
         Ok(self)
     }
 
-    pub(super) fn best_route(&self, index: u32, control: &Control) -> Result<Route> {
+    /// The route of a clique, and what it tries if it keeps its terms.
+    pub(super) fn best_route(&self, index: u32, control: &Control) -> Result<(Route, Option<Arc<Attempts>>)> {
         control.tick()?;
-        let clique = self.clique(index);
-        let reals = clique.scope.reals.len();
-        let direct = Route::direct(reals);
-        let or_grid = |route: Route| {
-            let is_allowed = !control.options().exact && control.allows(Mechanism::Grids);
-            Ok(if is_allowed && self.layout(index, self.shared_booleans(index), control)?.is_some() {
-                Route::Grid
-            } else if route == direct && control.allows(Mechanism::Cases) && self.cases(index, true, control)?.is_some()
-            {
-                Route::Cases
-            } else {
-                route
-            })
-        };
-        if self.has_labels(index) && or_grid(direct)? == Route::Grid {
-            return Ok(Route::Grid);
-        } else if self.is_nested(index) && !control.options().exact && control.allows(Mechanism::Patches) {
-            return Ok(Route::Cutset);
-        } else if reals > 2 && self.ties_smoothly(index) {
-            let is_wide = |term: Id| self.terms.reals(&[term]).len() > 2;
-            return match self.is_tree_but_for(index, None) {
-                _ if self.suits_patches(index) => Ok(Route::Cutset),
-                true if !self.smooth_ties(index).any(is_wide) => Ok(Route::Cutset),
-                true => or_grid(Route::Cutset),
-                false => or_grid(direct),
-            };
+        let reals = self.clique(index).scope.reals.len();
+        if reals <= 2 {
+            return Ok((Route::direct(reals), None));
         }
+        let route = if self.ties_smoothly(index) { None } else { self.polynomial_route(index, control) };
+        if route == Some(Route::Polytopes) {
+            return Ok((Route::Polytopes, None));
+        }
+        let outer = (!control.options().exact).then(|| self.shared_booleans(index));
+        let attempts = self.list_attempts(index, route == Some(Route::Cutset), outer, control)?;
+        let route = match route {
+            Some(route) => route,
+            None if attempts.has_grid() => Route::Grid,
+            None if control.allows(Mechanism::Cases) && self.cases(index, true, control)?.is_some() => Route::Cases,
+            None => return Ok((Route::Polytopes, None)),
+        };
+        Ok((route, Some(attempts.into())))
+    }
+
+    /// The route of three or more reals with polynomial ties; `None` if a grid or cases would be better than polytopes.
+    fn polynomial_route(&self, index: u32, control: &Control) -> Option<Route> {
+        let (clique, direct) = (self.clique(index), Route::Polytopes);
+        let reals = clique.scope.reals.len();
         // Three reals have a kernel of their own, which sweeps long messages.
-        if reals <= 3 {
-            return Ok(direct);
+        if reals == 3 {
+            return Some(direct);
         }
         // Messages split polytopes at their breakpoints, so up to two count as reals.
         let messages = self.edges_into(index).filter(|&edge| !self.separator(edge).reals.is_empty()).count()
@@ -128,12 +131,16 @@ impl Plan {
         let for_degree = if self.degree(index) >= HIGH_DEGREE { HIGH_DEGREE_REALS } else { 0 };
         let for_degree = if self.tree.is_smooth { HIGH_DEGREE_REALS } else { for_degree };
         let pays = Route::Cutset.cost(reals) < direct.cost(reals + messages.min(2) + for_degree);
-        let is_loop = pays && self.forest(index, None).is_some() && control.engage(Mechanism::Cutset);
-        match is_loop {
-            true => Ok(Route::Cutset),
-            false if reals >= MANY_REALS || for_degree > 0 => or_grid(direct),
-            false => Ok(direct),
+        if pays && self.forest(index, None).is_some() && control.engage(Mechanism::Cutset) {
+            return Some(Route::Cutset);
         }
+        (reals < MANY_REALS && for_degree == 0).then_some(direct)
+    }
+
+    /// The first clique that no route takes, and the smooth tie that polytopes cannot have.
+    pub(super) fn clique_without_route(&self) -> Option<(u32, Id)> {
+        let mut polytopes = (0..self.clique_count()).filter(|&index| self.clique(index).route == Route::Polytopes);
+        polytopes.find_map(|index| Some((index, self.smooth_ties(index).next()?)))
     }
 
     /// Whether a clique of several reals in a smooth model has many Booleans of its own, or many mixtures.
@@ -186,20 +193,14 @@ impl Plan {
     }
 
     /// The smooth factors that hold several of a clique's reals.
-    pub(super) fn smooth_ties(&self, index: u32) -> impl Iterator<Item = Id> {
+    fn smooth_ties(&self, index: u32) -> impl Iterator<Item = Id> {
         let ties = self.clique(index).factors.iter().filter(|factor| matches!(factor, Factor::Term(_, Reach::Several)));
         ties.filter_map(Factor::term).filter(|&term| self.terms.traits(term).is_smooth)
     }
 
-    /// Whether there is one, which only patches and cuts can take.
+    /// Whether there is one, which neither polytopes nor a cut can take.
     pub fn ties_smoothly(&self, index: u32) -> bool {
         self.smooth_ties(index).next().is_some()
-    }
-
-    /// Whether a clique is smooth or nested, and small enough for Gauss rules over all its reals at once.
-    pub fn suits_patches(&self, index: u32) -> bool {
-        (3..=AXES).contains(&self.clique(index).scope.reals.len())
-            && (self.ties_smoothly(index) || self.is_nested(index))
     }
 
     /// Whether a clique compares a term with cases.

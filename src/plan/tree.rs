@@ -1,8 +1,9 @@
 //! The clique tree. Cliques are numbered in preorder, so a subtree is a range of numbers and the root is 0.
 
+use super::attempts::Attempts;
 use super::{Route, Window};
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
@@ -60,11 +61,13 @@ impl Factor {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Clique {
     pub scope: Scope,
     pub factors: SmallVec<[Factor; 4]>,
     pub route: Route,
+    /// What is tried, if the route keeps the factors as terms.
+    pub(super) attempts: Option<Arc<Attempts>>,
 }
 
 impl Clique {

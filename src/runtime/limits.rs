@@ -47,8 +47,6 @@ pub fn check_bits(bits: usize) -> Result<()> {
 pub const STEPS: usize = 1 << 13;
 /// The intervals that are tried for one smooth function, or for one integral of it.
 pub const SPANS: usize = 1 << 17;
-/// The Gauss rules for one integral of a smooth weight over three reals. Four reals get four times as many.
-pub const PATCHES: usize = 1 << 12;
 /// The boxes of panels over which a grid eliminates one real.
 pub const GRID_BOXES: usize = 1 << 16;
 /// The work of a grid on smooth factors, in boxes of three reals that are evaluated: so much for each real, and

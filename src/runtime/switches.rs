@@ -15,13 +15,11 @@ pub enum Mechanism {
     Ridges,
     /// One factor for all normal readings of a non-linear mean.
     Readings,
-    /// Gauss rules for smooth or deeply nested weights of three or four reals, in place of conditioning.
-    Patches,
     /// The outer rule for a few shared reals, in place of messages.
     Outer,
     /// Conditioning on one real of a loop, in place of polytopes.
     Cutset,
-    /// Grids for a clique of treewidth two, in place of a cut or polytopes.
+    /// Grids for a clique of treewidth two, in place of polytopes.
     Grids,
     /// Narrow cases of a wide clique, in place of polytopes.
     Cases,

@@ -6,13 +6,11 @@ use super::choice::Choice;
 use super::step::{Values, no_mass};
 use crate::arithmetic::Wide;
 use crate::error::Result;
-use crate::factor::bits;
 use crate::kernel::grid::Sampler;
 use crate::model::Var;
-use crate::piecewise::float::Function;
 use crate::plan::Scope;
 use crate::runtime::Control;
-use crate::solve::{Case, Potential};
+use crate::solve::{Case, Grids};
 
 struct Branch {
     truths: Vec<(Var, bool)>,
@@ -26,10 +24,7 @@ pub struct GridSampler {
 }
 
 impl GridSampler {
-    /// The sampler of a potential that takes the route of grids, given some Booleans.
-    pub fn new(potential: &Potential<Function>, known: &Scope, control: &Control) -> Result<Option<Self>> {
-        let kept = bits::mask(&potential.scope.booleans, &known.booleans);
-        let Some(grids) = potential.grids(kept, None, control)? else { return Ok(None) };
+    pub fn new(grids: Grids, control: &Control) -> Result<Self> {
         let mut options = Vec::new();
         for Case { truths, factor, grid } in grids.cases {
             let mass = grid.mass().value * factor.value;
@@ -37,7 +32,7 @@ impl GridSampler {
                 options.push(Branch { truths, mass, sampler: Sampler::new(Arc::unwrap_or_clone(grid), control)? });
             }
         }
-        Ok(Some(Self { reals: grids.reals, options }))
+        Ok(Self { reals: grids.reals, options })
     }
 
     /// The Booleans that it draws or is given.

@@ -11,7 +11,7 @@ use crate::model::Var;
 use crate::piecewise::float::Function;
 use crate::plan::{Route, Scope};
 use crate::runtime::Control;
-use crate::solve::{Engine, Held, Joint, Potential};
+use crate::solve::{Engine, Held, Joint, Outcome, Potential, Prepared};
 
 /// A plan within the clique, ready to be drawn from.
 struct Inner {
@@ -53,20 +53,26 @@ impl Nested {
             _ => Ok(None),
         };
         let method = if let Some(axis) = potential.axis(known) {
-            if joint.route() == Route::Cutset && potential.conditioned(Some(axis), control)?.is_none() {
+            if joint.route() == Route::Cutset
+                && let Outcome::Declined(_) = potential.conditioned(joint, Some(axis), control)?
+            {
                 return Ok(None);
             }
             Method::Cut(potential.held(joint, axis, control)?.into(), Vec::new())
-        } else if let Some(sampler) = GridSampler::new(potential, known, control)? {
-            Method::Grid(sampler)
-        } else if let Some(conditioned) = potential.conditioned(None, control)? {
-            let first = conditioned.functions(kept, control)?;
-            Method::Cut(conditioned.held.into(), first)
-        } else if let Some(split) = potential.split(control)? {
-            let cases = |assignment| Ok(split.map([kept, assignment], control, case)?.into_iter().flatten().collect());
-            Method::Cases(bits::assignments(kept).map(cases).collect::<Result<_>>()?)
         } else {
-            return Ok(None);
+            match potential.prepared(kept, None, control)? {
+                Prepared::Grids(grids) => Method::Grid(GridSampler::new(grids, control)?),
+                Prepared::Cut(conditioned) => {
+                    let first = conditioned.functions(kept, control)?;
+                    Method::Cut(conditioned.held.into(), first)
+                }
+                Prepared::Cases(split) => {
+                    let cases =
+                        |assignment| Ok(split.map([kept, assignment], control, case)?.into_iter().flatten().collect());
+                    Method::Cases(bits::assignments(kept).map(cases).collect::<Result<_>>()?)
+                }
+                Prepared::Cells => return Ok(None),
+            }
         };
         Ok(Some(Self { scope: potential.scope.clone(), method }))
     }

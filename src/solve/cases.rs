@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cutset::Loop;
-use super::{Engine, Joint, Message, Mode, Potential};
+use super::{Engine, Message, Mode, Outcome, Potential};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::bits;
@@ -21,11 +21,13 @@ pub struct Split<'a, F: Mode> {
 }
 
 impl<F: Mode> Potential<F> {
-    /// The cases of a potential whose factors are still terms, if it is wide and has any.
-    pub fn split(&self, control: &Control) -> Result<Option<Split<'_, F>>> {
-        let (Joint::Loop(joint), true) = (&self.joint, control.allows(Mechanism::Cases)) else { return Ok(None) };
-        let cases = joint.plan.cases(joint.clique, false, control)?.filter(|_| control.engage(Mechanism::Cases));
-        Ok(cases.map(|cases| Split { joint, scope: &self.scope, cases, inputs: self.as_inputs(None).unzip() }))
+    /// The cases of its loop, if that is wide and has any.
+    pub(super) fn split<'a>(&'a self, joint: &'a Loop, control: &Control) -> Result<Outcome<Split<'a, F>>> {
+        let Some(cases) = joint.plan.cases(joint.clique, false, control)? else {
+            return Ok(Outcome::declined("the clique is no sum of a few narrow cases"));
+        };
+        control.engage(Mechanism::Cases);
+        Ok(Outcome::Done(Split { joint, scope: &self.scope, cases, inputs: self.as_inputs(None).unzip() }))
     }
 }
 

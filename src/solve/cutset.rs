@@ -2,18 +2,17 @@
 //! messages that do not depend on the cut are shared by all its values.
 
 use crate::kernel::Centre;
-use crate::plan::{Edge, Route};
 
-use super::{Engine, Joint, Message, Mode, Potential, Table};
+use super::{Engine, Joint, Message, Mode, Outcome, Potential, Table};
 use crate::arithmetic::Rational;
-use crate::error::{ErrorKind, Result, fail};
+use crate::error::{Result, fail};
 use crate::factor::bits;
-use crate::geometry::levels::{Break, Forest, Projection};
+use crate::geometry::levels::Projection;
 use crate::kernel::cutset::Prediction;
 use crate::model::Terms;
 use crate::piecewise::Scalar;
-use crate::plan::{Factor, Opened, Plan, Scope};
-use crate::runtime::{Control, Mechanism};
+use crate::plan::{Factor, Opened, Plan, Route, Scope};
+use crate::runtime::Control;
 
 /// A clique's factors, still as terms.
 pub struct Loop {
@@ -61,64 +60,19 @@ impl<F: Mode> Potential<F> {
     pub fn unlooped(self, control: &Control) -> Result<Self> {
         let Joint::Loop(joint) = &self.joint else { return Ok(self) };
         let (plan, local) = (&joint.plan, joint.plan.enumerated(joint.clique, control)?);
-        let unit = Self { takes_smooth: self.takes_smooth, ..Self::unit(plan, local.scope) };
-        let mut cells = unit.times_factors(plan, &local.terms, &local.factors, control)?;
+        let mut cells = Self::unit(plan, local.scope).times_factors(plan, &local.terms, &local.factors, control)?;
         cells.scalars.extend(self.scalars);
         cells.functions.iter_mut().zip(self.functions).for_each(|(own, more)| own.extend(more));
         Ok(cells)
     }
 
-    /// What [`Self::moments`] gives for a small smooth loop, from patches; `None` for any other potential, or if patches
-    /// fail where a cut may not.
-    pub(super) fn patched_moments(
-        &self,
-        kept: u64,
-        centres: &[Centre],
-        control: &Control,
-    ) -> Result<Option<Vec<F::Scalar>>> {
-        let Joint::Loop(joint) = &self.joint else { return Ok(None) };
-        if F::IS_EXACT || !(joint.plan.suits_patches(joint.clique) && control.engage(Mechanism::Patches)) {
-            return Ok(None);
-        }
-        let cells = Self { takes_smooth: true, ..self.clone() }.unlooped(control);
-        match cells.and_then(|cells| cells.moments(kept, centres, control)) {
-            Err(error) if error.kind() == ErrorKind::Limit && joint.plan.is_tree_but_for(joint.clique, None) => {
-                Ok(None)
-            }
-            moments => moments.map(Some),
-        }
-    }
-
-    /// The values of the cut at which smooth factors may hide a needle from the nodes: where their ridges meet each
-    /// other, or the peaks of the other reals' functions.
-    fn needles(&self, Loop { plan, clique }: &Loop, forest: &Forest, control: &Control) -> Result<Vec<Rational>> {
-        if !(plan.ties_smoothly(*clique) && plan.is_tree_but_for(*clique, Some(forest.cut))) {
-            return Ok(Vec::new());
-        }
-        let (mut projection, mut may_hide) = (Projection::new(forest, &self.sides), !plan.has_plain_ties(*clique));
-        for (axis, tables) in self.functions.iter().enumerate().filter(|(axis, _)| *axis != forest.cut) {
-            for function in tables.iter().flat_map(|table| table.entries.iter()).filter_map(F::as_float) {
-                for (place, is_needle) in function.peaks(control) {
-                    projection.add(&[(axis, Rational::ONE)], &-&place.to_rational()?, Break::JUMP);
-                    may_hide |= is_needle;
-                }
-            }
-        }
-        if !may_hide {
-            return Ok(Vec::new());
-        }
-        plan.add_ridges(*clique, &mut projection, control)?;
-        plan.add_planes(*clique, &mut projection, control)?;
-        let levels = projection.levels(F::most_ends(self.sides.len()), control)?.filter(|levels| levels.has_all_ends);
-        let Some(levels) = levels else { fail!(Limit, "a loop of reals has too many narrow peaks") };
-        Ok(levels.inner.into_iter().map(|level| level.0).collect())
-    }
-
-    /// A loop, cut at an axis or at the best one; `None` for any other potential, or if that cut does not pay.
-    pub fn conditioned(&self, axis: Option<usize>, control: &Control) -> Result<Option<Conditioned<F>>> {
-        let Joint::Loop(joint) = &self.joint else { return Ok(None) };
-        let Loop { plan, clique } = &**joint;
-        let Some(forest) = plan.forest(*clique, axis) else { return Ok(None) };
+    /// Its loop, cut at an axis or at the best one, if that pays.
+    pub fn conditioned(&self, joint: &Loop, axis: Option<usize>, control: &Control) -> Result<Outcome<Conditioned<F>>> {
+        let Loop { plan, clique } = joint;
+        let Some(forest) = plan.forest(*clique, axis) else {
+            return Ok(Outcome::declined("a cut at one real leaves a loop"));
+        };
+        let too_many = || Ok(Outcome::declined("a loop of reals has too many breakpoints"));
         // The degree leaves room for a second moment.
         let (axis, mut projection, mut degree) =
             (forest.cut, Projection::new(&forest, &self.sides), plan.degree(*clique) + 2);
@@ -137,21 +91,18 @@ impl<F: Mode> Potential<F> {
             axis_degree = axis_degree.max(degree - before);
         }
         if !plan.add_planes(*clique, &mut projection, control)? {
-            return Ok(None);
+            return too_many();
         }
         let most_ends = F::most_ends(self.sides.len());
-        let Some(mut levels) = projection.levels(most_ends, control)? else { return Ok(None) };
+        let Some(mut levels) = projection.levels(most_ends, control)? else { return too_many() };
         if most_ends.is_some() {
             levels.mark_peaks(degree, axis_degree + plan.axis_degree(*clique))?;
         }
-        let needles = self.needles(joint, &forest, control)?;
-        let has_needles = !needles.is_empty();
-        levels.add_jumps(needles);
-        let prediction = Prediction { levels, degree, cost: self.sides.len(), has_needles };
+        let prediction = Prediction { levels, degree, cost: self.sides.len() };
         if !F::can_afford(&prediction, control) {
-            return Ok(None);
+            return too_many();
         }
-        Ok(Some(Conditioned { held: self.held(joint, axis, control)?, prediction }))
+        Ok(Outcome::Done(Conditioned { held: self.held(joint, axis, control)?, prediction }))
     }
 
     /// Its numbers and functions as messages, but for those of one axis.
@@ -273,18 +224,4 @@ impl<F: Mode> Conditioned<F> {
         }
         Ok(())
     }
-}
-
-/// The route of a clique on the way to Z. It is the planned one, unless a loop has too many breakpoints for this mode.
-pub fn route_taken<F: Mode>(plan: &Plan, clique: u32, control: &Control) -> Result<Route> {
-    let planned = plan.clique(clique).route;
-    if planned != Route::Cutset {
-        return Ok(planned);
-    }
-    let potential = Potential::<F>::of_clique(plan, clique, control)?;
-    let receiver = (clique > 0).then(|| potential.axis(&plan.separator(Edge::upward(clique)))).flatten();
-    if !F::IS_EXACT && receiver.is_none() && plan.suits_patches(clique) {
-        return Ok(Route::Polytopes);
-    }
-    Ok(potential.conditioned(receiver, control)?.map_or(Route::Polytopes, |_| planned))
 }

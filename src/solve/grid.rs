@@ -5,28 +5,18 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::cutset::Loop;
-use super::{Engine, Joint, Message, Mode, Potential};
+use super::{Engine, Message, Mode, Outcome, Potential};
 use crate::arithmetic::{Rational, Wide};
 use crate::error::{ErrorKind, Result};
 use crate::factor::{Cell, Circuit, bits};
-use crate::geometry::{Interval, Polytope, Shape};
+use crate::geometry::{Interval, Polytope};
 use crate::kernel::Centre;
 use crate::kernel::grid::{Axis, Goal, Grid, Network, Tie};
 use crate::model::{Id, Map, Terms, Var};
 use crate::piecewise::float::{Estimate, Function};
 use crate::piecewise::{Piecewise, Scalar};
-use crate::plan::{self, Edge, Factor, Layout, Plan, Route, Scope};
-use crate::runtime::{Control, Mechanism};
-
-/// Polytopes go before a grid if they fit into this memory, and take no more than this work.
-const FEW_BYTES: usize = 4 << 20;
-const LITTLE_WORK: f64 = 3e5;
-/// Within these, they stand in for a grid that misses the tolerance.
-const MANY_BYTES: usize = 64 << 20;
-const MUCH_WORK: f64 = 3e7;
-/// A density splits polytopes into about so many parts. They take no more than three.
-const DENSITY_PARTS: f64 = 32.0;
-const MOST_DENSITIES: usize = 3;
+use crate::plan::{self, Edge, Layout, Plan, Route, Scope};
+use crate::runtime::Control;
 
 /// The grid for one assignment of the outer Booleans, and a number to multiply it by.
 #[derive(Clone)]
@@ -82,7 +72,7 @@ impl<F: Mode> Potential<F> {
             let (side, rims) = side(plan, real, message.is_some());
             let anchor = plan.window(real).map(|_| plan.origin(real).clone());
             let cells = vec![Cell::cuboid(std::slice::from_ref(&side))];
-            axes.push(Axis { side, anchor, rims, cells, message, is_scale: false });
+            axes.push(Axis { side, anchor, rims, cells, message });
         }
         let (mut ties, mut kinds) = (Vec::new(), Map::<Vec<Id>, usize>::default());
         for (held, factors) in &layout.groups {
@@ -99,7 +89,6 @@ impl<F: Mode> Potential<F> {
                 _ => {
                     let cells = circuit.cells(&[Cell::<Polytope>::cuboid(&sides)], 0, control)?;
                     let (ridge, count) = (plan::ridge(&terms, &factors, names), kinds.len());
-                    ridge.iter().flat_map(|ridge| ridge.scale).for_each(|scale| axes[held[scale]].is_scale = true);
                     let kind = *kinds.entry(factors).or_insert(count);
                     ties.push(Tie::new((held.clone(), kind), &cells, &sides, ridge, control)?);
                 }
@@ -112,61 +101,24 @@ impl<F: Mode> Potential<F> {
         Ok(Some(Case { truths, factor, grid: Grid::new(network, goal, control)?.into() }))
     }
 
-    /// The work of the polytopes, which is infinite if they pass a limit or cannot take the weight.
-    fn polytope_work(&self, Loop { plan, clique }: &Loop, control: &Control) -> Result<f64> {
-        let smooth = plan.clique(*clique).factors.iter().filter_map(Factor::term);
-        let smooth = plan.terms.reals(&Vec::from_iter(smooth.filter(|&term| plan.terms.traits(term).is_smooth)));
-        let has_density = |axis: usize| {
-            smooth.contains(&self.scope.reals[axis]) || plan.tree.is_smooth && !self.functions[axis].is_empty()
-        };
-        let densities = (0..self.sides.len()).filter(|&axis| has_density(axis)).take(MOST_DENSITIES + 1).count();
-        if densities > MOST_DENSITIES || plan.ties_smoothly(*clique) || !control.allows(Mechanism::PolytopesFirst) {
-            return Ok(f64::INFINITY);
-        }
-        match self.clone().unlooped(control).map(|cells| cells.joint) {
-            Ok(Joint::Polytopes(table)) => {
-                let work: f64 = table.entries.iter().flatten().map(|cell| cell.shape.work()).sum();
-                Ok(work * DENSITY_PARTS.powi(densities as i32))
-            }
-            Err(error) if !matches!(error.kind(), ErrorKind::Limit | ErrorKind::MemoryLimit) => Err(error),
-            _ => Ok(f64::INFINITY),
-        }
-    }
-
-    /// The grids that keep the bits in `kept` apart, for the belief of an axis or else for the mass. `None` if the
-    /// potential is not one for grids, or if another route does better.
-    pub fn grids(&self, kept: u64, receiver: Option<usize>, control: &Control) -> Result<Option<Grids>> {
-        let Joint::Loop(joint) = &self.joint else { return Ok(None) };
-        let Loop { plan, clique } = &**joint;
-        if F::IS_EXACT || plan.clique(*clique).route != Route::Grid {
-            return Ok(None);
-        }
-        let masks = self.scalars.iter().map(|table| table.mask);
-        let mask =
-            masks.chain(self.functions.iter().flatten().map(|table| table.mask)).fold(kept, |all, own| all | own);
-        let outer = bits::members(&self.scope.booleans, mask, 0).map(|member| member.0).collect();
-        let Some(layout) = plan.layout(*clique, outer, control)? else { return Ok(None) };
-        let are_cheap = self.polytope_work(joint, &control.within(FEW_BYTES))? <= LITTLE_WORK;
-        if are_cheap && control.engage(Mechanism::PolytopesFirst) {
-            return Ok(None);
-        }
+    /// The grids of its loop, for the belief of an axis or else for the mass.
+    pub(super) fn on_grids(
+        &self,
+        Loop { plan, .. }: &Loop,
+        layout: &Layout,
+        receiver: Option<usize>,
+        control: &Control,
+    ) -> Result<Outcome<Grids>> {
         let axes: Map<Var, usize> = layout.reals.iter().copied().zip(0..).collect();
         let goal = receiver.map_or(Goal::Mass, |receiver| Goal::Belief(axes[&self.scope.reals[receiver]]));
-        let cases = (0..1 << layout.outer.len()).map(|outer| self.case(plan, &layout, outer, goal, control));
-        let cases = cases.filter_map(Result::transpose).collect::<Result<Vec<Case>>>();
-        let is_refused = cases.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit);
-        let misses = cases.iter().flatten().any(|case| case.grid.relative_error() > control.options().tolerance);
-        // A cut would take the neck of a funnel for a pole.
-        if is_refused
-            && plan.is_tree_but_for(*clique, receiver)
-            && plan.divisors().is_empty()
-            && self.conditioned(receiver, control)?.is_some()
-            || (is_refused || misses) && self.polytope_work(joint, &control.within(MANY_BYTES))? <= MUCH_WORK
-        {
-            return Ok(None);
-        }
-        control.engage(Mechanism::Grids);
-        Ok(Some(Grids { reals: layout.reals.into(), axes: axes.into(), cases: cases? }))
+        let cases = (0..1 << layout.outer.len()).map(|outer| self.case(plan, layout, outer, goal, control));
+        let cases = match cases.filter_map(Result::transpose).collect::<Result<Vec<Case>>>() {
+            Err(error) if error.kind() == ErrorKind::Limit => return Ok(Outcome::Declined(error)),
+            cases => cases?,
+        };
+        let misses = cases.iter().any(|case| case.grid.relative_error() > control.options().tolerance);
+        let grids = Grids { reals: layout.reals[..].into(), axes: axes.into(), cases };
+        Ok(if misses { Outcome::Rough(grids) } else { Outcome::Done(grids) })
     }
 
     /// The place of a case among the assignments of the bits in `kept`.
@@ -178,29 +130,34 @@ impl<F: Mode> Potential<F> {
     /// What [`Self::moments`] gives, from grids.
     pub(super) fn grid_moments(
         &self,
+        mut grids: Grids,
         kept: u64,
         centres: &[Centre],
         control: &Control,
-    ) -> Result<Option<Vec<F::Scalar>>> {
-        let Some(mut grids) = self.grids(kept, None, control)? else { return Ok(None) };
+    ) -> Result<Vec<F::Scalar>> {
         if !centres.is_empty() {
             grids = grids.refined(control)?;
         }
         let centres = Vec::from_iter(centres.iter().map(|(axis, centre)| (self.scope.reals[*axis], centre.clone())));
         let row = |place: usize| grids.moments(&centres, |case| self.place(case, kept) == place);
-        Ok(Some((0..1 << kept.count_ones()).flat_map(row).map(F::from_estimate).collect()))
+        Ok((0..1 << kept.count_ones()).flat_map(row).map(F::from_estimate).collect())
     }
 
     /// What [`Self::onto_axis`] gives, from grids.
-    pub(super) fn grid_functions(&self, kept: u64, receiver: usize, control: &Control) -> Result<Option<Vec<F>>> {
-        let Some(grids) = self.grids(kept, Some(receiver), control)? else { return Ok(None) };
+    pub(super) fn grid_functions(
+        &self,
+        grids: &Grids,
+        kept: u64,
+        receiver: usize,
+        control: &Control,
+    ) -> Result<Vec<F>> {
         let mut sums = vec![Function::zero(); 1 << kept.count_ones()];
         for case in &grids.cases {
             let own = case.grid.belief(grids.axes[&self.scope.reals[receiver]], control)?;
             let sum = &mut sums[self.place(case, kept)];
             *sum = sum.plus(&own.scaled(&case.factor, control)?, control)?;
         }
-        Ok(Some(sums.into_iter().map(F::from_float).collect()))
+        Ok(sums.into_iter().map(F::from_float).collect())
     }
 }
 
@@ -251,7 +208,7 @@ impl<F: Mode> Engine<F> {
     /// The grids of a clique and the messages into it, but for such a number. They are kept for further queries.
     fn own_grids(&self, clique: u32, for_moments: bool, control: &Control) -> Result<Option<Grids>> {
         let compute = || match for_moments {
-            false => self.gathered(clique, self.loose_edge(clique), control)?.grids(0, None, control),
+            false => self.gathered(clique, self.loose_edge(clique), control)?.grids(control),
             true => self.own_grids(clique, false, control)?.map(|grids| grids.refined(control)).transpose(),
         };
         let known = if self.plan.changed.is_empty() { &self.base.grids } else { &self.grids };

@@ -7,7 +7,7 @@ use crate::kernel::{Cells, Centre, Kernel};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 
-use super::{Joint, Message, Mode, Potential};
+use super::{Joint, Message, Mode, Potential, Prepared};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::bits;
@@ -128,14 +128,11 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the function of one axis that is left when all else is summed out.
     pub fn onto_axis(self, kept: u64, receiver: usize, control: &Control) -> Result<Vec<F>> {
-        if let Some(functions) = self.grid_functions(kept, receiver, control)? {
-            return Ok(functions);
-        }
-        if let Some(conditioned) = self.conditioned(Some(receiver), control)? {
-            return conditioned.functions(kept, control);
-        }
-        if let Some(split) = self.split(control)? {
-            return split.functions(kept, receiver, control);
+        match self.prepared(kept, Some(receiver), control)? {
+            Prepared::Grids(grids) => return self.grid_functions(&grids, kept, receiver, control),
+            Prepared::Cut(conditioned) => return conditioned.functions(kept, control),
+            Prepared::Cases(split) => return split.functions(kept, receiver, control),
+            Prepared::Cells => {}
         }
         let this = self.unlooped(control)?.collapsed(1, control)?;
         let summed = match this.joint {
@@ -157,22 +154,20 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the integral of all else and then two moments about each centre.
     pub fn moments(self, kept: u64, centres: &[Centre], control: &Control) -> Result<Vec<F::Scalar>> {
-        match self.grid_moments(kept, centres, control)? {
-            Some(moments) => Ok(moments),
-            None => self.moments_without_grids(kept, centres, control),
-        }
+        self.moments_by(kept, centres, true, control)
     }
 
-    /// The same by the other routes.
+    /// The same where [`Engine::grids`](super::Engine::grids) has given none, so that they are not tried again.
     pub fn moments_without_grids(self, kept: u64, centres: &[Centre], control: &Control) -> Result<Vec<F::Scalar>> {
-        if let Some(moments) = self.patched_moments(kept, centres, control)? {
-            return Ok(moments);
-        }
-        if let Some(conditioned) = self.conditioned(None, control)? {
-            return conditioned.moments(kept, centres, control);
-        }
-        if let Some(split) = self.split(control)? {
-            return split.moments(kept, centres, control);
+        self.moments_by(kept, centres, false, control)
+    }
+
+    fn moments_by(self, kept: u64, centres: &[Centre], grids: bool, control: &Control) -> Result<Vec<F::Scalar>> {
+        match self.first_to_take(grids.then_some(kept), None, control)? {
+            Prepared::Grids(grids) => return self.grid_moments(grids, kept, centres, control),
+            Prepared::Cut(conditioned) => return conditioned.moments(kept, centres, control),
+            Prepared::Cases(split) => return split.moments(kept, centres, control),
+            Prepared::Cells => {}
         }
         let most = if matches!(self.joint, Joint::None) { 2 } else { 1 };
         let this = self.unlooped(control)?.collapsed(most, control)?;

@@ -1,5 +1,6 @@
 //! Message passing on the clique tree, written once for both modes. `passing` holds the algorithm, so start there.
 
+mod attempts;
 mod batch;
 mod cache;
 mod carry;
@@ -17,7 +18,8 @@ pub mod precision;
 mod propagate;
 mod schedule;
 
-pub use cutset::{Held, route_taken};
+pub use attempts::{Outcome, Prepared, routes_tried};
+pub use cutset::Held;
 pub use engine::{Engine, Excerpt, Hub};
 pub use grid::{Case, Grids};
 pub use message::{Message, Table};

@@ -18,8 +18,8 @@ use crate::factor::{Cell, Circuit, bits};
 use crate::geometry::{Interval, Polygon, Polytope, Shape};
 use crate::model::{Id, Terms, Var};
 use crate::piecewise::Scalar;
-use crate::plan::{Enumerated, Factor, Plan, Reach, Scope, on_diagonal};
-use crate::runtime::{Control, limits};
+use crate::plan::{Enumerated, Factor, Plan, Reach, Scope, on_diagonal, too_wide};
+use crate::runtime::Control;
 
 #[derive(Clone)]
 pub enum Joint<F: Mode> {
@@ -44,8 +44,6 @@ pub struct Potential<F: Mode> {
     pub joint: Joint<F>,
     /// Where a delta holds there are no cells, but this function of their common value. Elsewhere it is 0.
     pub diagonal: Option<Table<F>>,
-    /// Whether polytopes may have smooth weights, which leaves only their moments to be had.
-    pub takes_smooth: bool,
 }
 
 fn cuboid<S: Shape>(sides: &[Interval<Rational>]) -> Table<Vec<Cell<S>>> {
@@ -91,7 +89,6 @@ impl<F: Mode> Potential<F> {
             scalars: SmallVec::new(),
             joint,
             diagonal: None,
-            takes_smooth: false,
         }
     }
 
@@ -155,22 +152,14 @@ impl<F: Mode> Potential<F> {
                 // Factors of one real go first, since they cut a box without joining its axes.
                 let mut ids = select(&|reach| matches!(reach, Reach::One(_)));
                 let several = select(&|reach| reach == Reach::Several);
-                match terms.first_smooth(&several) {
-                    None => ids.retain(|id| !is_smooth(id)),
-                    Some(_) if self.takes_smooth => {}
-                    Some(smooth) => {
-                        fail!(
-                            Limit,
-                            "{} holds several reals in a clique that is too large for it; {}",
-                            terms.show(smooth),
-                            limits::NARROWER
-                        )
-                    }
+                if let Some(function) = terms.first_smooth(&several) {
+                    return Err(too_wide(terms, function));
                 }
+                ids.retain(|id| !is_smooth(id));
                 plan.foresee_vertices(terms, &several, &self.scope, control)?;
                 in_cells = ids.clone();
                 ids.extend(several);
-                *table = refined(table, &Circuit::with_sums(&ids, context, self.takes_smooth, control)?, control)?;
+                *table = refined(table, &Circuit::new(&ids, context, control)?, control)?;
             }
             Joint::Polygons(table) => match &select(&|reach| reach == Reach::Several)[..] {
                 [] => {}

@@ -386,7 +386,7 @@ fn three_smooth_reals_around_a_loop_are_integrated() {
     // Three normals whose correlations are 1/2 are all positive with the chance 1/4.
     let exponent = "(* -0.25 (+ (* x x) (* y y) (* z z) (pow (- x y) 2) (pow (- y z) 2) (pow (- x z) 2)))";
     let model = Model::new("x y z", "").require("(and (> x 0) (> y 0) (> z 0))").weigh(&format!("(exp {exponent})"));
-    for options in [mode(false), mode(false).switch_off(Mechanism::Patches).clone()] {
+    for options in [mode(false), mode(false).switch_off(Mechanism::Outer).clone()] {
         let solved = Solved::new(&model, &options);
         expect_z(&solved, (TAU.powi(3) / 2.0).sqrt() / 4.0);
         expect_chance(&solved, "(< x y z)", 1.0 / 6.0);

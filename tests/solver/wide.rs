@@ -194,7 +194,7 @@ fn a_nested_weight_is_integrated_as_it_is_written() {
     let options = mode(false);
     let pair = [Solved::new(&model, &mode(true)), Solved::new(&model, &options)];
     expect_agreement(&pair, &texts(&["(< x2 0.25)"]), &[]);
-    assert!(options.has_used(Mechanism::Patches));
+    assert!(options.has_used(Mechanism::Outer));
 }
 
 /// Seven reals, each tied to both ends of an earlier tie, by bands, disjunctions and weights.

@@ -26,8 +26,6 @@ const SHARE: f64 = 1.0 / 32.0;
 const NOTABLE: u8 = 8;
 /// How near to the ends of a panel its probes lie, as an angle like those of its nodes.
 const INSET: f64 = 1.0 / 128.0;
-/// The same where a needle may lie at the end, which is 1e-14 of the width.
-const NEEDLE_INSET: f64 = 2e-7;
 /// Within so many bits, a function hides no more of a cell from the nodes than `SHARE` and the rule's margin absorb.
 const CELL_BITS: f64 = 6.0;
 
@@ -71,17 +69,14 @@ impl FromNodes for Function {
     ) -> Result<Vec<Estimate>> {
         let (mut panels, mut spans, mut count) = (Vec::<Panel>::new(), first_panels(&prediction.levels), 0);
         let order = if spans.len() < MANY_PANELS { NODES } else { NODES / 2 };
-        let inset = if prediction.has_needles { NEEDLE_INSET } else { INSET };
-        let angles: Vec<f64> = (0..order).map(|node| angle(node, order)).chain([inset, PI - inset]).collect();
+        let angles: Vec<f64> = (0..order).map(|node| angle(node, order)).chain([INSET, PI - INSET]).collect();
         while !spans.is_empty() {
             count += spans.len() * angles.len();
             admit(count, prediction)?;
             for batch in spans.chunks(NODES) {
                 let nodes = batch.iter().flat_map(|span| angles.iter().map(move |&angle| position(span, angle)));
                 let rows = threads::map(&nodes.collect::<Result<Vec<_>>>()?, control, &values)?;
-                panels.extend(
-                    batch.iter().zip(rows.chunks(angles.len())).map(|(span, rows)| Panel::new(span, rows, inset)),
-                );
+                panels.extend(batch.iter().zip(rows.chunks(angles.len())).map(|(span, rows)| Panel::new(span, rows)));
             }
             control.fits(panels.len() * panels[0].sums.len() * size_of::<PanelSum>())?;
             let mut is_poor = vec![false; panels.len()];
@@ -189,7 +184,7 @@ struct PanelSum {
 
 impl Panel {
     /// Applies Fejér's rule to the functions' values at each node, after which come those at the probes.
-    fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>], inset: f64) -> Self {
+    fn new(span: &Interval<Rational>, rows: &[Vec<Estimate>]) -> Self {
         let (rows, probes) = rows.split_at(rows.len() - 2);
         let (count, rim) = (rows.len(), libm::sin(angle(0, rows.len()) / 2.0).powi(2));
         let width = (&span.high - &span.low).to_wide() * (1.0 / count as f64);
@@ -214,7 +209,7 @@ impl Panel {
                 (fitted.fold(Wide::ZERO, Add::add) - probe[index].value * width * count as f64).abs() * rim
             };
             let tail = coefficients[count - 2..].iter().map(|c| c.abs());
-            let tail = tail.chain(probes.iter().zip([inset, PI - inset]).map(surprise)).fold(Wide::ZERO, Add::add);
+            let tail = tail.chain(probes.iter().zip([INSET, PI - INSET]).map(surprise)).fold(Wide::ZERO, Add::add);
             let value = terms().fold(Estimate::ZERO, |all, term| all.plus(&term));
             PanelSum {
                 value: Estimate { error: value.error + tail, ..value },

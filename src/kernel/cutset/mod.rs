@@ -16,8 +16,6 @@ pub struct Prediction {
     pub degree: usize,
     /// How many messages one evaluation takes.
     pub cost: usize,
-    /// Whether a peak of any width may lie at a level.
-    pub has_needles: bool,
 }
 
 pub trait FromNodes: Piecewise {

@@ -26,8 +26,6 @@ pub struct Axis {
     /// The factors of this real alone, and the product of the messages to it.
     pub cells: Vec<Cell<Interval<Rational>>>,
     pub message: Option<Function>,
-    /// Whether the real is the scale of a ridge.
-    pub is_scale: bool,
 }
 
 #[derive(Clone)]

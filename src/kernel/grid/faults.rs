@@ -10,7 +10,6 @@ use super::basis::Basis;
 use super::sweep::Sweep;
 use super::{Goal, Grid, Network};
 use crate::arithmetic::Double;
-use crate::error::Result;
 use crate::piecewise::float::gauss::{LAST_COEFFICIENTS, missed};
 use crate::piecewise::float::lanes::{LANES, Lanes};
 
@@ -200,17 +199,10 @@ impl Grid {
         tails(cavity)[0] * panel.masses.values.abs().sum()
     }
 
-    /// Whether the belief of a scale rises towards 0 too fast to be integrable, so that its mode lies below the nodes.
-    fn hides_neck(&self, axis: usize, place: usize) -> bool {
-        let (panel, t) = (&self.meshes[axis][place], self.network.basis.nodes.grid.t.0);
-        let cavity = panel.cavity(&self.sweep.masses[axis][place]).abs().0;
-        self.network.axes[axis].is_scale && panel.span.low.is_zero() && cavity[0] * t[0] > 0.9 * cavity[1] * t[1]
-    }
-
     /// For each real the panels to split, and the error that they are split for.
-    pub(super) fn poor_panels(&mut self, goal: Goal, has_jumps: bool, allowed: f64) -> Result<(Vec<Vec<usize>>, f64)> {
+    pub(super) fn poor_panels(&mut self, goal: Goal, has_jumps: bool, allowed: f64) -> (Vec<Vec<usize>>, f64) {
         if self.sweep.unit.is_zero() {
-            return Ok((vec![Vec::new(); self.meshes.len()], 0.0));
+            return (vec![Vec::new(); self.meshes.len()], 0.0);
         }
         let faults = &self.faults;
         let weight = |axis, place| if goal == Goal::Moments { 4.0 * faults.weight(axis, place) } else { 1.0 };
@@ -229,7 +221,7 @@ impl Grid {
                 if rims.map(|rim| (&rim.high - &rim.low).to_f64()).all(|width| 2.0 * width < mesh[place].width) {
                     score += fault.rim * RIM_WEIGHT;
                 }
-                if self.hides_neck(axis, place) { 1.0 } else { score * weight(axis, place) / faults.size }
+                score * weight(axis, place) / faults.size
             };
             scores.push(faults.panels[axis].iter().enumerate().map(score).collect());
         }
@@ -241,7 +233,7 @@ impl Grid {
         }
         let error = scores.iter().flatten().chain(doubts.iter().map(|doubt| &doubt.0)).sum::<f64>();
         if error <= allowed {
-            return Ok((vec![Vec::new(); self.meshes.len()], error));
+            return (vec![Vec::new(); self.meshes.len()], error);
         }
         let overshadowed = OVERSHADOWED[usize::from(faults.is_found())];
         // The lesser doubts come to little together, and finding their axes would cost much.
@@ -252,7 +244,7 @@ impl Grid {
             let panels: SmallVec<[&Panel; 3]> = places.map(|(&axis, &place)| &self.meshes[axis][place]).collect();
             let side =
                 |&axis: &usize| (&self.network.axes[axis].side.high - &self.network.axes[axis].side.low).to_f64();
-            let wildest = tie.wildest(&panels, &Vec::from_iter(tie.axes.iter().map(side)))?;
+            let wildest = tie.wildest(&panels, &Vec::from_iter(tie.axes.iter().map(side)));
             scores[tie.axes[wildest]][doubt.panels[wildest]] += score;
         }
         // Those stay whose errors come to half of what is allowed.
@@ -266,6 +258,6 @@ impl Grid {
         let least =
             first.unwrap_or(f64::INFINITY).max(sorted.last().map_or(0.0, |worst| worst.min(1.0) / overshadowed));
         let poor = |scores: &Vec<f64>| (0..scores.len()).filter(|&place| scores[place] >= least).collect();
-        Ok((scores.iter().map(poor).collect(), error))
+        (scores.iter().map(poor).collect(), error)
     }
 }

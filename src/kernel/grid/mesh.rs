@@ -50,10 +50,12 @@ impl Network {
         // Whether all factors of each real are smooth so far. Then it takes a tie's plain jumps to a smooth message.
         let mut is_smooth: Vec<bool> = self.axes.iter().map(Axis::is_smooth).collect();
         for tie in &self.ties {
-            let leaves_no_kinks = tie.facets.is_empty() || std::mem::take(&mut is_smooth[tie.axes[0]]) && tie.is_plain;
+            // A smooth real absorbs one plain jump. A second leaves a kink.
+            let leaves_kink = !(is_smooth[tie.axes[0]] && tie.is_plain);
+            is_smooth[tie.axes[0]] &= tie.facets.is_empty();
             for facet in &tie.facets {
                 let Some(own) = only_axis(facet) else {
-                    has_jumps |= !leaves_no_kinks;
+                    has_jumps |= leaves_kink;
                     continue;
                 };
                 places[tie.axes[own]].push(-&(&facet.constant / &facet.coefficients[own]));

@@ -4,7 +4,7 @@
 //! eliminated as discrete variables are (`sweep`). A factor enters a box of panels in one of three ways (`tie`):
 //!
 //! - by its values, where interval arithmetic shows it to be tame
-//! - by its projection, where it jumps or has a ridge (`basis`, `ridge`)
+//! - by its projection, where it jumps (`basis`, `ridge`)
 //! - by a bound, elsewhere. The mass of such a box is an error.
 //!
 //! Panels are split where the beliefs show errors (`faults`). Oblique jumps leave an error that falls only as a power of
@@ -182,7 +182,7 @@ impl Grid {
     fn adapt(&mut self, goal: Goal, has_jumps: bool, blocks: &mut Blocks, control: &Control) -> Result<()> {
         let (mut aside, allowed) = (vec![Vec::new(); self.meshes.len()], Self::allowed(control));
         loop {
-            let (poor, error) = self.poor_panels(goal, has_jumps, allowed)?;
+            let (poor, error) = self.poor_panels(goal, has_jumps, allowed);
             let is_spent = blocks.work > limits::GRID_WORK * (64 + self.meshes.len())
                 || !self.network.affords(1, |axis| self.meshes[axis].len() + poor[axis].len() + aside[axis].len());
             let mut meshes = self.meshes.clone();

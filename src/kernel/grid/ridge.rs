@@ -1,7 +1,6 @@
-//! Projects a weight that depends on one linear form, and perhaps on a scale, as `normal(x, mean, scale)` does.
+//! Projects a weight that depends on one linear form and is cut along it, as an exponential step is.
 //!
-//! It takes one integral along the form for each node of the scale. So the ridge may be of any width, down to the neck of
-//! a funnel.
+//! That takes one integral along the form, so the ridge may be of any width.
 
 use super::Strip;
 use super::axis::Panel;
@@ -11,35 +10,23 @@ use super::tie::{Block, Part};
 use crate::arithmetic::{Double, Wide};
 use crate::error::Result;
 use crate::piecewise::float::lanes::{LANES, Lanes};
-use crate::piecewise::float::smooth::{Program, Region};
+use crate::piecewise::float::smooth::Region;
 
 /// A weight whose integral along the form is below this power of e is only bounded.
 pub const FLOOR: f64 = -200.0;
 /// The logarithm that stands in for that of 0.
 const NOTHING: f64 = -1e13;
-/// The logarithm of the crest may change by this much over a panel of the scale.
-const CREST_CHANGE: f64 = 3.0;
 
-/// The form `x[along] + slope * x[across] - root`.
+/// The form `x[along] + slope * x[across]`.
 #[derive(Clone)]
 pub struct Ridge {
     pub along: usize,
     pub across: Option<(usize, Double)>,
-    pub root: Double,
-    pub scale: Option<usize>,
 }
 
 type Square = [Lanes; LANES];
 
 impl Ridge {
-    /// Whether the nodes of the scale see all that the weight does. At a scale of 0 the belief must tell.
-    pub fn suits(&self, weight: &mut Program, panels: &[&Panel]) -> Result<bool> {
-        let Some(scale) = self.scale else { return Ok(true) };
-        let Panel { span, ends, width, .. } = panels[scale];
-        let crest = Region::ORIGIN.with_side(self.along, self.root, 0.0).with_side(scale, ends[0], *width);
-        Ok(span.low.is_zero() || weight.enclose(&crest).map(|_| weight.change() <= CREST_CHANGE)?)
-    }
-
     /// The projection onto a box of the line on which the form is `distance` above its least value.
     #[inline(always)]
     fn section(&self, distance: f64, [length, breadth]: [f64; 2], basis: &Basis) -> Square {
@@ -76,50 +63,37 @@ impl Ridge {
                 if slope > 0.0 { *low = low.max(root) } else { *high = high.min(root) }
             }
         }
-        let (mut layers, mut left_out) = (Vec::new(), NOTHING);
-        for node in 0..if self.scale.is_some() { LANES } else { 1 } {
-            if let Some(scale) = self.scale {
-                let Panel { ends, width, .. } = panels[scale];
-                start = start.with_side(scale, ends[0] + (width * basis.nodes.grid.t.0[node]).into(), 0.0);
-            }
-            let (found, bound) = spans(weight, (&start, self.along), &within, FLOOR, basis)?;
-            layers.push(found);
-            left_out = left_out.max(bound);
-        }
-        let Some(exponent) = layers.iter().flatten().map(|span| span.masses.exponent).max() else {
+        let (spans, left_out) = spans(weight, (&start, self.along), &within, FLOOR, basis)?;
+        let left_out = left_out.max(NOTHING);
+        let Some(exponent) = spans.iter().map(|span| span.masses.exponent).max() else {
             return Ok(Block::Raised(Wide::exp(left_out) * (4.0 / length)));
         };
 
         let duals: [[Lanes; 2 * LANES]; 2] =
             [0, LANES].map(|first| legendre(Lanes::from_fn(|lane| basis.double[first + lane].t)));
-        let mut squares = vec![[Lanes::ZERO; LANES]; layers.len()];
+        let mut square = [Lanes::ZERO; LANES];
         for (piece, &[low, high]) in pieces.iter().enumerate() {
-            let mut sections = Vec::new();
-            for (square, spans) in squares.iter_mut().zip(&layers) {
-                let mut moments = [Lanes::ZERO; 2 * LANES];
-                for span in spans.iter().filter(|span| span.origin == piece) {
-                    let t = (basis.nodes.grid.t * span.width + (span.low - low)) * (high - low).recip();
-                    let masses = span.masses.in_unit(exponent);
-                    for (moment, polynomial) in moments.iter_mut().zip(legendre::<{ 2 * LANES }>(t)) {
-                        *moment = *moment + masses * polynomial;
-                    }
+            let mut moments = [Lanes::ZERO; 2 * LANES];
+            for span in spans.iter().filter(|span| span.origin == piece) {
+                let t = (basis.nodes.grid.t * span.width + (span.low - low)) * (high - low).recip();
+                let masses = span.masses.in_unit(exponent);
+                for (moment, polynomial) in moments.iter_mut().zip(legendre::<{ 2 * LANES }>(t)) {
+                    *moment = *moment + masses * polynomial;
                 }
-                if moments[0] == Lanes::ZERO {
-                    continue;
-                }
-                for node in &basis.double[sections.len()..] {
-                    sections.push(self.section(low + (high - low) * node.t, [length, breadth], basis));
-                }
-                let mut shares = [Lanes::ZERO; 2];
-                for (degree, moment) in moments.iter().enumerate() {
-                    let coefficient = moment.sum() * (2 * degree + 1) as f64;
-                    shares = [shares[0] + duals[0][degree] * coefficient, shares[1] + duals[1][degree] * coefficient];
-                }
-                for (place, (node, section)) in basis.double.iter().zip(&sections).enumerate() {
-                    let share = shares[place / LANES].0[place % LANES] * node.weight;
-                    for (row, own) in square.iter_mut().zip(section) {
-                        *row = *row + *own * share;
-                    }
+            }
+            if moments[0] == Lanes::ZERO {
+                continue;
+            }
+            let mut shares = [Lanes::ZERO; 2];
+            for (degree, moment) in moments.iter().enumerate() {
+                let coefficient = moment.sum() * (2 * degree + 1) as f64;
+                shares = [shares[0] + duals[0][degree] * coefficient, shares[1] + duals[1][degree] * coefficient];
+            }
+            for (place, node) in basis.double.iter().enumerate() {
+                let section = self.section(low + (high - low) * node.t, [length, breadth], basis);
+                let share = shares[place / LANES].0[place % LANES] * node.weight;
+                for (row, own) in square.iter_mut().zip(section) {
+                    *row = *row + own * share;
                 }
             }
         }
@@ -127,12 +101,11 @@ impl Ridge {
         let row = |row: usize| {
             Lanes::from_fn(|lane| {
                 let node = [lane, row % LANES, row / LANES];
-                let square = &squares[self.scale.map_or(0, |scale| node[scale])];
                 square[self.across.map_or(0, |across| node[across.0])].0[node[self.along]]
             })
         };
         let rows = (0..LANES.pow(panels.len() as u32 - 1)).map(|place| Strip::new(row(place), exponent));
-        let is_negative = layers.iter().flatten().any(|span| span.masses.values.is_below_somewhere(Lanes::ZERO));
+        let is_negative = spans.iter().any(|span| span.masses.values.is_below_somewhere(Lanes::ZERO));
         // What was left out counts only where little was found.
         let size = Wide::new(1.0, exponent);
         Ok(Block::dense(rows.collect(), 1e-14 + (Wide::exp(left_out) / size).to_f64() * 4.0, is_negative))

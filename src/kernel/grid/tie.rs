@@ -225,7 +225,7 @@ impl Tie {
             }
         }
         // Two projections in one loop blur each other unseen, so a ridge that values can resolve gets none.
-        tie.ridge.take_if(|ridge| ridge.scale.is_none() && tie.facets.is_empty());
+        tie.ridge.take_if(|_| tie.facets.is_empty());
         let direction = |facet: &Affine<Rational>| {
             let unit = Some(&facet.coefficients[0]).filter(|slope| !slope.is_zero())?;
             Some(Vec::from_iter(facet.coefficients.iter().map(|slope| slope / unit)))
@@ -275,7 +275,6 @@ impl Tie {
             if (is_cut || part.weight.change() > RIDGE_CHANGE)
                 && height + libm::log(panels[ridge.along].width) > ridge::FLOOR
                 && cuts.iter().all(|cut| cut[ridge.along] != 0.0)
-                && ridge.suits(&mut part.weight, panels)?
             {
                 *work += PROJECTION_WORK;
                 return basis.nodes.grid.simd.run(
@@ -298,18 +297,13 @@ impl Tie {
     }
 
     /// Which of its axes to split, where a box is raised: that along which a weight changes most.
-    pub fn wildest(&mut self, panels: &[&Panel], sides: &[f64]) -> Result<usize> {
+    pub fn wildest(&mut self, panels: &[&Panel], sides: &[f64]) -> usize {
         let whole = region(panels);
         let at_middle = |line: Region, axis: usize| {
             line.with_side(axis, whole.origin[axis] + (whole.widths[axis] / 2.0).into(), 0.0)
         };
         let mut best = (f64::NEG_INFINITY, 0);
         for part in self.parts.iter_mut().filter(|part| part.cuts(panels).is_some()) {
-            if let Some(ridge) = &self.ridge
-                && !ridge.suits(&mut part.weight, panels)?
-            {
-                return Ok(ridge.scale.unwrap_or(0));
-            }
             for (axis, side) in sides.iter().enumerate() {
                 let line = (0..sides.len()).filter(|&other| other != axis).fold(whole, at_middle);
                 let change = part.change(&line);
@@ -318,7 +312,7 @@ impl Tie {
                 best = if score > best.0 { (score, axis) } else { best };
             }
         }
-        Ok(best.1)
+        best.1
     }
 }
 

@@ -38,13 +38,12 @@ use crate::error::Result;
 use crate::factor::{Cell, Weight};
 use crate::geometry::Polytope;
 use crate::geometry::polytope::Block;
-use crate::kernel::patches::SmoothKernel;
 use crate::kernel::plane::PlaneKernel;
 use crate::piecewise::RationalPiece;
 use crate::runtime::Control;
 
 /// Integrals of the cells' weights times a function of each axis. A missing function counts as 1.
-pub trait PolytopeKernel: PlaneKernel + SmoothKernel {
+pub trait PolytopeKernel: PlaneKernel {
     /// The integral with each of `integrands` as a further factor.
     fn integrate_polytopes(
         cells: &[Cell<Polytope>],
@@ -122,7 +121,7 @@ pub trait PolytopeArithmetic: PlaneKernel {
     ) -> Result<Self>;
 }
 
-impl<F: PolytopeArithmetic + SmoothKernel> PolytopeKernel for F {
+impl<F: PolytopeArithmetic> PolytopeKernel for F {
     fn integrate_polytopes(
         cells: &[Cell<Polytope>],
         functions: &[Option<&Self>],

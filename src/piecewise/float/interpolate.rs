@@ -19,9 +19,6 @@ use crate::runtime::Control;
 
 /// The nodes of an interval see every feature that is at least this share of it.
 const FINEST_SHARE: f64 = 1.0 / 8.0;
-/// Down to so many bits below its peak a Gaussian is eighteen deviations wide, and its highest piece more than half of one.
-const BODY_BITS: f64 = 60.0;
-const NEEDLE_SHARE: f64 = 1.0 / 64.0;
 /// An interval's ends are evaluated this share of its width inside, where the function has one value and is not 0.
 const INSET: f64 = 1.0 / (1u64 << 30) as f64;
 
@@ -43,27 +40,6 @@ impl Function {
     /// About the binary logarithm of each piece's largest magnitude.
     pub fn heights(&self) -> impl Iterator<Item = f64> {
         self.pieces.iter().map(Piece::height)
-    }
-
-    /// The places of its local maxima, each with whether that is narrow against the stretch on which it is not negligible.
-    pub fn peaks(&self, control: &Control) -> Vec<(Point, bool)> {
-        let (grid, top) = (Standard::of(control).grid, self.heights().fold(f64::NEG_INFINITY, f64::max));
-        let body: f64 =
-            self.heights().zip(0..).filter(|own| own.0 > top - BODY_BITS).map(|own| self.width(own.1)).sum();
-        let mut samples = Vec::new();
-        for index in 0..self.pieces.len() {
-            let nodal = self.nodal(index, [index, index + 1].map(|end| &self.breakpoints[end]), &grid);
-            let NodalValues { values, exponent, .. } = nodal.with_orders([0, 0], &grid);
-            samples.extend((0..LANES - 1).map(|lane| (Wide::new(values.0[lane].abs(), exponent), index, lane)));
-        }
-        let is_peak = |near: &&[(Wide, usize, usize)]| {
-            self.pieces[near[1].1].length > 1 && near[1].0 > near[0].0 * (1.0 + 1e-12) && near[1].0 >= near[2].0
-        };
-        let peak = |near: &[(Wide, usize, usize)]| {
-            let ((_, index, lane), width) = (near[1], self.width(near[1].1));
-            (self.breakpoints[index].plus(&Point::from_f64(width * grid.t.0[lane])), width < body * NEEDLE_SHARE)
-        };
-        samples.windows(3).filter(is_peak).map(peak).collect()
     }
 
     /// The most linear factors that the zeros of a piece are.

@@ -142,8 +142,7 @@ impl<'a> Fitter<'a> {
             sides: variables.iter().zip(spans).map(side).collect(),
             depth,
         };
-        let divisors = plan.divisors();
-        for &term in terms.iter().filter(|term| !divisors.contains(term)) {
+        for &term in terms {
             control.tick()?;
             let places: Vec<usize> = plan.terms.reals(&[term]).iter().map(|&real| slot(variables, real)).collect();
             if places.iter().any(|&place| this.sides[place].is_none()) {

@@ -24,7 +24,7 @@ pub use ridge::{Bell, Ridge};
 pub use search::{POLE_ALLOWANCE, SLIVER, Searched, Span, search};
 
 /// The most axes of a weight.
-pub const AXES: usize = 4;
+pub const AXES: usize = 3;
 
 /// A weight, as `scale * exp(logarithm) * factor`, with the registers for computing that.
 #[derive(Clone)]
