@@ -210,6 +210,7 @@ impl fmt::Display for Explanation {
                 "The largest clique has a treewidth of two: float mode takes time in proportion to its size."
             }
             Some(Route::Cases) => "The largest clique is a sum of narrow cases, which are solved one by one.",
+            Some(Route::Nested) => "The largest clique has a nested weight, which Gauss rules take as it is written.",
             Some(Route::Polytopes) => {
                 "Time grows quickly with the reals in the largest clique. Break its loops, or split its wide terms."
             }

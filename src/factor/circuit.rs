@@ -67,6 +67,8 @@ pub(super) enum Arithmetic {
     Sum,
     /// A sum within a smooth function, where multiplying out would hide how narrow a peak is.
     InnerSum,
+    /// A sum that would be too costly to multiply out.
+    WrittenSum,
     Product,
     Power(u32),
     Exp,
@@ -102,6 +104,11 @@ pub struct Circuit<C> {
 
 impl<C: Coordinate> Circuit<C> {
     pub fn new(factors: &[Id], context: Context, control: &Control) -> Result<Self> {
+        Self::with_sums(factors, context, false, control)
+    }
+
+    /// With `are_kept`, sums of polynomials are not multiplied out. Only `kernel::cubature` takes such weights.
+    pub fn with_sums(factors: &[Id], context: Context, are_kept: bool, control: &Control) -> Result<Self> {
         let terms = context.terms;
         let atom = |id: Id| {
             let Node::Compare(relation, gap) = terms.node(id) else { return None };
@@ -155,6 +162,9 @@ impl<C: Coordinate> Circuit<C> {
                     Operation::Weight(Weight::constant(context.parameters[index].1.clone()))
                 }
                 Node::Sum(_) if inner.binary_search(&id).is_ok() => Operation::Arithmetic(Arithmetic::InnerSum),
+                Node::Sum(_) if are_kept && terms.traits(id).degree > 1 => {
+                    Operation::Arithmetic(Arithmetic::WrittenSum)
+                }
                 Node::Sum(_) => Operation::Arithmetic(Arithmetic::Sum),
                 Node::Product(_) => Operation::Arithmetic(Arithmetic::Product),
                 Node::Power(_, exponent) => Operation::Arithmetic(Arithmetic::Power(exponent)),
@@ -221,8 +231,11 @@ impl Arithmetic {
         match self {
             Self::Sum => Weight::sum(arguments, control),
             Self::Product => arguments.iter().try_fold(Weight::one(), multiply),
-            Self::InnerSum if arguments.iter().all(|argument| argument.is_affine()) => Weight::sum(arguments, control),
+            Self::InnerSum | Self::WrittenSum if arguments.iter().all(|argument| argument.is_affine()) => {
+                Weight::sum(arguments, control)
+            }
             Self::InnerSum => Weight::inner_sum(arguments, control),
+            Self::WrittenSum => Weight::written_sum(arguments),
             Self::Power(exponent) => arguments[0].pow(*exponent),
             Self::Exp => arguments[0].exp(),
             Self::Abs => arguments[0].abs(),

@@ -1,7 +1,7 @@
 //! Integrates over the reals of one clique, under one assignment of its Booleans.
 //!
 //! [`Kernel`] is the one way in. Its cells lie on a line, in the plane (`plane`), or in more reals (`polytope`, with
-//! `cubature` for high degrees). `cutset` integrates along one real from values that the solver computes for it, and
+//! `cubature` for high degrees and nested sums). `cutset` integrates along one real from values that the solver computes for it, and
 //! `grid` takes a whole clique of treewidth two.
 
 pub mod cubature;

@@ -24,6 +24,7 @@ const LARGE: Budget = Budget { bytes: 64 << 20, work: 3e7 };
 
 #[derive(Clone)]
 pub enum Attempt {
+    Nested,
     Cut,
     Grid(Arc<Layout>),
     Cases,
@@ -34,6 +35,7 @@ pub enum Attempt {
 impl Attempt {
     pub fn route(&self) -> Route {
         match self {
+            Self::Nested => Route::Nested,
             Self::Cut => Route::Cutset,
             Self::Grid(_) => Route::Grid,
             Self::Cases => Route::Cases,
@@ -67,19 +69,20 @@ impl Plan {
             Some(planned) if planned.outer == outer && factors().eq(planned.factors.iter().copied()) => {
                 Ok(planned.clone())
             }
-            _ => self.list_attempts(index, clique.route == Route::Cutset, outer, control).map(Arc::new),
+            _ => self.list_attempts(index, clique.route, outer, control).map(Arc::new),
         }
     }
 
+    /// The list for a route that keeps terms. A smooth tie leaves only grids and cases, whichever route that is.
     pub(super) fn list_attempts(
         &self,
         index: u32,
-        is_loop: bool,
+        route: Route,
         outer: Option<Vec<Var>>,
         control: &Control,
     ) -> Result<Attempts> {
         let is_polynomial = !self.ties_smoothly(index);
-        let is_cut = is_loop && is_polynomial;
+        let is_cut = matches!(route, Route::Cutset | Route::Nested) && is_polynomial;
         let layout = match &outer {
             Some(outer) if !is_cut && control.allows(Mechanism::Grids) => self.layout(index, outer.clone(), control)?,
             _ => None,
@@ -90,8 +93,13 @@ impl Plan {
             }
             Some(grid) => vec![grid],
             None => {
-                let cases = control.allows(Mechanism::Cases).then_some(Attempt::Cases);
-                is_cut.then_some(Attempt::Cut).into_iter().chain(cases).chain([Attempt::Polytopes(None)]).collect()
+                let offers = [
+                    (Attempt::Nested, is_cut && route == Route::Nested),
+                    (Attempt::Cut, is_cut),
+                    (Attempt::Cases, control.allows(Mechanism::Cases)),
+                    (Attempt::Polytopes(None), true),
+                ];
+                offers.into_iter().filter_map(|(attempt, is_offered)| is_offered.then_some(attempt)).collect()
             }
         };
         Ok(Attempts { list, factors: self.clique(index).factors.iter().filter_map(Factor::term).collect(), outer })

@@ -223,7 +223,7 @@ impl Plan {
             0 => false,
             1 => self.tree.is_smooth && self.enumerated_count(index) >= MANY_LABELS,
             2 => self.has_labels(index),
-            3 => self.ties_smoothly(index) || self.is_nested(index),
+            3 => self.ties_smoothly(index),
             _ => self.ties_smoothly(index) || self.tree.is_smooth && clique.route == Route::Polytopes,
         }
     }

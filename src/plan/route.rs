@@ -28,7 +28,7 @@ const HIGH_DEGREE_REALS: usize = 3;
 const NESTED_DEGREES: std::ops::RangeInclusive<usize> = 48..=512;
 const NESTED_SUM: u32 = 16;
 
-/// How a clique's reals are integrated. The last three may decline, and `attempts` lists what is tried then.
+/// How a clique's reals are integrated. The last four may decline, and `attempts` lists what is tried then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
     /// There is at most one, so its functions are multiplied.
@@ -42,6 +42,8 @@ pub enum Route {
     Grid,
     /// It is wide, but a sum of narrow cases.
     Cases,
+    /// There are three, under a polynomial that Gauss rules take as it is written.
+    Nested,
 }
 
 impl Route {
@@ -56,7 +58,7 @@ impl Route {
 
     /// Whether the clique is planned further as it is solved, so that its factors stay terms.
     pub fn keeps_terms(self) -> bool {
-        matches!(self, Self::Cutset | Self::Grid | Self::Cases)
+        matches!(self, Self::Cutset | Self::Grid | Self::Cases | Self::Nested)
     }
 
     /// The cost of so many reals, under one assignment of the Booleans.
@@ -65,7 +67,7 @@ impl Route {
             Self::Line | Self::Plane | Self::Polytopes => two_to(BOOLEANS_PER_REAL * reals),
             Self::Grid => (two_to(GRID_COST) * reals as f64).min(Self::Polytopes.cost(reals)),
             Self::Cases => reals as f64 * Self::Cutset.cost(reals),
-            Self::Cutset => two_to(CUT_VALUES) * reals as f64 * Self::Plane.cost(2),
+            Self::Cutset | Self::Nested => two_to(CUT_VALUES) * reals as f64 * Self::Plane.cost(2),
         }
     }
 }
@@ -107,7 +109,7 @@ impl Plan {
             return Ok((Route::Polytopes, None));
         }
         let outer = (!control.options().exact).then(|| self.shared_booleans(index));
-        let attempts = self.list_attempts(index, route == Some(Route::Cutset), outer, control)?;
+        let attempts = self.list_attempts(index, route.unwrap_or(Route::Grid), outer, control)?;
         let route = match route {
             Some(route) => route,
             None if attempts.has_grid() => Route::Grid,
@@ -121,6 +123,9 @@ impl Plan {
     fn polynomial_route(&self, index: u32, control: &Control) -> Option<Route> {
         let (clique, direct) = (self.clique(index), Route::Polytopes);
         let reals = clique.scope.reals.len();
+        if self.is_nested(index) && !control.options().exact && control.allows(Mechanism::Nested) {
+            return Some(Route::Nested);
+        }
         // Three reals have a kernel of their own, which sweeps long messages.
         if reals == 3 {
             return Some(direct);
@@ -155,7 +160,7 @@ impl Plan {
     }
 
     /// Whether a clique of three reals has a polynomial weight with sums that are too costly to multiply out.
-    pub fn is_nested(&self, index: u32) -> bool {
+    fn is_nested(&self, index: u32) -> bool {
         let clique = self.clique(index);
         if clique.scope.reals.len() != 3 || !NESTED_DEGREES.contains(&self.degree(index)) {
             return false;

@@ -15,6 +15,8 @@ pub enum Mechanism {
     Ridges,
     /// One factor for all normal readings of a non-linear mean.
     Readings,
+    /// Gauss rules on a deeply nested polynomial of three reals, in place of multiplying it out.
+    Nested,
     /// The outer rule for a few shared reals, in place of messages.
     Outer,
     /// Conditioning on one real of a loop, in place of polytopes.

@@ -11,7 +11,7 @@ use crate::model::Var;
 use crate::piecewise::float::Function;
 use crate::plan::{Route, Scope};
 use crate::runtime::Control;
-use crate::solve::{Engine, Held, Joint, Outcome, Potential, Prepared};
+use crate::solve::{Engine, Held, Joint, Outcome, Potential, Prepared, Purpose};
 
 /// A plan within the clique, ready to be drawn from.
 struct Inner {
@@ -60,7 +60,7 @@ impl Nested {
             }
             Method::Cut(potential.held(joint, axis, control)?.into(), Vec::new())
         } else {
-            match potential.prepared(kept, None, control)? {
+            match potential.prepared(kept, Purpose::Samples, control)? {
                 Prepared::Grids(grids) => Method::Grid(GridSampler::new(grids, control)?),
                 Prepared::Cut(conditioned) => {
                     let first = conditioned.functions(kept, control)?;
@@ -71,7 +71,7 @@ impl Nested {
                         |assignment| Ok(split.map([kept, assignment], control, case)?.into_iter().flatten().collect());
                     Method::Cases(bits::assignments(kept).map(cases).collect::<Result<_>>()?)
                 }
-                Prepared::Cells => return Ok(None),
+                Prepared::Nested(_) | Prepared::Cells => return Ok(None),
             }
         };
         Ok(Some(Self { scope: potential.scope.clone(), method }))

@@ -17,6 +17,16 @@ use crate::runtime::{Control, Mechanism, limits};
 const DENSITY_PARTS: f64 = 32.0;
 const MOST_DENSITIES: usize = 3;
 
+/// What a potential is integrated for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Its mass, and perhaps moments.
+    Moments,
+    /// The function of an axis.
+    Belief(usize),
+    Samples,
+}
+
 /// What an attempt comes to.
 pub enum Outcome<T> {
     Done(T),
@@ -41,6 +51,7 @@ impl<T> Outcome<T> {
 
 /// What the route that has taken a potential needs for its integrals.
 pub enum Prepared<'a, F: Mode> {
+    Nested(&'a Loop),
     Grids(Grids),
     Cut(Box<Conditioned<F>>),
     Cases(Box<Split<'a, F>>),
@@ -49,9 +60,9 @@ pub enum Prepared<'a, F: Mode> {
 }
 
 impl<F: Mode> Potential<F> {
-    /// The potential as its route takes it, with the bits in `kept` apart, for the belief of an axis or else for the mass.
-    pub fn prepared(&self, kept: u64, receiver: Option<usize>, control: &Control) -> Result<Prepared<'_, F>> {
-        self.first_to_take(Some(kept), receiver, control)
+    /// The potential as its route takes it, with the bits in `kept` apart.
+    pub fn prepared(&self, kept: u64, purpose: Purpose, control: &Control) -> Result<Prepared<'_, F>> {
+        self.first_to_take(Some(kept), purpose, control)
     }
 
     /// The grids for its mass, unless another route takes it.
@@ -59,21 +70,21 @@ impl<F: Mode> Potential<F> {
         if F::IS_EXACT {
             return Ok(None);
         }
-        Ok(if let Prepared::Grids(grids) = self.prepared(0, None, control)? { Some(grids) } else { None })
+        Ok(if let Prepared::Grids(grids) = self.prepared(0, Purpose::Moments, control)? { Some(grids) } else { None })
     }
 
     /// The same as [`Self::prepared`]. Without `kept`, grids are left out.
     pub(super) fn first_to_take(
         &self,
         kept: Option<u64>,
-        receiver: Option<usize>,
+        purpose: Purpose,
         control: &Control,
     ) -> Result<Prepared<'_, F>> {
         let Joint::Loop(joint) = &self.joint else { return Ok(Prepared::Cells) };
         let attempts = joint.plan.attempts(joint.clique, kept.and_then(|kept| self.outer_booleans(kept)), control)?;
         let mut best = None;
         for attempt in &attempts.list {
-            match self.attempt(joint, attempt, receiver, control)? {
+            match self.attempt(joint, attempt, purpose, control)? {
                 Outcome::Done(prepared) => {
                     best = Some(Ok(prepared));
                     break;
@@ -100,10 +111,18 @@ impl<F: Mode> Potential<F> {
         &'a self,
         joint: &'a Loop,
         attempt: &Attempt,
-        receiver: Option<usize>,
+        purpose: Purpose,
         control: &Control,
     ) -> Result<Outcome<Prepared<'a, F>>> {
+        let receiver = if let Purpose::Belief(axis) = purpose { Some(axis) } else { None };
         Ok(match attempt {
+            Attempt::Nested if F::IS_EXACT || purpose != Purpose::Moments || self.has_functions(joint) => {
+                Outcome::declined("Gauss rules give only the moments of a polynomial")
+            }
+            Attempt::Nested => {
+                control.engage(Mechanism::Nested);
+                Outcome::Done(Prepared::Nested(joint))
+            }
             Attempt::Cut => self.conditioned(joint, receiver, control)?.map(|own| Prepared::Cut(own.into())),
             Attempt::Grid(layout) => self.on_grids(joint, layout, receiver, control)?.map(Prepared::Grids),
             Attempt::Cases => self.split(joint, control)?.map(|own| Prepared::Cases(own.into())),
@@ -117,6 +136,12 @@ impl<F: Mode> Potential<F> {
                 Outcome::Done(Prepared::Cells)
             }
         })
+    }
+
+    /// Whether a real has a message or a density.
+    fn has_functions(&self, Loop { plan, clique }: &Loop) -> bool {
+        let mut factors = plan.clique(*clique).factors.iter().filter_map(Factor::term);
+        self.functions.iter().any(|own| !own.is_empty()) || factors.any(|term| plan.terms.traits(term).is_smooth)
     }
 
     fn polytopes_fit(&self, Loop { plan, clique }: &Loop, budget: &Budget, control: &Control) -> Result<bool> {
@@ -147,12 +172,13 @@ pub fn routes_tried<F: Mode>(plan: &Plan, clique: u32, control: &Control) -> Res
     let potential = Potential::<F>::of_clique(plan, clique, control)?;
     let Joint::Loop(joint) = &potential.joint else { return Ok((plan.clique(clique).route, None)) };
     let receiver = (clique > 0).then(|| potential.axis(&plan.separator(Edge::upward(clique)))).flatten();
+    let purpose = receiver.map_or(Purpose::Moments, Purpose::Belief);
     let attempts = plan.attempts(clique, (!F::IS_EXACT).then(|| plan.shared_booleans(clique)), control)?;
     let mut routes = Vec::new();
     for attempt in &attempts.list {
         if let Attempt::Grid(_) = attempt {
             routes.push(Route::Grid);
-        } else if let Outcome::Done(_) = potential.attempt(joint, attempt, receiver, control)? {
+        } else if let Outcome::Done(_) = potential.attempt(joint, attempt, purpose, control)? {
             routes.push(attempt.route());
             break;
         }

@@ -185,7 +185,7 @@ impl<F: Mode> Engine<F> {
             Route::Line | Route::Plane => self.plan.tree.cliques.len() <= KEPT_CLIQUES,
             Route::Polytopes => true,
             // A loop has no cells, and holds on to its plan.
-            Route::Cutset | Route::Grid | Route::Cases => false,
+            Route::Cutset | Route::Grid | Route::Cases | Route::Nested => false,
         };
         if is_kept && self.plan.changed.get(clique).is_none() {
             self.base.locals.get_or_try(clique, compute)

@@ -7,7 +7,7 @@ use crate::kernel::{Cells, Centre, Kernel};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 
-use super::{Joint, Message, Mode, Potential, Prepared};
+use super::{Joint, Message, Mode, Potential, Prepared, Purpose};
 use crate::arithmetic::Rational;
 use crate::error::Result;
 use crate::factor::bits;
@@ -128,11 +128,11 @@ impl<F: Mode> Potential<F> {
 
     /// For each assignment of the bits in `kept`, the function of one axis that is left when all else is summed out.
     pub fn onto_axis(self, kept: u64, receiver: usize, control: &Control) -> Result<Vec<F>> {
-        match self.prepared(kept, Some(receiver), control)? {
+        match self.prepared(kept, Purpose::Belief(receiver), control)? {
             Prepared::Grids(grids) => return self.grid_functions(&grids, kept, receiver, control),
             Prepared::Cut(conditioned) => return conditioned.functions(kept, control),
             Prepared::Cases(split) => return split.functions(kept, receiver, control),
-            Prepared::Cells => {}
+            Prepared::Nested(_) | Prepared::Cells => {}
         }
         let this = self.unlooped(control)?.collapsed(1, control)?;
         let summed = match this.joint {
@@ -163,7 +163,8 @@ impl<F: Mode> Potential<F> {
     }
 
     fn moments_by(self, kept: u64, centres: &[Centre], grids: bool, control: &Control) -> Result<Vec<F::Scalar>> {
-        match self.first_to_take(grids.then_some(kept), None, control)? {
+        match self.first_to_take(grids.then_some(kept), Purpose::Moments, control)? {
+            Prepared::Nested(joint) => return self.nested_moments(joint, kept, centres, control),
             Prepared::Grids(grids) => return self.grid_moments(grids, kept, centres, control),
             Prepared::Cut(conditioned) => return conditioned.moments(kept, centres, control),
             Prepared::Cases(split) => return split.moments(kept, centres, control),

@@ -11,6 +11,7 @@ mod grid;
 mod marginalise;
 mod message;
 mod mode;
+mod nested;
 mod outside;
 mod passing;
 mod potential;
@@ -18,7 +19,7 @@ pub mod precision;
 mod propagate;
 mod schedule;
 
-pub use attempts::{Outcome, Prepared, routes_tried};
+pub use attempts::{Outcome, Prepared, Purpose, routes_tried};
 pub use cutset::Held;
 pub use engine::{Engine, Excerpt, Hub};
 pub use grid::{Case, Grids};

@@ -78,7 +78,7 @@ impl<F: Mode> Potential<F> {
     pub fn routed(plan: &Plan, route: Route, scope: Scope) -> Self {
         let sides = plan.sides(&scope.reals);
         let joint = match route {
-            Route::Line | Route::Cutset | Route::Grid | Route::Cases => Joint::None,
+            Route::Line | Route::Cutset | Route::Grid | Route::Cases | Route::Nested => Joint::None,
             Route::Plane => Joint::Polygons(cuboid(&sides)),
             Route::Polytopes => Joint::Polytopes(cuboid(&sides)),
         };

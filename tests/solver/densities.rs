@@ -404,6 +404,23 @@ fn four_smooth_reals_may_all_be_tied() {
 }
 
 #[test]
+fn an_expectation_may_tie_several_reals_smoothly() {
+    let expect = |solved: &Solved, term: &str, expected: f64| {
+        expect_near(solved, term, solved.solution.expectation(solved.term(term)), expected, expected);
+    };
+    let cube = Solved::new(&Model::cube(4), &mode(false));
+    // The mean of a power k of a product of n uniforms is (k + 1)^-n.
+    let series = |n: i32| (0..20).map(|k| f64::from(k + 1).powi(-n) / libm::tgamma(f64::from(k + 1))).sum::<f64>();
+    expect(&cube, "(exp (* x0 x1 x2))", series(3));
+    expect(&cube, "(exp (* x0 x1 x2 x3))", series(4));
+    // The range of seven ordered uniforms has the density 42 r^5 (1 - r), which the last constraint cuts at 1/2.
+    let ring = Model::cube(7).require_each(1..7, |i| format!("(< x{} x{i})", i - 1)).require("(< (- x6 x0) 0.5)");
+    let moment = |order: f64| 0.5f64.powf(6.0 + order) / (6.0 + order) - 0.5f64.powf(7.0 + order) / (7.0 + order);
+    let mean: f64 = (0..20).map(|k| moment(f64::from(2 * k)) / libm::tgamma(f64::from(k + 1)) / moment(0.0)).sum();
+    expect(&Solved::new(&ring, &mode(false)), "(exp (pow (- x6 x0) 2))", mean);
+}
+
+#[test]
 fn a_needle_among_three_reals_keeps_its_mass() {
     let needle = ["(+ x y z)", "(- x y)", "(- y z 0.125)"].map(|form| normal(form, "0.25", "1e-4")).join(" ");
     let model = Model::new("x y z", "").require("(and (< -1 x 1) (< -1 y 1) (< -1 z 1))");

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use mpmi::Mechanism;
+use mpmi::{ErrorKind, Mechanism};
 
 use crate::check::{Solved, expect_agreement, mode};
 use crate::model::{Model, each};
@@ -101,4 +101,25 @@ fn the_explanation_knows_when_a_loop_has_too_many_breakpoints() {
     let says_cutset = |exact| formula.explain(&mode(exact)).unwrap().to_string().contains("hundreds of values");
     assert!(says_cutset(false));
     assert!(!says_cutset(true));
+}
+
+#[test]
+fn the_explanation_knows_when_polytopes_go_before_a_grid() {
+    for (count, takes_grid) in [(7, false), (16, true)] {
+        let band = |i: usize| format!("(and (< -0.5 (- x{i} x{}) 0.5) (< (- x{i} x{}) 0.5))", i - 1, i - 2);
+        let formula = Model::cube(count).require_each(2..count, band).formula();
+        let options = mode(false).set_tolerance(1e-3).unwrap().clone();
+        formula.solve(&options).unwrap();
+        assert_eq!(options.has_used(Mechanism::Grids), takes_grid);
+        assert_eq!(formula.explain(&options).unwrap().to_string().contains("treewidth of two"), takes_grid);
+    }
+}
+
+#[test]
+fn a_smooth_clique_without_a_route_is_refused_and_explained_so() {
+    let formula = Model::cube(4).weigh("(/ 1 (+ 1 x0 x1 x2 x3))").formula();
+    let options = mode(false).switch_off(Mechanism::Outer).clone();
+    let error = formula.solve(&options).unwrap_err();
+    assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("holds several reals"), "{error}");
+    assert!(formula.explain(&options).unwrap().to_string().contains("too wide for its smooth weights"));
 }

@@ -54,7 +54,7 @@ fn a_hierarchy_is_followed_into_the_neck_of_its_funnel() {
 
     let options = mode(false);
     let solved = Solved::new(&model, &options);
-    assert!(options.has_used(Mechanism::Grids));
+    assert!(options.has_used(Mechanism::Outer));
     expect_z(&solved, z);
     expect_moments(&solved, "mean", mean, expected(&|_, own| own[2] + (own[1] - mean).powi(2)));
     expect_moments(&solved, "scale", scale, expected(&|s, _| (s - scale).powi(2)));
@@ -194,7 +194,23 @@ fn a_nested_weight_is_integrated_as_it_is_written() {
     let options = mode(false);
     let pair = [Solved::new(&model, &mode(true)), Solved::new(&model, &options)];
     expect_agreement(&pair, &texts(&["(< x2 0.25)"]), &[]);
-    assert!(options.has_used(Mechanism::Outer));
+    assert!(options.has_used(Mechanism::Nested));
+}
+
+#[test]
+fn nested_weights_agree_with_exact_mode_in_any_cell_and_with_any_sign() {
+    for_seeds(3, |random| {
+        let [first, second] =
+            [(); 2].map(|()| random.pick(&["x2", "(- x2 0.5)", "(ite (< x0 x1) 1 x2)", "(ite b x2 2)"]));
+        let sum = format!("(+ (pow (+ (* x0 x1) {first}) 8) (* {second} (pow (- x0 x2) 3)))");
+        let model = Model::new("x0 x1 x2", "b").require("(and (< 0 x0 1) (< 0 x1 2) (< -1 x2 1))");
+        let model = model.require(&random.pick(&["true", "(or b (< x0 x2))", "(< (+ x0 x1 x2) 2)"]));
+        let model = model.weigh(&format!("(* {sum} (pow x0 16) (pow x1 14))"));
+        let options = mode(false);
+        let pair = [Solved::new(&model, &mode(true)), Solved::new(&model, &options)];
+        assert!(options.has_used(Mechanism::Nested), "{model}");
+        expect_agreement(&pair, &texts(&["b"]), &texts(&["x1"]));
+    });
 }
 
 /// Seven reals, each tied to both ends of an earlier tie, by bands, disjunctions and weights.
