@@ -87,11 +87,13 @@ impl Plan {
     pub(super) fn routed(mut self, control: &Control) -> Result<Self> {
         for index in 0..self.tree.cliques.len() {
             if self.tree.cliques[index].route == Route::Polytopes {
-                // Each layout has an arena of its own, which shares only what is frozen.
-                self.terms.freeze();
                 let chosen = self.best_route(index as u32, control)?;
                 let clique = &mut Arc::get_mut(&mut self.tree).expect("a new plan is not shared").cliques[index];
                 (clique.route, clique.attempts) = chosen;
+                // Each further layout would keep its own copy of the terms that are not frozen.
+                if clique.route == Route::Grid {
+                    self.terms.freeze();
+                }
             }
         }
         Ok(self)

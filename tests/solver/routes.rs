@@ -105,7 +105,7 @@ fn the_explanation_knows_when_a_loop_has_too_many_breakpoints() {
 
 #[test]
 fn the_explanation_knows_when_polytopes_go_before_a_grid() {
-    for (count, takes_grid) in [(7, false), (16, true)] {
+    for (count, takes_grid) in [(7, false), (12, true)] {
         let band = |i: usize| format!("(and (< -0.5 (- x{i} x{}) 0.5) (< (- x{i} x{}) 0.5))", i - 1, i - 2);
         let formula = Model::cube(count).require_each(2..count, band).formula();
         let options = mode(false).set_tolerance(1e-3).unwrap().clone();
@@ -117,7 +117,7 @@ fn the_explanation_knows_when_polytopes_go_before_a_grid() {
 
 #[test]
 fn a_smooth_clique_without_a_route_is_refused_and_explained_so() {
-    let formula = Model::cube(4).weigh("(/ 1 (+ 1 x0 x1 x2 x3))").formula();
+    let formula = Model::cube(4).weigh("(exp (* x0 x1 x2 x3))").formula();
     let options = mode(false).switch_off(Mechanism::Outer).clone();
     let error = formula.solve(&options).unwrap_err();
     assert!(error.kind() == ErrorKind::Limit && error.to_string().contains("holds several reals"), "{error}");

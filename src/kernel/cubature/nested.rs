@@ -42,7 +42,8 @@ struct Integrand {
 /// The latest rule on a patch.
 struct State {
     order: usize,
-    /// The integrals with their errors of rounding, and how far each lies from that of the rule before.
+    /// The integrals with their errors of rounding, and how far each lies from that of the rule before. After
+    /// the first rule that is their whole size, so only a negligible patch stops there.
     integrals: Vec<Summed>,
     gaps: Vec<Wide>,
     is_negative: bool,
@@ -55,8 +56,7 @@ pub fn nested_moments(cells: &[Cell<Polytope>], centres: &[Centre], control: &Co
     let count = 1 + 2 * centres.len();
     control.fits(patches.len() * (512 + count * 2 * size_of::<Summed>()))?;
     let mut states = threads::map(&patches, control, |(integrand, patch)| {
-        let coarse = integrand.rule(patch, (integrand.degree.isqrt() + 1).max(LEAST_ORDER), None, control)?;
-        integrand.finer(patch, &coarse, control)
+        integrand.rule(patch, (integrand.degree.isqrt() + 1).max(LEAST_ORDER), None, control)
     })?;
     let total = |states: &[State], place: usize| {
         let with_gap =
