@@ -49,6 +49,13 @@ impl Solution {
         Ok(self.plan().home_of(&terms.scope(&[term])).is_some())
     }
 
+    /// Whether the density of a variable costs dozens of solves. Only the command asks, and this may change.
+    #[doc(hidden)]
+    pub fn has_costly_belief(&self, term: Term) -> Result<bool> {
+        let Resolved { terms, term } = self.resolve(term, &self.control())?;
+        Ok(self.plan().parts_of(&terms, term).is_some())
+    }
+
     /// The expectation of any real term. A Boolean term counts as 0 or 1, here and in all moments.
     ///
     /// If it cancels, its error is relative to the term's root mean square.

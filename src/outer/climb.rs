@@ -56,20 +56,23 @@ pub struct Climber<'a> {
     pub integrand: &'a Integrand,
     pub runner: Runner<'a>,
     pub is_precise: bool,
+    /// If there is one, the value at which the first coordinate is held. Points then consist of the others.
+    pub held: Option<f64>,
 }
 
 impl<'a> Climber<'a> {
     pub fn new(integrand: &'a Integrand, is_precise: bool, control: &'a Control) -> Self {
         let mut runner = Runner::new(control);
-        runner.allow(1e-6, integrand);
-        Self { integrand, runner, is_precise }
+        runner.allow_rough(integrand);
+        Self { integrand, runner, is_precise, held: None }
     }
 
     /// The logarithm at some offsets from a centre, less a reference.
     pub fn heights(&mut self, centre: &[f64], offsets: &[Vec<f64>], reference: Double) -> Result<Vec<f64>> {
         let mut heights = Vec::with_capacity(offsets.len());
+        let centre = &Vec::from_iter(self.held.into_iter().chain(centre.iter().copied()));
         for batch in offsets.chunks(WIDTH) {
-            let points = Points { centre, offsets: &blocks(batch) };
+            let points = Points { centre, offsets: &Vec::from_iter(self.held.map(|_| [0.0; WIDTH]).into_iter().chain(blocks(batch))) };
             heights.extend(&self.runner.values(self.integrand, points, reference, self.is_precise)?.logs[..batch.len()]);
         }
         Ok(heights)
@@ -81,7 +84,7 @@ impl<'a> Climber<'a> {
         self.runner.allow(tolerance, self.integrand);
         let precise = self.runner.precisely(&self.integrand.tape, points, 0)?[0];
         let fast = self.runner.values(self.integrand, points, mode.height, false)?.logs;
-        self.runner.allow(1e-6, self.integrand);
+        self.runner.allow_rough(self.integrand);
         let gap = |lane: usize| (precise[lane].minus(mode.height).high - fast[lane]).abs();
         let gaps = (0..PRECISE_WIDTH).filter(|&lane| precise[lane].high.is_finite()).map(gap);
         Ok(gaps.map(|gap| if gap.is_nan() { 1.0 } else { gap }).fold(0.0, f64::max))
@@ -110,7 +113,7 @@ impl<'a> Climber<'a> {
             // Besides Newton's step, a saddle is left along the direction in which it bends upwards.
             let upward = (0..size).filter(|&axis| values[axis] < 0.0).min_by(|&a, &b| values[a].total_cmp(&values[b]));
             let direction = turned.apply(&newton);
-            let mut steps = Vec::from_iter((-16..12).map(|twos| scaled(libm::exp2(twos.into()), &direction)));
+            let mut steps = Vec::from_iter((-15..12).step_by(if self.integrand.tape.is_batched() { 1 } else { 3 }).map(|twos| scaled(libm::exp2(twos.into()), &direction)));
             steps.extend(upward.iter().flat_map(|&axis| [-4.0, -1.0, 1.0, 4.0].map(|own| scaled(own, &turned.column(axis)))));
             let heights = self.heights(&centre, &steps, reference)?;
             let best = (0..steps.len()).filter(|&own| heights[own] > height && heights[own].is_finite()).max_by(|&a, &b| heights[a].total_cmp(&heights[b]));
@@ -127,6 +130,7 @@ impl<'a> Climber<'a> {
                 (reference, has_converged) = (reference.plus(height.into()), false);
                 height = self.heights(&centre, &[vec![0.0; size]], reference)?[0];
             }
+            if std::env::var("DBC").is_ok() { eprintln!("climb {centre:.3?} h {height:.4} values {values:.2?} stalls {stalls}"); } // DBG
             let is_reached = |mode: &Mode| {
                 length(&mode.whitened(&centre)) < 1.0 && reference.plus(height.into()).minus(mode.height).high < 0.5
             };

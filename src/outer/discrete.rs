@@ -92,6 +92,10 @@ impl Booleans {
         Ok((this, left))
     }
 
+    pub fn holds_any(&self, variables: &[Expr]) -> bool {
+        variables.iter().any(|own| self.places.contains_key(own))
+    }
+
     fn in_order(&self, variables: &[Expr]) -> Vec<Expr> {
         let mut booleans = Vec::from_iter(variables.iter().copied().filter(|own| self.places.contains_key(own)));
         booleans.sort_by_key(|own| self.places[own]);

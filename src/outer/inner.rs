@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::chain::Chain;
 use super::discrete::{Booleans, Joints};
 use super::gaussian::{self, Conditional, Normals, dot};
 use super::layout::Roles;
@@ -15,14 +16,15 @@ use crate::arithmetic::Double;
 use crate::error::Result;
 use crate::model::Map;
 use crate::runtime::Control;
-use crate::tape::{Expr, Graph, Node, Scopes, Unary};
+use crate::tape::{ANY, Expr, Graph, Node, Scopes, Unary};
 
 pub struct Inner {
     pub roles: Roles,
     conditionals: Vec<Conditional>,
     booleans: Booleans,
-    /// The local reals, by their groups.
+    /// The local reals by their groups: those that are alone in theirs, and the others.
     locals: BTreeMap<Expr, Local>,
+    chains: BTreeMap<Expr, Chain>,
     /// The logarithms whose sum is that of the magnitude of the inner model's Z, and the sign of that.
     pub logs: Vec<Expr>,
     pub sign: Expr,
@@ -53,17 +55,19 @@ impl Inner {
         let (mut logs, mut held) = (Vec::new(), Map::<Expr, Vec<Expr>>::default());
         for log in summed {
             let real = if roles.locals.is_empty() { None } else { scopes.of(graph, log).first().copied() };
-            real.map_or(&mut logs, |real| held.entry(real).or_default()).push(log);
+            real.map_or(&mut logs, |real| held.entry(roles.groups[&real]).or_default()).push(log);
         }
-        let mut locals = BTreeMap::new();
-        for &real in &roles.locals {
-            let own = held.remove(&real).unwrap_or_default();
-            let local = Local::new(graph, &mut scopes, real, weight.bounds(real), &own, control)?;
+        let (mut locals, mut chains, mut members) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::<Expr, Vec<Expr>>::new());
+        roles.locals.iter().for_each(|real| members.entry(roles.groups[real]).or_default().push(*real));
+        for (group, reals) in members {
+            let own = held.remove(&group).unwrap_or_default();
+            logs.push(match reals[..] {
+                [real] => locals.entry(group).or_insert(Local::new(graph, &mut scopes, real, weight.bounds(real), &own, control)?).log_mass,
+                _ => chains.entry(group).or_insert(Chain::new(graph, &mut scopes, weight, &reals, &own, control)?).log_mass,
+            });
             control.fits(graph.bytes())?;
-            logs.push(local.log_mass);
-            locals.insert(roles.groups[&real], local);
         }
-        Ok(Ok(Self { roles, conditionals, booleans, locals, logs, sign: graph.product(&signs) }))
+        Ok(Ok(Self { roles, conditionals, booleans, locals, chains, logs, sign: graph.product(&signs) }))
     }
 
     /// Each inner variable as an expression in the shared reals and in new inputs, which take uniform numbers.
@@ -76,6 +80,9 @@ impl Inner {
         for local in self.locals.values() {
             let own = [uniform(graph), uniform(graph)];
             steps.push((local.real, local.draw(graph, own, control)?));
+        }
+        for chain in self.chains.values() {
+            steps.extend(chain.draws(graph, &mut uniform, control)?);
         }
         steps.extend(self.booleans.draws(graph, &mut uniform));
         for Conditional { real, slopes, offset, variance } in self.conditionals.iter().rev() {
@@ -105,13 +112,27 @@ pub struct Moments<'a> {
     joints: Joints,
     scopes: Scopes,
     gaussian: Scopes,
+    /// The inputs that have been taken from expressions, one for each.
+    pub centres: Vec<Expr>,
     control: &'a Control,
 }
 
 impl<'a> Moments<'a> {
     pub fn new(inner: &'a Inner, graph: &'a mut Graph, control: &'a Control) -> Result<Self> {
         let (normals, gaussian) = (Normals::new(graph, &inner.conditionals, control)?, Scopes::new(inner.roles.gaussian.clone()));
-        Ok(Self { inner, graph, normals, joints: Joints::default(), scopes: inner.roles.scopes(), gaussian, control })
+        Ok(Self { inner, graph, normals, joints: Joints::default(), scopes: inner.roles.scopes(), gaussian, centres: Vec::new(), control })
+    }
+
+    /// The moments of an expression less a new input. With that near the mean, a value that is nearly certain keeps the
+    /// digits of its small deviations.
+    pub fn centred(&mut self, expr: Expr) -> Result<Option<[Expr; 2]>> {
+        let centre = self.graph.input(ANY);
+        self.centres.push(centre);
+        let (graph, scopes) = (&mut *self.graph, &mut self.scopes);
+        let is_choice = self.inner.booleans.holds_any(scopes.of(graph, expr));
+        let offset = graph.minus(expr, centre);
+        let whole = if is_choice { graph.whole(offset) } else { offset };
+        self.both(whole)?.map_or_else(|| self.both(offset), |both| Ok(Some(both)))
     }
 
     /// The mean and the variance, if the expression is linear in the Gaussian reals, and each of its terms lies within
@@ -147,6 +168,10 @@ impl<'a> Moments<'a> {
             };
             if let Some(local) = group.and_then(|group| self.inner.locals.get(&group)) {
                 own = local.moments(graph, scopes, own, control)?;
+            }
+            if let Some(chain) = group.and_then(|group| self.inner.chains.get(&group)) {
+                let Some(moments) = chain.moments(graph, scopes, own[0], control)? else { return Ok(None) };
+                own = moments;
             }
             means.push(own[0]);
             variances.push(own[1]);

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::basin::{Basin, Summed, is_affordable};
-use super::inner::Inner;
+use super::inner::{Inner, Moments};
 use super::integrand::Integrand;
-use super::layout::{Layout, Roles};
+use super::layout::{Layout, MOST_SHARED, Roles};
 use super::local::freed;
+use super::moments::Spread;
 use super::regions::{Limits, regions};
 use super::search::{Clues, Found, search};
 use super::weight::{Problem, Weight};
@@ -15,10 +16,12 @@ use crate::error::{Error, ErrorKind, Result, fail};
 use crate::model::{Map, Set};
 use crate::piecewise::float::{Estimate, Marks};
 use crate::runtime::{Control, threads};
-use crate::tape::{Expr, Graph, Node, Scopes};
+use crate::tape::{Binary, Expr, Graph, Node, Scopes, Unary};
 
 /// However faint a basin is, its sum is this good.
 const LOOSEST: f64 = 0.01;
+/// The mass beyond lifted bounds is within the tolerance even when multiplied by this.
+const MAGNIFIED: f64 = 1e4;
 /// The largest logarithm of a number that a [`Wide`] holds with all its digits.
 const LARGEST_LOGARITHM: f64 = 1e15;
 
@@ -113,7 +116,9 @@ impl Case {
                 control.fits(graph.bytes())?;
                 Integrand::new(&mut graph, &free, [log, placed[1]], roles.locals.len(), control)
             };
-            if placed[0] != Expr::NEVER {
+            if slope == Expr::NEVER {
+                fail!(Inaccurate, "a part of the support is too thin for doubles");
+            } else if placed[0] != Expr::NEVER {
                 let whole = Arc::new(integrand(&[(placed[0], 1.0), (slope, 1.0)])?);
                 let data = (priors != Expr::ZERO).then(|| integrand(&[(placed[0], 1.0), (slope, 1.0), (placed[2], -1.0)]));
                 found.push((region, part.limits, whole, data.transpose()?));
@@ -125,7 +130,7 @@ impl Case {
                 Found::Modes(modes) if modes.is_empty() => {
                     fail!(Inaccurate, "the weight is 0, negative or undefined at every point that was tried")
                 }
-                Found::Modes(modes) => Basin::all(whole, &modes, control.options().tolerance, control),
+                Found::Modes(modes) => Basin::all(whole, &modes, is_log_concave, control),
                 Found::Endless(axis) => {
                     Err(infinite(problem, weight, axis.map(|axis| limits[axis].0).or(roles.locals.first().copied())))
                 }
@@ -162,7 +167,7 @@ fn coordinates(graph: &mut Graph, limits: &Limits, free: &[Expr], control: &Cont
 }
 
 impl Integral {
-    pub fn new(problem: &Problem, layout: &Layout, control: &Control) -> Result<Self> {
+    pub fn new(problem: &Problem, layout: &Layout, is_hurried: bool, control: &Control) -> Result<Self> {
         let tolerance = control.options().tolerance;
         let dimension = layout.iter().map(|case| case.1.shared.len()).max().unwrap_or(0);
         if !is_affordable(dimension, tolerance) {
@@ -170,7 +175,9 @@ impl Integral {
         }
         let concave = Vec::from_iter(layout.iter().map(|case| case.0.is_log_concave()));
         let case = |((weight, roles), &is_concave): (&(_, _), &bool)| Case::new(problem, weight, roles, is_concave, control);
-        let cases = layout.iter().zip(&concave).map(case).collect::<Result<Vec<_>>>()?;
+        let mut cases = layout.iter().zip(&concave).map(case).collect::<Result<Vec<_>>>()?;
+        let regions = cases.iter_mut().flat_map(|case| &mut case.regions).filter(|_| is_hurried);
+        regions.flat_map(|region| &mut region.basins).for_each(|basin| basin.hurry(tolerance));
         let mut this = Self { cases, shares: Vec::new(), z: Estimate::ZERO, error: 0.0, is_log_concave: !concave.contains(&false) };
         let basins = Vec::from_iter(this.places().map(|place| (place, this.basin(place).log_scale())));
         let Some(top) = basins.iter().map(|own| own.1).max_by(|a, b| (*a - *b).high.total_cmp(&0.0)) else { return Ok(this) };
@@ -186,7 +193,7 @@ impl Integral {
         for is_strict in [false, true] {
             this.shares = threads::map(&basins, control, |own| {
                 let slack = if is_strict { 1.0 } else { slack(own).min(LOOSEST / tolerance).max(1.0) };
-                let summed = this.basin(own.0).sum(None, None, tolerance / 2.0 * slack, control)?;
+                let summed = this.basin(own.0).sum(None, None, 0.7 * tolerance * slack, control)?;
                 Ok(Share { place: own.0, summed, scale: (own.1 - top).exp().high, slack })
             })?;
             this.add_up(top);
@@ -202,7 +209,32 @@ impl Integral {
             };
             fail!(Inaccurate, "the relative error of Z may be as large as {:.1e}, since {cause}", this.error);
         }
-        Ok(this)
+        this.check_lifted_bounds(control).map(|()| this)
+    }
+
+    pub fn has_lifted_bounds(&self) -> bool {
+        self.cases.iter().any(|case| !case.weight.lifted.is_empty())
+    }
+
+    /// Fails unless the mass beyond the bounds that have been lifted is far too small to show, also in a variance.
+    fn check_lifted_bounds(&self, control: &Control) -> Result<()> {
+        let beyond = |case: &Case, moments: &mut Moments| {
+            let mut parts = vec![(Expr::ONE, Double::ONE)];
+            for side in &case.weight.lifted {
+                let side = moments.graph.form(side);
+                let Some([mean, variance]) = moments.both(side)? else { return Ok(None) };
+                let deviation = moments.graph.sqrt(variance);
+                let distance = moments.graph.binary(Binary::Over, mean, deviation);
+                let chance = moments.graph.apply(Unary::LogPhi, distance);
+                parts.push((moments.graph.exp(chance), MAGNIFIED.into()));
+            }
+            Ok(Some(vec![[moments.graph.sum(Double::ZERO, &parts); 2]]))
+        };
+        let is_clear = |all: Vec<Spread>| (all[0].mean.high - 1.0).abs().max(all[0].error) <= control.options().tolerance;
+        if self.has_lifted_bounds() && !self.moments(beyond, false, control)?.is_some_and(is_clear) {
+            fail!(Inaccurate, "the bounds of more than {MOST_SHARED} reals cut off mass; widen them, or leave them out");
+        }
+        Ok(())
     }
 
     fn places(&self) -> impl Iterator<Item = [usize; 3]> {

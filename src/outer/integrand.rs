@@ -1,5 +1,7 @@
 //! What the outer rule integrates in one region: a function of free coordinates, and how it is evaluated.
 
+use std::sync::Arc;
+
 use crate::arithmetic::Double;
 use crate::error::Result;
 use crate::runtime::Control;
@@ -48,6 +50,7 @@ pub struct Runner<'a> {
 
 impl Integrand {
     pub fn new(graph: &mut Graph, free: &[Expr], [log, sign]: [Expr; 2], locals: usize, control: &Control) -> Result<Self> {
+        let log = graph.with_fewer_softpluses(log);
         let (constant, terms) = graph.summands(log);
         let varying = graph.sum(Double::ZERO, &terms);
         Ok(Self { dimension: free.len(), tape: Tape::new(graph, free, &[varying, sign], control)?, constant, locals })
@@ -67,7 +70,18 @@ impl<'a> Runner<'a> {
     /// Sets the relative error that all local reals together may leave.
     pub fn allow(&mut self, error: f64, integrand: &Integrand) {
         self.fast.tolerance = (error / integrand.locals.max(1) as f64).clamp(1e-17, 1e-3);
-        self.precise.tolerance = self.fast.tolerance;
+        (self.precise.tolerance, self.fast.is_rough, self.precise.is_rough) = (self.fast.tolerance, false, false);
+    }
+
+    /// Lets local reals give up early, as they may while a mode is sought or a ray is followed.
+    pub fn allow_rough(&mut self, integrand: &Integrand) {
+        self.allow(1e-5, integrand);
+        (self.fast.is_rough, self.precise.is_rough) = (true, true);
+    }
+
+    /// Sets the inputs after the coordinates.
+    pub fn set(&mut self, settings: &Arc<[f64]>) {
+        (self.fast.settings, self.precise.settings) = (settings.clone(), settings.clone());
     }
 
     /// All outputs at a few points from the `first` on, in 106 bits.
@@ -78,12 +92,12 @@ impl<'a> Runner<'a> {
         Ok(outputs)
     }
 
-    /// Hands each output, less its reference, to `sink`. It returns the errors of lines, and the size of a rounding.
+    /// Hands each output to `sink`, the first less a reference. It returns the errors of lines, and the size of a rounding.
     pub fn run(
         &mut self,
         tape: &Tape,
         points: Points,
-        references: &[Double],
+        reference: Double,
         is_precise: bool,
         mut sink: impl FnMut(usize, &Block),
     ) -> Result<[Block; 2]> {
@@ -93,17 +107,20 @@ impl<'a> Runner<'a> {
                 self.inputs.push(lanes(|lane| centre + offsets[lane]));
             }
             self.fast.run(tape, &self.inputs, self.control, &mut |output, values| {
-                let Double { high, low } = references[output];
-                sink(output, &lanes(|lane| (values[lane] - high) - low));
+                match output == 0 && reference != Double::ZERO {
+                    true => sink(output, &lanes(|lane| (values[lane] - reference.high) - reference.low)),
+                    false => sink(output, values),
+                }
             })?;
             return Ok([self.fast.line_error, lanes(|lane| self.fast.size[lane] * f64::ROUNDING)]);
         }
-        let (mut outputs, mut errors) = (vec![[0.0; WIDTH]; references.len()], [[0.0; WIDTH]; 2]);
+        let (mut outputs, mut errors) = (Vec::new(), [[0.0; WIDTH]; 2]);
         for first in (0..WIDTH).step_by(PRECISE_WIDTH) {
             let own = self.precisely(tape, points, first)?;
+            outputs.resize(own.len(), [0.0; WIDTH]);
             for lane in 0..PRECISE_WIDTH {
-                for ((output, values), &reference) in outputs.iter_mut().zip(&own).zip(references) {
-                    output[first + lane] = values[lane].minus(reference).high;
+                for (place, (output, values)) in outputs.iter_mut().zip(&own).enumerate() {
+                    output[first + lane] = values[lane].minus(if place == 0 { reference } else { Double::ZERO }).high;
                 }
                 errors[0][first + lane] = self.precise.line_error[lane];
                 errors[1][first + lane] = self.precise.size[lane] * Double::ROUNDING;
@@ -118,7 +135,7 @@ impl<'a> Runner<'a> {
     pub fn values(&mut self, integrand: &Integrand, points: Points, reference: Double, is_precise: bool) -> Result<Values> {
         let mut outputs = [[0.0; WIDTH]; 2];
         let keep = |output: usize, values: &Block| outputs[output] = *values;
-        let [errors, noises] = self.run(&integrand.tape, points, &[reference, Double::ZERO], is_precise, keep)?;
+        let [errors, noises] = self.run(&integrand.tape, points, reference, is_precise, keep)?;
         let [logs, signs] = outputs;
         let is_known = |lane: usize| (noises[lane] < MEANINGLESS) | (logs[lane].abs() >= 1e3 * noises[lane]);
         let logs = lanes(|lane| if is_known(lane) { logs[lane] } else { f64::NAN });

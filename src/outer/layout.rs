@@ -1,5 +1,6 @@
 //! Chooses the shared reals: the fewest that leave an easy rest once they are held.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::weight::{Problem, Weight};
@@ -10,9 +11,13 @@ use crate::runtime::Control;
 use crate::tape::{Expr, Scopes};
 
 pub const MOST_SHARED: usize = 7;
+/// With more shared reals than this, lifting their bounds is worth a try.
+const FEW_SHARED: usize = 3;
 /// A shared real multiplies the nodes by about so many, and a local one the cost of its factors.
 const SHARED_NODES: f64 = 25.0;
 const LOCAL_NODES: f64 = 80.0;
+/// The same for a local real that is tied to another.
+const CHAIN_NODES: f64 = 8000.0;
 /// The most Booleans in one table.
 const MOST_TOGETHER: usize = 16;
 /// Up to so many Booleans and mixtures, each case is integrated on its own, which leaves none to hide behind another.
@@ -58,6 +63,16 @@ pub fn layouts(problem: &Problem, control: &Control) -> Result<Vec<Layout>> {
             std::mem::swap(&mut layouts, &mut others);
         }
         layouts.extend(others.into_iter().take(1));
+    }
+    let shared = layouts.first().map_or(usize::MAX, |layout| layout.iter().map(|case| case.1.shared.len()).max().unwrap_or(0));
+    let mut known = 0;
+    for has_both_ends in [true, false].into_iter().filter(|_| shared > FEW_SHARED) {
+        let Some(lifted) = plain.lifted(has_both_ends, control)?.filter(|own| own.lifted.len() > known) else { continue };
+        let is_simpler = |own: &Roles| own.shared.len() < shared && own.groups.is_empty();
+        known = lifted.lifted.len();
+        if let Some(roles) = Ties::new(&lifted, control)?.choices(control)?.into_iter().next().filter(is_simpler) {
+            layouts.insert(0, vec![(lifted.into(), roles)]);
+        }
     }
     Ok(layouts)
 }
@@ -111,6 +126,8 @@ struct Ties<'a> {
     /// The distinct scopes, and how many factors have each.
     scopes: Vec<(Arc<[Expr]>, usize)>,
     gaussian: Set<Expr>,
+    /// The reals that comparisons hold, but for their bounds.
+    compared: Set<Expr>,
 }
 
 impl<'a> Ties<'a> {
@@ -122,7 +139,8 @@ impl<'a> Ties<'a> {
             *counts.entry(scopes.of(&weight.graph, log).clone()).or_default() += 1;
         }
         let gaussian = weight.gaussian_reals(control)?.into_iter().collect();
-        Ok(Self { weight, scopes: counts.into_iter().collect(), gaussian })
+        let compared = weight.graph.planes().flat_map(|plane| &plane.slopes).map(|slope| slope.0).collect();
+        Ok(Self { weight, scopes: counts.into_iter().collect(), gaussian, compared })
     }
 
     /// The cheapest roles that are found, and then the cheapest with one of their shared reals as a local one. That
@@ -133,7 +151,7 @@ impl<'a> Ties<'a> {
             scope.iter().for_each(|&variable| *degrees.entry(variable).or_default() += count);
         }
         let mut reals = self.weight.reals.clone();
-        reals.sort_by_key(|real| (std::cmp::Reverse(degrees.get(real).copied()), self.gaussian.contains(real)));
+        reals.sort_by_key(|real| (!self.weight.signed.contains(real), std::cmp::Reverse(degrees.get(real).copied()), self.gaussian.contains(real)));
         // The shared reals are among those that most factors hold, with the Gaussian ones or without.
         let others = Vec::from_iter(reals.iter().copied().filter(|real| !self.gaussian.contains(real)));
         let mut best: Option<Roles> = None;
@@ -176,8 +194,16 @@ impl<'a> Ties<'a> {
         }
         let inner_reals = self.weight.reals.iter().copied().filter(|real| !shared.contains(real));
         let (gaussian, locals): (Vec<Expr>, Vec<Expr>) = inner_reals.partition(|real| self.gaussian.contains(real));
-        let mut has_local = Set::default();
-        if !locals.iter().all(|&local| has_local.insert(unions.find(local))) {
+        // For each group, how many local reals it has.
+        let mut counts = Map::<Expr, usize>::default();
+        locals.iter().for_each(|&local| *counts.entry(unions.find(local)).or_default() += 1);
+        let mut is_chained = |own: &Expr| counts.get(&unions.find(*own)).is_some_and(|&count| count > 1);
+        let is_compared = |real: &Expr| self.compared.contains(real);
+        if self.weight.booleans.iter().any(&mut is_chained)
+            || locals.iter().any(|real| is_compared(real) && is_chained(real))
+            || counts.len() < locals.len() && !self.is_forest(&shared)
+            || self.weight.signed.iter().any(|real| !shared.contains(real))
+        {
             return Ok(None);
         }
         let tables = self.scopes.iter().map(|scope| &scope.0[..]);
@@ -185,15 +211,40 @@ impl<'a> Ties<'a> {
         let mut work = 1.0 + entries;
         for (scope, count) in &self.scopes {
             let inner = inner(scope);
-            let is_local = inner.first().is_some_and(|&own| has_local.contains(&unions.find(own)));
+            let locals = inner.first().and_then(|&own| counts.get(&unions.find(own))).copied().unwrap_or(0);
             // Gaussian rows are reduced once.
             let count = if inner.iter().any(|own| self.gaussian.contains(own)) { 1 } else { *count };
-            work += count as f64 * if is_local { LOCAL_NODES } else { 1.0 };
+            work += count as f64 * [1.0, LOCAL_NODES, CHAIN_NODES][locals.min(2)];
         }
         let groups = locals.iter().chain(&booleans).map(|&own| (own, unions.find(own))).collect();
         // Scales come first, so that the lattice's first axes move them and its later ones do not.
         shared.sort_by_key(|real| (!self.weight.converter.bounds.contains_key(real), *real));
         Ok(Some(Roles { cost: SHARED_NODES.powi(shared.len() as i32) * work, shared, gaussian, booleans, locals, groups }))
+    }
+
+    /// Whether the local reals are tied in pairs and without a loop, once the Gaussian reals are gone.
+    fn is_forest(&self, shared: &[Expr]) -> bool {
+        let inner = |scope: &[Expr]| {
+            let is_inner = |own: &Expr| !shared.contains(own) && self.weight.reals.binary_search(own).is_ok();
+            Vec::from_iter(scope.iter().copied().filter(is_inner)).into_iter()
+        };
+        let mut blocks = Unions::default();
+        self.scopes.iter().for_each(|scope| blocks.join(inner(&scope.0).filter(|own| self.gaussian.contains(own))));
+        let (mut ties, mut beside) = (BTreeSet::new(), Map::<Expr, BTreeSet<Expr>>::default());
+        for (scope, _) in &self.scopes {
+            let (gaussian, locals): (BTreeSet<Expr>, BTreeSet<Expr>) = inner(scope).partition(|own| self.gaussian.contains(own));
+            match gaussian.first() {
+                Some(&first) => beside.entry(blocks.find(first)).or_default().extend(locals),
+                None => _ = ties.insert(locals),
+            }
+        }
+        ties.extend(beside.into_values());
+        let mut trees = Unions::default();
+        ties.into_iter().filter(|tie| tie.len() > 1).all(|tie| {
+            let roots = BTreeSet::from_iter(tie.iter().map(|&own| trees.find(own)));
+            trees.join(roots.iter().copied());
+            tie.len() == 2 && roots.len() == 2
+        })
     }
 
     fn with_gaussian_order(&self, roles: Roles, control: &Control) -> Result<Roles> {

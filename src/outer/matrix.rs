@@ -65,8 +65,10 @@ impl Matrix {
                 let angle = libm::atan(2.0 * self[[i, j]] / (self[[i, i]] - self[[j, j]])) / 2.0;
                 let (sine, cosine) = libm::sincos(angle);
                 self.rotate_columns([i, j], cosine, sine);
-                self = Self::from_fn(size, |row, column| self[[column, row]]);
-                self.rotate_columns([i, j], cosine, sine);
+                for column in 0..size {
+                    let (a, b) = (self[[i, column]], self[[j, column]]);
+                    (self[[i, column]], self[[j, column]]) = (cosine * a + sine * b, cosine * b - sine * a);
+                }
                 vectors.rotate_columns([i, j], cosine, sine);
             }
         }

@@ -9,6 +9,7 @@
 
 mod basin;
 mod belief;
+mod chain;
 mod climb;
 mod discrete;
 mod gaussian;
@@ -22,14 +23,18 @@ mod local;
 mod matrix;
 mod moments;
 mod part;
+mod profile;
 mod regions;
 mod sample;
 mod search;
+mod sparse;
+mod sums;
 mod tails;
+mod warp;
 mod weight;
 
 pub use belief::Density;
-pub use layout::Unions;
+pub use layout::{MOST_SHARED, Unions};
 pub use moments::Spread;
 pub use part::{Part, Shape};
 pub use weight::Problem;

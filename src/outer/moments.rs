@@ -1,10 +1,12 @@
 //! Means and variances under an integral: those of the inner model at each node, mixed by the nodes' weights.
 
+use std::sync::Arc;
+
 use super::basin::Basin;
 use super::inner::Moments;
 use super::integral::{Case, Integral, Share};
 use super::integrand::{Block, PRECISE_WIDTH, Points, Runner, blocks};
-use super::lattice::Observed;
+use super::sums::Observed;
 use super::tails::{RAY, Ray};
 use crate::arithmetic::Double;
 use crate::error::Result;
@@ -42,7 +44,9 @@ impl Integral {
         let mut count = 0;
         for case in &self.cases {
             let mut graph = case.graph.clone();
-            let Some(pairs) = functions(case, &mut Moments::new(&case.inner, &mut graph, control)?)? else { return Ok(None) };
+            let mut moments = Moments::new(&case.inner, &mut graph, control)?;
+            let Some(pairs) = functions(case, &mut moments)? else { return Ok(None) };
+            let inputs = [&case.free[..], &moments.centres].concat();
             count = pairs.len();
             let mut own = Vec::new();
             for region in &case.regions {
@@ -52,14 +56,14 @@ impl Integral {
                 if all.iter().any(|&expr| matches!(graph.node(expr), Node::Below(..))) {
                     return Ok(None);
                 }
-                own.push(Tape::new(&mut graph, &case.free, &outputs, control)?);
+                own.push(Tape::new(&mut graph, &inputs, &outputs, control)?);
             }
             tapes.push(own);
         }
         let (tolerance, mut spreads) = (control.options().tolerance, Vec::new());
         for is_strict in [false, true] {
             let parts = threads::map(&self.shares, control, |share| {
-                let aim = tolerance * if is_strict { 0.05 } else { share.slack / 2.0 };
+                let aim = tolerance * if is_strict { 0.05 } else { 0.7 * share.slack };
                 self.parts(share, &tapes[share.place[0]][share.place[1]], count, has_variances, aim, control)
             })?;
             spreads = Vec::from_iter((0..count).map(|place| self.mixed(&parts, place, has_variances)));
@@ -87,12 +91,20 @@ impl Integral {
         let (basin, mut runner) = (self.basin(share.place), Runner::new(control));
         runner.allow(tolerance / 8.0, &basin.integrand);
         let points = Points { centre: &basin.mode.centre, offsets: &blocks(&basin.mode.typical()) };
+        let mut centres = Arc::<[f64]>::from(vec![0.0; count]);
+        if has_variances {
+            let mut means = Vec::with_capacity(count);
+            runner.set(&centres);
+            runner.run(tape, points, Double::ZERO, basin.is_precise, |output, values| {
+                means.extend(output.is_multiple_of(2).then_some(if values[0].is_finite() { values[0] } else { 0.0 }));
+            })?;
+            centres = means.into();
+        }
+        runner.set(&centres);
         let precise = runner.precisely(tape, points, 0)?;
-        let centred = |output: usize| if has_variances && output.is_multiple_of(2) { precise[output][0] } else { Double::ZERO };
-        let references = Vec::from_iter((0..2 * count).map(centred).map(|own| if own.high.is_finite() { own } else { Double::ZERO }));
         // How far doubles are from 106 bits, against each function's scale.
         let mut roundings = vec![0.0f64; count];
-        runner.run(tape, points, &references, false, |output, values| {
+        runner.run(tape, points, Double::ZERO, false, |output, values| {
             let [means, seconds] = [output & !1, output | 1].map(|own| precise[own]);
             let (gap, second) = (means[1].minus(means[0]).high, seconds[0].high.max(seconds[1].high));
             let scale = match (has_variances, output % 2) {
@@ -101,17 +113,17 @@ impl Integral {
                 (false, _) => second,
             };
             for lane in 0..PRECISE_WIDTH {
-                let lost = (precise[output][lane].minus(references[output]).high - values[lane]).abs() / scale;
+                let lost = (precise[output][lane].high - values[lane]).abs() / scale;
                 roundings[output / 2] = roundings[output / 2].max(if lost.is_finite() { lost } else { 0.0 });
             }
         })?;
         let is_precise = basin.is_precise || roundings.iter().any(|&rounding| rounding > tolerance);
-        let mut observed = Observed { tape, references, has_variances, is_missing: vec![false; count], is_precise };
+        let mut observed = Observed { tape, centres, has_variances, is_missing: vec![false; count], is_precise };
         let is_freed = &self.cases[share.place[0]].regions[share.place[1]].is_freed;
         observed.is_missing = missing(basin, &observed, is_freed, &mut runner)?;
         let summed = basin.sum(Some(&share.summed), Some(&observed), tolerance, control)?;
         let part = |place: usize| Part {
-            reference: observed.references[2 * place],
+            reference: observed.centres[place].into(),
             sums: summed.sums.moments[place].map(|sum| sum * share.scale),
             error: summed.errors[place] + basin.rounding + if is_precise { 0.0 } else { roundings[place] / 2.0 },
             is_missing: observed.is_missing[place] || summed.sums.moments[place][2] == f64::INFINITY,
@@ -142,7 +154,7 @@ impl Integral {
 fn missing(basin: &Basin, observed: &Observed, is_freed: &[bool], runner: &mut Runner) -> Result<Vec<bool>> {
     let (mode, count) = (&basin.mode, observed.is_missing.len());
     let mut is_missing = vec![false; count];
-    runner.allow(1e-9, &basin.integrand);
+    runner.allow_rough(&basin.integrand);
     for ray in Ray::all(mode, is_freed) {
         let mut diverge = |points: &[Vec<f64>]| {
             let (mut heights, mut logs) = (Vec::new(), Vec::new());

@@ -45,7 +45,8 @@ impl Part {
     /// The part with its layouts; `None` if it has too many shared reals.
     pub fn new(problem: Problem, control: &Control) -> Result<Option<Self>> {
         let layouts = layouts(&problem, control)?;
-        let integrals = layouts.iter().map(|_| OnceLock::new()).collect();
+        // Where there is a choice, each is first tried in a hurry.
+        let integrals = (0..layouts.len() * layouts.len().min(2)).map(|_| OnceLock::new()).collect();
         Ok((!layouts.is_empty()).then(|| Self { problem, layouts, integrals, marginals: OnceLock::new(), sampler: OnceLock::new() }))
     }
 
@@ -74,9 +75,18 @@ impl Part {
     /// The first answer within the tolerance that a layout gives, or else the best.
     fn ask<T>(&self, control: &Control, question: impl Fn(&Arc<Integral>) -> Result<(T, f64)>) -> Result<T> {
         let (mut best, mut failure) = (None::<(T, f64)>, None);
-        for (layout, known) in self.layouts.iter().zip(&self.integrals) {
+        for (place, (layout, known)) in self.layouts.iter().cycle().zip(&self.integrals).enumerate() {
+            let is_lifted = layout.iter().any(|case| !case.0.lifted.is_empty());
+            // Patience does not help where no lattice has run out of nodes.
+            let hurried = place.checked_sub(self.layouts.len()).and_then(|first| self.integrals[first].get());
+            if hurried.is_some_and(|own| is_lifted || own.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit)) {
+                continue;
+            }
             if known.get().is_none() {
-                match Integral::new(&self.problem, layout, &control.aside()) {
+                match Integral::new(&self.problem, layout, place + self.layouts.len() < self.integrals.len(), &control.aside()) {
+                    Err(error) if is_lifted && error.kind() == ErrorKind::Unbounded => {
+                        _ = known.set(Err(Error::new(ErrorKind::Limit, "only their bounds keep some reals finite; give them proper priors")));
+                    }
                     Err(error) if !is_declined(&error) => return Err(error),
                     outcome => _ = known.set(outcome.map(Arc::new)),
                 }
@@ -84,11 +94,11 @@ impl Part {
             match known.get().expect("has been set").clone().and_then(|integral| question(&integral)) {
                 Ok((answer, error)) if error <= control.options().tolerance => return Ok(answer),
                 Ok(answer) => best = Some(best.filter(|best| best.1 <= answer.1).unwrap_or(answer)),
-                Err(error) if is_declined(&error) => _ = failure.get_or_insert(error),
+                Err(error) if is_declined(&error) => failure = failure.filter(|own: &(Error, bool)| !own.1).or(Some((error, is_lifted))),
                 Err(error) => return Err(error),
             }
         }
-        best.map(|best| best.0).ok_or_else(|| failure.expect("there is a layout"))
+        best.map(|best| best.0).ok_or_else(|| failure.expect("there is a layout").0)
     }
 
     pub(super) fn integral(&self, control: &Control) -> Result<Arc<Integral>> {
@@ -107,6 +117,9 @@ impl Part {
     fn moments(&self, functions: impl Functions + Copy, has_variances: bool, control: &Control) -> Result<Option<Vec<Spread>>> {
         self.ask(control, |integral| {
             let spreads = integral.moments(functions, has_variances, control)?;
+            if integral.has_lifted_bounds() && spreads.iter().flatten().any(|own| own.is_missing) {
+                fail!(Inaccurate, "a moment exists only thanks to bounds that lie far out; give the reals proper priors");
+            }
             let errors = spreads.iter().flatten().filter(|own| !own.is_missing).map(|own| own.error);
             let error = errors.fold(0.0, f64::max);
             Ok((spreads, error))
@@ -129,7 +142,7 @@ impl Part {
     /// The moments of some terms, if the inner model gives them at each node.
     pub fn spreads(&self, terms: &Terms, roots: &[Id], control: &Control) -> Result<Option<Vec<Spread>>> {
         let functions = |case: &Case, moments: &mut Moments| {
-            converted(case, moments, terms, roots, control)?.into_iter().map(|own| moments.both(own)).collect()
+            converted(case, moments, terms, roots, control)?.into_iter().map(|own| moments.centred(own)).collect()
         };
         self.moments(&functions, true, control)
     }
@@ -158,7 +171,7 @@ impl Part {
             }
         }
         // Any other term becomes a factor, with modes and limits of its own.
-        let mut problem = Problem { terms: terms.clone(), variables: Vec::new(), factors: Vec::new(), ..parts[0].problem.clone() };
+        let mut problem = Problem { terms: terms.clone(), variables: Vec::new(), factors: Vec::new(), is_query: true, ..parts[0].problem.clone() };
         let mut whole = Estimate { value: Wide::ONE, ..Estimate::ZERO };
         for part in parts {
             problem.variables.extend(&part.problem.variables);

@@ -2,6 +2,8 @@
 //!
 //! The envelope is constant between neighbouring nodes of the finest lattice, a little above the highest of them.
 
+use std::sync::Arc;
+
 use super::integral::{Integral, Share};
 use super::integrand::{Block, Points, Runner, blocks};
 use super::lattice::{Key, Lattice};
@@ -13,10 +15,12 @@ use crate::runtime::Control;
 use crate::tape::{Tape, WIDTH, lanes};
 
 /// Along each axis, the integrand rises between two nodes by less than this factor. A normal density rises by 1.1 at
-/// the steps of the default tolerance, and by 1.19 at those of 1e-4.
+/// the steps of the default tolerance, and by 1.2 at those of 1e-4.
 const HEADROOM: f64 = 1.25;
 
 pub struct Sampler {
+    /// For each share, a lattice with even steps.
+    lattices: Vec<Arc<Lattice>>,
     /// The tiles of boxes, each with its share and the envelope on its boxes.
     tiles: Vec<(usize, Key, Block)>,
     /// The mass of the envelope up to and including each tile.
@@ -52,9 +56,11 @@ impl Sampler {
             fail!(Undefined, "samples are undefined, since a weight is negative in places");
         }
         let (mut tiles, mut reached, mut sum) = (Vec::new(), Vec::new(), 0.0);
-        for (place, Share { summed, scale, .. }) in integral.shares.iter().enumerate() {
-            let volume: f64 = summed.lattices[1].steps.iter().product();
-            for (key, heights) in envelope(&summed.lattices[1], control)? {
+        let lattice = |Share { summed, place, .. }: &Share| integral.basin(*place).plain_lattice(summed, control);
+        let lattices = integral.shares.iter().map(lattice).collect::<Result<Vec<_>>>()?;
+        for (place, (Share { scale, .. }, lattice)) in integral.shares.iter().zip(&lattices).enumerate() {
+            let volume: f64 = lattice.steps.iter().product();
+            for (key, heights) in envelope(lattice, control)? {
                 sum += scale * volume * heights.iter().sum::<f64>();
                 tiles.push((place, key, heights));
                 reached.push(sum);
@@ -76,7 +82,7 @@ impl Sampler {
             };
             tapes.push(case.regions.iter().map(tape).collect::<Result<_>>()?);
         }
-        Ok(Self { tiles, reached, tapes })
+        Ok(Self { lattices, tiles, reached, tapes })
     }
 
     /// For each source of uniform numbers, the values of the problem's variables.
@@ -87,7 +93,7 @@ impl Sampler {
         let mut open = Vec::from_iter(0..uniforms.len());
         while !open.is_empty() {
             control.check()?;
-            let mut proposals = Vec::from_iter(open.drain(..).map(|sample| (self.propose(integral, &mut uniforms[sample]), sample)));
+            let mut proposals = Vec::from_iter(open.drain(..).map(|sample| (self.propose(&mut uniforms[sample]), sample)));
             proposals.sort_by_key(|own| own.0.0);
             for batch in proposals.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|own| own.chunks(WIDTH)) {
                 let (share, coordinates) = (batch[0].0.0, Vec::from_iter(batch.iter().map(|own| own.0.1.clone())));
@@ -113,9 +119,8 @@ impl Sampler {
             };
             let offsets = blocks(&Vec::from_iter(batch.iter().map(point)));
             let centre = [&basin.mode.centre[..], &vec![0.0; *count]].concat();
-            let references = vec![Double::ZERO; integral.cases[place[0]].weight.names.len()];
             runner.allow(1e-9, &basin.integrand);
-            runner.run(tape, Points { centre: &centre, offsets: &offsets }, &references, basin.is_precise, |_, values| {
+            runner.run(tape, Points { centre: &centre, offsets: &offsets }, Double::ZERO, basin.is_precise, |_, values| {
                 batch.iter().zip(values).for_each(|(own, &value)| samples[own.2].push(value));
             })?;
         }
@@ -123,7 +128,7 @@ impl Sampler {
     }
 
     /// A point under the envelope: its share, its stretched coordinates, and its height.
-    fn propose(&self, integral: &Integral, uniform: &mut impl FnMut() -> f64) -> (usize, Vec<f64>, f64) {
+    fn propose(&self, uniform: &mut impl FnMut() -> f64) -> (usize, Vec<f64>, f64) {
         let level = uniform() * self.reached[self.reached.len() - 1];
         let (share, key, heights) = &self.tiles[self.reached.partition_point(|&own| own < level).min(self.tiles.len() - 1)];
         let mut left = uniform() * heights.iter().sum::<f64>();
@@ -131,7 +136,7 @@ impl Sampler {
             left -= height;
             left <= 0.0
         };
-        let (lane, lattice) = (heights.iter().position(is_reached).unwrap_or(0), &integral.shares[*share].summed.lattices[1]);
+        let (lane, lattice) = (heights.iter().position(is_reached).unwrap_or(0), &self.lattices[*share]);
         let coordinate = |axis: usize| lattice.coordinate(axis, f64::from(lattice.node(key, lane, axis)) + uniform());
         (*share, (0..lattice.steps.len()).map(coordinate).collect(), uniform() * heights[lane])
     }

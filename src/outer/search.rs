@@ -153,7 +153,8 @@ impl Search<'_> {
                 places.push(self.freed(&own)[axis] - mode.centre[axis]);
             }
             places.sort_by(f64::total_cmp);
-            let points = Vec::from_iter(places.iter().map(|&place| scaled(place, &unit.column(axis))));
+            let stride = if self.climber.integrand.tape.is_batched() { 1 } else { 8 };
+            let points = Vec::from_iter(places.iter().step_by(stride).map(|&place| scaled(place, &unit.column(axis))));
             let logs = self.climber.heights(&mode.centre, &points, mode.height)?;
             starts.extend(bumps(&logs).map(|place| moved(&mode.centre, 1.0, &points[place])));
         }
@@ -188,6 +189,7 @@ impl Search<'_> {
 
     /// Points in which each real is at an anchor, or has moved by any amount.
     fn scattered(&mut self, centre: &[f64]) -> Vec<Vec<f64>> {
+        let count = if self.climber.integrand.tape.is_batched() { 2 + 4 * centre.len() } else { 2 };
         let point = |_| {
             let mut random = self.random.clone();
             let mut uniform = || (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64;
@@ -203,7 +205,7 @@ impl Search<'_> {
             self.random = random;
             self.freed(&values)
         };
-        (0..2 + 4 * centre.len()).map(point).collect()
+        (0..count).map(point).collect()
     }
 
     /// Where the data lead without the priors, from a mode and from a few other points.

@@ -20,6 +20,8 @@ pub struct Problem {
     pub factors: Vec<Id>,
     /// Reals that are held at a value, and are not among the variables.
     pub fixed: Vec<(Var, Rational)>,
+    /// Whether the last factor is a query's, which may well change sign.
+    pub is_query: bool,
     /// Whether the parameters stay inputs, for derivatives.
     pub varies: bool,
 }
@@ -36,8 +38,12 @@ pub struct Weight {
     pub logs: Vec<Expr>,
     /// The signs of the factors that may be negative.
     pub signs: Vec<Expr>,
+    /// The reals on which the sign of a query depends. They must be shared, since inner weights have no signs.
+    pub signed: Vec<Expr>,
     /// The parameters that are inputs, with their values.
     pub parameters: Vec<(Expr, Expr)>,
+    /// Forms that are negative within the bounds that have been lifted.
+    pub lifted: Vec<Form>,
     /// The Booleans that a case has fixed, with their values.
     pub truths: Vec<(Expr, Expr)>,
 }
@@ -71,13 +77,17 @@ impl Weight {
             graph.bound(real, [end(low, f64::NEG_INFINITY), end(high, f64::INFINITY)]);
         }
         let (mut logs, mut signs) = (Vec::from_iter(is_empty.then_some(Expr::NEVER)), Vec::new());
+        let mut last_sign = Expr::ONE;
         for factor in converter.convert(&mut graph, terms, &problem.factors, control)? {
             control.tick()?;
             let signed = graph.signed_log(factor);
             logs.extend((signed.log != Expr::ZERO).then_some(signed.log));
+            last_sign = signed.sign;
             signs.extend((signed.sign != Expr::ONE).then_some(signed.sign));
         }
-        Ok(Some(Self { graph, converter, reals, booleans, names, logs, signs, parameters, truths: Vec::new() }))
+        let mut signed = graph.reachable(&[last_sign], |_| problem.is_query);
+        signed.retain(|own| problem.is_query && reals.binary_search(own).is_ok());
+        Ok(Some(Self { graph, converter, reals, booleans, names, logs, signs, signed, parameters, lifted: Vec::new(), truths: Vec::new() }))
     }
 
     pub fn bounds(&self, real: Expr) -> [Option<Rational>; 2] {
@@ -105,6 +115,19 @@ impl Weight {
             }
         }
         Ok(())
+    }
+
+    /// The weight without the bounds that alone keep reals from being Gaussian, as those of wide uniform priors do.
+    pub fn lifted(&self, has_both_ends: bool, control: &Control) -> Result<Option<Self>> {
+        let mut lifted = self.clone();
+        lifted.converter.bounds.retain(|_, ends| has_both_ends && ends.contains(&None));
+        let free = lifted.gaussian_reals(control)?;
+        lifted.converter.bounds = self.converter.bounds.clone();
+        for real in free {
+            let [low, high] = lifted.converter.bounds.remove(&real).unwrap_or_default().map(|end| end.map(Form::number));
+            lifted.lifted.extend(low.map(|low| low.minus(&Form::of(real))).into_iter().chain(high.map(|high| Form::of(real).minus(&high))));
+        }
+        Ok((!lifted.lifted.is_empty()).then_some(lifted))
     }
 
     /// The same weight with a Boolean for each mixture of two, unless there are more than `most` Booleans then.

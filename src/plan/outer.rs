@@ -5,10 +5,12 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::scales::has_scale;
 use super::{Draft, MANY_LABELS, Plan, Route};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Id, Map, Node, Set, Var};
+use crate::model::{Id, Map, Node, Set, Sort, Var};
 use crate::outer::{Part, Problem, Shape, Unions};
 use crate::runtime::{Control, Mechanism};
 use crate::tape::Expr;
@@ -16,6 +18,8 @@ use crate::tape::Expr;
 /// With more smooth factors of one real, interval bounds on their product are too loose for messages. A state of a chain
 /// has up to two ties and two readings, each of which may come apart in two.
 const MANY_FACTORS: u32 = 8;
+/// From this degree on, the pieces of a message cost seconds.
+const STEEP_DEGREE: u32 = 256;
 /// With at least so many shared reals, the outer rule goes after a grid.
 const MANY_SHARED: usize = 3;
 
@@ -130,13 +134,18 @@ impl Draft {
     /// Reals of the factors that no message takes well: those with an unknown scale or with three reals, and those of
     /// which there are many. Gaussian factors do not count, since they have a closed form.
     fn shared_reals(&self, control: &Control) -> Result<Vec<Var>> {
-        if !self.may_take_outer_rule(control) || !self.factors.iter().any(|&factor| self.terms.traits(factor).is_smooth) {
+        if !self.may_take_outer_rule(control) {
             return Ok(Vec::new());
         }
-        let (mut counts, mut tied, mut shared) = (Map::<Var, u32>::default(), Set::default(), Set::default());
+        let repeated = self.factors.iter().filter(|&&factor| self.is_repeated_mixture(factor));
+        let mut shared = Set::from_iter(repeated.map(|&factor| self.terms.reals(&[factor])[0]));
+        if !self.factors.iter().any(|&factor| self.terms.traits(factor).is_smooth) {
+            return Ok(shared.into_iter().collect());
+        }
+        let (mut counts, mut tied) = (Map::<Var, u32>::default(), Set::default());
         for factor in self.rows(control)?.others.into_iter().filter(|&factor| self.terms.traits(factor).is_smooth) {
             control.tick()?;
-            let reals = self.terms.reals(&[factor]);
+            let reals = self.weighed_reals(factor);
             let repeats = if let Node::Power(_, exponent) = self.terms.node(factor) { exponent } else { 1 };
             for &real in &reals {
                 *counts.entry(real).or_default() += repeats.min(2 * MANY_FACTORS);
@@ -149,6 +158,20 @@ impl Draft {
         }
         shared.extend(tied.into_iter().filter(|real| counts[real] > MANY_FACTORS));
         Ok(shared.into_iter().collect())
+    }
+
+    /// The reals of a factor, but for those that stand only in its conditions. A tree gives such conditions names.
+    fn weighed_reals(&self, factor: Id) -> SmallVec<[Var; 4]> {
+        let mut forms = self.terms.reachable(&[factor], |id| self.terms.sort(id) == Sort::Real);
+        forms.retain(|id| matches!(self.terms.node(*id), Node::Linear(_)));
+        self.terms.reals(&forms)
+    }
+
+    /// Whether a factor is a high power of a polynomial of several reals, as many like rows of a mixture are.
+    fn is_repeated_mixture(&self, factor: Id) -> bool {
+        let Node::Power(base, _) = self.terms.node(factor) else { return false };
+        let is_curved_sum = matches!(self.terms.node(base), Node::Sum(_)) && self.terms.traits(base).degree > 1;
+        is_curved_sum && self.terms.traits(factor).degree >= STEEP_DEGREE && self.terms.reals(&[base]).len() > 1
     }
 
     fn unions(&self) -> Unions {
@@ -181,7 +204,7 @@ impl Draft {
         outer.draft.terms.freeze();
         for (variables, factors) in members.into_values() {
             let (terms, parameters) = (outer.draft.terms.clone(), self.parameters.clone());
-            match Part::new(Problem { terms, parameters, variables, factors, fixed: Vec::new(), varies: false }, control) {
+            match Part::new(Problem { terms, parameters, variables, factors, fixed: Vec::new(), is_query: false, varies: false }, control) {
                 Ok(Some(part)) => {
                     outer.homes.extend(part.problem.variables.iter().map(|&own| (own, outer.parts.len())));
                     outer.parts.push(part);
@@ -224,6 +247,7 @@ impl Plan {
             1 => self.tree.is_smooth && self.enumerated_count(index) >= MANY_LABELS,
             2 => self.has_labels(index),
             3 => self.ties_smoothly(index) || self.is_nested(index),
+            4 if clique.route == Route::Cases => self.tree.is_smooth,
             _ => self.ties_smoothly(index) || self.tree.is_smooth && clique.route == Route::Polytopes,
         }
     }

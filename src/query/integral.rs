@@ -4,14 +4,14 @@
 //! Any other term gets a clique tree of its own over the least subtree that holds it (`excerpt`).
 
 use crate::error::{Error, ErrorKind};
-use crate::plan::{Edge, Gaussian, Route};
+use crate::plan::{Edge, Gaussian, Route, may_be_mended};
 use std::sync::Arc;
 
 use crate::arithmetic::{Rational, Wide};
 use crate::error::Result;
 use crate::factor::bits;
 use crate::model::{Id, Node, Scope, Terms, Var};
-use crate::outer::Part;
+use crate::outer::{MOST_SHARED, Part};
 use crate::piecewise::Scalar;
 use crate::piecewise::float::Estimate;
 use crate::plan::Factor;
@@ -112,6 +112,11 @@ impl<F: Mode> Engine<F> {
     /// there, which says nothing about a rare event. Where following tails further has not mended that, the factors
     /// become part of the model.
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
+        // In a small smooth model, a query that ties four reals together may suit the outer rule.
+        let is_small = self.plan.tree.is_smooth && self.plan.tree.variables.len() <= MOST_SHARED && self.plan.tree.inputs.is_empty();
+        if is_small && terms.reals(factors).len() > 3 {
+            return self.integral_with(terms, factors, control);
+        }
         let (total, own_error) = self.integral_of_messages(terms, factors, control)?;
         let Some(Estimate { value, error, marks }) = F::estimate(&total).filter(|_| self.may_replan(control)) else {
             return Ok(total);
@@ -133,7 +138,16 @@ impl<F: Mode> Engine<F> {
 
     /// The Z of the model with some more factors.
     fn integral_with(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
-        self.derive(self.plan.times(terms.clone(), factors, control)?).z(control).cloned().map_err(|error| {
+        let z = self.plan.times(terms.clone(), factors, control).and_then(|derived| {
+            let plan = derived.plan.clone();
+            match self.derive(derived).z(control).cloned() {
+                Err(error) if may_be_mended(&error) => {
+                    Self::new(plan.stood_in_for(control)?.ok_or(error)?.into(), Vec::new()).z(control).cloned()
+                }
+                z => z,
+            }
+        });
+        z.map_err(|error| {
             if error.kind() != ErrorKind::Unbounded {
                 return error;
             }

@@ -19,6 +19,10 @@ pub enum Mechanism {
     Patches,
     /// The outer rule for a few shared reals, in place of messages.
     Outer,
+    /// A sparse rule for the shared reals, in place of lattices.
+    SparseRules,
+    /// Widths and centres of the shared reals that depend on the first.
+    Warps,
     /// Conditioning on one real of a loop, in place of polytopes.
     Cutset,
     /// Grids for a clique of treewidth two, in place of a cut or polytopes.

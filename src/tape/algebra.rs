@@ -174,6 +174,11 @@ impl Graph {
         self.scaled(operation.at(first, second), rest)
     }
 
+    /// The same value as one term, which a sum does not take apart.
+    pub fn whole(&mut self, expr: Expr) -> Expr {
+        self.intern(Node::Binary(Binary::Times, Expr::ONE, expr))
+    }
+
     pub fn select(&mut self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
         match self.node(condition) {
             Node::Constant(truth) => [otherwise, then][usize::from(truth.high != 0.0)],
@@ -195,6 +200,7 @@ impl Graph {
             Statistic::Variance if !self.holds_bound(argument) => Expr::ZERO,
             _ => {
                 // What is constant along the line stays outside, where it joins its like.
+                let body = self.with_fewer_softpluses(body);
                 let (constant, terms) = self.summands(body);
                 let (varying, fixed): (Vec<_>, Vec<_>) = terms.iter().partition(|term| self.holds_bound(term.0));
                 let body = self.sum(Double::ZERO, &varying);

@@ -61,6 +61,9 @@ impl Graph {
             Node::Select(..) => self.select(new[0], new[1], new[2]),
             Node::Below(plane, _) => self.intern(Node::Below(plane, new[0])),
             Node::Over(statistic, ..) => self.over(statistic, new[0], new[1]),
+            Node::Tree(ref shape, ref sites) => {
+                self.tree(shape.clone(), &Vec::from_iter(sites.iter().zip(new).map(|(site, &new)| (site.0, new))))
+            }
             Node::Constant(_) | Node::Input(_) => unreachable!("a leaf has no arguments"),
         }
     }
@@ -113,6 +116,10 @@ impl Graph {
             }
             Node::Select(condition, then, otherwise) => return self.select(condition, slope(then), slope(otherwise)),
             Node::Over(_, body, _) => return self.over(Statistic::Mean, body, slope(body)),
+            Node::Tree(_, sites) => {
+                let slopes = sites.iter().map(|&(site, log)| (site, slope(log))).filter(|site| site.1 != Expr::ZERO);
+                return self.tree(None, &Vec::from_iter(slopes));
+            }
             Node::Constant(_) | Node::Input(_) | Node::Below(..) => {}
         }
         self.sum(Double::ZERO, &parts)

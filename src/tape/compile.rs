@@ -4,8 +4,9 @@
 //! rows of data keeps a few registers, which stay in the fastest cache. It adds them up as a tree, which loses few digits.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::{Binary, Expr, Graph, Node, Statistic, Unary};
+use super::{Binary, Expr, Graph, Node, Statistic, Unary, tree};
 use crate::arithmetic::Double;
 use crate::error::Result;
 use crate::model::{Map, Set};
@@ -25,6 +26,8 @@ pub(super) enum Instruction {
     Below,
     /// The number of a line.
     Line(u32),
+    /// The number of a tree.
+    Tree(u32),
     /// The number of an output.
     Output(u32),
 }
@@ -50,6 +53,7 @@ pub struct Tape {
     pub(super) registers: Vec<u32>,
     pub(super) numbers: Vec<Double>,
     pub(super) lines: Vec<Line>,
+    pub(super) trees: Vec<tree::Program>,
     pub(super) register_count: usize,
 }
 
@@ -59,7 +63,7 @@ struct Compiler<'a> {
     /// The value of each expression that has been computed. Values are numbered until they get their registers.
     values: Map<Expr, u32>,
     value_count: u32,
-    inputs: Map<Expr, u32>,
+    inputs: &'a Map<Expr, u32>,
     /// The statistics that are asked of each body.
     members: Map<Expr, Vec<Expr>>,
     /// The sums whose terms make up the first output.
@@ -69,7 +73,10 @@ struct Compiler<'a> {
 impl Tape {
     /// The tape that computes some outputs, in their order, from some inputs, which may be any expressions.
     pub fn new(graph: &mut Graph, inputs: &[Expr], outputs: &[Expr], control: &Control) -> Result<Self> {
-        let inputs: Map<Expr, u32> = inputs.iter().copied().zip(0..).collect();
+        Self::with_numbers(graph, &inputs.iter().copied().zip(0..).collect(), outputs, control)
+    }
+
+    fn with_numbers(graph: &mut Graph, inputs: &Map<Expr, u32>, outputs: &[Expr], control: &Control) -> Result<Self> {
         let mut members = Map::<Expr, Vec<Expr>>::default();
         for expr in graph.reachable(outputs, |expr| !inputs.contains_key(&expr)) {
             if let (Node::Over(_, body, _), false) = (graph.node(expr), inputs.contains_key(&expr)) {
@@ -86,6 +93,11 @@ impl Tape {
         tape.allocate(value_count as usize);
         control.fits(tape.register_count * super::WIDTH * size_of::<f64>() * control.threads())?;
         Ok(tape)
+    }
+
+    /// Whether a batch of points costs no more than one does. Trees take one point after another.
+    pub fn is_batched(&self) -> bool {
+        self.trees.is_empty()
     }
 
     /// Replaces the numbers of values by those of registers.
@@ -198,10 +210,34 @@ impl Compiler<'_> {
             Node::Select(..) => Instruction::Select,
             Node::Below(..) => Instruction::Below,
             Node::Over(_, body, _) => return self.emit_line(body, operands, control),
-            Node::Input(_) | Node::Product(_) => unreachable!("all inputs are listed, and products are taken apart"),
+            Node::Input(_) | Node::Product(_) | Node::Tree(..) => unreachable!("it is listed, taken apart or within a body"),
         };
         self.push(instruction, operands, &[expr]);
         Ok(())
+    }
+
+    /// The program of a tree. The first root is its body, and the others are the arguments of its statistics.
+    fn tree(
+        &mut self,
+        shape: Arc<tree::Shape>,
+        roots: &[Expr],
+        statistics: Vec<Statistic>,
+        operands: &[Expr],
+        control: &Control,
+    ) -> Result<tree::Program> {
+        let inputs = [Expr::BOUND, Expr::PARENT].iter().chain(operands).copied().zip(0..).collect();
+        let (mut tapes, mut numbers, mut all) = (Vec::new(), Map::<Expr, usize>::default(), Vec::new());
+        for &root in roots {
+            let sites = if let Node::Tree(_, sites) = self.graph.node(root) { sites.to_vec() } else { Vec::new() };
+            for &(_, expr) in &sites {
+                if *numbers.entry(expr).or_insert(tapes.len()) == tapes.len() {
+                    tapes.push(Tape::with_numbers(self.graph, &inputs, &[expr], control)?);
+                }
+            }
+            all.push(Vec::from_iter(sites.iter().map(|(site, expr)| (*site as usize, numbers[expr]))));
+        }
+        let logs = all.remove(0).into_iter().map(|site| site.1).collect();
+        Ok(tree::Program { shape, tapes, logs, statistics: statistics.into_iter().zip(all).collect() })
     }
 
     fn emit_line(&mut self, body: Expr, operands: &[Expr], control: &Control) -> Result<()> {
@@ -211,6 +247,12 @@ impl Compiler<'_> {
             _ => unreachable!("members are statistics"),
         };
         let statistics: Vec<Statistic> = members.iter().map(statistic).collect();
+        if let Node::Tree(Some(shape), _) = self.graph.node(body).clone() {
+            let program = self.tree(shape, &roots, statistics, operands, control)?;
+            self.tape.trees.push(program);
+            self.push(Instruction::Tree(self.tape.trees.len() as u32 - 1), operands, &members);
+            return Ok(());
+        }
         let inputs = [&[Expr::BOUND], operands].concat();
         let arguments = (statistics != [Statistic::LogMass]).then(|| Tape::new(self.graph, &inputs, &roots, control));
         let arguments = arguments.transpose()?;

@@ -85,7 +85,17 @@ impl Converter {
             }
             Node::Ite(..) => graph.select(argument(0), argument(1), argument(2)),
             Node::Linear(form) if form.width() == 0 => number(graph, form.constant()),
-            Node::Linear(form) => self.of_linear(graph, form),
+            Node::Linear(form) if form.coefficients().all(|own| is_moderate(own.1)) && is_moderate(form.constant()) => {
+                self.of_linear(graph, form)
+            }
+            Node::Linear(form) => {
+                let mut parts = vec![number(graph, form.constant())];
+                for (real, slope) in form.coefficients() {
+                    let (image, slope) = (graph.form(&self.images[&real]), number(graph, slope));
+                    parts.push(graph.times(image, slope));
+                }
+                graph.total(&parts)
+            }
             Node::Sum(_) => graph.sum(Double::ZERO, &Vec::from_iter(arguments().map(|own| (own, Double::ONE)))),
             Node::Product(_) => graph.product(&Vec::from_iter(arguments().map(|own| (own, 1)))),
             Node::Power(_, exponent) => graph.product(&[(argument(0), exponent as i32)]),
@@ -146,11 +156,15 @@ fn by_cases(terms: &mut Terms, comparison: Id, control: &Control) -> Result<Id> 
     terms.or(&cases)
 }
 
+fn is_moderate(value: &Rational) -> bool {
+    value.as_small().is_some() || value.to_wide().exponent().abs() <= LARGE_EXPONENT
+}
+
 fn number(graph: &mut Graph, value: &Rational) -> Expr {
-    let twos = if value.as_small().is_some() { 0 } else { value.to_wide().exponent() };
-    if twos.abs() <= LARGE_EXPONENT {
+    if is_moderate(value) {
         return graph.constant(value.into());
     }
+    let twos = value.to_wide().exponent();
     let mantissa = Double::from(&(value / &crate::arithmetic::Wide::new(1.0, twos).to_rational()));
     let exponent = graph.constant(Double::LN_2 * (twos as f64).into());
     let power = graph.exp(exponent);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Binary, Form, Unary};
+use super::{Binary, Form, Shape, Unary};
 use crate::arithmetic::Double;
 use crate::model::{Map, Set};
 
@@ -20,6 +20,8 @@ impl Expr {
     pub const NEVER: Self = Self(2);
     /// The variable of integration in the body of a [`Node::Over`].
     pub const BOUND: Self = Self(3);
+    /// In a tree, the variable to which that one is tied.
+    pub const PARENT: Self = Self(4);
 
     pub fn index(self) -> usize {
         self.0 as usize
@@ -54,6 +56,8 @@ pub enum Node {
     Below(u32, Expr),
     /// A statistic of an argument under a body.
     Over(Statistic, Expr, Expr),
+    /// A sum of terms at the sites of a tree. With the tree's shape it is a body, and without it an argument.
+    Tree(Option<Arc<Shape>>, Arc<[(u32, Expr)]>),
 }
 
 impl Node {
@@ -62,6 +66,7 @@ impl Node {
             Self::Constant(_) | Self::Input(_) => SmallVec::new(),
             Self::Sum(_, ref terms) => terms.iter().map(|term| term.0).collect(),
             Self::Product(ref factors) => factors.iter().map(|factor| factor.0).collect(),
+            Self::Tree(_, ref sites) => sites.iter().map(|site| site.1).collect(),
             Self::Unary(_, a) | Self::Below(_, a) => smallvec![a],
             Self::Binary(_, a, b) | Self::Over(_, a, b) => smallvec![a, b],
             Self::Select(a, b, c) => smallvec![a, b, c],
@@ -95,8 +100,10 @@ impl Default for Graph {
         for value in [0.0, 1.0, f64::NEG_INFINITY] {
             graph.number(value);
         }
-        graph.input(ANY);
-        graph.entries[Expr::BOUND.index()].holds_bound = true;
+        for bound in [Expr::BOUND, Expr::PARENT] {
+            graph.input(ANY);
+            graph.entries[bound.index()].holds_bound = true;
+        }
         graph
     }
 }
@@ -191,20 +198,35 @@ impl Graph {
         if first.sign().is_gt() { below } else { self.not(below) }
     }
 
+    pub fn tree(&mut self, shape: Option<Arc<Shape>>, sites: &[(u32, Expr)]) -> Expr {
+        self.intern(Node::Tree(shape, sites.into()))
+    }
+
     pub fn form(&mut self, form: &Form) -> Expr {
         let terms = Vec::from_iter(form.slopes.iter().map(|(input, slope)| (*input, slope.into())));
         self.sum((&form.constant).into(), &terms)
     }
 
+    pub(super) fn find(&self, node: &Node) -> Option<Expr> {
+        self.find_by(hash_of(node), node)
+    }
+
+    fn find_by(&self, hash: u32, node: &Node) -> Option<Expr> {
+        let is_same = |&(own, index): &(u32, u32)| own == hash && self.entries[index as usize].node == *node;
+        self.table.find(spread(hash), is_same).map(|entry| Expr(entry.1))
+    }
+
     /// The expression of a node as it is, which need not be in the normal form.
     pub(super) fn intern(&mut self, node: Node) -> Expr {
-        let hash = foldhash::fast::FixedState::default().hash_one(&node) as u32;
-        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
-        let is_same = |&(own, index): &(u32, u32)| own == hash && self.entries[index as usize].node == node;
-        if let Some(&(_, index)) = self.table.find(spread(hash), is_same) {
-            return Expr(index);
+        let hash = hash_of(&node);
+        if let Some(known) = self.find_by(hash, &node) {
+            return known;
         }
-        let holds_bound = !matches!(node, Node::Over(..)) && node.arguments().iter().any(|&own| self.holds_bound(own));
+        let holds_bound = match node {
+            Node::Over(..) => false,
+            Node::Tree(..) => true,
+            _ => node.arguments().iter().any(|&own| self.holds_bound(own)),
+        };
         let index = self.count() as u32;
         self.entries.push(Entry { range: self.range_of(&node), node, holds_bound });
         self.table.insert_unique(spread(hash), (hash, index), |entry| spread(entry.0));
@@ -226,7 +248,7 @@ impl Graph {
             Node::Binary(Binary::Over, a, b) => times(self.range(a), raised(self.range(b), -1)),
             Node::Select(_, a, b) => [self.range(a)[0].min(self.range(b)[0]), self.range(a)[1].max(self.range(b)[1])],
             Node::Below(..) => [0.0, 1.0],
-            Node::Input(_) | Node::Binary(Binary::LogSum, ..) | Node::Over(..) => ANY,
+            Node::Input(_) | Node::Binary(Binary::LogSum, ..) | Node::Over(..) | Node::Tree(..) => ANY,
         }
     }
 
@@ -244,6 +266,14 @@ impl Graph {
         found.sort_unstable();
         found
     }
+}
+
+fn hash_of(node: &Node) -> u32 {
+    foldhash::fast::FixedState::default().hash_one(node) as u32
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 /// The range of a product, in which 0 times anything is 0.

@@ -15,8 +15,11 @@ const STRETCH: f64 = 4.0;
 const FIRST_STEP: f64 = 0.8;
 /// The line is followed for at most so many first steps to each side, which is 1e35 widths.
 const REACH: usize = 400;
-const MOST_HALVINGS: u32 = 7;
+/// The most halvings of the step for a rough result, and otherwise.
+const MOST_HALVINGS: [u32; 2] = [3, 7];
 const MOST_CLIMBS: usize = 100;
+/// After so many rounds of a climb, a rough width will do.
+const PATIENCE: usize = 12;
 /// The steps of the table from which a quantile is read. Its logarithm is then linear to about 1e-4 within each.
 const QUANTILE_STEP: f64 = FIRST_STEP / 32.0;
 
@@ -31,6 +34,7 @@ struct Rule<'a, T, const W: usize> {
     machine: &'a mut Machine<T, W>,
     inputs: Vec<[T; W]>,
     control: &'a Control,
+    climbs: usize, // DBG
     centre: Block<W>,
     width: Block<W>,
     /// The body and each statistic's argument at the centre.
@@ -58,6 +62,7 @@ pub(super) fn statistics<T: Real, const W: usize>(
         machine,
         inputs,
         control,
+        climbs: 0, // DBG
         centre: [0.0; W],
         width: [1.0; W],
         central: Vec::new(),
@@ -81,8 +86,9 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
         let is_empty: [bool; W] = self.central[0].map(|peak| !peak.rounded().is_finite());
         let (ends, mut change) = self.flood(tolerance, is_empty)?;
         let is_endless: [bool; W] = std::array::from_fn(|lane| ends[0][lane].max(ends[1][lane]) >= REACH as f64);
-        let (mut steps, mut error) = ([FIRST_STEP; W], lanes(|lane| if is_empty[lane] { 0.0 } else { 1.0 }));
-        for halving in 1..=MOST_HALVINGS {
+        // Halving the step at least squares the error.
+        let (mut steps, mut error): (_, Block<W>) = ([FIRST_STEP; W], lanes(|lane| if is_empty[lane] { 0.0 } else { change[lane] * change[lane] }));
+        for halving in 1..=MOST_HALVINGS[usize::from(!self.machine.is_rough)] {
             let is_open: Block<W> = lanes(|lane| f64::from(error[lane] > tolerance));
             if is_open == [0.0; W] {
                 break;
@@ -100,6 +106,7 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 (change[lane], steps[lane]) = (next[lane], steps[lane] / 2.0);
             }
         }
+        if std::env::var("DBL").is_ok() { eprintln!("line climbs {} ends {:?} step {:?} tol {tolerance:e}", self.climbs, ends.map(|e| e.iter().copied().fold(0.0, f64::max)), steps.iter().copied().fold(1.0, f64::min)); } // DBG
         let mut values = Vec::with_capacity(self.line.statistics.len());
         for (place, &statistic) in self.line.statistics.iter().enumerate() {
             values.push(match statistic {
@@ -145,7 +152,8 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     #[inline(always)]
     fn climb(&mut self) -> Result<()> {
         let (mut height, mut is_open) = (self.body([0.0; W])?, [true; W]);
-        for _ in 0..MOST_CLIMBS {
+        for round in 0..MOST_CLIMBS {
+            self.climbs += 1; // DBG
             let sides = [self.body([-1.0; W])?, self.body([1.0; W])?];
             let [left, right]: [Block<W>; 2] = sides.map(|side| lanes(|lane| side[lane].minus(height[lane]).rounded()));
             let bend: Block<W> = lanes(|lane| -(left[lane] + right[lane]));
@@ -169,11 +177,15 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 };
                 (self.centre[lane], height[lane]) = (self.centre[lane] + best.0 * self.width[lane], best.1);
                 self.width[lane] *= match is_enclosed || is_parabola {
-                    true => (1.0 / bend[lane].abs().sqrt()).clamp(1.0 / 16.0, 16.0),
+                    true => (1.0 / bend[lane].abs().sqrt()).clamp(1.0 / 16.0, if round < PATIENCE { 16.0 } else { 3.0 }),
                     false => 2.0,
                 };
                 let is_flat = bend[lane].is_nan() && self.width[lane] > 1e4;
-                is_open[lane] = !(is_enclosed && (0.3..4.0).contains(&bend[lane]) || is_flat);
+                // Beside a wall, or amid rounding, the width never settles.
+                let noise = 64.0 * T::ROUNDING * height[lane].rounded().abs();
+                let allowed = if round < PATIENCE { 0.3..4.0 } else { 0.02..100.0 };
+                let is_lost = noise > 0.01 && left[lane].max(right[lane]) < 1e-3 * height[lane].rounded().abs() && round >= PATIENCE;
+                is_open[lane] = !(is_enclosed && allowed.contains(&bend[lane]) || is_flat || is_lost);
             }
             if is_open == [false; W] {
                 break;

@@ -121,6 +121,28 @@ impl Graph {
         self.negative(excess)
     }
 
+    /// A sum with one softplus where it has those of both `x` and `-x`, whose difference is `x`.
+    pub fn with_fewer_softpluses(&mut self, sum: Expr) -> Expr {
+        let ((constant, terms), mut parts) = (self.summands(sum), Vec::new());
+        for &(term, scale) in terms.iter() {
+            let mirrored = self.as_unary(Unary::Softplus, term).and_then(|x| {
+                let softplus = self.find(&Node::Unary(Unary::Softplus, self.known_negative(x)?))?;
+                (softplus < term && terms.binary_search_by_key(&softplus, |own| own.0).is_ok()).then_some([softplus, x])
+            });
+            parts.extend(mirrored.map_or(vec![term], Vec::from).into_iter().map(|own| (own, scale)));
+        }
+        if parts.len() == terms.len() { sum } else { self.sum(constant, &parts) }
+    }
+
+    /// The negative of an expression, if the graph holds it already.
+    fn known_negative(&self, expr: Expr) -> Option<Expr> {
+        let (constant, terms) = self.summands(expr);
+        match terms[..] {
+            [(only, scale)] if constant == Double::ZERO && scale == -Double::ONE => Some(only),
+            _ => self.find(&Node::Sum(-constant, terms.iter().map(|&(term, scale)| (term, -scale)).collect())),
+        }
+    }
+
     /// `log(exp(a) + exp(b))`.
     pub fn log_sum(&mut self, a: Expr, b: Expr) -> Expr {
         let (a, b) = (a.min(b), a.max(b));

@@ -16,6 +16,7 @@ mod logarithm;
 mod machine;
 mod real;
 mod scopes;
+mod tree;
 
 pub use algebra::cancelling;
 pub use compile::Tape;
@@ -26,6 +27,7 @@ pub use graph::{ANY, Expr, Graph, Node, Statistic};
 pub use machine::Machine;
 pub use real::{Real, exp, lanes};
 pub use scopes::Scopes;
+pub use tree::Shape;
 
 /// How many points a machine takes at once in doubles. It makes the cost of reading an instruction negligible.
 pub const WIDTH: usize = 32;

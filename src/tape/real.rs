@@ -26,8 +26,10 @@ pub trait Real: Copy + Send + Sync + From<f64> + 'static {
 #[inline(always)]
 pub fn lanes<T: Copy + From<f64>, const W: usize>(value: impl Fn(usize) -> T) -> [T; W] {
     let mut all = [T::from(0.0); W];
-    for (lane, own) in all.iter_mut().enumerate() {
-        *own = value(lane);
+    let mut lane = 0;
+    while lane < W {
+        all[lane] = value(lane);
+        lane += 1;
     }
     all
 }
@@ -201,7 +203,7 @@ fn ln_of_ratio(ratio: f64) -> f64 {
 }
 
 #[inline(always)]
-fn ln(x: f64) -> f64 {
+pub fn ln(x: f64) -> f64 {
     const FRACTION: u64 = (1 << 52) - 1;
     let shifted = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let twos = f64::from_bits(shifted >> 52 | ROUNDER.to_bits()) - (ROUNDER + 1023.0);

@@ -53,6 +53,11 @@ impl Outline {
 const WIDEST: f64 = 2000.0;
 const CELLS: usize = 20;
 const POINTS_PER_CELL: usize = 3;
+/// So many samples place a cell to a third of a block. They leave out this share at each end.
+const SAMPLES: usize = 4096;
+const SPARED_SAMPLES: f64 = 0.002;
+/// With more variables than this, the samples would cost far more than the solve.
+const MOST_SAMPLED: usize = 200;
 const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 /// A density from `low` to `high` in a few characters: a space where it is 0, and `-` where it is negative.
@@ -62,9 +67,41 @@ pub struct Sketch {
     pub blocks: String,
 }
 
+/// Samples that stand in for beliefs which would each cost many solves. They are drawn when they are first needed.
+#[derive(Default)]
+pub struct Samples(Option<Vec<f64>>);
+
+impl Samples {
+    /// The values of a variable, in order. There are none if the model has too many variables, or no samples.
+    fn of(&mut self, solution: &Solution, variable: Term) -> Result<Vec<f64>> {
+        if self.0.as_ref().is_some_and(Vec::is_empty) {
+            return Ok(Vec::new());
+        }
+        let variables = solution.variables();
+        let Some(place) = variables.iter().position(|&own| own == variable) else { return Ok(Vec::new()) };
+        if self.0.is_none() {
+            let mut rows = vec![0.0; if variables.len() <= MOST_SAMPLED { SAMPLES * variables.len() } else { 0 }];
+            let is_drawn = rows.is_empty() || defined(solution.sample(0, 0, &mut rows))?.is_some();
+            self.0 = Some(if is_drawn { rows } else { Vec::new() });
+        }
+        let mut values = Vec::from_iter(self.0.iter().flatten().copied().skip(place).step_by(variables.len()));
+        values.sort_by(f64::total_cmp);
+        Ok(values)
+    }
+}
+
 impl Sketch {
-    pub fn new(formula: &Formula, solution: &Solution, variable: Term, moments: &Moments) -> Result<Option<Self>> {
+    pub fn new(
+        formula: &Formula,
+        solution: &Solution,
+        variable: Term,
+        moments: &Moments,
+        samples: &mut Samples,
+    ) -> Result<Option<Self>> {
         let sketch = match formula.sort(variable)? {
+            Sort::Real | Sort::Int if solution.has_costly_belief(variable)? => {
+                samples.of(solution, variable).map(|values| Self::of_samples(&values))
+            }
             Sort::Real => Self::of_real(solution, variable, moments),
             Sort::Int
                 if moments.both().is_some_and(|(_, variance)| variance < WIDEST * WIDEST)
@@ -85,6 +122,14 @@ impl Sketch {
         let densities = outline.belief.densities(&outline.grid(CELLS * POINTS_PER_CELL))?;
         let cells: Vec<f64> = densities.chunks(POINTS_PER_CELL).map(|cell| cell.iter().sum()).collect();
         Ok(Some(Self::of_cells(outline.low, outline.high, &cells)))
+    }
+
+    /// The histogram of some values that are in order, without the outermost.
+    fn of_samples(values: &[f64]) -> Option<Self> {
+        let spare = (values.len() as f64 * SPARED_SAMPLES) as usize;
+        let (&low, &high) = values.get(spare).zip(values.iter().rev().nth(spare)).filter(|ends| ends.0 < ends.1)?;
+        let below = |cell: usize| values.partition_point(|&own| own < low + (high - low) * cell as f64 / CELLS as f64);
+        Some(Self::of_cells(low, high, &Vec::from_iter((0..CELLS).map(|cell| (below(cell + 1) - below(cell)) as f64))))
     }
 
     fn of_integer(histogram: Histogram) -> Self {

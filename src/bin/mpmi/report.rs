@@ -8,7 +8,7 @@ use crate::arguments::Solve;
 use crate::failure::Failure;
 use crate::job::Job;
 use crate::moments::{Moments, defined};
-use crate::outline::Sketch;
+use crate::outline::{Samples, Sketch};
 
 pub struct Report {
     pub z: Number,
@@ -55,14 +55,14 @@ impl Report {
             (false, false) => Some(solution.clone()),
         };
         let mut warnings = solution.warnings().to_vec();
-        let mut variables = Vec::with_capacity(terms.len());
+        let (mut variables, mut samples) = (Vec::with_capacity(terms.len()), Samples::default());
         for (&term, moments) in terms.iter().zip(all_moments) {
             let (name, mut sketch) = (job.formula.name(term)?, None);
             if let Some(error) = &moments.inaccuracy {
                 warnings.push(format!("the mean and the variance of `{name}` are left out: {error}"));
             } else if let Some(solution) = &sketched {
                 job.progress.step("densities", variables.len() as u64, terms.len() as u64)?;
-                sketch = match Sketch::new(&job.formula, solution, term, &moments) {
+                sketch = match Sketch::new(&job.formula, solution, term, &moments, &mut samples) {
                     Err(error) if error.kind() == ErrorKind::Inaccurate => None,
                     sketch => sketch?,
                 };
