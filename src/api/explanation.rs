@@ -185,7 +185,7 @@ impl fmt::Display for Explanation {
         if self.causes.len() > LISTED {
             writeln!(f, "  {:14}and {} more", "", self.causes.len() - LISTED)?;
         }
-        for Shape { shared, gaussian, booleans, locals, cases } in self.shapes.iter().take(LISTED) {
+        for Shape { shared, gaussian, booleans, locals, cases, .. } in self.shapes.iter().take(LISTED) {
             let names = if shared.is_empty() { "none".into() } else { visible(&listed(&self.plan.names(shared))) };
             writeln!(f, "outer rule      shared reals: {names}")?;
             writeln!(

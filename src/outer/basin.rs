@@ -25,7 +25,7 @@ const RESOLVED: f64 = 4.0;
 const LONGEST_STRETCH: f64 = 64.0;
 /// Far from a mode, its claim to the integrand falls as the distance to twice this power.
 const CLAIM: f64 = 12.0;
-/// From this many axes on, a sparse rule is tried first, and lattices are body-centred.
+/// From this many axes on, a sparse rule is tried first. With more, lattices are body-centred.
 const MANY_AXES: usize = 3;
 /// While there is another layout to try, a lattice has at most so many times the nodes that a normal density needs.
 const HURRIED: f64 = 24.0;
@@ -285,7 +285,7 @@ impl Basin {
     /// What [`Self::sum`] gives, by lattices with even steps.
     fn sum_evenly(&self, start: Option<&[Arc<Lattice>; 2]>, observed: Option<&Observed>, tolerance: f64, control: &Control) -> Result<Summed> {
         let size = self.stretches.len();
-        let is_centred = size >= MANY_AXES;
+        let is_centred = size > MANY_AXES;
         let step = first_step(tolerance) * if is_centred { SQRT_2 } else { 1.0 };
         let flooded = |lattice| self.flooded(lattice, observed, tolerance, control);
         let mut coarse = flooded(start.map_or_else(|| Lattice::new(vec![step; size], 0, is_centred).into(), |own| own[0].clone()))?;

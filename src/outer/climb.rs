@@ -132,7 +132,8 @@ impl<'a> Climber<'a> {
             }
             if std::env::var("DBC").is_ok() { eprintln!("climb {centre:.3?} h {height:.4} values {values:.2?} stalls {stalls}"); } // DBG
             let is_reached = |mode: &Mode| {
-                length(&mode.whitened(&centre)) < 1.0 && reference.plus(height.into()).minus(mode.height).high < 0.5
+                let (distance, drop) = (length(&mode.whitened(&centre)), mode.height.minus(reference.plus(height.into())).high);
+                distance < 3.0 && drop > distance * distance / 4.0 - 0.5
             };
             if known.iter().any(is_reached) {
                 return Ok(None);

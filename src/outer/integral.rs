@@ -103,7 +103,7 @@ impl Case {
         let parts = regions(&mut graph, &bounds, &[&inner.logs[..], &[inner.sign]].concat(), control)?;
         let free = Vec::from_iter(shared.iter().map(|_| graph.input(crate::tape::ANY)));
         let (total, priors) = (graph.total(&inner.logs), priors(&mut graph, weight, &inner, is_log_concave));
-        let mut found = Vec::new();
+        let (mut found, local_groups) = (Vec::new(), Set::from_iter(roles.locals.iter().map(|real| roles.groups[real])).len());
         for part in parts {
             let (images, slope) = coordinates(&mut graph, &part.limits, &free, control)?;
             let images = [images, part.truths, weight.parameters.clone()].concat();
@@ -114,7 +114,7 @@ impl Case {
                 let parts = Vec::from_iter(parts.iter().map(|part| graph.scaled(part.1.into(), part.0)));
                 let log = graph.total(&parts);
                 control.fits(graph.bytes())?;
-                Integrand::new(&mut graph, &free, [log, placed[1]], roles.locals.len(), control)
+                Integrand::new(&mut graph, &free, [log, placed[1]], local_groups, control)
             };
             if slope == Expr::NEVER {
                 fail!(Inaccurate, "a part of the support is too thin for doubles");

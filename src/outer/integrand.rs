@@ -19,7 +19,7 @@ pub struct Integrand {
     /// It gives the logarithm of the magnitude but for `constant`, and then the sign.
     pub tape: Tape,
     pub constant: Double,
-    /// How many local reals there are, whose errors add up.
+    /// How many lines and trees of local reals there are, whose errors add up.
     pub locals: usize,
 }
 

@@ -64,7 +64,15 @@ impl Integral {
         for is_strict in [false, true] {
             let parts = threads::map(&self.shares, control, |share| {
                 let aim = tolerance * if is_strict { 0.05 } else { 0.7 * share.slack };
-                self.parts(share, &tapes[share.place[0]][share.place[1]], count, has_variances, aim, control)
+                // The second attempt is centred on the means of the first.
+                let centres = Arc::from_iter(spreads.iter().map(|own: &Spread| if own.mean.high.is_finite() { own.mean.high } else { 0.0 }));
+                let tape = &tapes[share.place[0]][share.place[1]];
+                let centres = match (has_variances, is_strict) {
+                    (false, _) => vec![0.0; count].into(),
+                    (true, false) => typical_values(self.basin(share.place), tape, count, control)?,
+                    (true, true) => centres,
+                };
+                self.parts(share, tape, centres, has_variances, aim, control)
             })?;
             spreads = Vec::from_iter((0..count).map(|place| self.mixed(&parts, place, has_variances)));
             let may_gain = |own: &Spread| !own.is_missing && own.error > tolerance && own.error.is_finite();
@@ -83,23 +91,14 @@ impl Integral {
         &self,
         share: &Share,
         tape: &Tape,
-        count: usize,
+        centres: Arc<[f64]>,
         has_variances: bool,
         tolerance: f64,
         control: &Control,
     ) -> Result<([f64; 2], Vec<Part>)> {
-        let (basin, mut runner) = (self.basin(share.place), Runner::new(control));
+        let (basin, mut runner, count) = (self.basin(share.place), Runner::new(control), centres.len());
         runner.allow(tolerance / 8.0, &basin.integrand);
         let points = Points { centre: &basin.mode.centre, offsets: &blocks(&basin.mode.typical()) };
-        let mut centres = Arc::<[f64]>::from(vec![0.0; count]);
-        if has_variances {
-            let mut means = Vec::with_capacity(count);
-            runner.set(&centres);
-            runner.run(tape, points, Double::ZERO, basin.is_precise, |output, values| {
-                means.extend(output.is_multiple_of(2).then_some(if values[0].is_finite() { values[0] } else { 0.0 }));
-            })?;
-            centres = means.into();
-        }
         runner.set(&centres);
         let precise = runner.precisely(tape, points, 0)?;
         // How far doubles are from 106 bits, against each function's scale.
@@ -148,6 +147,17 @@ impl Integral {
         let variance = if has_variances { variance } else { variance * variance };
         Spread { mean: heaviest.plus(offset.into()), variance, error, is_missing }
     }
+}
+
+/// The mean of each function at a point near the mode.
+fn typical_values(basin: &Basin, tape: &Tape, count: usize, control: &Control) -> Result<Arc<[f64]>> {
+    let (mut runner, mut means) = (Runner::new(control), Vec::with_capacity(count));
+    let points = Points { centre: &basin.mode.centre, offsets: &blocks(&basin.mode.typical()) };
+    runner.set(&vec![0.0; count].into());
+    runner.run(tape, points, Double::ZERO, basin.is_precise, |output, values| {
+        means.extend(output.is_multiple_of(2).then_some(if values[0].is_finite() { values[0] } else { 0.0 }));
+    })?;
+    Ok(means.into())
 }
 
 /// For each function, whether a ray shows that its moments are infinite.

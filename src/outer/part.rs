@@ -10,7 +10,7 @@ use super::sample::Sampler;
 use super::weight::Problem;
 use crate::arithmetic::Wide;
 use crate::error::{Error, ErrorKind, Result, fail};
-use crate::model::{Id, Sort, Terms, Var};
+use crate::model::{Id, Set, Sort, Terms, Var};
 use crate::piecewise::Scalar;
 use crate::piecewise::float::{Estimate, Marks};
 use crate::rewrite;
@@ -33,6 +33,8 @@ pub struct Shape {
     pub gaussian: usize,
     pub booleans: usize,
     pub locals: usize,
+    /// Whether some of those are tied to each other.
+    pub has_chains: bool,
     pub cases: usize,
 }
 
@@ -61,13 +63,14 @@ impl Part {
     pub fn shape(&self) -> Shape {
         let cases = &self.layouts[0];
         let Some((weight, roles)) = cases.iter().max_by_key(|case| case.1.shared.len()) else {
-            return Shape { shared: Vec::new(), gaussian: 0, booleans: 0, locals: 0, cases: 0 };
+            return Shape { shared: Vec::new(), gaussian: 0, booleans: 0, locals: 0, has_chains: false, cases: 0 };
         };
         Shape {
             shared: roles.shared.iter().map(|real| weight.names[real]).collect(),
             gaussian: roles.gaussian.len(),
             booleans: roles.booleans.len(),
             locals: roles.locals.len(),
+            has_chains: Set::from_iter(roles.locals.iter().map(|real| roles.groups[real])).len() < roles.locals.len(),
             cases: cases.len(),
         }
     }

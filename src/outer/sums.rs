@@ -209,7 +209,8 @@ impl Basin {
         }
         let (shares, mut sizes) = (self.shares(points), values.logs);
         for size in &mut sizes {
-            *size = exp(*size);
+            // A local real's tail may be too slow to tell from an endless one.
+            *size = if *size == f64::INFINITY { f64::NAN } else { exp(*size) };
         }
         let weights: Block = lanes(|lane| sizes[lane] * slopes[lane] * shares[lane] * values.signs[lane]);
         let errors = lanes(|lane| if weights[lane].abs() > 0.0 { weights[lane].abs() * values.errors[lane] } else { 0.0 });

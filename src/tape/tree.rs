@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::runtime::Control;
 
 /// A mesh has at most so many nodes for a rough result, and otherwise. A matrix then stays within the cache.
-const MOST_NODES: [usize; 2] = [128, 384];
+const MOST_NODES: [usize; 2] = [128, 512];
 /// Fewer reals than this gain nothing by sharing meshes.
 const MANY_REALS: usize = 8;
 /// The tolerance of a rough result.
