@@ -26,6 +26,7 @@ from ._library import lib as _lib
 from ._number import Number
 from ._options import Options
 from ._solution import Marginal, Solution
+from ._summary import Summary
 from ._term import Term
 
 __version__: str = _lib.mpmi_version().decode()
@@ -40,6 +41,7 @@ __all__ = [
     "Options",
     "Solution",
     "Status",
+    "Summary",
     "Term",
     "TermArray",
     "beta",

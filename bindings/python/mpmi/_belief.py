@@ -11,6 +11,7 @@ from ._drawing import draw
 from ._library import Error, Handle, lib, unsigned
 from ._number import Outputs, Result, ask
 from ._options import Settings
+from ._tables import refuse_missing
 
 
 class Belief:
@@ -75,6 +76,7 @@ class Belief:
 
     def densities(self, points: ArrayLike) -> NDArray[numpy.float64]:
         """The normalised density at each point, in an array of the same shape."""
+        refuse_missing(points)
         values = numpy.array(points, numpy.float64, order="C")
         self._settings.run(lib.mpmi_belief_densities, self._handle, values.size, values.ctypes, values.ctypes)
         return values

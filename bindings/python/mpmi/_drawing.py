@@ -40,6 +40,11 @@ def _ticks(low: float, high: float) -> list[float]:
     return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
+def printable(name: str) -> str:
+    """With escapes for what does not show, and for what XML forbids."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in name)
+
+
 def _text(x: float, y: float, anchor: str, text: str, colour: str = "currentColor") -> str:
     return f'<text x="{x:.1f}" y="{y}" text-anchor="{anchor}" fill="{colour}">{html.escape(text)}</text>'
 
@@ -49,7 +54,7 @@ def draw(belief: Belief, title: str) -> str | None:
     low, high = _interval(belief)
     if not 1e-300 < high - low < 1e300:
         return None
-    parts, legend = [_text(_LEFT, 16, "start", title)], []
+    parts, legend = [_text(_LEFT, 16, "start", printable(title))], []
 
     def across(value: float) -> float:
         return _LEFT + (_RIGHT - _LEFT) * (value - low) / (high - low)

@@ -3,22 +3,24 @@
 import math
 import operator
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self, Unpack, overload
+from typing import Any, Self, Unpack, cast, overload
 
 import numpy
 from numpy.typing import NDArray
 
 from . import _pysmt
-from ._array import Operands, TermArray, each, flat, objects
-from ._library import Error, Handle, Status, encode, get_strings, lib
+from ._array import Operands, TermArray, each, flat, labelled, number_ids
+from ._library import Error, Handle, Status, encode, get_strings, lib, warn
 from ._number import Scalar, to_text
 from ._options import Options, Settings
 from ._solution import Solution, counted
-from ._term import Builder, Operand, Term
+from ._tables import is_pandas, labels_of, refuse_masked, refuse_missing, subscript
+from ._term import Builder, Operand, Term, is_array
 
-Shape = int | tuple[int, ...]
+Shape = int | Collection[Any]
+"""A length, the lengths of several axes, or labels."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,12 @@ def _integer_bounds(name: str, low: int | None, high: int | None) -> tuple[int, 
     return least, greatest
 
 
+def _present(terms: Iterable[Operand]) -> Iterable[Operand]:
+    if is_array(terms):
+        refuse_missing(terms)
+    return terms
+
+
 class Formula:
     """A model under construction. Wherever a term is due, a number or a pysmt formula over the same names will do.
 
@@ -65,7 +73,7 @@ class Formula:
         return formula
 
     def copy(self) -> Self:
-        """An independent formula with the same model. Its terms are its own: get them by `find` or from its lists."""
+        """An independent formula with the same model. It takes terms over the variables that this one has now."""
         formula = type(self).__new__(type(self))
         vars(formula).update(vars(self), _builder=self._builder.copy())
         return formula
@@ -112,10 +120,20 @@ class Formula:
         self, declare: Callable[..., Term], check: Callable[..., object], name: str, shape: Shape, *bounds: object
     ) -> TermArray:
         """Declares all the elements, or none."""
-        terms = numpy.empty(shape, object)
-        ends = [numpy.broadcast_to(objects(bound), terms.shape) for bound in bounds]
+        labels = labels_of(shape)
+        terms = numpy.empty(cast(Any, shape if labels is None else len(labels)), object)
+        for bound in bounds:
+            refuse_masked(bound)
+            # None leaves a bound out. In a plain array, the check below names the element whose bound is NaN.
+            if is_pandas(bound, "Series", "DataFrame") and all(end is not None for end in numpy.asarray(bound).flat):
+                refuse_missing(bound)
+        ends = [numpy.broadcast_to(numpy.asarray(bound, object), terms.shape) for bound in bounds]
+        places = list(numpy.ndindex(terms.shape))
+        subscripts = [",".join(map(str, at)) for at in places] if labels is None else list(map(subscript, labels))
+        if len(set(subscripts)) < len(subscripts):
+            raise ValueError(f"two labels of `{name}` are written alike, and each variable needs a name of its own")
         elements: dict[tuple[int, ...], tuple[Any, ...]] = {
-            at: (f"{name}[{','.join(map(str, at))}]", *(end[at] for end in ends)) for at in numpy.ndindex(terms.shape)
+            at: (f"{name}[{text}]", *(end[at] for end in ends)) for at, text in zip(places, subscripts, strict=True)
         }
         for element in elements.values():
             check(*element)
@@ -123,10 +141,13 @@ class Formula:
                 raise Error(f"`{element[0]}` is already declared; choose another name", Status.INVALID)
         for at, element in elements.items():
             terms[at] = declare(*element)
-        return terms.view(TermArray)
+        return labelled(terms, labels)
 
     def reals(self, name: str, shape: Shape, low: Operands = -math.inf, high: Operands = math.inf) -> TermArray:
-        """Declares an array of reals with names such as `x[0]` or `x[1,2]`. The bounds are broadcast to its shape."""
+        """Declares an array of reals with names such as `x[0]` or `x[1,2]`. The bounds are broadcast to its shape.
+
+        In place of a shape, a pandas index, a column's distinct values or a list of strings label the elements.
+        """
         return self._declare_all(self.real, self._real_bounds, name, shape, low, high)
 
     def integers(self, name: str, shape: Shape, low: Operands | None = None, high: Operands | None = None) -> TermArray:
@@ -166,40 +187,48 @@ class Formula:
         return each(self._builder.term, value)
 
     def sum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.fold(lib.mpmi_sum, terms)
+        return self._builder.fold(lib.mpmi_sum, _present(terms))
 
     def product(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.fold(lib.mpmi_product, terms)
+        return self._builder.fold(lib.mpmi_product, _present(terms))
 
     def minimum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.fold(lib.mpmi_min, terms)
+        return self._builder.fold(lib.mpmi_min, _present(terms))
 
     def maximum(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.fold(lib.mpmi_max, terms)
+        return self._builder.fold(lib.mpmi_max, _present(terms))
 
     def select(self, index: Operand, entries: Iterable[Operand]) -> Term:
         """entries[index], where the support keeps the index within the table."""
         builder = self._builder
-        return builder.make(lib.mpmi_select, builder.number(index)._id, *builder.array(builder.alike(entries)))
+        return builder.make(
+            lib.mpmi_select, builder.number(index)._id, *builder.array(builder.alike(_present(entries)))
+        )
 
     def all_of(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_and, terms)
+        return self._builder.combine(lib.mpmi_and, _present(terms))
 
     def any_of(self, terms: Iterable[Operand]) -> Term:
-        return self._builder.combine(lib.mpmi_or, terms)
+        return self._builder.combine(lib.mpmi_or, _present(terms))
 
     def add(self, constraint: Operands) -> None:
         """Restricts the support to where a Boolean term holds, or each one in an array."""
+        if isinstance(constraint, Term):
+            self._builder.change(lib.mpmi_add_constraint, self._builder.id(constraint))
+            return
         terms = list(map(self._builder.term, flat(constraint)))
+        if is_pandas(constraint, "Series", "DataFrame") and numpy.asarray(constraint).dtype == bool:
+            warn("this column holds plain truth values and no terms, so it constrains no variable")
         if len(terms) > 1:
-            self.all_of(terms)  # Refuses a bad term before any is added.
-        for term in terms:
-            self._builder.change(lib.mpmi_add_constraint, term._id)
+            self._builder.combine(lib.mpmi_and, terms)  # Refuses a bad term before any is added.
+        self._builder.change_each(lib.mpmi_add_constraint, [term._id for term in terms])
 
     def add_weight(self, weight: Operands) -> None:
         """Multiplies the weight by a term, or by each one in an array."""
-        for term in list(map(self._builder.number, flat(weight))):
-            self._builder.change(lib.mpmi_add_weight, term._id)
+        if is_array(weight):
+            self._builder.change_each(lib.mpmi_add_weight, number_ids(self._builder, weight).ravel().tolist())
+        else:
+            self._builder.change(lib.mpmi_add_weight, self._builder.number_id(weight))
 
     def add_literal_weight(self, literal: Operands, weight: Operands) -> None:
         """Multiplies the weight by a term where the literal holds, and by 1 elsewhere. Arrays are broadcast."""

@@ -1,57 +1,62 @@
 """The functions that are no operators. Each takes terms, numbers and arrays of them, and gives numbers for numbers."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
-import numpy
-
-from ._array import TermArray, builder_of, each
+from ._array import TermArray, builder_of, compute_each, each
 from ._broadcast import Broadcast, P, positional
 from ._formula import Formula
 from ._library import Error, Status, lib
 from ._term import Builder, Operand, Term, is_array
+from ._values import Values
 
 
-def _evaluate(function: Callable[..., Term], operands: tuple[Any, ...]) -> Any:
+def _evaluate(build: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
     """The value for operands without a term: its expectation in an empty model, exactly if that is possible."""
     empty = Formula()
-    terms = each(lambda first, *others: function(empty._builder.term(first), *others), *operands)
+    terms = build(empty._builder, operands)
+    solve = functools.cache(empty.solve)
 
     def value(term: Term, exact: bool = True) -> Any:
         try:
-            result = empty.solve(exact=exact).expectation(term)
+            result = solve(exact=exact).expectation(term)
         except Error as error:
             if exact and error.status == Status.UNSUPPORTED:
                 return value(term, exact=False)
             raise
         return bool(result) if term.is_bool else result
 
-    # An array keeps its Numbers, which may lie beyond a float's range.
-    return numpy.asarray(each(value, terms)) if is_array(terms) else value(terms)
+    return each(value, terms).view(Values) if is_array(terms) else value(terms)
+
+
+def _public(function: Callable[..., Any], build: Callable[[Builder, tuple[Any, ...]], Any]) -> Any:
+    def broadcast(*operands: Any) -> Any:
+        builder = builder_of(operands)
+        return _evaluate(build, operands) if builder is None else build(builder, operands)
+
+    return positional(function, broadcast)
 
 
 def elementwise(function: Callable[P, Term]) -> Broadcast[P, Term, TermArray]:
     """Broadcasts a function, and makes its first operand a term."""
     body: Callable[..., Term] = function
 
-    def broadcast(*operands: Any) -> Any:
-        builder = builder_of(operands)
-        if builder is None:
-            return _evaluate(body, operands)
+    def build(builder: Builder, operands: tuple[Any, ...]) -> Any:
         return each(lambda first, *others: body(builder.term(first), *others), *operands)
 
-    described: Broadcast[P, Term, TermArray] = positional(function, broadcast)
+    described: Broadcast[P, Term, TermArray] = _public(function, build)
     return described
+
+
+def numeric(constructor: Callable[..., int]) -> Callable[[Callable[P, None]], Broadcast[P, Term, TermArray]]:
+    """Broadcasts a constructor of the library that takes numbers, with a function's name, parameters and text."""
+    return lambda function: _public(function, lambda builder, operands: compute_each(builder, constructor, operands))
 
 
 def _builder(first: Operand) -> Builder:
     assert isinstance(first, Term), "elementwise sees to it"
     return first._builder
-
-
-def compute(constructor: Callable[..., int], *operands: Operand) -> Term:
-    """The body of an elementwise function of numbers."""
-    return _builder(operands[0]).compute(constructor, *operands)
 
 
 @elementwise

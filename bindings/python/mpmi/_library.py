@@ -12,6 +12,10 @@ from typing import Any, NoReturn
 
 _FOLDER = Path(__file__).parent
 _HEADER = (_FOLDER / "mpmi.h").read_text("utf-8")
+_FUNCTIONS = [
+    (result, name, re.findall(r"([\w ]+[ *]+)\w+(?:,|$)", parameters))
+    for result, name, parameters in re.findall(r"^([\w ]+[ *])(mpmi_\w+)\(([^)]*)\);", _HEADER, re.MULTILINE)
+]
 _TYPES: dict[str, Any] = {
     "void": None,
     "bool": ctypes.c_bool,
@@ -33,15 +37,20 @@ def _type(text: str) -> Any:
 def _load() -> ctypes.CDLL:
     file = {"darwin": "libmpmi.dylib", "win32": "mpmi.dll"}.get(sys.platform, "libmpmi.so")
     library = ctypes.CDLL(str(_FOLDER / file))
-    for result, name, parameters in re.findall(r"^([\w ]+[ *])(mpmi_\w+)\(([^)]*)\);", _HEADER, re.MULTILINE):
+    for result, name, parameters in _FUNCTIONS:
         function = getattr(library, name)
         function.restype = _type(result)
-        function.argtypes = [_type(text) for text in re.findall(r"([\w ]+[ *]+)\w+(?:,|$)", parameters)]
+        function.argtypes = list(map(_type, parameters))
     return library
 
 
 lib = _load()
 CONSTANTS = {name: int(value) for name, value in re.findall(r"^#define MPMI_(\w+) (\d+)$", _HEADER, re.MULTILINE)}
+TERM_ARGUMENTS = {
+    name: [place for place, text in enumerate(parameters[1:]) if "mpmi_term" in text]
+    for _, name, parameters in _FUNCTIONS
+}
+"""For each function, which of its arguments after the first are terms or arrays of terms."""
 
 
 class Status(IntEnum):

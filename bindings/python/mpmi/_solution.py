@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,9 @@ from ._broadcast import over_arrays
 from ._library import Handle, get, get_strings, lib, unsigned, warn
 from ._number import Outputs, Result, Scalar, ask, to_text
 from ._options import Settings
+from ._samples import Columns, by_name, in_arrays
+from ._summary import Summary, named, summarise
+from ._tables import refuse_missing
 from ._term import Builder, Operand, Term
 
 if TYPE_CHECKING:
@@ -120,8 +123,18 @@ class Solution:
         variances = ask(self._settings, count, lib.mpmi_solution_marginals, self._handle, count, array, None, means)
         return list(map(Marginal, means.results(), variances))
 
+    def summary(
+        self, terms: Operands | Mapping[str, Any] | None = None, *, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
+    ) -> Summary:
+        """The mean, deviation and quantiles of all variables, of some, or of a mapping from names to terms or arrays.
+
+        What does not exist is NaN. So is what cannot be computed, with a warning.
+        """
+        return summarise(self, dict(named(self.variables if terms is None else terms)), list(quantiles))
+
     def density(self, point: ArrayLike) -> Result:
         """The normalised density at a point: one value for each variable, with Booleans as 0 and 1."""
+        refuse_missing(point)
         values = numpy.array(point, numpy.float64).ravel()
         return self._ask(lib.mpmi_solution_density, values.size, values.ctypes)
 
@@ -142,6 +155,15 @@ class Solution:
         start = unsigned(seed, 64, "seed"), unsigned(first, 64, "first")
         self._settings.run(lib.mpmi_solution_sample, self._handle, *start, *rows.shape, rows.ctypes)
         return rows
+
+    def sample_columns(self, count: int, *, seed: int, first: int = 0) -> Columns:
+        """`sample` with a column of floats, integers or truth values for each name. `pandas.DataFrame` takes it."""
+        return by_name(self.variables, self.sample(count, seed=seed, first=first))
+
+    def sample_arrays(self, count: int, *, seed: int, chains: int = 1) -> Columns:
+        """`sample` by the names of arrays, each of the shape (chains, count, *its own). `arviz.from_dict` takes it."""
+        rows = unsigned(chains, 32, "chains") * unsigned(count, 63, "count")
+        return in_arrays(self.sample_columns(rows, seed=seed), chains, count)
 
     def given(self, evidence: Operands) -> Solution:
         """The solution in which a Boolean term holds as well, or each one in an array."""

@@ -44,6 +44,8 @@ HABITS: list[Callable[[Any], Any]] = [
     lambda x: numpy.where(x > 0, x, 7) + numpy.where(VALUES > 1, 1, x) + numpy.floor(x + 0.125),
     lambda x: numpy.outer(x[0], [1, 2]) > numpy.subtract.outer(x[1], x[:, 0]),
     lambda x: x[VALUES > 0][[2, 0]] + sum(x[0]),
+    lambda x: (x + 0.125) // 2 + (x + 0.125) % [1, -2, 3],
+    lambda x: MATRIX.T @ x[0] + numpy.dot(x, VALUES[0]) + (x > 0) @ x[1],
     add_in_place,
 ]
 
@@ -93,6 +95,25 @@ class Arrays(unittest.TestCase):
         numpy.testing.assert_allclose(solution.covariance(rates[:, None], rates), numpy.diag(means / 3), atol=1e-9)
         numpy.testing.assert_allclose(solution.expectation(numpy.exp(-rates)), [0.75**10, 0.75**4])
 
+    def test_numpys_smooth_functions_take_terms(self) -> None:
+        f = mpmi.Formula()
+        x, values = f.reals("x", 2, 0, 1), numpy.array([0.25, 0.75])
+        solution = f.solve().observe(x, values)
+        functions: list[Any] = [numpy.log1p, numpy.expm1, lambda a: numpy.logaddexp(2, a)]
+        for function in functions:
+            numpy.testing.assert_allclose(solution.expectation(function(x)), function(values))
+        logarithms = numpy.log(mpmi.normal(x, 0, 1))
+        numpy.testing.assert_allclose(solution.expectation(logarithms), -(values**2) / 2 - math.log(2 * math.pi) / 2)
+
+    def test_columns_of_numbers_keep_their_exact_values(self) -> None:
+        f = mpmi.Formula()
+        one: Any = f.term(1)
+        large = numpy.array([2**53 + 1, -(2**63), 3])
+        solution: Any = f.solve(exact=True)
+        for values in (large, numpy.array([0.1, 0.1, -3], numpy.float32), numpy.array([True, False])):
+            self.assertEqual(solution.mean(values * one).tolist(), values.tolist())
+        self.assertEqual((numpy.empty((0, 2)) * one).shape, (0, 2))
+
     def test_cdf_and_quantile_take_arrays(self) -> None:
         f = mpmi.Formula()
         x = f.real("x", 0, 1)
@@ -116,7 +137,7 @@ class Arrays(unittest.TestCase):
         self.assertRaisesRegex(mpmi.Error, r"`n\[1\]`", f.integers, "n", 2, [0, 3], 2)
         self.assertRaisesRegex(ValueError, "broadcast", lambda: x == [1, 2, 3])
         self.assertRaisesRegex(ValueError, "masked", mpmi.normal, numpy.ma.masked_less([1, -1], 0), x, 1)
-        self.assertRaisesRegex(TypeError, "numpy.sin", numpy.sin, x)
+        self.assertRaisesRegex(TypeError, "numpy.tan", numpy.tan, x)
         self.assertRaisesRegex(TypeError, "one term", f.add_query, "both", x < 1)
         self.assertRaises((TypeError, ValueError), lambda: 0 < x < 1)
         self.assertEqual((f.solve(exact=True).z, len(f.variables)), (4, 2))

@@ -52,6 +52,29 @@ class Operands(unittest.TestCase):
         assert isinstance(z, mpmi.Number)
         self.assertAlmostEqual(z.log_abs, -2000)
 
+    def test_numpy_takes_the_values_of_densities(self) -> None:
+        points = numpy.array([0, 1, 100])
+        values: Any = mpmi.normal(points, 0, 1)
+        logarithms = -(points**2) / 2 - math.log(2 * math.pi) / 2
+        numpy.testing.assert_allclose(numpy.log(values), logarithms)
+        numpy.testing.assert_allclose(numpy.sqrt(4 * values), 2 * numpy.exp(logarithms / 2))
+        self.assertTrue(numpy.isfinite(values).all() and numpy.allclose(values, numpy.exp(logarithms)))
+        self.assertEqual((mpmi.maximum([0, 1], Fraction(1, 3)) * 2).tolist(), [Fraction(2, 3), 2])
+        f = mpmi.Formula()
+        numpy.testing.assert_allclose(f.solve().mean(values[:2] * f.term([1, 2])), numpy.exp(logarithms[:2]) * [1, 2])
+
+    def test_division_rounds_down_as_in_python(self) -> None:
+        f = mpmi.Formula()
+        n, d, x = f.integer("n", -7, 7), f.integer("d", -3, -1), f.real("x", -3, 3)
+        solution = f.solve(exact=True)
+
+        def results(n: Any, d: Any, x: Any) -> list[Any]:
+            return [n // 3, n % 3, n // -2, n % -2, n // d, n % d, 7 // d, 7 % d, x // 0.5, x % 2, -x % -2]
+
+        for values in ((-7, -3, Fraction(-5, 4)), (5, -2, Fraction(9, 4)), (6, -3, Fraction(1, 8))):
+            observed = solution.observe([n, d, x], values)
+            self.assertEqual(observed.mean(results(n, d, x)).tolist(), results(*values))
+
     def test_a_string_gets_a_hint(self) -> None:
         f: Any = mpmi.Formula()
         x = f.real("x", 0, 1)
@@ -93,7 +116,41 @@ class Copies(unittest.TestCase):
                 solution = twin.solve(exact=True)
             self.assertEqual((solution.z, solution.probability(twin.queries["heads"])), (30, 0.5))
             self.assertEqual((self.formula.solve(exact=True).z, len(self.formula.variables)), (Fraction(4, 3), 3))
-            self.assertRaisesRegex(mpmi.Error, "a copy too", twin.add, self.x < 1)
+
+    def test_a_copy_takes_the_terms_of_its_original(self) -> None:
+        f = mpmi.Formula()
+        x, p = f.reals("x", 2, 0, 1), f.parameter("p", 1)
+        older = x[1] < 0.25
+        f.add_weight(p)
+        g = copy.copy(f)
+        y = g.real("y", 0, 1)
+        g.add([x[0] < 0.5, older, x[0] < y])
+        g.add_weight(numpy.array([[8, 0]]) @ x * f.term("(+ 1 1)"))
+        g.set_parameter(p, 3)
+        # Z = 3 * 1/4 * the integral of 16 x (1 - x) up to 1/2.
+        solution = g.solve(exact=True)
+        self.assertEqual((solution.z, f.solve(exact=True).z), (1, 1))
+        self.assertEqual(solution.mean(x + y - y).tolist(), [Fraction(5, 16), Fraction(1, 8)])
+        self.assertEqual(solution.observe(x[1], 0.125).belief(x[0]).support, (0, 0.5))
+        self.assertEqual(g.copy().solve(exact=True).probability(~(x[1] < 0.125) & (y < 2)), 0.5)
+
+    def test_a_copy_takes_a_term_of_any_depth(self) -> None:
+        f = mpmi.Formula()
+        x, coin = f.real("x", 0, 1), f.boolean("coin")
+        g, event = f.copy(), coin
+        for step in range(3000):
+            event = (event | (x < -step)) & (x < 2 + step)
+        self.assertEqual(g.solve(exact=True).probability(event), 0.5)
+
+    def test_a_copy_refuses_what_its_original_did_not_have(self) -> None:
+        f = mpmi.Formula()
+        x = f.real("x", 0, 1)
+        g, h = f.copy(), f.copy()
+        late, own = f.boolean("late"), g.boolean("late")
+        self.assertRaisesRegex(mpmi.Error, "`late` does not belong", g.add, ~~late | (x < 0.5))
+        for other in (f, h, pickled(g)):
+            self.assertRaisesRegex(mpmi.Error, "belong", other.add, (x < 0.5) | own)
+        self.assertEqual(g.solve(exact=True).z, 2)
 
     def test_variables_go_along_with_their_formula(self) -> None:
         for make in (copy.deepcopy, pickled):
@@ -120,11 +177,11 @@ class Showing(unittest.TestCase):
 
     def test_a_belief_draws_its_density_and_its_masses(self) -> None:
         f = mpmi.Formula()
-        x = f.real("<x> & y", 0, 4)
+        x = f.real("<x> & y\x1b\n", 0, 4)
         f.add_weight(x)
         solution = f.solve()
         title = ElementTree.fromstring(solution.belief(x)._repr_svg_() or "").findtext("{*}text")
-        self.assertEqual(title, "<x> & y")
+        self.assertEqual(title, r"<x> & y\x1b\n")
 
         # The density is x / 8 between 1 and 3, with the masses 1/16 and 7/16 at those ends.
         svg = ElementTree.fromstring(solution.belief(mpmi.minimum(mpmi.maximum(x, 1), 3))._repr_svg_() or "")

@@ -10,7 +10,7 @@ from pathlib import Path
 import mpmi
 
 RECORD = Path(__file__).with_name("released.txt")
-OPERATORS = ["add", "sub", "mul", "truediv", "and", "or", "xor"]
+OPERATORS = ["add", "sub", "mul", "truediv", "floordiv", "mod", "and", "or", "xor"]
 OTHERS = ["pow", "rpow", "pos", "neg", "abs", "floor", "invert", "lt", "le", "eq", "ne", "ge", "gt"]
 DUNDERS = [*OPERATORS, *(f"r{name}" for name in OPERATORS), *OTHERS]
 
