@@ -23,6 +23,7 @@ impl Terms {
             control.tick()?;
             let arguments = || self.arguments(id).iter().map(|argument| &values[place(argument)]);
             let argument = |index: usize| &values[place(&self.arguments(id)[index])];
+            let is_zero = |id: &Id| values[place(id)].0.is_zero();
             let truth = |holds: bool| (Rational::from(i64::from(holds)), 0.0);
             let sized = |value: Rational| (value.clone(), value.to_f64().abs());
             let add = |sum: (Rational, f64), summand: &(Rational, f64)| (&sum.0 + &summand.0, sum.1 + summand.1);
@@ -53,6 +54,9 @@ impl Terms {
                     check_bits(argument(0).0.bits().saturating_sub(2).saturating_mul(exponent as usize))?;
                     sized(argument(0).0.pow(exponent))
                 }
+                Node::Apply(..) if self.as_power(id).is_some_and(|power| is_zero(&self.arguments(power.0)[0])) => {
+                    truth(self.as_power(id).is_some_and(|power| power.1.iter().any(is_zero)))
+                }
                 // What is undefined counts nowhere, so any value will do.
                 Node::Apply(function, _) => {
                     let at = &argument(0).0;
@@ -68,8 +72,9 @@ impl Terms {
 /// The value of a function where that is no fraction, to a double's precision.
 fn rounded(function: Function, at: &Rational) -> Result<Rational> {
     let value = Range::point(at.to_wide()).apply(function).high;
-    if function == Function::Missing || at.sign().is_le() && function != Function::Exp && function != Function::TimesPi
-    {
+    let needs_positive =
+        matches!(function, Function::Reciprocal | Function::Log | Function::LogGamma | Function::Digamma);
+    if function == Function::Missing || needs_positive && at.sign().is_le() {
         return Ok(Rational::ZERO);
     }
     check_bits(value.exponent().max(0) as usize)?;
