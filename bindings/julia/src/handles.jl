@@ -19,7 +19,7 @@ function own(free::F, handle::Handle) where {F}
     end
 end
 
-"Each kind of collection takes at most a twentieth of the time."
+"Each kind of collection takes about a twentieth of the time."
 const WORK_PER_COLLECTION = 20
 
 "About what a constructor takes, in nanoseconds. Timing each one would cost too much."
@@ -32,11 +32,12 @@ const WORK = Threads.Atomic{UInt64}(0)
 mutable struct Schedule
     const full::Bool
     const least_cost::UInt64
+    @atomic last_cost::UInt64
     @atomic work::UInt64
     @atomic clock::UInt64
 end
 
-Schedule(full, least_cost) = Schedule(full, least_cost, WORK_PER_COLLECTION * least_cost, 0)
+Schedule(full, least_cost) = Schedule(full, least_cost, least_cost, WORK_PER_COLLECTION * least_cost, 0)
 
 # Only a full collection frees a handle that has lived through an earlier one. The least costs, in nanoseconds, are
 # about those of a small process.
@@ -51,9 +52,10 @@ function collect_if_due()
         WORK[] >= due && time_ns() >= (@atomic schedule.clock) || continue
         # One thread wins, and the others go on.
         (@atomicreplace schedule.work due => WORK[] + WORK_PER_COLLECTION * schedule.least_cost).success || continue
-        start = time_ns()
-        GC.gc(schedule.full)
-        pause = WORK_PER_COLLECTION * max(time_ns() - start, schedule.least_cost)
+        # This leaves out the finalizers. Their time grows with the pause, so it would make each pause longer.
+        cost = max(round(UInt64, 1e9 * @timed(GC.gc(schedule.full)).gctime), schedule.least_cost)
+        # One slow collection, as after compiling, says little about the next.
+        pause = WORK_PER_COLLECTION * min(cost, @atomicswap schedule.last_cost = cost)
         @atomic schedule.work = WORK[] + pause
         @atomic schedule.clock = time_ns() + pause
     end

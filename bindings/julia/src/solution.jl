@@ -69,10 +69,12 @@ end
 "What the user should know, such as an equality of measure zero. Each is also logged once."
 warnings(solution::Solution) = output_strings(solution, C.mpmi_solution_warning_count, C.mpmi_solution_warning)
 
-"What the errors of the results rest on: `:exact`, `:bounded` or `:searched`."
+"What the errors of the results rest on: `:exact`, `:bounded`, `:searched` or `:statistical`."
 guarantee(solution::Solution) = GUARANTEES[output(Int32, C.mpmi_solution_guarantee, solution)]
 
-const GUARANTEES = Dict(1 => :exact)
+const GUARANTEES = Dict(
+    C.MPMI_EXACT => :exact, C.MPMI_BOUNDED => :bounded, C.MPMI_SEARCHED => :searched, C.MPMI_STATISTICAL => :statistical,
+)
 
 listed(solution::Solution, count, item) =
     Term[Term(solution.formula, output(UInt64, item, solution, index - 1), nothing) for index in 1:count(solution)]

@@ -31,7 +31,7 @@ end
     @test mean(observe(exactly, y => 0.5), x) == 1//4
     @test mean(observe(exactly, y => 1//3), x) == 1//6
     @test mean(observe(exactly, y - x => 1//3, y => 0.5), x) == 1//6
-    @test failure(() -> mean(given(exactly, y < x), x)) == :undefined
+    @test failure(() -> mean(given(exactly, y < -1), x)) == :undefined
     @test_throws DimensionMismatch observe(exactly, x => [0.1, 0.2])
     @test_throws "row 2 is missing" observe(exactly, [x, y] => [0.1, missing])
 end
@@ -76,7 +76,7 @@ end
     table = NamedTuple(summarize(solve(f); quantiles=[0.75]))
     @test keys(table) == (:name, :mean, :std, Symbol("75%")) && table.name == ["wide", "die"]
     @test all(isapprox.([table.mean table.std table[4]], [NaN NaN 3; 3.5 sqrt(35 / 12) 5]; nans=true))
-    @test failure(() -> summarize(given(exactly, y < x))) == :undefined
+    @test failure(() -> summarize(given(exactly, y < -1))) == :undefined
 end
 
 @testset "handles print their main facts" begin

@@ -197,7 +197,7 @@ def _function(constructor: Callable[..., int]) -> Callable[..., Term]:
     return lambda builder, *operands: builder.compute(constructor, *operands)
 
 
-# The ufuncs that are one constructor each. `expit` is SciPy's.
+# The ufuncs that are one constructor each.
 _CONSTRUCTORS: dict[str, Callable[..., int]] = {
     "add": lib.mpmi_add,
     "subtract": lib.mpmi_sub,
@@ -209,6 +209,8 @@ _CONSTRUCTORS: dict[str, Callable[..., int]] = {
     "exp": lib.mpmi_exp,
     "log": lib.mpmi_log,
     "sqrt": lib.mpmi_sqrt,
+    "sin": lib.mpmi_sin,
+    "cos": lib.mpmi_cos,
 }
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "floor_divide": operator.floordiv,

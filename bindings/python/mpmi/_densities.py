@@ -20,6 +20,36 @@ def sqrt(a: Operand) -> None:
     """The square root. A solve fails if the support lets the argument be negative."""
 
 
+@numeric(lib.mpmi_sin)
+def sin(a: Operand) -> None:
+    """The sine of an angle in radians."""
+
+
+@numeric(lib.mpmi_cos)
+def cos(a: Operand) -> None:
+    """The cosine of an angle in radians."""
+
+
+@numeric(lib.mpmi_sigmoid)
+def sigmoid(a: Operand) -> None:
+    """1 / (1 + exp(-a))."""
+
+
+@numeric(lib.mpmi_lgamma)
+def lgamma(a: Operand) -> None:
+    """The logarithm of the gamma function. A solve fails if the support lets the argument be negative."""
+
+
+@numeric(lib.mpmi_erf)
+def erf(a: Operand) -> None:
+    """The error function."""
+
+
+@numeric(lib.mpmi_normal_cdf)
+def normal_cdf(x: Operand, mean: Operand, deviation: Operand) -> None:
+    """The probability that a normal real with this mean and deviation lies below x."""
+
+
 @numeric(lib.mpmi_normal)
 def normal(x: Operand, mean: Operand, deviation: Operand) -> None:
     """The normal density."""
@@ -37,12 +67,22 @@ def exponential(x: Operand, rate: Operand) -> None:
 
 @numeric(lib.mpmi_gamma)
 def gamma(x: Operand, shape: Operand, rate: Operand) -> None:
-    """The gamma density, whose mean is shape / rate; 0 unless x > 0. The shape holds no real."""
+    """The gamma density, whose mean is shape / rate; 0 if x < 0."""
+
+
+@numeric(lib.mpmi_inverse_gamma)
+def inverse_gamma(x: Operand, shape: Operand, scale: Operand) -> None:
+    """The density of an x whose reciprocal is gamma with this shape, and with the scale as its rate; 0 unless x > 0."""
+
+
+@numeric(lib.mpmi_weibull)
+def weibull(x: Operand, shape: Operand, scale: Operand) -> None:
+    """The Weibull density, whose CDF is 1 - exp(-(x / scale) ** shape); 0 if x < 0."""
 
 
 @numeric(lib.mpmi_beta)
 def beta(x: Operand, a: Operand, b: Operand) -> None:
-    """The beta density, whose mean is a / (a + b); 0 unless 0 < x < 1. The shapes hold no real."""
+    """The beta density, whose mean is a / (a + b); 0 outside [0, 1]."""
 
 
 @numeric(lib.mpmi_laplace)
@@ -62,7 +102,7 @@ def cauchy(x: Operand, location: Operand, scale: Operand) -> None:
 
 @numeric(lib.mpmi_student)
 def student(x: Operand, degrees: Operand, location: Operand, scale: Operand) -> None:
-    """The density of Student's t, shifted and scaled. The degrees of freedom hold no real."""
+    """The density of Student's t, shifted and scaled."""
 
 
 @numeric(lib.mpmi_uniform)
@@ -78,3 +118,8 @@ def poisson(count: Operand, rate: Operand) -> None:
 @numeric(lib.mpmi_binomial)
 def binomial(count: Operand, trials: Operand, chance: Operand) -> None:
     """The probability of count successes. It and trials are integers or whole numbers."""
+
+
+@numeric(lib.mpmi_negative_binomial)
+def negative_binomial(count: Operand, mean: Operand, shape: Operand) -> None:
+    """The probability of a count whose variance is mean + mean ** 2 / shape; 0 if it is negative."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._array import Operands, flat, objects
 from ._belief import Belief
 from ._broadcast import over_arrays
-from ._library import Handle, get, get_strings, lib, unsigned, warn
+from ._library import CONSTANTS, Handle, get, get_strings, lib, unsigned, warn
 from ._number import Outputs, Result, Scalar, ask, to_text
 from ._options import Settings
 from ._samples import Columns, by_name, in_arrays
@@ -22,6 +22,9 @@ from ._term import Builder, Operand, Term
 
 if TYPE_CHECKING:
     from ._formula import Formula
+
+
+_GUARANTEES = {CONSTANTS[name.upper()]: name for name in ("exact", "bounded", "searched", "statistical")}
 
 
 def counted(variables: int) -> str:
@@ -65,6 +68,11 @@ class Solution:
     def z(self) -> Result:
         """The weighted model integral."""
         return self._ask(lib.mpmi_solution_z)
+
+    @property
+    def guarantee(self) -> str:
+        """What the error estimates rest on: "exact", "bounded", "searched" or "statistical"."""
+        return _GUARANTEES[get(ctypes.c_int32, lib.mpmi_solution_guarantee, self._handle)]
 
     @property
     def warnings(self) -> list[str]:

@@ -99,7 +99,7 @@ class Arrays(unittest.TestCase):
         f = mpmi.Formula()
         x, values = f.reals("x", 2, 0, 1), numpy.array([0.25, 0.75])
         solution = f.solve().observe(x, values)
-        functions: list[Any] = [numpy.log1p, numpy.expm1, lambda a: numpy.logaddexp(2, a)]
+        functions: list[Any] = [numpy.sin, numpy.cos, numpy.log1p, numpy.expm1, lambda a: numpy.logaddexp(2, a)]
         for function in functions:
             numpy.testing.assert_allclose(solution.expectation(function(x)), function(values))
         logarithms = numpy.log(mpmi.normal(x, 0, 1))

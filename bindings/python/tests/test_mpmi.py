@@ -143,6 +143,7 @@ class Queries(unittest.TestCase):
         self.assertEqual(s.marginals()[0], (Fraction(1, 3), Fraction(1, 18)))
         self.assertEqual(s.probabilities([self.formula.queries["query"], x < 0.5]), [0.25, 0.75])
         self.assertEqual((s.density([0.25, 0.5]), s.warnings), (2, []))
+        self.assertEqual((s.guarantee, self.formula.solve().guarantee), ("exact", "bounded"))
 
     def test_belief_of_a_triangle(self) -> None:
         belief = self.solution.belief(self.y)
@@ -198,6 +199,15 @@ class Densities(unittest.TestCase):
             (mpmi.uniform(x, 0, 4), 0.25),
             (mpmi.poisson(1, x), 1 - 2 / e),
             (mpmi.binomial(1, 3, x), 0.25),
+            (mpmi.sin(x) + 2 * mpmi.cos(x), 1 - math.cos(1) + 2 * math.sin(1)),
+            (mpmi.sigmoid(x), math.log((1 + e) / 2)),
+            # Raabe's formula.
+            (mpmi.lgamma(x + 2), math.log(2 * math.pi) / 2 + 2 * math.log(2) - 2),
+            (mpmi.erf(x), math.erf(1) + (1 / e - 1) / math.sqrt(math.pi)),
+            (mpmi.normal_cdf(x, 1, 1), math.erfc(math.sqrt(0.5)) / 2 + (1 - e**-0.5) / math.sqrt(2 * math.pi)),
+            (mpmi.inverse_gamma(x, 2, 3), 4 * e**-3),
+            (mpmi.weibull(x, 2, 3), 1 - e ** (-1 / 9)),
+            (mpmi.negative_binomial(0, x, 2), 2 / 3),
         ]
         solution = f.solve()
         for term, integral in cases:
