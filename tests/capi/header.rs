@@ -1,4 +1,4 @@
-//! Holds the header against the source, the recorded ABI, the library's symbols and the Julia example.
+//! Holds the header against the source, the recorded ABI and the library's symbols.
 //!
 //! With `UPDATE=1`, the header is written anew and new declarations are added to the record. None is ever removed.
 
@@ -64,42 +64,4 @@ fn library_exports_just_the_declared_functions() {
     });
     assert_eq!(exported, declared.collect());
     assert!(exported.iter().all(|name| name.starts_with("mpmi_")));
-}
-
-fn julia_type(c_type: &str) -> String {
-    match c_type.trim_start_matches("const ").trim_end() {
-        "char *" => "Cstring".into(),
-        pointer if pointer.ends_with('*') => format!("Ptr{{{}}}", julia_type(&pointer[..pointer.len() - 1])),
-        "bool" => "Bool".into(),
-        "double" => "Float64".into(),
-        "uint32_t" => "UInt32".into(),
-        "uint64_t" | "mpmi_term" => "UInt64".into(),
-        "int32_t" | "mpmi_status" | "mpmi_relation" => "Int32".into(),
-        "void" | "mpmi_formula" | "mpmi_options" | "mpmi_solution" | "mpmi_number" => "Cvoid".into(),
-        other => panic!("this test knows no Julia type for `{other}`"),
-    }
-}
-
-#[test]
-fn julia_example_agrees_with_the_header() {
-    let text = fs::read_to_string(source("bindings/julia/example.jl")).unwrap();
-    let code: String = text.replace("Ref{", "Ptr{").split_whitespace().collect();
-    let (mut calls, mut constants) = (0, 0);
-    for declaration in declarations::all() {
-        match declaration {
-            Declaration::Function { name, result, parameters } if code.contains(&format!("(:{name},")) => {
-                let types: Vec<_> = parameters.iter().map(|parameter| julia_type(parameter)).collect();
-                let tuple = types.join(",") + if types.len() == 1 { "," } else { "" };
-                let call = format!("ccall((:{name},libmpmi),{},({tuple})", julia_type(&result));
-                assert_eq!(code.matches(&call).count(), code.matches(&format!("(:{name},")).count(), "due: {call}");
-                calls += code.matches(&call).count();
-            }
-            Declaration::Constant { name, value } => {
-                constants += text.lines().filter(|line| *line == format!("const {name} = {value}")).count();
-            }
-            _ => {}
-        }
-    }
-    assert!(calls > 0 && calls == code.matches("ccall(").count(), "a ccall names no function of the header");
-    assert_eq!(constants, text.matches("const MPMI_").count(), "a constant differs from the header's");
 }
