@@ -1,5 +1,7 @@
 # Writes src/c_api.jl from the header: `julia bindings/julia/gen/generate.jl`.
 
+const CONSTANT = r"^#define (MPMI_(?!VERSION)\w+) (\d+)$"m
+const FUNCTION = r"^([\w ]+[ *])(mpmi_\w+)\(([^)]*)\);"m
 const SCALARS = Dict(
     "void" => "Cvoid", "bool" => "Bool", "double" => "Float64", "char" => "UInt8", "mpmi_progress" => "Ptr{Cvoid}",
     "int32_t" => "Int32", "uint32_t" => "UInt32", "int64_t" => "Int64", "uint64_t" => "UInt64",
@@ -30,8 +32,8 @@ end
 
 function generate(header)
     types = declared_types(header)
-    constants = ("const $name = $value\n" for (name, value) in eachmatch(r"^#define (MPMI_(?!VERSION)\w+) (\d+)$"m, header))
-    functions = (definition(parts..., types) for parts in eachmatch(r"^([\w ]+[ *])(mpmi_\w+)\(([^)]*)\);"m, header))
+    constants = ("const $name = $value\n" for (name, value) in eachmatch(CONSTANT, header))
+    functions = (definition(parts..., types) for parts in eachmatch(FUNCTION, header))
     return "# Generated from mpmi.h by gen/generate.jl; do not edit.\n\n$(join(constants))\n$(join(functions))"
 end
 

@@ -78,7 +78,8 @@ end
 # One term over all elements, where Base would build one for each.
 for (reduction, constructor, convert) in (
     (:sum, C.mpmi_sum, number_id), (:count, C.mpmi_sum, number_id), (:prod, C.mpmi_product, number_id),
-    (:minimum, C.mpmi_min, number_id), (:maximum, C.mpmi_max, number_id), (:all, C.mpmi_and, id), (:any, C.mpmi_or, id),
+    (:minimum, C.mpmi_min, number_id), (:maximum, C.mpmi_max, number_id),
+    (:all, C.mpmi_and, id), (:any, C.mpmi_or, id),
 )
     @eval function Base.$reduction(terms::AbstractArray{Term}; dims=:, init=nothing)
         reduce(part) = combine($constructor, $convert, isnothing(init) ? part : Term[init; vec(part)])

@@ -73,7 +73,10 @@ warnings(solution::Solution) = output_strings(solution, C.mpmi_solution_warning_
 guarantee(solution::Solution) = GUARANTEES[output(Int32, C.mpmi_solution_guarantee, solution)]
 
 const GUARANTEES = Dict(
-    C.MPMI_EXACT => :exact, C.MPMI_BOUNDED => :bounded, C.MPMI_SEARCHED => :searched, C.MPMI_STATISTICAL => :statistical,
+    C.MPMI_EXACT => :exact,
+    C.MPMI_BOUNDED => :bounded,
+    C.MPMI_SEARCHED => :searched,
+    C.MPMI_STATISTICAL => :statistical,
 )
 
 listed(solution::Solution, count, item) =

@@ -4,9 +4,10 @@ module Generator
 include("../gen/generate.jl")
 end
 
-@testset "src/c_api.jl is what gen/generate.jl makes of the header" begin
+@testset "src/c_api.jl is up to date; if not, run gen/generate.jl" begin
     header = read(joinpath(ROOT, "include", "mpmi.h"), String)
-    @test isempty(symdiff(split(Generator.generate(header), '\n'), [readlines(joinpath(@__DIR__, "../src/c_api.jl")); ""]))
+    generated, committed = Generator.generate(header), read(joinpath(@__DIR__, "../src/c_api.jl"), String)
+    @test isempty(symdiff(split(generated, '\n'), split(committed, '\n')))
     declared = [match[1] for match in eachmatch(r"^[^/\n]*\b(mpmi_\w+)\("m, header)]
     @test length(declared) > 100 && all(name -> isdefined(MPMI.C, Symbol(name)), declared)
     @test occursin("#define MPMI_VERSION \"$(pkgversion(MPMI))\"", header)

@@ -65,6 +65,8 @@ end
     @test rand(exactly, y, 3; seed=7, first=2) == seeded[2, 3:5]
     @test rand(exactly, [y x], 5; seed=7) == reshape(seeded[[2, 1], :], 1, 2, 5)
     @test (rand(exactly; seed=7), rand(exactly, x; seed=7)) == (seeded[:, 1], seeded[1])
+    @test rand(exactly, Dict(:y => y), 5; seed=7) == Dict(:y => seeded[2, :])
+    @test rand(exactly, Dict(:y => y); seed=7) == Dict(:y => seeded[2, 1])
     @test_throws "no variable" rand(exactly, x + y)
 end
 

@@ -4,7 +4,8 @@ using MPMI
 using Test
 
 const ROOT = normpath(@__DIR__, "..", "..", "..")
-const TRIANGLE = "(declare-const x Real) (declare-const y Real) (assert (< 0 x y 1)) (define-fun query () Bool (< y 0.5))"
+const TRIANGLE = """
+    (declare-const x Real) (declare-const y Real) (assert (< 0 x y 1)) (define-fun query () Bool (< y 0.5))"""
 
 "The status with which a call fails, or `nothing`."
 function failure(call)
