@@ -53,8 +53,9 @@ def named(terms: Any) -> Iterator[tuple[str, Term]]:
         return
     for name, value in terms.items():
         array, labels = objects(value), getattr(value, "_labels", None)
-        subscripts = map(subscript, labels) if labels else (",".join(map(str, at)) for at in numpy.ndindex(array.shape))
-        yield from ((f"{name}[{at}]" if array.ndim else name, term) for at, term in zip(subscripts, array.flat))  # noqa: B905
+        places = (",".join(map(str, at)) for at in numpy.ndindex(array.shape))
+        for at, term in zip(map(subscript, labels) if labels else places, array.flat, strict=True):
+            yield f"{name}[{at}]" if array.ndim else name, term
 
 
 def _or_nan(name: str, query: Callable[[], Any]) -> float:

@@ -213,8 +213,7 @@ class Samples(unittest.TestCase):
         shapes = {name: array.shape for name, array in arrays.items()}
         self.assertEqual(shapes, {"x": (2, 20, 2, 3), "n": (2, 20, 2), "b": (2, 20)})
         numpy.testing.assert_array_equal(arrays["x"][1].reshape(20, 6), solution.sample(20, seed=3, first=20)[:, :6])
-        # From version 1 on, ArviZ takes a mapping of groups.
-        posterior = arviz.from_dict(arrays if arviz.__version__.startswith("0.") else {"posterior": arrays}).posterior
+        posterior = arviz.from_dict(arrays).posterior
         numpy.testing.assert_array_equal(numpy.floor(posterior["x"].mean(["chain", "draw"])), self.lows)
 
     def test_an_array_never_hides_a_variable_of_its_name(self) -> None:
