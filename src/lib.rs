@@ -16,6 +16,7 @@
 //! # Ok::<(), mpmi::Error>(())
 //! ```
 #![cfg_attr(test, allow(dead_code))]
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 
 mod api;
 mod arithmetic;
@@ -25,6 +26,7 @@ mod capi;
 #[cfg(test)]
 #[allow(unsafe_code, non_camel_case_types)]
 mod capi {
+    mod environment;
     mod guard;
     mod status;
 }
@@ -35,6 +37,7 @@ mod graph;
 mod kernel;
 mod lower;
 mod model;
+mod outer;
 mod piecewise;
 mod plan;
 mod query;
@@ -43,6 +46,7 @@ mod rewrite;
 mod runtime;
 mod sample;
 mod solve;
+mod tape;
 mod unweighted;
 mod write;
 
