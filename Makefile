@@ -42,11 +42,12 @@ demo:
 bench:
 	$(CARGO) bench
 
-# The comparison with scipy and with particle filters, in a Python environment of its own.
+# The comparison with scipy, particle filters and CmdStan, in a Python environment of its own.
 peers: $(DIST)/built
 	python3 -m venv $(CARGO_TARGET_DIR)/peers
 	$(CARGO_TARGET_DIR)/peers/bin/pip install --quiet numpy 'scipy>=1.16'
 	$(CARGO_TARGET_DIR)/peers/bin/python benches/peers.py $(RELEASE)/mpmi
+	$(CARGO_TARGET_DIR)/peers/bin/python benches/stan.py $(RELEASE)/mpmi
 
 $(DIST)/built: $(SOURCES) $(if $(wildcard $(RELEASE)/libmpmi.a),,library-is-missing)
 	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR)

@@ -115,7 +115,9 @@ impl Condition {
             None => derive(&start.expect("a plan without a root has a start").0.engines),
         };
         let plan = engines.exact.plan.clone();
-        let solution = |engines| Solution::new(self.origin.clone(), engines, self.evidence.clone(), self.warnings.clone(), control);
+        let solution = |engines| {
+            Solution::new(self.origin.clone(), engines, self.evidence.clone(), self.warnings.clone(), control)
+        };
         let first = solution(engines);
         let has_failed = first.as_ref().map_or_else(may_be_mended, |own| own.z().error() > control.options().tolerance);
         match has_failed.then(|| plan.stood_in_for(control)).transpose()?.flatten() {

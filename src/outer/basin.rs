@@ -100,20 +100,37 @@ pub fn is_affordable(dimension: usize, tolerance: f64) -> bool {
 
 impl Basin {
     /// The basins of some modes, the heaviest of which comes first.
-    pub fn all(integrand: &Arc<Integrand>, modes: &[Mode], is_log_concave: bool, control: &Control) -> Result<Vec<Self>> {
+    pub fn all(
+        integrand: &Arc<Integrand>,
+        modes: &[Mode],
+        is_log_concave: bool,
+        control: &Control,
+    ) -> Result<Vec<Self>> {
         let (mut basins, mut homes) = (Vec::<Self>::new(), Vec::new());
         for mode in modes {
-            homes.push(basins.iter_mut().position(|basin| !is_faint(mode, &basin.mode, control) && basin.adopts(mode)).unwrap_or(basins.len()));
+            homes.push(
+                basins
+                    .iter_mut()
+                    .position(|basin| !is_faint(mode, &basin.mode, control) && basin.adopts(mode))
+                    .unwrap_or(basins.len()),
+            );
             if homes.last() == Some(&basins.len()) {
-                basins.push(Self { is_log_concave, ..Self::new(integrand, mode, control.options().tolerance, control)? });
+                basins
+                    .push(Self { is_log_concave, ..Self::new(integrand, mode, control.options().tolerance, control)? });
             }
         }
         let are_several = basins.len() > 1;
         for (place, basin) in basins.iter_mut().enumerate() {
             let own = modes.iter().zip(&homes).filter(|own| *own.1 == place);
             basin.seeds = own.map(|(mode, _)| basin.stretched(&mode.centre)).collect();
-            basin.claims.extend(modes.iter().zip(&homes).filter(|_| are_several).map(|own| (own.0.clone(), *own.1 == place)));
-            if basin.stretches.len() > 1 && basin.is_alone(control) && basin.integrand.tape.is_batched() && control.allows(Mechanism::Warps) {
+            basin
+                .claims
+                .extend(modes.iter().zip(&homes).filter(|_| are_several).map(|own| (own.0.clone(), *own.1 == place)));
+            if basin.stretches.len() > 1
+                && basin.is_alone(control)
+                && basin.integrand.tape.is_batched()
+                && control.allows(Mechanism::Warps)
+            {
                 basin.warp = Warp::new(basin, control)?;
             }
         }
@@ -124,9 +141,12 @@ impl Basin {
         let rounding = Climber::new(integrand, false, control).rounding(mode, tolerance / 8.0)?;
         let is_precise = rounding > tolerance / 2.0;
         // Five widths out, a normal density has fallen by 12.5. The less a tail has fallen there, the sooner it is stretched.
-        let probes = Vec::from_iter((0..mode.axes.size).flat_map(|axis| [-5.0, 5.0].map(|own| scaled(own, &mode.axes.column(axis)))));
+        let probes = Vec::from_iter(
+            (0..mode.axes.size).flat_map(|axis| [-5.0, 5.0].map(|own| scaled(own, &mode.axes.column(axis)))),
+        );
         let heights = Climber::new(integrand, is_precise, control).heights(&mode.centre, &probes, mode.height)?;
-        let stretch = |pair: &[f64]| (-pair[0].max(pair[1])).max(3.0).min(12.0);
+        let stretch =
+            |pair: &[f64]| Some(-pair[0].max(pair[1])).filter(|fall| *fall > 3.0).map_or(3.0, |fall| fall.min(12.0));
         Ok(Self {
             integrand: integrand.clone(),
             mode: mode.clone(),
@@ -144,8 +164,11 @@ impl Basin {
     /// Takes in a mode if its lattice can resolve that, and stretches its axes later to reach it.
     fn adopts(&mut self, other: &Mode) -> bool {
         let place = self.mode.whitened(&other.centre);
-        let stretches = Vec::from_iter(self.stretches.iter().zip(&place).map(|(own, far)| own.max(far.abs().min(LONGEST_STRETCH))));
-        let spans = |axis: usize| libm::hypot(1.0, place[axis] / stretches[axis]) * length(&other.axes.solve(&self.mode.axes.column(axis)));
+        let stretches =
+            Vec::from_iter(self.stretches.iter().zip(&place).map(|(own, far)| own.max(far.abs().min(LONGEST_STRETCH))));
+        let spans = |axis: usize| {
+            libm::hypot(1.0, place[axis] / stretches[axis]) * length(&other.axes.solve(&self.mode.axes.column(axis)))
+        };
         let is_resolved = (0..place.len()).all(|axis| spans(axis) <= RESOLVED);
         if is_resolved {
             self.stretches = stretches;
@@ -155,12 +178,14 @@ impl Basin {
 
     /// Lets it give up once it is far costlier than a normal density would be.
     pub fn hurry(&mut self, tolerance: f64) {
-        self.most_nodes = self.most_nodes.min((HURRIED * libm::exp(log_nodes(self.stretches.len(), tolerance))) as usize + 1000);
+        self.most_nodes =
+            self.most_nodes.min((HURRIED * libm::exp(log_nodes(self.stretches.len(), tolerance))) as usize + 1000);
     }
 
     /// Whether it has one mode, and all others are faint.
     fn is_alone(&self, control: &Control) -> bool {
-        self.seeds.len() == 1 && self.claims.iter().all(|(other, is_own)| *is_own || is_faint(other, &self.mode, control))
+        self.seeds.len() == 1
+            && self.claims.iter().all(|(other, is_own)| *is_own || is_faint(other, &self.mode, control))
     }
 
     /// The logarithm of what its sums are multiplied by.
@@ -170,7 +195,12 @@ impl Basin {
     }
 
     fn stretched(&self, point: &[f64]) -> Vec<f64> {
-        self.mode.whitened(point).iter().zip(&self.stretches).map(|(own, stretch)| stretch * libm::asinh(own / stretch)).collect()
+        self.mode
+            .whitened(point)
+            .iter()
+            .zip(&self.stretches)
+            .map(|(own, stretch)| stretch * libm::asinh(own / stretch))
+            .collect()
     }
 
     /// Adds the offsets from the mode at some stretched coordinates, and returns the slopes of the stretching.
@@ -209,7 +239,8 @@ impl Basin {
         let claims = Vec::from_iter(self.claims.iter().map(|(mode, _)| {
             let (start, mut whitened, mut squares) = (mode.whitened(points.centre), Vec::<Block>::new(), [0.0; WIDTH]);
             for (row, offsets) in points.offsets.iter().enumerate() {
-                let known = |lane: usize| (0..row).map(|column| mode.axes[[row, column]] * whitened[column][lane]).sum::<f64>();
+                let known =
+                    |lane: usize| (0..row).map(|column| mode.axes[[row, column]] * whitened[column][lane]).sum::<f64>();
                 let own: Block = lanes(|lane| (offsets[lane] - known(lane)) / mode.axes[[row, row]]);
                 squares = lanes(|lane| squares[lane] + (start[row] + own[lane]) * (start[row] + own[lane]));
                 whitened.push(own);
@@ -227,7 +258,13 @@ impl Basin {
     }
 
     /// The mass, or the moments of some functions, from the nodes of an earlier sum on.
-    pub fn sum(&self, start: Option<&Summed>, observed: Option<&Observed>, tolerance: f64, control: &Control) -> Result<Summed> {
+    pub fn sum(
+        &self,
+        start: Option<&Summed>,
+        observed: Option<&Observed>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Summed> {
         let (grids, lattices) = match start.map(|own| &own.nodes) {
             Some(Nodes::Even(lattices)) => (None, Some(lattices)),
             Some(Nodes::Sparse(grids)) => (Some(grids.clone()), None),
@@ -235,7 +272,8 @@ impl Basin {
         };
         // A sparse rule is given up before it has cost much against the lattices.
         let most = libm::exp(log_nodes(self.stretches.len(), tolerance)) as usize / 2;
-        if let Some(summed) = grids.map(|grids| Grids::sum(grids, self, observed, tolerance, most, control)).transpose()?.flatten()
+        if let Some(summed) =
+            grids.map(|grids| Grids::sum(grids, self, observed, tolerance, most, control)).transpose()?.flatten()
             && (start.is_some() || self.is_log_concave || self.is_near_product(&summed, tolerance, control)?)
         {
             control.engage(Mechanism::SparseRules);
@@ -247,7 +285,11 @@ impl Basin {
     /// The start of a sparse rule, if the basin has several axes and one mode.
     fn sparse_grids(&self, control: &Control) -> Result<Option<Grids>> {
         let may_serve = self.stretches.len() >= MANY_AXES && self.is_alone(control);
-        Ok(if may_serve && control.allows(Mechanism::SparseRules) { self.profiles(control)?.map(Grids::new) } else { None })
+        Ok(if may_serve && control.allows(Mechanism::SparseRules) {
+            self.profiles(control)?.map(Grids::new)
+        } else {
+            None
+        })
     }
 
     /// A sparse rule sees nothing beyond its nodes. A coarse lattice shows whether a ridge or a plateau leads away.
@@ -256,15 +298,18 @@ impl Basin {
         let mut lattice = Lattice::new(vec![2.0 * first_step(tolerance); self.stretches.len()], 0, false);
         lattice.profiles = grids.profiles.clone();
         let (sums, _) = lattice.flood(self, None, tolerance, control)?;
-        if std::env::var("DBG").is_ok() { eprintln!("     error stray {:.1e} nodes {}", sums.stray, sums.nodes); } // DBG
         Ok(sums.stray + sums.unknown <= tolerance)
     }
 
     /// A lattice with the tiles that its sums have needed, and those sums.
-    fn flooded(&self, mut lattice: Arc<Lattice>, observed: Option<&Observed>, tolerance: f64, control: &Control) -> Result<(Arc<Lattice>, Sums)> {
-        let t0 = std::time::Instant::now(); // DBG
+    fn flooded(
+        &self,
+        mut lattice: Arc<Lattice>,
+        observed: Option<&Observed>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<(Arc<Lattice>, Sums)> {
         let (sums, tiles) = lattice.flood(self, observed, tolerance, control)?;
-        if std::env::var("DBG").is_ok() { eprintln!("  obs {} lat {} steps {:.2?} str {:.0?} nodes {} mass {:.13e} doubt {:.0e} unk {:.0e} prec {} t {:?}", observed.is_some(), lattice.number, lattice.steps, self.stretches, sums.nodes, sums.mass, sums.doubt, sums.unknown, self.is_precise, t0.elapsed()); } // DBG
         if !tiles.is_empty() {
             Arc::make_mut(&mut lattice).tiles.extend(tiles);
         }
@@ -283,26 +328,34 @@ impl Basin {
     }
 
     /// What [`Self::sum`] gives, by lattices with even steps.
-    fn sum_evenly(&self, start: Option<&[Arc<Lattice>; 2]>, observed: Option<&Observed>, tolerance: f64, control: &Control) -> Result<Summed> {
+    fn sum_evenly(
+        &self,
+        start: Option<&[Arc<Lattice>; 2]>,
+        observed: Option<&Observed>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Summed> {
         let size = self.stretches.len();
         let is_centred = size > MANY_AXES;
         let step = first_step(tolerance) * if is_centred { SQRT_2 } else { 1.0 };
         let flooded = |lattice| self.flooded(lattice, observed, tolerance, control);
-        let mut coarse = flooded(start.map_or_else(|| Lattice::new(vec![step; size], 0, is_centred).into(), |own| own[0].clone()))?;
+        let mut coarse =
+            flooded(start.map_or_else(|| Lattice::new(vec![step; size], 0, is_centred).into(), |own| own[0].clone()))?;
         // At first, the error of a lattice is taken to be the square or the cube of its roughness.
-        let mut next = start.map_or_else(|| refined(&coarse, if is_centred { 2.0 } else { 3.0 }, tolerance), |own| own[1].clone());
+        let mut next =
+            start.map_or_else(|| refined(&coarse, if is_centred { 2.0 } else { 3.0 }, tolerance), |own| own[1].clone());
         // The least error so far, and the number of its lattice.
         let mut best = (f64::INFINITY, 0);
         loop {
             let fine = flooded(next)?;
             let summed = Summed::new(&coarse, &fine, observed.is_none_or(|own| own.has_variances));
             let error = summed.errors.iter().copied().filter(|own| own.is_finite()).fold(summed.error, f64::max);
-            if std::env::var("DBG").is_ok() { eprintln!("     error {error:.1e} of mass {:.1e} tol {tolerance:.0e}", summed.error); } // DBG
             next = refined(&fine, (libm::log(error) / worst(&coarse.1, size)).clamp(0.5, 3.2), tolerance);
             let growth: f64 = (0..size).map(|axis| fine.0.steps[axis] / next.steps[axis]).product();
             best = if error < best.0 / 2.0 { (error, fine.0.number) } else { best };
             // Smaller steps do not mend what the local reals or the nodes without a value leave.
-            let is_stuck = best.0 < 1e-3 && fine.0.number >= best.1 + 4 || error < 2.0 * fine.1.doubt && fine.1.doubt > tolerance;
+            let is_stuck =
+                best.0 < 1e-3 && fine.0.number >= best.1 + 4 || error < 2.0 * fine.1.doubt && fine.1.doubt > tolerance;
             let is_last = error <= tolerance || fine.0.number >= MOST_LATTICES || size == 0 || is_stuck;
             if is_last || fine.1.nodes as f64 * growth > self.most_nodes as f64 || !fine.1.size.is_finite() {
                 return Ok(summed);
@@ -327,7 +380,8 @@ fn worst(sums: &Sums, size: usize) -> f64 {
 fn refined((lattice, sums): &(Arc<Lattice>, Sums), power: f64, tolerance: f64) -> Arc<Lattice> {
     let (size, goal) = (lattice.steps.len(), libm::log(tolerance / 10.0) / power);
     let step = |axis: usize| {
-        let (share, is_smooth) = (roughness(sums, axis) / goal, roughness(sums, axis) < 1.3 * goal.min(worst(sums, size)));
+        let (share, is_smooth) =
+            (roughness(sums, axis) / goal, roughness(sums, axis) < 1.3 * goal.min(worst(sums, size)));
         // The logarithm of the error goes as 1 / step beside a pole, and as its square for a normal density.
         lattice.steps[axis] * if is_smooth { 1.0 } else { libm::pow(share, 0.7).clamp(SHRINKING[0], SHRINKING[1]) }
     };

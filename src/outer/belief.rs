@@ -13,8 +13,8 @@ use super::weight::{Problem, Weight};
 use crate::arithmetic::{Double, Rational, Wide};
 use crate::error::{Result, fail};
 use crate::model::Var;
-use crate::piecewise::float::{Accuracy, Breakpoint, Estimate, Function, Marks};
 use crate::piecewise::Piecewise;
+use crate::piecewise::float::{Accuracy, Breakpoint, Estimate, Function, Marks};
 use crate::runtime::{Control, threads};
 
 /// The degree of the polynomial on a panel, and the width with which a panel starts, in the stretched coordinate.
@@ -76,7 +76,9 @@ impl Range {
             }
             [Some(low), None] => (low, libm::exp(free), slope * libm::exp(free)),
             [None, Some(high)] => (high, -libm::exp(-free), slope * libm::exp(-free)),
-            [None, None] => return (offset.abs() < 1.0 / NEAREST[1]).then(|| (Double::from(self.centre) + offset.into(), slope)),
+            [None, None] => {
+                return (offset.abs() < 1.0 / NEAREST[1]).then(|| (Double::from(self.centre) + offset.into(), slope));
+            }
         };
         let least = (start.high.abs() * NEAREST[0]).max(NEAREST[1]);
         (least..1.0 / NEAREST[1]).contains(&distance.abs()).then(|| (start + distance.into(), slope))
@@ -107,7 +109,9 @@ impl Panel {
 
     /// The size of its last two Chebyshev coefficients.
     fn tail(&self) -> f64 {
-        let sum = |scale: &dyn Fn(usize) -> f64| (0..=DEGREE).map(|own| alternating(own) * scale(own) * self.logs[own]).sum::<f64>();
+        let sum = |scale: &dyn Fn(usize) -> f64| {
+            (0..=DEGREE).map(|own| alternating(own) * scale(own) * self.logs[own]).sum::<f64>()
+        };
         (sum(&|_| 1.0).abs() + 2.0 * sum(&|own| 1.0 - 2.0 * node(own)).abs()) / DEGREE as f64
     }
 }
@@ -132,20 +136,27 @@ impl Part {
         let (z, samples) = (self.z(control)?, self.samples_of(real, control)?);
         let (mut function, mut support) = (Function::zero(), Vec::new());
         for pair in ends.windows(2) {
-            let mut range = Range { ends: [0, 1].map(|side| pair[side].as_ref().map(Double::from)), centre: 0.0, width: 1.0 };
-            let is_within = |x: &f64| range.ends[0].is_none_or(|low| *x > low.high) && range.ends[1].is_none_or(|high| *x < high.high);
+            let mut range =
+                Range { ends: [0, 1].map(|side| pair[side].as_ref().map(Double::from)), centre: 0.0, width: 1.0 };
+            let is_within = |x: &f64| {
+                range.ends[0].is_none_or(|low| *x > low.high) && range.ends[1].is_none_or(|high| *x < high.high)
+            };
             let frees = Vec::from_iter(samples.iter().filter(|x| is_within(x)).map(|&x| range.free(x.into())));
             if let [first, .., last] = frees[frees.len() / 6..frees.len() - frees.len() / 6] {
-                (range.centre, range.width) = (frees[frees.len() / 2], (last - first).max(1e-15 * first.abs()).max(1e-300));
+                (range.centre, range.width) =
+                    (frees[frees.len() / 2], (last - first).max(1e-15 * first.abs()).max(1e-300));
             }
-            let reach = [frees.first(), frees.last()].map(|free| libm::asinh((free.unwrap_or(&range.centre) - range.centre) / range.width));
+            let reach = [frees.first(), frees.last()]
+                .map(|free| libm::asinh((free.unwrap_or(&range.centre) - range.centre) / range.width));
             let panels = self.panels(real, &range, reach, &z, control)?;
             if !panels.is_empty() {
                 function = function.plus(&fitted(&range, &panels, &z, control)?, control)?;
                 support.extend_from_slice(pair);
             }
         }
-        let (Some(low), Some(high)) = (support.first().cloned(), support.pop()) else { fail!(Inaccurate, "the belief has no mass") };
+        let (Some(low), Some(high)) = (support.first().cloned(), support.pop()) else {
+            fail!(Inaccurate, "the belief has no mass")
+        };
         Ok(Density { function, support: [low, high] })
     }
 
@@ -153,7 +164,9 @@ impl Part {
     fn samples_of(&self, real: Var, control: &Control) -> Result<Vec<f64>> {
         if self.z(control)?.marks.negative {
             let spread = self.marginal(real, control)?;
-            return Ok((-8..=8).map(|own| spread.mean.high + f64::from(own) / 4.0 * spread.variance.abs().sqrt()).collect());
+            return Ok((-8..=8)
+                .map(|own| spread.mean.high + f64::from(own) / 4.0 * spread.variance.abs().sqrt())
+                .collect());
         }
         let source = |seed: u64| {
             let mut random = ChaCha8Rng::seed_from_u64(seed);
@@ -172,7 +185,10 @@ impl Part {
             let (place, _) = range.place(coordinate).expect("lies between two that have one");
             let density = self.density_at(real, place.to_rational()?, control)?.value / z.value;
             if density.mantissa() < 0.0 {
-                fail!(Unsupported, "the belief is negative in places; use its moments, or its density at single points");
+                fail!(
+                    Unsupported,
+                    "the belief is negative in places; use its moments, or its density at single points"
+                );
             }
             Ok(density.ln_abs())
         };
@@ -188,17 +204,20 @@ impl Part {
                     width /= 2.0;
                     continue;
                 }
-                let mass = |coordinate: f64, log: f64| libm::exp(log) * range.place(coordinate).map_or(0.0, |own| own.1);
+                let mass =
+                    |coordinate: f64, log: f64| libm::exp(log) * range.place(coordinate).map_or(0.0, |own| own.1);
                 // A panel that ends far below what counts is shortened first, which costs one value.
                 let last = log_at(&coordinates[DEGREE])?;
                 if last < start_log - 100.0 && mass(coordinates[DEGREE], last) < FAINT * FAINT && width > 0.01 {
                     width *= 0.7;
                     continue;
                 }
-                let logs = [vec![start_log], threads::map(&coordinates[1..DEGREE], control, log_at)?, vec![last]].concat();
+                let logs =
+                    [vec![start_log], threads::map(&coordinates[1..DEGREE], control, log_at)?, vec![last]].concat();
                 let highest = coordinates.iter().zip(&logs).map(|(&own, &log)| mass(own, log)).fold(0.0, f64::max);
                 let panel = Panel { ends: [start, coordinates[DEGREE]], logs };
-                let is_fit = panel.tail() * highest.sqrt().clamp(1e-6, 1.0) <= control.options().tolerance.max(z.relative_error());
+                let is_fit = panel.tail() * highest.sqrt().clamp(1e-6, 1.0)
+                    <= control.options().tolerance.max(z.relative_error());
                 if panels.len() >= MOST_PANELS || !is_fit && width <= 2e-3 {
                     fail!(Inaccurate, "the belief has a needle or a kink that its pieces cannot follow");
                 } else if !is_fit {
@@ -225,7 +244,8 @@ fn fitted(range: &Range, panels: &[Panel], z: &Estimate, control: &Control) -> R
     for panel in panels {
         // Within a piece the position changes by a few times its distance from a limit at most.
         let [low, high] = ends(panel);
-        let span = if range.ends == [None; 2] { high - low } else { range.width * (libm::sinh(high) - libm::sinh(low)) };
+        let span =
+            if range.ends == [None; 2] { high - low } else { range.width * (libm::sinh(high) - libm::sinh(low)) };
         let count = (2.0 * span).ceil().max(4.0) as usize;
         let share = |part: usize| part as f64 / count as f64;
         let coordinate = |part: usize| match part {
@@ -235,7 +255,9 @@ fn fitted(range: &Range, panels: &[Panel], z: &Estimate, control: &Control) -> R
             _ => libm::asinh(libm::sinh(low) + (libm::sinh(high) - libm::sinh(low)) * share(part)),
         };
         let places = (0..=count).filter_map(|part| range.place(coordinate(part)));
-        let point = |(place, _): (Double, f64)| Ok(Breakpoint::new(crate::geometry::Coordinate::from_rational(&place.to_rational()?), 0));
+        let point = |(place, _): (Double, f64)| {
+            Ok(Breakpoint::new(crate::geometry::Coordinate::from_rational(&place.to_rational()?), 0))
+        };
         let breakpoints: Vec<Breakpoint> = places.map(point).collect::<Result<_>>()?;
         let value = |[high, low]: [f64; 2]| {
             let value = Wide::exp(panel.at(range.coordinate(Double::from(high) + low.into()), &nodes)) * z.value;

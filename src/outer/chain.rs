@@ -32,7 +32,9 @@ fn rooted(reals: &[Expr], ties: impl Iterator<Item = [Expr; 2]>) -> (Vec<Expr>, 
         let mut next = order.len();
         order.extend(seen.insert(start).then_some((start, 0)));
         while let Some(&(real, _)) = order.get(next) {
-            order.extend(neighbours.remove(&real).into_iter().flatten().filter(|&own| seen.insert(own)).map(|own| (own, next)));
+            order.extend(
+                neighbours.remove(&real).into_iter().flatten().filter(|&own| seen.insert(own)).map(|own| (own, next)),
+            );
             next += 1;
         }
     }
@@ -41,7 +43,14 @@ fn rooted(reals: &[Expr], ties: impl Iterator<Item = [Expr; 2]>) -> (Vec<Expr>, 
 
 impl Chain {
     /// `scopes` are those of the local reals. Each logarithm holds one of them, or two that are neighbours.
-    pub fn new(graph: &mut Graph, scopes: &mut Scopes, weight: &Weight, reals: &[Expr], logs: &[Expr], control: &Control) -> Result<Self> {
+    pub fn new(
+        graph: &mut Graph,
+        scopes: &mut Scopes,
+        weight: &Weight,
+        reals: &[Expr],
+        logs: &[Expr],
+        control: &Control,
+    ) -> Result<Self> {
         let held = Vec::from_iter(logs.iter().map(|&log| scopes.of(graph, log).clone()));
         let (order, parents) = rooted(reals, held.iter().filter_map(|scope| scope[..].try_into().ok()));
         let places: Map<Expr, usize> = order.iter().copied().zip(0..).collect();
@@ -81,7 +90,13 @@ impl Chain {
     }
 
     /// The mean and the variance of an expression; `None` if it holds several of the reals.
-    pub fn moments(&self, graph: &mut Graph, scopes: &mut Scopes, expr: Expr, control: &Control) -> Result<Option<[Expr; 2]>> {
+    pub fn moments(
+        &self,
+        graph: &mut Graph,
+        scopes: &mut Scopes,
+        expr: Expr,
+        control: &Control,
+    ) -> Result<Option<[Expr; 2]>> {
         let [real] = scopes.of(graph, expr)[..] else { return Ok(None) };
         let mut images = Map::from_iter([self.values[self.places[&real]]]);
         let own = graph.substitute(expr, &mut images, |graph, own| scopes.holds_any(graph, own), control)?;
@@ -90,7 +105,12 @@ impl Chain {
     }
 
     /// A draw of each real, as an expression in uniform numbers.
-    pub fn draws(&self, graph: &mut Graph, mut uniform: impl FnMut(&mut Graph) -> Expr, control: &Control) -> Result<Vec<(Expr, Expr)>> {
+    pub fn draws(
+        &self,
+        graph: &mut Graph,
+        mut uniform: impl FnMut(&mut Graph) -> Expr,
+        control: &Control,
+    ) -> Result<Vec<(Expr, Expr)>> {
         let draw = |(&(real, value), place): (&(Expr, Expr), u32)| {
             let uniform = uniform(graph);
             let argument = graph.tree(None, &[(2 * place, uniform)]);

@@ -47,7 +47,9 @@ impl Mode {
 
     /// A few points about a width from the centre, as offsets.
     pub fn typical(&self) -> Vec<Vec<f64>> {
-        let point = |number: usize| Vec::from_iter((0..self.axes.size).map(|axis| libm::sin((1 + 4 * number + 2 * axis) as f64)));
+        let point = |number: usize| {
+            Vec::from_iter((0..self.axes.size).map(|axis| libm::sin((1 + 4 * number + 2 * axis) as f64)))
+        };
         (0..PRECISE_WIDTH).map(|number| self.axes.apply(&point(number))).collect()
     }
 }
@@ -72,8 +74,12 @@ impl<'a> Climber<'a> {
         let mut heights = Vec::with_capacity(offsets.len());
         let centre = &Vec::from_iter(self.held.into_iter().chain(centre.iter().copied()));
         for batch in offsets.chunks(WIDTH) {
-            let points = Points { centre, offsets: &Vec::from_iter(self.held.map(|_| [0.0; WIDTH]).into_iter().chain(blocks(batch))) };
-            heights.extend(&self.runner.values(self.integrand, points, reference, self.is_precise)?.logs[..batch.len()]);
+            let points = Points {
+                centre,
+                offsets: &Vec::from_iter(self.held.map(|_| [0.0; WIDTH]).into_iter().chain(blocks(batch))),
+            };
+            heights
+                .extend(&self.runner.values(self.integrand, points, reference, self.is_precise)?.logs[..batch.len()]);
         }
         Ok(heights)
     }
@@ -113,10 +119,18 @@ impl<'a> Climber<'a> {
             // Besides Newton's step, a saddle is left along the direction in which it bends upwards.
             let upward = (0..size).filter(|&axis| values[axis] < 0.0).min_by(|&a, &b| values[a].total_cmp(&values[b]));
             let direction = turned.apply(&newton);
-            let mut steps = Vec::from_iter((-15..12).step_by(if self.integrand.tape.is_batched() { 1 } else { 3 }).map(|twos| scaled(libm::exp2(twos.into()), &direction)));
-            steps.extend(upward.iter().flat_map(|&axis| [-4.0, -1.0, 1.0, 4.0].map(|own| scaled(own, &turned.column(axis)))));
+            let mut steps = Vec::from_iter(
+                (-15..12)
+                    .step_by(if self.integrand.tape.is_batched() { 1 } else { 3 })
+                    .map(|twos| scaled(libm::exp2(twos.into()), &direction)),
+            );
+            steps.extend(
+                upward.iter().flat_map(|&axis| [-4.0, -1.0, 1.0, 4.0].map(|own| scaled(own, &turned.column(axis)))),
+            );
             let heights = self.heights(&centre, &steps, reference)?;
-            let best = (0..steps.len()).filter(|&own| heights[own] > height && heights[own].is_finite()).max_by(|&a, &b| heights[a].total_cmp(&heights[b]));
+            let best = (0..steps.len())
+                .filter(|&own| heights[own] > height && heights[own].is_finite())
+                .max_by(|&a, &b| heights[a].total_cmp(&heights[b]));
             let gain = best.map_or(0.0, |best| (heights[best] - height) / temperature);
             if let Some(best) = best {
                 (centre, height) = (moved(&centre, 1.0, &steps[best]), heights[best]);
@@ -130,9 +144,9 @@ impl<'a> Climber<'a> {
                 (reference, has_converged) = (reference.plus(height.into()), false);
                 height = self.heights(&centre, &[vec![0.0; size]], reference)?[0];
             }
-            if std::env::var("DBC").is_ok() { eprintln!("climb {centre:.3?} h {height:.4} values {values:.2?} stalls {stalls}"); } // DBG
             let is_reached = |mode: &Mode| {
-                let (distance, drop) = (length(&mode.whitened(&centre)), mode.height.minus(reference.plus(height.into())).high);
+                let (distance, drop) =
+                    (length(&mode.whitened(&centre)), mode.height.minus(reference.plus(height.into())).high);
                 distance < 3.0 && drop > distance * distance / 4.0 - 0.5
             };
             if known.iter().any(is_reached) {
@@ -140,7 +154,12 @@ impl<'a> Climber<'a> {
             }
         }
         let is_found = height > f64::NEG_INFINITY;
-        Ok(is_found.then(|| Mode { centre, axes: axes.triangular(), height: reference.plus(height.into()), has_converged }))
+        Ok(is_found.then(|| Mode {
+            centre,
+            axes: axes.triangular(),
+            height: reference.plus(height.into()),
+            has_converged,
+        }))
     }
 
     /// The slopes and the negated curvatures along the axes. Where some axes are too long for that, it shortens them.
@@ -156,7 +175,8 @@ impl<'a> Climber<'a> {
         let offsets = Vec::from_iter(directions.flat_map(|own| [scaled(-1.0, &own), own]).chain([vec![0.0; size]]));
         let heights = self.heights(centre, &offsets, reference)?;
         let middle = heights[offsets.len() - 1];
-        let bend = |own: usize| ((middle - heights[2 * own]) + (middle - heights[2 * own + 1])) / (STEP * STEP * temperature);
+        let bend =
+            |own: usize| ((middle - heights[2 * own]) + (middle - heights[2 * own + 1])) / (STEP * STEP * temperature);
         let is_short = |own: usize| bend(own).abs() < 64.0;
         let is_mixed_long = (size..offsets.len() / 2).any(|own| !bend(own).is_finite() || bend(own).abs() > 1e4);
         if (0..size).all(is_short) && !is_mixed_long {
@@ -170,7 +190,8 @@ impl<'a> Climber<'a> {
         }
         let are_all_short = (0..size).all(is_short);
         for axis in (0..size).filter(|&axis| are_all_short || !is_short(axis)) {
-            axes.scale_column(axis, (1.0 / bend(axis).abs().sqrt()).max(1.0 / GROWTH).min(0.5));
+            let excess = if bend(axis).is_nan() { GROWTH } else { bend(axis).abs().sqrt() };
+            axes.scale_column(axis, 1.0 / excess.clamp(2.0, GROWTH));
         }
         Ok(None)
     }

@@ -64,13 +64,16 @@ impl Booleans {
         for &log in logs {
             let booleans = if order.is_empty() { Vec::new() } else { this.in_order(scopes.of(graph, log)) };
             match booleans.first() {
-                Some(first) => waiting[this.places[first]].push(Table::new(graph, &mut scopes, log, booleans, control)?),
+                Some(first) => {
+                    waiting[this.places[first]].push(Table::new(graph, &mut scopes, log, booleans, control)?)
+                }
                 None => left.push(log),
             }
         }
         for (place, &boolean) in order.iter().enumerate() {
             let tables = std::mem::take(&mut waiting[place]);
-            let all = this.in_order(&Vec::from_iter(tables.iter().flat_map(|own| own.booleans.clone()).chain([boolean])));
+            let all =
+                this.in_order(&Vec::from_iter(tables.iter().flat_map(|own| own.booleans.clone()).chain([boolean])));
             let (mut sums, mut chances) = (Vec::new(), Vec::new());
             for bits in (0..1 << all.len()).step_by(2) {
                 control.fits(graph.bytes()).and_then(|()| control.tick())?;
@@ -141,7 +144,8 @@ impl Booleans {
                     let tables = tables.iter().filter_map(|own| if spread { own.1.as_ref() } else { Some(&own.0) });
                     graph.total(&Vec::from_iter(tables.map(|table| table.at(all, bits))))
                 };
-                let values = Vec::from_iter((first..first + run).map(|bits| [false, true].map(|own| gathered(bits, own))));
+                let values =
+                    Vec::from_iter((first..first + run).map(|bits| [false, true].map(|own| gathered(bits, own))));
                 let [mean, variance] = mixed(graph, chances, &values);
                 own[0].push(mean);
                 own[1].push(variance);
@@ -164,7 +168,8 @@ impl Booleans {
             let mut parts = vec![Vec::from_iter(parent.is_none().then_some(Expr::ONE)); chances.entries.len() / 2];
             if let Some(parent) = *parent {
                 for (bits, &chance) in joints.0[&parent].iter().enumerate() {
-                    parts[Table::place(&chances.booleans[1..], &self.buckets[parent].chances.booleans, bits)].push(chance);
+                    parts[Table::place(&chances.booleans[1..], &self.buckets[parent].chances.booleans, bits)]
+                        .push(chance);
                 }
             }
             let given = Vec::from_iter(parts.iter().map(|parts| graph.total(parts)));

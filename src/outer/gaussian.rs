@@ -15,6 +15,8 @@ use crate::tape::{Binary, Expr, Graph, Unary, cancelling};
 
 /// The columns of what is not Gaussian start here, with the constant.
 const REST: u64 = 1 << 32;
+/// This is added to an entry that is divided by. Its square is well within the range of doubles.
+const NEVER_ZERO: f64 = 1e-100;
 /// A row keeps up to so many such columns apart.
 const MOST_REST: usize = 8;
 
@@ -113,7 +115,8 @@ impl Value {
 impl Row {
     fn new(graph: &mut Graph, weight: Expr, base: &Affine, columns: &Map<Expr, u64>) -> Self {
         let (scale, class) = graph.without_scale(weight);
-        let mut entries = Vec::from_iter(base.slopes.iter().map(|(real, slope)| (columns[real], Value::of(graph, *slope))));
+        let mut entries =
+            Vec::from_iter(base.slopes.iter().map(|(real, slope)| (columns[real], Value::of(graph, *slope))));
         let (constant, terms) = graph.summands(base.rest);
         entries.push((REST, Value::Number(constant)));
         entries.extend(terms.iter().map(|&(term, scale)| (REST + u64::from(term.0), Value::Number(scale))));
@@ -192,11 +195,21 @@ impl Triangle<'_> {
                 self.collapse(row);
             }
         }
-        let firsts = [0, 1].map(|side| rows[side].entries[0].1);
+        let mut firsts = [0, 1].map(|side| rows[side].entries[0].1);
+        // An expression may be 0 at some nodes, or at all. The row that is left is divided by the size of the first
+        // entries, since their products would soon leave the range of doubles.
+        let mut size = Value::Number(Double::ONE);
+        if let Value::Expr(first) = firsts[0] {
+            let (first, second) =
+                (self.graph.sum(NEVER_ZERO.into(), &[(first, Double::ONE)]), firsts[1].expr(self.graph));
+            let sizes = [first, second].map(|own| self.graph.apply(Unary::Abs, own));
+            (firsts[0], size) = (Value::Expr(first), Value::Expr(self.graph.total(&sizes)));
+        }
         let pulls = [0, 1].map(|side| self.times(rows[side].weight, firsts[side]));
         let weight = self.dot(pulls, firsts);
         let shares = pulls.map(|pull| self.binary(Binary::Over, pull, weight));
-        let crossed = [self.times(firsts[1], Value::Number(-Double::ONE)), firsts[0]];
+        let crossed = [self.times(firsts[1], Value::Number(-Double::ONE)), firsts[0]]
+            .map(|own| self.binary(Binary::Over, own, size));
         let (mut kept, mut left) = (vec![(rows[0].first(), Value::Number(Double::ONE))], Vec::new());
         let mut entries = rows.each_ref().map(|row| row.entries[1..].iter().peekable());
         while let Some(column) = entries.iter_mut().filter_map(|own| Some(own.peek()?.0)).min() {
@@ -207,7 +220,8 @@ impl Triangle<'_> {
             }
         }
         let (class, part) = (rows[0].class, self.binary(Binary::Over, rows[1].weight, weight));
-        let mut left = Row { weight: self.times(rows[0].weight, part), class, entries: left };
+        let [part, rest] = [part, rows[0].weight].map(|own| self.times(own, size));
+        let mut left = Row { weight: self.times(rest, part), class, entries: left };
         self.rescale(&mut left);
         [Row { weight, class, entries: kept }, left]
     }
@@ -351,7 +365,9 @@ impl<'a> Normals<'a> {
             let (own, waiting) = (&self.conditionals[first], pending.len());
             let pair = |later: usize| [later.min(second), later.max(second)];
             if !self.covariances.contains_key(&[first, second]) {
-                pending.extend(own.slopes.iter().map(|slope| pair(slope.0)).filter(|own| !self.covariances.contains_key(own)));
+                pending.extend(
+                    own.slopes.iter().map(|slope| pair(slope.0)).filter(|own| !self.covariances.contains_key(own)),
+                );
                 if pending.len() > waiting {
                     continue;
                 }

@@ -39,7 +39,12 @@ impl Roles {
 
 impl Inner {
     /// `Err` holds a real along which Z is infinite.
-    pub fn new(graph: &mut Graph, weight: &Weight, roles: Roles, control: &Control) -> Result<std::result::Result<Self, Expr>> {
+    pub fn new(
+        graph: &mut Graph,
+        weight: &Weight,
+        roles: Roles,
+        control: &Control,
+    ) -> Result<std::result::Result<Self, Expr>> {
         let (mut scopes, mut logs, mut signs) = (roles.scopes(), weight.logs.clone(), Vec::new());
         // An inner weight that turns out negative has no logarithm, which the lattice then reports.
         for &sign in &weight.signs {
@@ -57,13 +62,24 @@ impl Inner {
             let real = if roles.locals.is_empty() { None } else { scopes.of(graph, log).first().copied() };
             real.map_or(&mut logs, |real| held.entry(roles.groups[&real]).or_default()).push(log);
         }
-        let (mut locals, mut chains, mut members) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::<Expr, Vec<Expr>>::new());
+        let (mut locals, mut chains, mut members) =
+            (BTreeMap::new(), BTreeMap::new(), BTreeMap::<Expr, Vec<Expr>>::new());
         roles.locals.iter().for_each(|real| members.entry(roles.groups[real]).or_default().push(*real));
         for (group, reals) in members {
             let own = held.remove(&group).unwrap_or_default();
             logs.push(match reals[..] {
-                [real] => locals.entry(group).or_insert(Local::new(graph, &mut scopes, real, weight.bounds(real), &own, control)?).log_mass,
-                _ => chains.entry(group).or_insert(Chain::new(graph, &mut scopes, weight, &reals, &own, control)?).log_mass,
+                [real] => {
+                    locals
+                        .entry(group)
+                        .or_insert(Local::new(graph, &mut scopes, real, weight.bounds(real), &own, control)?)
+                        .log_mass
+                }
+                _ => {
+                    chains
+                        .entry(group)
+                        .or_insert(Chain::new(graph, &mut scopes, weight, &reals, &own, control)?)
+                        .log_mass
+                }
             });
             control.fits(graph.bytes())?;
         }
@@ -119,8 +135,18 @@ pub struct Moments<'a> {
 
 impl<'a> Moments<'a> {
     pub fn new(inner: &'a Inner, graph: &'a mut Graph, control: &'a Control) -> Result<Self> {
-        let (normals, gaussian) = (Normals::new(graph, &inner.conditionals, control)?, Scopes::new(inner.roles.gaussian.clone()));
-        Ok(Self { inner, graph, normals, joints: Joints::default(), scopes: inner.roles.scopes(), gaussian, centres: Vec::new(), control })
+        let (normals, gaussian) =
+            (Normals::new(graph, &inner.conditionals, control)?, Scopes::new(inner.roles.gaussian.clone()));
+        Ok(Self {
+            inner,
+            graph,
+            normals,
+            joints: Joints::default(),
+            scopes: inner.roles.scopes(),
+            gaussian,
+            centres: Vec::new(),
+            control,
+        })
     }
 
     /// The moments of an expression less a new input. With that near the mean, a value that is nearly certain keeps the
@@ -141,7 +167,8 @@ impl<'a> Moments<'a> {
         let mut splitter = Splitter::new(|graph: &Graph, expr| self.gaussian.holds_any(graph, expr));
         let Some(affine) = splitter.split(self.graph, expr) else { return Ok(None) };
         let [mean, variance] = self.normals.moments(self.graph, &affine, self.control)?;
-        let Some(([mean, between], [within, _])) = self.without_normals(mean)?.zip(self.without_normals(variance)?) else {
+        let Some(([mean, between], [within, _])) = self.without_normals(mean)?.zip(self.without_normals(variance)?)
+        else {
             return Ok(None);
         };
         Ok(Some([mean, self.graph.plus(between, within)]))
@@ -196,7 +223,8 @@ impl<'a> Moments<'a> {
 
     fn product_mean(&mut self, term: Expr) -> Result<Option<Expr>> {
         let Node::Product(factors) = self.graph.node(term).clone() else { return Ok(None) };
-        let mut is_inner = |own: Expr| self.scopes.holds_any(self.graph, own) || self.gaussian.holds_any(self.graph, own);
+        let mut is_inner =
+            |own: Expr| self.scopes.holds_any(self.graph, own) || self.gaussian.holds_any(self.graph, own);
         let (inner, fixed): (Vec<_>, Vec<_>) = factors.iter().partition(|factor| is_inner(factor.0));
         let (a, b) = match inner[..] {
             [(base, 2)] => (base, base),
@@ -204,13 +232,16 @@ impl<'a> Moments<'a> {
             _ => return Ok(None),
         };
         let sum = self.graph.plus(a, b);
-        let (Some(first), Some(second), Some(joint)) = (self.both(a)?, self.both(b)?, self.both(sum)?) else { return Ok(None) };
+        let (Some(first), Some(second), Some(joint)) = (self.both(a)?, self.both(b)?, self.both(sum)?) else {
+            return Ok(None);
+        };
         let half = Double::from(0.5);
         let covariance = match a == b {
             true => first[1],
             false => self.graph.sum(Double::ZERO, &[(joint[1], half), (first[1], -half), (second[1], -half)]),
         };
-        let (mean, fixed) = (dot(self.graph, [(first[0], second[0]), (covariance, Expr::ONE)]), self.graph.product(&fixed));
+        let (mean, fixed) =
+            (dot(self.graph, [(first[0], second[0]), (covariance, Expr::ONE)]), self.graph.product(&fixed));
         Ok(Some(dot(self.graph, [(mean, fixed)])))
     }
 }

@@ -95,15 +95,23 @@ fn anchors(graph: &Graph, reals: &[Expr]) -> Map<Expr, Vec<f64>> {
 }
 
 impl Case {
-    fn new(problem: &Problem, weight: &Arc<Weight>, roles: &Roles, is_log_concave: bool, control: &Control) -> Result<Self> {
+    fn new(
+        problem: &Problem,
+        weight: &Arc<Weight>,
+        roles: &Roles,
+        is_log_concave: bool,
+        control: &Control,
+    ) -> Result<Self> {
         let mut graph = weight.graph.clone();
-        let inner = Inner::new(&mut graph, weight, roles.clone(), control)?.map_err(|real| infinite(problem, weight, Some(real)))?;
+        let inner = Inner::new(&mut graph, weight, roles.clone(), control)?
+            .map_err(|real| infinite(problem, weight, Some(real)))?;
         let (shared, anchors) = (&roles.shared, anchors(&graph, &roles.shared));
         let bounds = Vec::from_iter(shared.iter().map(|&real| (real, weight.bounds(real))));
         let parts = regions(&mut graph, &bounds, &[&inner.logs[..], &[inner.sign]].concat(), control)?;
         let free = Vec::from_iter(shared.iter().map(|_| graph.input(crate::tape::ANY)));
         let (total, priors) = (graph.total(&inner.logs), priors(&mut graph, weight, &inner, is_log_concave));
-        let (mut found, local_groups) = (Vec::new(), Set::from_iter(roles.locals.iter().map(|real| roles.groups[real])).len());
+        let (mut found, local_groups) =
+            (Vec::new(), Set::from_iter(roles.locals.iter().map(|real| roles.groups[real])).len());
         for part in parts {
             let (images, slope) = coordinates(&mut graph, &part.limits, &free, control)?;
             let images = [images, part.truths, weight.parameters.clone()].concat();
@@ -120,7 +128,8 @@ impl Case {
                 fail!(Inaccurate, "a part of the support is too thin for doubles");
             } else if placed[0] != Expr::NEVER {
                 let whole = Arc::new(integrand(&[(placed[0], 1.0), (slope, 1.0)])?);
-                let data = (priors != Expr::ZERO).then(|| integrand(&[(placed[0], 1.0), (slope, 1.0), (placed[2], -1.0)]));
+                let data =
+                    (priors != Expr::ZERO).then(|| integrand(&[(placed[0], 1.0), (slope, 1.0), (placed[2], -1.0)]));
                 found.push((region, part.limits, whole, data.transpose()?));
             }
         }
@@ -155,7 +164,12 @@ fn priors(graph: &mut Graph, weight: &Weight, inner: &Inner, is_log_concave: boo
 }
 
 /// Each real as a function of the free coordinates, and the logarithm of the Jacobian.
-fn coordinates(graph: &mut Graph, limits: &Limits, free: &[Expr], control: &Control) -> Result<(Vec<(Expr, Expr)>, Expr)> {
+fn coordinates(
+    graph: &mut Graph,
+    limits: &Limits,
+    free: &[Expr],
+    control: &Control,
+) -> Result<(Vec<(Expr, Expr)>, Expr)> {
     let (mut images, mut slopes) = (Vec::new(), Vec::new());
     for ((real, ends), &free) in limits.iter().zip(free) {
         let mut earlier = images.iter().copied().collect();
@@ -171,16 +185,28 @@ impl Integral {
         let tolerance = control.options().tolerance;
         let dimension = layout.iter().map(|case| case.1.shared.len()).max().unwrap_or(0);
         if !is_affordable(dimension, tolerance) {
-            fail!(Limit, "{dimension} shared reals need too many nodes at a tolerance of {tolerance:e}; raise it to 1e-4");
+            fail!(
+                Limit,
+                "{dimension} shared reals need too many nodes at a tolerance of {tolerance:e}; raise it to 1e-4"
+            );
         }
         let concave = Vec::from_iter(layout.iter().map(|case| case.0.is_log_concave()));
-        let case = |((weight, roles), &is_concave): (&(_, _), &bool)| Case::new(problem, weight, roles, is_concave, control);
+        let case =
+            |((weight, roles), &is_concave): (&(_, _), &bool)| Case::new(problem, weight, roles, is_concave, control);
         let mut cases = layout.iter().zip(&concave).map(case).collect::<Result<Vec<_>>>()?;
         let regions = cases.iter_mut().flat_map(|case| &mut case.regions).filter(|_| is_hurried);
         regions.flat_map(|region| &mut region.basins).for_each(|basin| basin.hurry(tolerance));
-        let mut this = Self { cases, shares: Vec::new(), z: Estimate::ZERO, error: 0.0, is_log_concave: !concave.contains(&false) };
+        let mut this = Self {
+            cases,
+            shares: Vec::new(),
+            z: Estimate::ZERO,
+            error: 0.0,
+            is_log_concave: !concave.contains(&false),
+        };
         let basins = Vec::from_iter(this.places().map(|place| (place, this.basin(place).log_scale())));
-        let Some(top) = basins.iter().map(|own| own.1).max_by(|a, b| (*a - *b).high.total_cmp(&0.0)) else { return Ok(this) };
+        let Some(top) = basins.iter().map(|own| own.1).max_by(|a, b| (*a - *b).high.total_cmp(&0.0)) else {
+            return Ok(this);
+        };
         if top.high.abs() > LARGEST_LOGARITHM || top.high.is_nan() {
             fail!(Inaccurate, "the logarithm of Z is about {:.1e}, which is beyond the range of results", top.high);
         }
@@ -197,7 +223,8 @@ impl Integral {
                 Ok(Share { place: own.0, summed, scale: (own.1 - top).exp().high, slack })
             })?;
             this.add_up(top);
-            let is_to_blame = |own: &Share| own.slack > 1.0 && own.scale * own.summed.sums.size * own.summed.error > 0.0;
+            let is_to_blame =
+                |own: &Share| own.slack > 1.0 && own.scale * own.summed.sums.size * own.summed.error > 0.0;
             if this.error <= tolerance || !this.shares.iter().any(is_to_blame) {
                 break;
             }
@@ -230,15 +257,23 @@ impl Integral {
             }
             Ok(Some(vec![[moments.graph.sum(Double::ZERO, &parts); 2]]))
         };
-        let is_clear = |all: Vec<Spread>| (all[0].mean.high - 1.0).abs().max(all[0].error) <= control.options().tolerance;
+        let is_clear =
+            |all: Vec<Spread>| (all[0].mean.high - 1.0).abs().max(all[0].error) <= control.options().tolerance;
         if self.has_lifted_bounds() && !self.moments(beyond, false, control)?.is_some_and(is_clear) {
-            fail!(Inaccurate, "the bounds of more than {MOST_SHARED} reals cut off mass; widen them, or leave them out");
+            fail!(
+                Inaccurate,
+                "the bounds of more than {MOST_SHARED} reals cut off mass; widen them, or leave them out"
+            );
         }
         Ok(())
     }
 
     fn places(&self) -> impl Iterator<Item = [usize; 3]> {
-        let regions = self.cases.iter().enumerate().flat_map(|(case, own)| own.regions.iter().enumerate().map(move |own| (case, own)));
+        let regions = self
+            .cases
+            .iter()
+            .enumerate()
+            .flat_map(|(case, own)| own.regions.iter().enumerate().map(move |own| (case, own)));
         regions.flat_map(|(case, (region, own))| (0..own.basins.len()).map(move |basin| [case, region, basin]))
     }
 
@@ -247,11 +282,14 @@ impl Integral {
     }
 
     fn add_up(&mut self, top: Double) {
-        let sum = |value: &dyn Fn(&Share) -> f64| self.shares.iter().filter(|own| own.scale > 0.0).map(|own| own.scale * value(own)).sum::<f64>();
+        let sum = |value: &dyn Fn(&Share) -> f64| {
+            self.shares.iter().filter(|own| own.scale > 0.0).map(|own| own.scale * value(own)).sum::<f64>()
+        };
         let (mass, size) = (sum(&|own| own.summed.sums.mass), sum(&|own| own.summed.sums.size));
         // Constants are good to 106 bits, and the sums to a few roundings.
         let floor = 16.0 * f64::EPSILON + top.high.abs() * 1e3 * Double::ROUNDING;
-        let error = sum(&|own| own.summed.sums.size * (own.summed.error + 2.0 * self.basin(own.place).rounding + floor));
+        let error =
+            sum(&|own| own.summed.sums.size * (own.summed.error + 2.0 * self.basin(own.place).rounding + floor));
         let scale = Wide::exp(top.high) * libm::exp(top.low);
         let marks = Marks { absolute: false, negative: mass < size * (1.0 - 1e-12) };
         self.error = Some(error / size).filter(|error| *error >= 0.0).unwrap_or(f64::INFINITY);

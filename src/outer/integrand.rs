@@ -49,7 +49,13 @@ pub struct Runner<'a> {
 }
 
 impl Integrand {
-    pub fn new(graph: &mut Graph, free: &[Expr], [log, sign]: [Expr; 2], locals: usize, control: &Control) -> Result<Self> {
+    pub fn new(
+        graph: &mut Graph,
+        free: &[Expr],
+        [log, sign]: [Expr; 2],
+        locals: usize,
+        control: &Control,
+    ) -> Result<Self> {
         let log = graph.with_fewer_softpluses(log);
         let (constant, terms) = graph.summands(log);
         let varying = graph.sum(Double::ZERO, &terms);
@@ -86,7 +92,8 @@ impl<'a> Runner<'a> {
 
     /// All outputs at a few points from the `first` on, in 106 bits.
     pub fn precisely(&mut self, tape: &Tape, points: Points, first: usize) -> Result<Vec<[Double; PRECISE_WIDTH]>> {
-        let input = |(&centre, offsets): (&f64, &Block)| lanes(|lane| Double::from(centre).plus(offsets[first + lane].into()));
+        let input =
+            |(&centre, offsets): (&f64, &Block)| lanes(|lane| Double::from(centre).plus(offsets[first + lane].into()));
         let (inputs, mut outputs) = (Vec::from_iter(points.centre.iter().zip(points.offsets).map(input)), Vec::new());
         self.precise.run(tape, &inputs, self.control, &mut |_, values| outputs.push(*values))?;
         Ok(outputs)
@@ -106,11 +113,11 @@ impl<'a> Runner<'a> {
             for (centre, offsets) in points.centre.iter().zip(points.offsets) {
                 self.inputs.push(lanes(|lane| centre + offsets[lane]));
             }
-            self.fast.run(tape, &self.inputs, self.control, &mut |output, values| {
-                match output == 0 && reference != Double::ZERO {
-                    true => sink(output, &lanes(|lane| (values[lane] - reference.high) - reference.low)),
-                    false => sink(output, values),
-                }
+            self.fast.run(tape, &self.inputs, self.control, &mut |output, values| match output == 0
+                && reference != Double::ZERO
+            {
+                true => sink(output, &lanes(|lane| (values[lane] - reference.high) - reference.low)),
+                false => sink(output, values),
             })?;
             return Ok([self.fast.line_error, lanes(|lane| self.fast.size[lane] * f64::ROUNDING)]);
         }
@@ -132,7 +139,13 @@ impl<'a> Runner<'a> {
 
     /// The integrand, with its logarithm taken from a reference.
     #[inline(always)]
-    pub fn values(&mut self, integrand: &Integrand, points: Points, reference: Double, is_precise: bool) -> Result<Values> {
+    pub fn values(
+        &mut self,
+        integrand: &Integrand,
+        points: Points,
+        reference: Double,
+        is_precise: bool,
+    ) -> Result<Values> {
         let mut outputs = [[0.0; WIDTH]; 2];
         let keep = |output: usize, values: &Block| outputs[output] = *values;
         let [errors, noises] = self.run(&integrand.tape, points, reference, is_precise, keep)?;

@@ -18,6 +18,8 @@ use crate::tape::{WIDTH, exp, lanes};
 /// The place of a tile along each axis, and last whether it is one of the centres.
 pub type Key = [i16; MOST_SHARED + 1];
 
+pub type Tiles = Vec<(Key, Box<Tile>)>;
+
 /// A wave of tiles is split into so many tasks, whose sums are added in order.
 const TASKS: usize = 32;
 /// A tail is taken to fall by at least this factor from one layer of nodes to the next.
@@ -51,7 +53,7 @@ pub struct Lattice {
 #[derive(Default)]
 struct Findings {
     sums: Sums,
-    tiles: Vec<(Key, Box<Tile>)>,
+    tiles: Tiles,
     /// For each face of each tile, the tile beyond it and the share of the sums that is expected there.
     faces: Vec<(Key, f64)>,
 }
@@ -62,8 +64,19 @@ impl Lattice {
         let bits = (0..size).map(|axis| (WIDTH.ilog2() + size - 1 - axis) / size).collect();
         let shift = |axis: u32| ((number + 1) as f64 * f64::from(2 + axis * axis + 2 * axis).sqrt()).fract();
         let shifts = (0..size).map(shift).collect();
-        let mut this = Self { steps, is_centred, profiles: Arc::default(), number, bits, places: Vec::new(), signs: Vec::new(), shifts, tiles: Map::default() };
-        this.places = (0..size as usize).map(|axis| lanes(|lane| this.node(&Key::default(), lane, axis).into())).collect();
+        let mut this = Self {
+            steps,
+            is_centred,
+            profiles: Arc::default(),
+            number,
+            bits,
+            places: Vec::new(),
+            signs: Vec::new(),
+            shifts,
+            tiles: Map::default(),
+        };
+        this.places =
+            (0..size as usize).map(|axis| lanes(|lane| this.node(&Key::default(), lane, axis).into())).collect();
         this.signs = this.places.iter().map(|places| places.map(|place| 1.0 - 2.0 * (place % 2.0))).collect();
         this
     }
@@ -85,8 +98,18 @@ impl Lattice {
     }
 
     fn key_at(&self, coordinates: &[f64], is_centre: bool) -> Key {
-        let place = |axis: usize| (coordinates[axis] - self.coordinate(axis, if is_centre { 0.0 } else { -0.5 })) / self.steps[axis] / self.extent(axis).0 as f64;
-        std::array::from_fn(|axis| if axis < coordinates.len() { place(axis).floor() as i16 } else { i16::from(axis == MOST_SHARED && is_centre) })
+        let place = |axis: usize| {
+            (coordinates[axis] - self.coordinate(axis, if is_centre { 0.0 } else { -0.5 }))
+                / self.steps[axis]
+                / self.extent(axis).0 as f64
+        };
+        std::array::from_fn(|axis| {
+            if axis < coordinates.len() {
+                place(axis).floor() as i16
+            } else {
+                i16::from(axis == MOST_SHARED && is_centre)
+            }
+        })
     }
 
     /// Sums the weights, and the moments of some functions or else of the stretched coordinates.
@@ -98,10 +121,12 @@ impl Lattice {
         observed: Option<&Observed>,
         tolerance: f64,
         control: &Control,
-    ) -> Result<(Sums, Vec<(Key, Box<Tile>)>)> {
+    ) -> Result<(Sums, Tiles)> {
         let (mut sums, mut tiles) = (Sums::none(basin, observed), Vec::new());
         // The tiles next to those that have been summed, with the shares that are expected in them.
-        let mut rim = Map::from_iter(basin.seeds.iter().flat_map(|seed| [false, self.is_centred].map(|own| (self.key_at(seed, own), 1.0))));
+        let mut rim = Map::from_iter(
+            basin.seeds.iter().flat_map(|seed| [false, self.is_centred].map(|own| (self.key_at(seed, own), 1.0))),
+        );
         let mut seen = Set::default();
         // Slow tails are cheap to follow in few dimensions.
         let allowed = tolerance / BEYOND / if self.steps.len() <= 2 { 256.0 } else { 2.0 };
@@ -118,7 +143,8 @@ impl Lattice {
             control.begin_stage(wave.len());
             let tasks = Vec::from_iter(wave.chunks(wave.len().div_ceil(TASKS)));
             let task = |own: &&[(Key, f64)]| {
-                let (mut adder, mut found) = (Adder::new(basin, observed, &sums, tolerance, control), Findings::default());
+                let (mut adder, mut found) =
+                    (Adder::new(basin, observed, &sums, tolerance, control), Findings::default());
                 for (key, expected) in *own {
                     control.advance(1);
                     adder.simd.run(
@@ -156,13 +182,16 @@ impl Lattice {
             *own = lanes(|lane| first + self.steps[axis] * places[lane]);
         }
         let known = self.tiles.get(key).map(Box::as_ref);
-        let (tile, Weighed { weights, shares, .. }) = adder.add(&coordinates[..self.steps.len()], &[1.0; WIDTH], known, expected)?;
+        let (tile, Weighed { weights, shares, .. }) =
+            adder.add(&coordinates[..self.steps.len()], &[1.0; WIDTH], known, expected)?;
         let sums = &mut adder.sums;
         for (axis, places) in self.places.iter().enumerate() {
             let (count, sign) = (self.extent(axis).0, f64::from(1 - 2 * (self.node(key, 0, axis) & 1)));
             // The centres alternate with the corners along all axes at once. A factor of its coordinate picks out one.
             let (sign, signed): (f64, Block) = match self.is_centred {
-                true => (f64::from(1 - 2 * key[MOST_SHARED]) / 4.0, lanes(|lane| weights[lane] * coordinates[axis][lane])),
+                true => {
+                    (f64::from(1 - 2 * key[MOST_SHARED]) / 4.0, lanes(|lane| weights[lane] * coordinates[axis][lane]))
+                }
                 false => (sign, lanes(|lane| weights[lane] * self.signs[axis][lane])),
             };
             sums.alternating[axis][0] += sign * total(&signed);
@@ -202,4 +231,3 @@ impl Lattice {
         sum
     }
 }
-

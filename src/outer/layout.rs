@@ -64,10 +64,13 @@ pub fn layouts(problem: &Problem, control: &Control) -> Result<Vec<Layout>> {
         }
         layouts.extend(others.into_iter().take(1));
     }
-    let shared = layouts.first().map_or(usize::MAX, |layout| layout.iter().map(|case| case.1.shared.len()).max().unwrap_or(0));
+    let shared =
+        layouts.first().map_or(usize::MAX, |layout| layout.iter().map(|case| case.1.shared.len()).max().unwrap_or(0));
     let mut known = 0;
     for has_both_ends in [true, false].into_iter().filter(|_| shared > FEW_SHARED) {
-        let Some(lifted) = plain.lifted(has_both_ends, control)?.filter(|own| own.lifted.len() > known) else { continue };
+        let Some(lifted) = plain.lifted(has_both_ends, control)?.filter(|own| own.lifted.len() > known) else {
+            continue;
+        };
         let is_simpler = |own: &Roles| own.shared.len() < shared && own.groups.is_empty();
         known = lifted.lifted.len();
         if let Some(roles) = Ties::new(&lifted, control)?.choices(control)?.into_iter().next().filter(is_simpler) {
@@ -151,13 +154,22 @@ impl<'a> Ties<'a> {
             scope.iter().for_each(|&variable| *degrees.entry(variable).or_default() += count);
         }
         let mut reals = self.weight.reals.clone();
-        reals.sort_by_key(|real| (!self.weight.signed.contains(real), std::cmp::Reverse(degrees.get(real).copied()), self.gaussian.contains(real)));
+        reals.sort_by_key(|real| {
+            (
+                !self.weight.signed.contains(real),
+                std::cmp::Reverse(degrees.get(real).copied()),
+                self.gaussian.contains(real),
+            )
+        });
         // The shared reals are among those that most factors hold, with the Gaussian ones or without.
         let others = Vec::from_iter(reals.iter().copied().filter(|real| !self.gaussian.contains(real)));
         let mut best: Option<Roles> = None;
         for ranking in [&others, &reals] {
             for count in 0..=ranking.len().min(2 * MOST_SHARED) {
-                if best.as_ref().is_some_and(|best| best.cost <= SHARED_NODES.powi(count as i32) * self.scopes.len() as f64) {
+                if best
+                    .as_ref()
+                    .is_some_and(|best| best.cost <= SHARED_NODES.powi(count as i32) * self.scopes.len() as f64)
+                {
                     break;
                 }
                 let Some(mut roles) = self.roles(ranking[..count].to_vec(), control)? else { continue };
@@ -179,7 +191,8 @@ impl<'a> Ties<'a> {
     fn fewer(&self, roles: &Roles, control: &Control) -> Result<Option<Roles>> {
         let mut reals = roles.shared.clone();
         reals.sort_by_key(|real| self.weight.converter.bounds.contains_key(real));
-        let without = |real: &Expr| self.roles(roles.shared.iter().copied().filter(|own| own != real).collect(), control);
+        let without =
+            |real: &Expr| self.roles(roles.shared.iter().copied().filter(|own| own != real).collect(), control);
         let all = reals.iter().map(without).collect::<Result<Vec<_>>>()?;
         Ok(all.into_iter().flatten().min_by(|a, b| a.cost.total_cmp(&b.cost)))
     }
@@ -207,7 +220,9 @@ impl<'a> Ties<'a> {
             return Ok(None);
         }
         let tables = self.scopes.iter().map(|scope| &scope.0[..]);
-        let Some((booleans, entries)) = order(&self.weight.booleans, tables, MOST_TOGETHER, control)? else { return Ok(None) };
+        let Some((booleans, entries)) = order(&self.weight.booleans, tables, MOST_TOGETHER, control)? else {
+            return Ok(None);
+        };
         let mut work = 1.0 + entries;
         for (scope, count) in &self.scopes {
             let inner = inner(scope);
@@ -219,7 +234,14 @@ impl<'a> Ties<'a> {
         let groups = locals.iter().chain(&booleans).map(|&own| (own, unions.find(own))).collect();
         // Scales come first, so that the lattice's first axes move them and its later ones do not.
         shared.sort_by_key(|real| (!self.weight.converter.bounds.contains_key(real), *real));
-        Ok(Some(Roles { cost: SHARED_NODES.powi(shared.len() as i32) * work, shared, gaussian, booleans, locals, groups }))
+        Ok(Some(Roles {
+            cost: SHARED_NODES.powi(shared.len() as i32) * work,
+            shared,
+            gaussian,
+            booleans,
+            locals,
+            groups,
+        }))
     }
 
     /// Whether the local reals are tied in pairs and without a loop, once the Gaussian reals are gone.
@@ -232,7 +254,8 @@ impl<'a> Ties<'a> {
         self.scopes.iter().for_each(|scope| blocks.join(inner(&scope.0).filter(|own| self.gaussian.contains(own))));
         let (mut ties, mut beside) = (BTreeSet::new(), Map::<Expr, BTreeSet<Expr>>::default());
         for (scope, _) in &self.scopes {
-            let (gaussian, locals): (BTreeSet<Expr>, BTreeSet<Expr>) = inner(scope).partition(|own| self.gaussian.contains(own));
+            let (gaussian, locals): (BTreeSet<Expr>, BTreeSet<Expr>) =
+                inner(scope).partition(|own| self.gaussian.contains(own));
             match gaussian.first() {
                 Some(&first) => beside.entry(blocks.find(first)).or_default().extend(locals),
                 None => _ = ties.insert(locals),
@@ -261,7 +284,8 @@ fn order<'a>(
     most: usize,
     control: &Control,
 ) -> Result<Option<(Vec<Expr>, f64)>> {
-    let slots = |scope: &[Expr]| scope.iter().filter_map(|own| Some(variables.binary_search(own).ok()? as u32)).collect();
+    let slots =
+        |scope: &[Expr]| scope.iter().filter_map(|own| Some(variables.binary_search(own).ok()? as u32)).collect();
     let scopes: Vec<Slots> = if variables.is_empty() { Vec::new() } else { scopes.map(slots).collect() };
     let found = graph::eliminate(&vec![false; variables.len()], &scopes, control)?;
     let widths = || found.clusters.iter().map(|cluster| cluster.variables.len());

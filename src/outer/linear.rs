@@ -34,7 +34,8 @@ impl Weight {
 
     fn sifted(&self, spared: Option<Vec<Form>>, control: &Control) -> Result<(Vec<Expr>, Vec<Form>)> {
         let (graph, count) = (&self.graph, self.graph.count());
-        let mut sieve = Sieve { graph, is_struck: vec![true; count], is_linear: vec![false; count], rivals: Vec::new(), spared };
+        let mut sieve =
+            Sieve { graph, is_struck: vec![true; count], is_linear: vec![false; count], rivals: Vec::new(), spared };
         self.reals.iter().for_each(|real| sieve.is_struck[real.index()] = self.converter.bounds.contains_key(real));
         sieve.settle(|expr| matches!(graph.node(expr), Node::Input(_)));
         self.signs.iter().for_each(|&sign| sieve.strike(sign));
@@ -53,7 +54,8 @@ impl Sieve<'_> {
     /// Marks each expression but the leaves by whether its arguments are all struck out.
     fn settle(&mut self, is_leaf: impl Fn(Expr) -> bool) {
         for expr in (0..self.is_struck.len() as u32).map(Expr).filter(|&expr| !is_leaf(expr)) {
-            self.is_struck[expr.index()] = self.graph.node(expr).arguments().iter().all(|own| self.is_struck[own.index()]);
+            self.is_struck[expr.index()] =
+                self.graph.node(expr).arguments().iter().all(|own| self.is_struck[own.index()]);
         }
     }
 
@@ -68,7 +70,8 @@ impl Sieve<'_> {
                     spared.push(Form::clone(self.graph.plane(plane)));
                 }
                 (Node::Sum(_, terms), Some(spared)) => {
-                    let is_open = |own: Expr| matches!(self.graph.node(own), Node::Input(_)) && !self.is_struck[own.index()];
+                    let is_open =
+                        |own: Expr| matches!(self.graph.node(own), Node::Input(_)) && !self.is_struck[own.index()];
                     let slopes = terms.iter().filter(|term| is_open(term.0));
                     let slopes = Vec::from_iter(slopes.filter_map(|term| Some((term.0, term.1.to_rational().ok()?))));
                     pending.extend(terms.iter().map(|term| term.0).filter(|&own| slopes.len() < 2 || !is_open(own)));
@@ -163,7 +166,8 @@ impl<H: FnMut(&Graph, Expr) -> bool> Splitter<H> {
 
     pub fn split(&mut self, graph: &mut Graph, root: Expr) -> Option<Affine> {
         // The root is not kept: rows of data have one each.
-        let enter = |expr: Expr| !self.known.contains_key(&expr) && !self.refused.contains(&expr) && (self.holds)(graph, expr);
+        let enter =
+            |expr: Expr| !self.known.contains_key(&expr) && !self.refused.contains(&expr) && (self.holds)(graph, expr);
         for expr in graph.reachable(&[root], enter) {
             if !self.known.contains_key(&expr) && (self.holds)(graph, expr) {
                 match (!self.refused.contains(&expr)).then(|| self.of(graph, expr)).flatten() {

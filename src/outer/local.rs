@@ -76,14 +76,19 @@ impl Local {
             for end in breaks().chain([high.as_ref()]) {
                 control.tick()?;
                 let mut needs = vec![is_before(graph, start, end, true)];
-                needs.extend(low.as_ref().filter(|&low| start != Some(low)).map(|low| is_before(graph, Some(low), start, false)));
-                needs.extend(high.as_ref().filter(|&own| end != Some(own)).map(|own| is_before(graph, end, Some(own), false)));
+                needs.extend(
+                    low.as_ref().filter(|&low| start != Some(low)).map(|low| is_before(graph, Some(low), start, false)),
+                );
+                needs.extend(
+                    high.as_ref().filter(|&own| end != Some(own)).map(|own| is_before(graph, end, Some(own), false)),
+                );
                 let mut images = Map::default();
                 for (comparison, root, holds_below) in &comparisons {
                     if needs.last() == Some(&Expr::ZERO) || needs[0] == Expr::ZERO {
                         break;
                     }
-                    let is_passed = if start == Some(root) { Expr::ONE } else { is_before(graph, Some(root), start, false) };
+                    let is_passed =
+                        if start == Some(root) { Expr::ONE } else { is_before(graph, Some(root), start, false) };
                     let is_ahead = if end == Some(root) { Expr::ONE } else { is_before(graph, end, Some(root), false) };
                     let is_passed = if end == Some(root) { Expr::ZERO } else { is_passed };
                     needs.push(graph.select(is_passed, Expr::ONE, is_ahead));
@@ -110,11 +115,18 @@ impl Local {
     }
 
     /// The mean and the variance of something that has these two, given the real.
-    pub fn moments(&self, graph: &mut Graph, scopes: &mut Scopes, given: [Expr; 2], control: &Control) -> Result<[Expr; 2]> {
+    pub fn moments(
+        &self,
+        graph: &mut Graph,
+        scopes: &mut Scopes,
+        given: [Expr; 2],
+        control: &Control,
+    ) -> Result<[Expr; 2]> {
         let mut moments = Vec::new();
         for Stretch { body, value, log_mass } in &self.stretches {
             let mut images = Map::from_iter([(self.real, *value)]);
-            let mut within = |own| graph.substitute(own, &mut images, |graph, own| scopes.holds_any(graph, own), control);
+            let mut within =
+                |own| graph.substitute(own, &mut images, |graph, own| scopes.holds_any(graph, own), control);
             let (mean, variance) = (within(given[0])?, within(given[1])?);
             let parts = [graph.over(Statistic::Variance, *body, mean), graph.over(Statistic::Mean, *body, variance)];
             let own = [graph.over(Statistic::Mean, *body, mean), graph.total(&parts)];
@@ -155,7 +167,9 @@ impl Stretch {
     /// digits in the neck of a funnel, and a model is the same whether it is centred or not.
     fn new(graph: &mut Graph, logs: [Expr; 2], mut value: Expr, guard: Expr, control: &Control) -> Result<Self> {
         let mut body = graph.total(&logs);
-        if let Ok((left, conditionals)) = gaussian::eliminate(graph, &[body], &[Expr::BOUND], Graph::holds_bound, control)? {
+        if let Ok((left, conditionals)) =
+            gaussian::eliminate(graph, &[body], &[Expr::BOUND], Graph::holds_bound, control)?
+        {
             let deviation = graph.sqrt(conditionals[0].variance);
             let noise = graph.times(deviation, Expr::BOUND);
             let mut images = Map::from_iter([(Expr::BOUND, graph.plus(conditionals[0].offset, noise))]);

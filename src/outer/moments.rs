@@ -39,7 +39,12 @@ struct Part {
 
 impl Integral {
     /// The moments of some functions, which are given by their means and either their variances or their sizes.
-    pub fn moments(&self, functions: impl Functions, has_variances: bool, control: &Control) -> Result<Option<Vec<Spread>>> {
+    pub fn moments(
+        &self,
+        functions: impl Functions,
+        has_variances: bool,
+        control: &Control,
+    ) -> Result<Option<Vec<Spread>>> {
         let mut tapes = Vec::new();
         let mut count = 0;
         for case in &self.cases {
@@ -65,7 +70,9 @@ impl Integral {
             let parts = threads::map(&self.shares, control, |share| {
                 let aim = tolerance * if is_strict { 0.05 } else { 0.7 * share.slack };
                 // The second attempt is centred on the means of the first.
-                let centres = Arc::from_iter(spreads.iter().map(|own: &Spread| if own.mean.high.is_finite() { own.mean.high } else { 0.0 }));
+                let centres = Arc::from_iter(
+                    spreads.iter().map(|own: &Spread| if own.mean.high.is_finite() { own.mean.high } else { 0.0 }),
+                );
                 let tape = &tapes[share.place[0]][share.place[1]];
                 let centres = match (has_variances, is_strict) {
                     (false, _) => vec![0.0; count].into(),
@@ -135,7 +142,9 @@ impl Integral {
         let parts = || basins.iter().map(|(masses, parts)| (masses, &parts[place])).filter(|part| part.0[1] > 0.0);
         let heaviest = parts().max_by(|a, b| a.0[1].total_cmp(&b.0[1])).map_or(Double::ZERO, |part| part.1.reference);
         let mass: f64 = parts().map(|part| part.0[0]).sum();
-        let offset = parts().map(|(masses, part)| part.sums[0] + masses[0] * (part.reference - heaviest).high).sum::<f64>() / mass;
+        let offset =
+            parts().map(|(masses, part)| part.sums[0] + masses[0] * (part.reference - heaviest).high).sum::<f64>()
+                / mass;
         let (mut variance, mut error) = (0.0, 0.0);
         for (masses, Part { reference, sums, error: own, .. }) in parts() {
             let gap = if has_variances { (*reference - heaviest).high - offset } else { 0.0 };
@@ -143,7 +152,11 @@ impl Integral {
             error += (own + 8.0 * f64::EPSILON) * (sums[2] + gap * gap * masses[1]) / mass.abs();
         }
         let is_missing = basins.iter().any(|basin| basin.1[place].is_missing);
-        let error = if error == 0.0 { 0.0 } else { Some(error / variance.abs()).filter(|own| *own >= 0.0).unwrap_or(f64::INFINITY) };
+        let error = if error == 0.0 {
+            0.0
+        } else {
+            Some(error / variance.abs()).filter(|own| *own >= 0.0).unwrap_or(f64::INFINITY)
+        };
         let variance = if has_variances { variance } else { variance * variance };
         Spread { mean: heaviest.plus(offset.into()), variance, error, is_missing }
     }
@@ -175,13 +188,16 @@ fn missing(basin: &Basin, observed: &Observed, is_freed: &[bool], runner: &mut R
             }
             // A weight that has fallen below the range of doubles leaves no function anything.
             let last = heights.iter().rposition(|height| height.is_finite());
-            if last.is_none_or(|last| heights[last] < -2e3 && !ray.is_freed || heights[..=last].iter().filter(|own| **own > -2e3).count() < 3) {
+            if last.is_none_or(|last| {
+                heights[last] < -2e3 && !ray.is_freed || heights[..=last].iter().filter(|own| **own > -2e3).count() < 3
+            }) {
                 return Ok(vec![false; count]);
             }
             logs.resize(count, [f64::NAN; RAY]);
             for (offsets, first) in batches.iter().zip((0..).step_by(WIDTH)) {
                 let keep = |place: usize, _: &Block, squares: &Block| {
-                    (0..WIDTH).for_each(|lane| logs[place][first + lane] = heights[first + lane] + libm::log(squares[lane]));
+                    (0..WIDTH)
+                        .for_each(|lane| logs[place][first + lane] = heights[first + lane] + libm::log(squares[lane]));
                 };
                 if heights[first] > -2e3 {
                     observed.evaluate(runner, Points { centre: &mode.centre, offsets }, keep)?;

@@ -49,7 +49,13 @@ impl Part {
         let layouts = layouts(&problem, control)?;
         // Where there is a choice, each is first tried in a hurry.
         let integrals = (0..layouts.len() * layouts.len().min(2)).map(|_| OnceLock::new()).collect();
-        Ok((!layouts.is_empty()).then(|| Self { problem, layouts, integrals, marginals: OnceLock::new(), sampler: OnceLock::new() }))
+        Ok((!layouts.is_empty()).then(|| Self {
+            problem,
+            layouts,
+            integrals,
+            marginals: OnceLock::new(),
+            sampler: OnceLock::new(),
+        }))
     }
 
     /// The part of a changed problem, which must have one.
@@ -82,13 +88,22 @@ impl Part {
             let is_lifted = layout.iter().any(|case| !case.0.lifted.is_empty());
             // Patience does not help where no lattice has run out of nodes.
             let hurried = place.checked_sub(self.layouts.len()).and_then(|first| self.integrals[first].get());
-            if hurried.is_some_and(|own| is_lifted || own.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit)) {
+            if hurried.is_some_and(|own| is_lifted || own.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit))
+            {
                 continue;
             }
             if known.get().is_none() {
-                match Integral::new(&self.problem, layout, place + self.layouts.len() < self.integrals.len(), &control.aside()) {
+                match Integral::new(
+                    &self.problem,
+                    layout,
+                    place + self.layouts.len() < self.integrals.len(),
+                    &control.aside(),
+                ) {
                     Err(error) if is_lifted && error.kind() == ErrorKind::Unbounded => {
-                        _ = known.set(Err(Error::new(ErrorKind::Limit, "only their bounds keep some reals finite; give them proper priors")));
+                        _ = known.set(Err(Error::new(
+                            ErrorKind::Limit,
+                            "only their bounds keep some reals finite; give them proper priors",
+                        )));
                     }
                     Err(error) if !is_declined(&error) => return Err(error),
                     outcome => _ = known.set(outcome.map(Arc::new)),
@@ -97,7 +112,9 @@ impl Part {
             match known.get().expect("has been set").clone().and_then(|integral| question(&integral)) {
                 Ok((answer, error)) if error <= control.options().tolerance => return Ok(answer),
                 Ok(answer) => best = Some(best.filter(|best| best.1 <= answer.1).unwrap_or(answer)),
-                Err(error) if is_declined(&error) => failure = failure.filter(|own: &(Error, bool)| !own.1).or(Some((error, is_lifted))),
+                Err(error) if is_declined(&error) => {
+                    failure = failure.filter(|own: &(Error, bool)| !own.1).or(Some((error, is_lifted)))
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -117,11 +134,19 @@ impl Part {
         self.integrals.iter().find_map(|known| known.get()?.as_ref().ok()).is_some_and(|own| own.is_log_concave)
     }
 
-    fn moments(&self, functions: impl Functions + Copy, has_variances: bool, control: &Control) -> Result<Option<Vec<Spread>>> {
+    fn moments(
+        &self,
+        functions: impl Functions + Copy,
+        has_variances: bool,
+        control: &Control,
+    ) -> Result<Option<Vec<Spread>>> {
         self.ask(control, |integral| {
             let spreads = integral.moments(functions, has_variances, control)?;
             if integral.has_lifted_bounds() && spreads.iter().flatten().any(|own| own.is_missing) {
-                fail!(Inaccurate, "a moment exists only thanks to bounds that lie far out; give the reals proper priors");
+                fail!(
+                    Inaccurate,
+                    "a moment exists only thanks to bounds that lie far out; give the reals proper priors"
+                );
             }
             let errors = spreads.iter().flatten().filter(|own| !own.is_missing).map(|own| own.error);
             let error = errors.fold(0.0, f64::max);
@@ -147,23 +172,29 @@ impl Part {
         let functions = |case: &Case, moments: &mut Moments| {
             converted(case, moments, terms, roots, control)?.into_iter().map(|own| moments.centred(own)).collect()
         };
-        self.moments(&functions, true, control)
+        self.moments(functions, true, control)
     }
 
     /// The expectation of a term in the variables of some parts.
     pub fn expectation(parts: &[&Self], terms: &Terms, term: Id, control: &Control) -> Result<Estimate> {
-        let missing = || Error::new(ErrorKind::Undefined, format!("the expectation of {} does not exist", terms.show(term)));
+        let missing =
+            || Error::new(ErrorKind::Undefined, format!("the expectation of {} does not exist", terms.show(term)));
         let functions = |case: &Case, moments: &mut Moments| {
             let expr = converted(case, moments, terms, &[term], control)?[0];
             // The deviation is a scale for a mean that cancels at every node.
-            let is_linear = terms.traits(term).degree <= 1 && !terms.traits(term).is_smooth && !terms.traits(term).has_ite;
+            let is_linear =
+                terms.traits(term).degree <= 1 && !terms.traits(term).is_smooth && !terms.traits(term).has_ite;
             let both = if is_linear && terms.sort(term) == Sort::Real { moments.both(expr)? } else { None };
-            let Some(mean) = both.map_or_else(|| moments.mean(expr), |both| Ok(Some(both[0])))? else { return Ok(None) };
-            let parts = [moments.graph.apply(Unary::Abs, mean), both.map_or(Expr::ZERO, |both| moments.graph.sqrt(both[1]))];
+            let Some(mean) = both.map_or_else(|| moments.mean(expr), |both| Ok(Some(both[0])))? else {
+                return Ok(None);
+            };
+            let parts =
+                [moments.graph.apply(Unary::Abs, mean), both.map_or(Expr::ZERO, |both| moments.graph.sqrt(both[1]))];
             Ok(Some(vec![[mean, moments.graph.total(&parts)]]))
         };
         if let [only] = parts
-            && let Some(&[Spread { mean, variance, error, is_missing }]) = only.moments(&functions, false, control)?.as_deref()
+            && let Some(&[Spread { mean, variance, error, is_missing }]) =
+                only.moments(functions, false, control)?.as_deref()
         {
             let marks = Marks { absolute: false, negative: mean.high * mean.high < 0.99 * variance };
             let error = error * variance.sqrt() + f64::EPSILON * mean.high.abs();
@@ -174,7 +205,13 @@ impl Part {
             }
         }
         // Any other term becomes a factor, with modes and limits of its own.
-        let mut problem = Problem { terms: terms.clone(), variables: Vec::new(), factors: Vec::new(), is_query: true, ..parts[0].problem.clone() };
+        let mut problem = Problem {
+            terms: terms.clone(),
+            variables: Vec::new(),
+            factors: Vec::new(),
+            is_query: true,
+            ..parts[0].problem.clone()
+        };
         let mut whole = Estimate { value: Wide::ONE, ..Estimate::ZERO };
         for part in parts {
             problem.variables.extend(&part.problem.variables);
@@ -201,7 +238,7 @@ impl Part {
             Ok(Some(slopes.into_iter().map(|slope| [slope, moments.graph.apply(Unary::Abs, slope)]).collect()))
         };
         let varying = Self::of(Problem { varies: true, ..self.problem.clone() }, control)?;
-        Ok(varying.moments(&functions, false, control)?.expect("the regions decide all comparisons"))
+        Ok(varying.moments(functions, false, control)?.expect("the regions decide all comparisons"))
     }
 
     /// For each source of uniform numbers, the values of the part's variables.

@@ -84,12 +84,14 @@ impl Profile {
             current = scaled(1.0 / norm, &current);
             let moved = Vec::from_iter(current.iter().enumerate().map(|(node, own)| place(node) * own));
             let centre = dot(&moved, &current);
-            let next = (0..current.len()).map(|node| moved[node] - centre * current[node] - norm * earlier[node]).collect();
+            let next =
+                (0..current.len()).map(|node| moved[node] - centre * current[node] - norm * earlier[node]).collect();
             earlier = std::mem::replace(&mut current, next);
             centres.push(centre);
             norms.push(norm);
         }
-        let entry = |i: usize, j: usize| if i == j { centres[i] } else { f64::from(i.abs_diff(j) == 1) * norms[i.max(j)] };
+        let entry =
+            |i: usize, j: usize| if i == j { centres[i] } else { f64::from(i.abs_diff(j) == 1) * norms[i.max(j)] };
         let mut nodes = Matrix::from_fn(count, entry).eigen().0;
         nodes.sort_by(f64::total_cmp);
         // Christoffel's formula keeps the digits of small weights, which the eigenvectors do not.

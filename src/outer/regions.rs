@@ -85,7 +85,8 @@ pub fn regions(
     let constrains = |&log: &Expr| matches!(*graph.node(log), Node::Select(_, a, b) if is_constraint(a, b));
     let constraints = Vec::from_iter(logs.iter().copied().filter(constrains));
     let support = graph.total(&constraints);
-    let (mut pending, mut regions) = (vec![Part { truths: Vec::new(), sides, open: comparisons(graph, logs) }], Vec::new());
+    let (mut pending, mut regions) =
+        (vec![Part { truths: Vec::new(), sides, open: comparisons(graph, logs) }], Vec::new());
     while let Some(mut part) = pending.pop() {
         control.check()?;
         let mut images = part.truths.iter().copied().collect();
@@ -94,7 +95,8 @@ pub fn regions(
             continue;
         }
         // The constraints go first, since they drop parts.
-        let urgent = comparisons(graph, &[left]).first().and_then(|own| part.open.iter().position(|other| other == own));
+        let urgent =
+            comparisons(graph, &[left]).first().and_then(|own| part.open.iter().position(|other| other == own));
         let Some(place) = urgent.or((!part.open.is_empty()).then_some(part.open.len() / 2)) else {
             let reals = Vec::from_iter(reals.iter().map(|real| real.0));
             let found = limits(&reals, part.sides, control)?.into_iter();
@@ -178,7 +180,8 @@ pub fn corners(real: Expr, mut planes: Vec<Form>, control: &Control) -> Result<V
     loop {
         control.check()?;
         let mut seen = crate::model::Set::default();
-        planes.retain(|plane| plane.slopes.first().is_some_and(|first| seen.insert(plane.scaled(&first.1.reciprocal()))));
+        planes
+            .retain(|plane| plane.slopes.first().is_some_and(|first| seen.insert(plane.scaled(&first.1.reciprocal()))));
         let tied = planes.iter().filter(|plane| plane.slope(real).is_some()).flat_map(|plane| &plane.slopes);
         let Some(other) = tied.map(|slope| slope.0).find(|&other| other != real) else { break };
         let (held, rest): (Vec<Form>, Vec<Form>) = planes.into_iter().partition(|plane| plane.slope(other).is_some());

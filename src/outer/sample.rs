@@ -86,22 +86,33 @@ impl Sampler {
     }
 
     /// For each source of uniform numbers, the values of the problem's variables.
-    pub fn draw(&self, integral: &Integral, uniforms: &mut [impl FnMut() -> f64], control: &Control) -> Result<Vec<Vec<f64>>> {
+    pub fn draw(
+        &self,
+        integral: &Integral,
+        uniforms: &mut [impl FnMut() -> f64],
+        control: &Control,
+    ) -> Result<Vec<Vec<f64>>> {
         let mut runner = Runner::new(control);
         let mut samples = vec![Vec::new(); uniforms.len()];
         let mut accepted = Vec::new();
         let mut open = Vec::from_iter(0..uniforms.len());
         while !open.is_empty() {
             control.check()?;
-            let mut proposals = Vec::from_iter(open.drain(..).map(|sample| (self.propose(&mut uniforms[sample]), sample)));
+            let mut proposals =
+                Vec::from_iter(open.drain(..).map(|sample| (self.propose(&mut uniforms[sample]), sample)));
             proposals.sort_by_key(|own| own.0.0);
             for batch in proposals.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|own| own.chunks(WIDTH)) {
                 let (share, coordinates) = (batch[0].0.0, Vec::from_iter(batch.iter().map(|own| own.0.1.clone())));
                 let basin = integral.basin(integral.shares[share].place);
                 let mut offsets = vec![[0.0; WIDTH]; basin.mode.centre.len()];
-                let slopes = if offsets.is_empty() { [1.0; WIDTH] } else { basin.unstretch(&blocks(&coordinates), &mut offsets) };
+                let slopes = if offsets.is_empty() {
+                    [1.0; WIDTH]
+                } else {
+                    basin.unstretch(&blocks(&coordinates), &mut offsets)
+                };
                 runner.allow(1e-6, &basin.integrand);
-                let tile = basin.tile(&mut runner, Points { centre: &basin.mode.centre, offsets: &offsets }, &slopes, 1e-4)?;
+                let tile =
+                    basin.tile(&mut runner, Points { centre: &basin.mode.centre, offsets: &offsets }, &slopes, 1e-4)?;
                 for (lane, &((_, _, level), sample)) in batch.iter().enumerate() {
                     match tile.weights[lane] > level {
                         true => accepted.push((share, Vec::from_iter(offsets.iter().map(|own| own[lane])), sample)),
@@ -115,14 +126,22 @@ impl Sampler {
             let place = integral.shares[batch[0].0].place;
             let (basin, (tape, count)) = (integral.basin(place), &self.tapes[place[0]][place[1]]);
             let point = |(_, offsets, sample): &(usize, Vec<f64>, usize)| {
-                Vec::from_iter(offsets.iter().copied().chain(std::iter::repeat_with(&mut uniforms[*sample]).take(*count)))
+                Vec::from_iter(
+                    offsets.iter().copied().chain(std::iter::repeat_with(&mut uniforms[*sample]).take(*count)),
+                )
             };
             let offsets = blocks(&Vec::from_iter(batch.iter().map(point)));
             let centre = [&basin.mode.centre[..], &vec![0.0; *count]].concat();
             runner.allow(1e-9, &basin.integrand);
-            runner.run(tape, Points { centre: &centre, offsets: &offsets }, Double::ZERO, basin.is_precise, |_, values| {
-                batch.iter().zip(values).for_each(|(own, &value)| samples[own.2].push(value));
-            })?;
+            runner.run(
+                tape,
+                Points { centre: &centre, offsets: &offsets },
+                Double::ZERO,
+                basin.is_precise,
+                |_, values| {
+                    batch.iter().zip(values).for_each(|(own, &value)| samples[own.2].push(value));
+                },
+            )?;
         }
         Ok(samples)
     }
@@ -130,7 +149,8 @@ impl Sampler {
     /// A point under the envelope: its share, its stretched coordinates, and its height.
     fn propose(&self, uniform: &mut impl FnMut() -> f64) -> (usize, Vec<f64>, f64) {
         let level = uniform() * self.reached[self.reached.len() - 1];
-        let (share, key, heights) = &self.tiles[self.reached.partition_point(|&own| own < level).min(self.tiles.len() - 1)];
+        let (share, key, heights) =
+            &self.tiles[self.reached.partition_point(|&own| own < level).min(self.tiles.len() - 1)];
         let mut left = uniform() * heights.iter().sum::<f64>();
         let is_reached = |height: &f64| {
             left -= height;

@@ -90,7 +90,6 @@ pub fn search(integrand: &Integrand, clues: &Clues, control: &Control) -> Result
             break;
         }
     }
-    if std::env::var("DBG").is_ok() { for m in &search.modes { eprintln!("mode {:.3?} h {:.2} bulk {:.2} {} w {:.3?}", m.centre, m.height.high, m.bulk().high, m.has_converged, (0..m.centre.len()).map(|a| m.axes[[a,a]]).collect::<Vec<_>>()); } } // DBG
     Ok(Found::Modes(search.modes))
 }
 
@@ -99,7 +98,9 @@ impl Search<'_> {
         let Climber { integrand, is_precise, .. } = self.climber;
         let (control, best) = (self.climber.runner.control, self.modes.first().filter(|best| best.has_converged));
         let axes = best.map_or(Matrix::identity(integrand.dimension), |best| best.axes.clone());
-        let climb = |start: &Vec<f64>| Climber::new(integrand, is_precise, control).climb(start, &axes, MOST_ROUNDS, &self.modes);
+        let climb = |start: &Vec<f64>| {
+            Climber::new(integrand, is_precise, control).climb(start, &axes, MOST_ROUNDS, &self.modes)
+        };
         let mut all = Vec::from_iter(threads::map(&starts, control, climb)?.into_iter().flatten());
         // Far out, a local real's tail may be too slow to tell from an endless one.
         all.retain(|mode| mode.height.high.is_finite() || mode.centre.iter().all(|&own| own == 0.0));
@@ -107,7 +108,8 @@ impl Search<'_> {
         all.retain(|mode| !mode.bulk().high.is_nan());
         all.sort_by(|a, b| b.bulk().high.total_cmp(&a.bulk().high).then(b.bulk().low.total_cmp(&a.bulk().low)));
         for mode in all {
-            let is_near = |other: &Mode| length(&other.whitened(&mode.centre)).max(length(&mode.whitened(&other.centre))) < 2.0;
+            let is_near =
+                |other: &Mode| length(&other.whitened(&mode.centre)).max(length(&mode.whitened(&other.centre))) < 2.0;
             let is_faint = self.modes.first().is_some_and(|best| (best.bulk() - mode.bulk()).high > FAINT);
             if !is_faint && !self.modes.iter().any(is_near) && (mode.has_converged || self.modes.is_empty()) {
                 self.modes.push(mode);
@@ -120,7 +122,8 @@ impl Search<'_> {
     fn follow_rays(&mut self, mode: &Mode, starts: &mut Vec<Vec<f64>>) -> Result<Option<usize>> {
         let (size, mut rays) = (mode.centre.len(), Ray::all(mode, &self.is_freed));
         if !mode.has_converged {
-            let spread = |axis: usize| length(&Vec::from_iter((0..size).map(|own| mode.axes[[axis, own]]))) / mode.width(axis);
+            let spread =
+                |axis: usize| length(&Vec::from_iter((0..size).map(|own| mode.axes[[axis, own]]))) / mode.width(axis);
             if let Some(axis) = (0..size).find(|&axis| spread(axis) > ENDLESS) {
                 return Ok(Some(axis));
             }
@@ -133,7 +136,8 @@ impl Search<'_> {
             if ray.diverges(&logs) && ray.is_wide(mode, |points| Ok(ray.diverges(&heights(points)?)))? {
                 return Ok(Some(ray.axis));
             }
-            let masses = Vec::from_iter((0..).zip(&logs).map(|(twos, log)| log + f64::from(twos) * std::f64::consts::LN_2));
+            let masses =
+                Vec::from_iter((0..).zip(&logs).map(|(twos, log)| log + f64::from(twos) * std::f64::consts::LN_2));
             starts.extend(bumps(&masses).map(|place| moved(&mode.centre, 1.0, &points[place])));
         }
         Ok(None)
@@ -144,7 +148,8 @@ impl Search<'_> {
         let (unit, values) = (Matrix::identity(mode.centre.len()), self.placed(&mode.centre));
         for axis in 0..unit.size {
             let evenly = (0..SCAN).map(|place| 2.0 * (place as f64 + 0.5) / SCAN as f64 - 1.0);
-            let mut places = Vec::from_iter(evenly.clone().step_by(4).map(|own| mode.width(axis) * 8.0 * libm::sinh(3.0 * own)));
+            let mut places =
+                Vec::from_iter(evenly.clone().step_by(4).map(|own| mode.width(axis) * 8.0 * libm::sinh(3.0 * own)));
             places.extend(evenly.filter(|_| self.is_freed[axis]).map(|own| 6.0 * libm::atanh(own) - mode.centre[axis]));
             let anchors = self.anchors(axis);
             for &anchor in anchors.iter().step_by(anchors.len().div_ceil(SCAN / 4).max(1)) {
@@ -178,7 +183,15 @@ impl Search<'_> {
         for [i, j] in pairs(size) {
             all.push(mirrored(&|own| own == i || own == j));
             if self.clues.limits[i].1 == self.clues.limits[j].1 {
-                all.push(changed(&|own| values[if own == i { j } else if own == j { i } else { own }]));
+                all.push(changed(&|own| {
+                    values[if own == i {
+                        j
+                    } else if own == j {
+                        i
+                    } else {
+                        own
+                    }]
+                }));
             }
         }
         all.retain(|point| length(&moved(point, -1.0, centre)) > 1e-6 * length(centre));
@@ -213,14 +226,16 @@ impl Search<'_> {
         let Some(integrand) = self.clues.without_priors else { return Ok(Vec::new()) };
         let mut climber = Climber::new(integrand, self.climber.is_precise, self.climber.runner.control);
         let starts = self.scattered(&mode.centre).into_iter().take(3).chain([mode.centre.clone()]);
-        let climb = |start: Vec<f64>| Ok(climber.climb(&start, &mode.axes, MOST_ROUNDS / 8, &[])?.map(|own| own.centre));
+        let climb =
+            |start: Vec<f64>| Ok(climber.climb(&start, &mode.axes, MOST_ROUNDS / 8, &[])?.map(|own| own.centre));
         starts.map(climb).filter_map(Result::transpose).collect()
     }
 
     /// The limits of a real, given the values of those before it.
     fn ends(&self, axis: usize, values: &[f64]) -> [Option<f64>; 2] {
         let value = |real: Expr| values[self.clues.limits.iter().position(|own| own.0 == real).expect("is shared")];
-        let at = |end: &Form| end.slopes.iter().fold(end.constant.to_f64(), |sum, own| sum + own.1.to_f64() * value(own.0));
+        let at =
+            |end: &Form| end.slopes.iter().fold(end.constant.to_f64(), |sum, own| sum + own.1.to_f64() * value(own.0));
         self.clues.limits[axis].1.each_ref().map(|end| end.as_ref().map(at))
     }
 

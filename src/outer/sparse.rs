@@ -100,14 +100,17 @@ impl Grids {
             }
             errors.iter_mut().for_each(|own| *own = own.max(error));
             let worst = errors.iter().copied().fold(error, f64::max);
-            if std::env::var("DBG").is_ok() && (round % 4 == 0 || worst <= tolerance) { eprintln!("     error {worst:.1e} of mass {error:.1e} sparse grids {} nodes {} mass {:.13e}", grids.len(), whole.nodes, whole.mass); } // DBG
             if !worst.is_finite() || !error.is_finite() || whole.doubt > tolerance {
                 break;
             } else if worst <= tolerance && round >= usize::from(FIRST_LEVELS) {
                 return Ok(Some(Summed { nodes: Nodes::Sparse(this.into()), sums: whole, error, errors }));
             }
             frontier.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let mut left = if round < usize::from(FIRST_LEVELS) { f64::INFINITY } else { REFINED * frontier.iter().map(|own| own.1).sum::<f64>() };
+            let mut left = if round < usize::from(FIRST_LEVELS) {
+                f64::INFINITY
+            } else {
+                REFINED * frontier.iter().map(|own| own.1).sum::<f64>()
+            };
             let is_needed = |own: &&(Levels, f64)| {
                 let before = left;
                 left -= own.1;
@@ -165,7 +168,8 @@ impl Grids {
 
     /// The stretched coordinates of a tile of a grid, and the products of its rules' weights.
     fn nodes(&self, levels: &Levels, tile: usize) -> (Vec<[f64; WIDTH]>, [f64; WIDTH]) {
-        let (mut coordinates, mut factors, count) = (vec![[0.0; WIDTH]; self.rules.len()], [0.0; WIDTH], node_count(levels));
+        let (mut coordinates, mut factors, count) =
+            (vec![[0.0; WIDTH]; self.rules.len()], [0.0; WIDTH], node_count(levels));
         for (lane, factor) in factors.iter_mut().enumerate() {
             let mut number = (tile * WIDTH + lane).min(count - 1) as u32;
             *factor = f64::from(tile * WIDTH + lane < count);

@@ -86,7 +86,11 @@ impl Sums {
     /// Adds a multiple of another's mass and moments.
     pub fn add_multiple(&mut self, scale: f64, other: &Self) {
         (self.mass, self.size) = (self.mass + scale * other.mass, self.size + scale * other.size);
-        self.moments.iter_mut().flatten().zip(other.moments.as_flattened()).for_each(|(own, more)| *own += scale * more);
+        self.moments
+            .iter_mut()
+            .flatten()
+            .zip(other.moments.as_flattened())
+            .for_each(|(own, more)| *own += scale * more);
     }
 
     /// For each function, how large these sums are as a change of those of the whole.
@@ -94,7 +98,9 @@ impl Sums {
         let size = move |(own, all): (&[f64; 3], &[f64; 3])| match has_variances {
             _ if *own == [0.0; 3] => 0.0,
             _ if !own.iter().all(|own| own.is_finite()) => f64::INFINITY,
-            true => (own[0].abs() / (all[2].abs().sqrt() * whole.size.sqrt())).max((own[1] / all[2]).abs()).min(f64::INFINITY),
+            true => (own[0].abs() / (all[2].abs().sqrt() * whole.size.sqrt()))
+                .max((own[1] / all[2]).abs())
+                .min(f64::INFINITY),
             false => (own[0] / all[2]).abs().min(f64::INFINITY),
         };
         self.moments.iter().zip(&whole.moments).map(size)
@@ -136,7 +142,13 @@ impl Weighed {
 }
 
 impl<'a> Adder<'a> {
-    pub fn new(basin: &'a Basin, observed: Option<&'a Observed>, earlier: &'a Sums, tolerance: f64, control: &'a Control) -> Self {
+    pub fn new(
+        basin: &'a Basin,
+        observed: Option<&'a Observed>,
+        earlier: &'a Sums,
+        tolerance: f64,
+        control: &'a Control,
+    ) -> Self {
         let (simd, sums) = (Simd::new(control.options().simd), Sums::none(basin, observed));
         Self { basin, observed, earlier, tolerance, simd, runner: Runner::new(control), sums }
     }
@@ -145,14 +157,22 @@ impl<'a> Adder<'a> {
     ///
     /// Without functions it sums the moments of the coordinates, which show the errors that the mass alone may hide.
     #[inline(always)]
-    pub fn add(&mut self, coordinates: &[Block], factors: &Block, known: Option<&Tile>, expected: f64) -> Result<(Tile, Weighed)> {
+    pub fn add(
+        &mut self,
+        coordinates: &[Block],
+        factors: &Block,
+        known: Option<&Tile>,
+        expected: f64,
+    ) -> Result<(Tile, Weighed)> {
         let (basin, mut offsets) = (self.basin, [[0.0; WIDTH]; MOST_SHARED]);
         let slopes = basin.unstretch(coordinates, &mut offsets);
         let points = Points { centre: &basin.mode.centre, offsets: &offsets[..coordinates.len()] };
         self.runner.allow(self.tolerance / 4.0 * (FAINT_TILE / expected).max(1.0), &basin.integrand);
         let tile = match known {
             Some(known) => known.clone(),
-            None => basin.tile(&mut self.runner, points, &lanes(|lane| slopes[lane] * factors[lane]), self.tolerance)?,
+            None => {
+                basin.tile(&mut self.runner, points, &lanes(|lane| slopes[lane] * factors[lane]), self.tolerance)?
+            }
         };
         let weights: Block = lanes(|lane| if tile.weights[lane].is_nan() { 0.0 } else { tile.weights[lane] });
         let (sums, earlier, simd) = (&mut self.sums, self.earlier, self.simd);
@@ -164,7 +184,12 @@ impl<'a> Adder<'a> {
         match self.observed {
             None => {
                 for (axis, own) in coordinates.iter().enumerate() {
-                    weighed.add(&mut sums.moments[axis], earlier.moments[axis][2], own, &lanes(|lane| own[lane] * own[lane]));
+                    weighed.add(
+                        &mut sums.moments[axis],
+                        earlier.moments[axis][2],
+                        own,
+                        &lanes(|lane| own[lane] * own[lane]),
+                    );
                 }
             }
             Some(observed) => observed.evaluate(&mut self.runner, points, |place, offsets, squares| {
@@ -180,7 +205,12 @@ impl<'a> Adder<'a> {
 
 impl Observed<'_> {
     /// Hands each function's offsets and their mean squares, or else their sizes, to `add`.
-    pub fn evaluate(&self, runner: &mut Runner, points: Points, mut add: impl FnMut(usize, &Block, &Block)) -> Result<()> {
+    pub fn evaluate(
+        &self,
+        runner: &mut Runner,
+        points: Points,
+        mut add: impl FnMut(usize, &Block, &Block),
+    ) -> Result<()> {
         let mut offsets = [0.0; WIDTH];
         let sink = |output: usize, values: &Block| match (output % 2, self.has_variances) {
             _ if self.is_missing[output / 2] => {}
@@ -213,7 +243,8 @@ impl Basin {
             *size = if *size == f64::INFINITY { f64::NAN } else { exp(*size) };
         }
         let weights: Block = lanes(|lane| sizes[lane] * slopes[lane] * shares[lane] * values.signs[lane]);
-        let errors = lanes(|lane| if weights[lane].abs() > 0.0 { weights[lane].abs() * values.errors[lane] } else { 0.0 });
+        let errors =
+            lanes(|lane| if weights[lane].abs() > 0.0 { weights[lane].abs() * values.errors[lane] } else { 0.0 });
         Ok(Tile { weights, error: total(&errors) })
     }
 }

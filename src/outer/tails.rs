@@ -46,7 +46,10 @@ impl Ray {
         let slack = 1e-6 + if self.is_freed { 1e-12 * distance } else { 0.0 };
         match logs.get(last + 1) {
             // Each doubling must hold as much as the one before.
-            None => rises[1] + std::f64::consts::LN_2 >= -slack && rises[1] >= rises[0].min(2.0 * rises[0]).min(0.99 * rises[0]) - slack,
+            None => {
+                rises[1] + std::f64::consts::LN_2 >= -slack
+                    && rises[1] >= rises[0].min(2.0 * rises[0]).min(0.99 * rises[0]) - slack
+            }
             // A weight that falls to 0 in a real's own units has truly ended.
             Some(&next) if distance < FAR || next == f64::NEG_INFINITY && !self.is_freed => false,
             Some(_) => rises[1] >= -slack && rises[1] >= 1.99 * rises[0] - slack,

@@ -39,15 +39,19 @@ impl Warp {
         let (mode, stretch, size) = (&basin.mode, basin.stretches[0], basin.stretches.len() - 1);
         let later = Matrix::from_fn(size, |row, column| mode.axes[[row + 1, column + 1]]);
         let mut climber = Climber::new(&basin.integrand, basin.is_precise, control);
-        let mut stations = vec![Station { place: 0.0, shifts: vec![0.0; size], axes: Matrix::from_fn(size, |_, _| 0.0) }];
+        let mut stations =
+            vec![Station { place: 0.0, shifts: vec![0.0; size], axes: Matrix::from_fn(size, |_, _| 0.0) }];
         for direction in [-1.0, 1.0] {
             let mut last = Mode { centre: mode.centre[1..].to_vec(), axes: later.clone(), ..*mode };
-            let (least, mut drift) = (last.bulk().high + libm::log(1e-4 * control.options().tolerance), vec![0.0; size]);
+            let (least, mut drift) =
+                (last.bulk().high + libm::log(1e-4 * control.options().tolerance), vec![0.0; size]);
             for place in (1..=MOST_STATIONS).map(|own| direction * own as f64) {
                 let straight = moved(&mode.centre, stretch * libm::sinh(place / stretch), &mode.axes.column(0));
                 climber.held = Some(straight[0]);
                 let start = if place.abs() == 1.0 { straight[1..].to_vec() } else { moved(&last.centre, 1.0, &drift) };
-                let Some(own) = climber.climb(&start, &last.axes, ROUNDS, &[])?.filter(|own| own.has_converged) else { break };
+                let Some(own) = climber.climb(&start, &last.axes, ROUNDS, &[])?.filter(|own| own.has_converged) else {
+                    break;
+                };
                 if length(&own.whitened(&start)) > JUMP {
                     return Ok(Self::default());
                 }
@@ -56,14 +60,20 @@ impl Warp {
                     true => libm::log(columns[row][row].abs()),
                     false => columns[column][row] / columns[column][column],
                 };
-                stations.push(Station { place, shifts: later.solve(&moved(&own.centre, -1.0, &straight[1..])), axes: Matrix::from_fn(size, entry) });
+                stations.push(Station {
+                    place,
+                    shifts: later.solve(&moved(&own.centre, -1.0, &straight[1..])),
+                    axes: Matrix::from_fn(size, entry),
+                });
                 (drift, last) = (moved(&own.centre, -1.0, &last.centre), own);
                 if last.bulk().high < least {
                     break;
                 }
             }
         }
-        let differs = |own: &Station| (0..size).any(|axis| own.axes[[axis, axis]].abs().max(own.shifts[axis].abs() / 3.0) > WORTHWHILE);
+        let differs = |own: &Station| {
+            (0..size).any(|axis| own.axes[[axis, axis]].abs().max(own.shifts[axis].abs() / 3.0) > WORTHWHILE)
+        };
         let is_worthwhile = stations.iter().any(|own| own.place.abs() <= 3.0 && differs(own));
         Ok(Self(if is_worthwhile && control.engage(Mechanism::Warps) { stations } else { Vec::new() }))
     }
@@ -76,7 +86,8 @@ impl Warp {
         }
         let size = later.len();
         let (mut shifts, mut axes) = ([[0.0; WIDTH]; MOST_SHARED], [[0.0; WIDTH]; MOST_SHARED * (MOST_SHARED - 1) / 2]);
-        let (first, last) = self.0.iter().fold((0.0f64, 0.0f64), |ends, own| (ends.0.min(own.place), ends.1.max(own.place)));
+        let (first, last) =
+            self.0.iter().fold((0.0f64, 0.0f64), |ends, own| (ends.0.min(own.place), ends.1.max(own.place)));
         // Beyond the last station the blend is that station's to all digits.
         let (places, mut sum): (Block, _) = (lanes(|lane| places[lane].clamp(first - 30.0, last + 30.0)), [0.0; WIDTH]);
         for Station { place, shifts: own, axes: matrix } in &self.0 {

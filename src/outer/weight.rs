@@ -87,7 +87,19 @@ impl Weight {
         }
         let mut signed = graph.reachable(&[last_sign], |_| problem.is_query);
         signed.retain(|own| problem.is_query && reals.binary_search(own).is_ok());
-        Ok(Some(Self { graph, converter, reals, booleans, names, logs, signs, signed, parameters, lifted: Vec::new(), truths: Vec::new() }))
+        Ok(Some(Self {
+            graph,
+            converter,
+            reals,
+            booleans,
+            names,
+            logs,
+            signs,
+            signed,
+            parameters,
+            lifted: Vec::new(),
+            truths: Vec::new(),
+        }))
     }
 
     pub fn bounds(&self, real: Expr) -> [Option<Rational>; 2] {
@@ -105,7 +117,10 @@ impl Weight {
             let [(real, slope)] = &form.slopes[..] else { continue };
             let least = self.bounds(*real)[usize::from(slope.sign().is_lt())].clone();
             let may_be_negative = least.is_none_or(|end| (&(&end * slope) + &form.constant).sign().is_lt());
-            if may_be_negative && self.names.contains_key(real) && self.graph.planes().all(|plane| plane.slope(*real).is_none()) {
+            if may_be_negative
+                && self.names.contains_key(real)
+                && self.graph.planes().all(|plane| plane.slope(*real).is_none())
+            {
                 let shown = terms.show(argument);
                 fail!(
                     Invalid,
@@ -124,8 +139,13 @@ impl Weight {
         let free = lifted.gaussian_reals(control)?;
         lifted.converter.bounds = self.converter.bounds.clone();
         for real in free {
-            let [low, high] = lifted.converter.bounds.remove(&real).unwrap_or_default().map(|end| end.map(Form::number));
-            lifted.lifted.extend(low.map(|low| low.minus(&Form::of(real))).into_iter().chain(high.map(|high| Form::of(real).minus(&high))));
+            let [low, high] =
+                lifted.converter.bounds.remove(&real).unwrap_or_default().map(|end| end.map(Form::number));
+            lifted.lifted.extend(
+                low.map(|low| low.minus(&Form::of(real)))
+                    .into_iter()
+                    .chain(high.map(|high| Form::of(real).minus(&high))),
+            );
         }
         Ok((!lifted.lifted.is_empty()).then_some(lifted))
     }
@@ -133,7 +153,8 @@ impl Weight {
     /// The same weight with a Boolean for each mixture of two, unless there are more than `most` Booleans then.
     pub fn with_labels(&self, most: usize) -> Option<Self> {
         let mixtures = |&log: &Expr| {
-            let is_mixture = |term: &(Expr, _)| matches!(self.graph.node(term.0), tape::Node::Binary(Binary::LogSum, ..));
+            let is_mixture =
+                |term: &(Expr, _)| matches!(self.graph.node(term.0), tape::Node::Binary(Binary::LogSum, ..));
             self.graph.summands(log).1.iter().copied().filter(is_mixture).collect::<Vec<_>>()
         };
         if self.booleans.len() + self.logs.iter().flat_map(mixtures).take(most + 1).count() > most {
@@ -144,7 +165,8 @@ impl Weight {
             for (mixture, _) in mixtures(log).into_iter().filter(|term| term.1 == 1.0.into()) {
                 let (graph, parts) = (&mut labelled.graph, self.graph.node(mixture).arguments());
                 let label = graph.input([0.0, 1.0]);
-                let (chosen, rest) = (graph.select(label, parts[0], parts[1]), graph.minus(labelled.logs[place], mixture));
+                let (chosen, rest) =
+                    (graph.select(label, parts[0], parts[1]), graph.minus(labelled.logs[place], mixture));
                 labelled.logs[place] = graph.plus(rest, chosen);
                 labelled.booleans.push(label);
             }
@@ -201,7 +223,8 @@ pub fn is_constraint(a: Expr, b: Expr) -> bool {
 /// Takes the bounds that single factors put on single inputs. It returns false if they leave one no room.
 fn find_bounds(terms: &Terms, factors: &[Id], converter: &mut Converter) -> bool {
     for &factor in factors {
-        let (comparison, holds) = if let Node::Not(inner) = terms.node(factor) { (inner, false) } else { (factor, true) };
+        let (comparison, holds) =
+            if let Node::Not(inner) = terms.node(factor) { (inner, false) } else { (factor, true) };
         let Node::Compare(_, gap) = terms.node(comparison) else { continue };
         let Node::Linear(form) = terms.node(gap) else { continue };
         let form = converter.form(form);
@@ -225,13 +248,16 @@ fn coordinates(forms: &[Form], free: &[Expr], control: &Control) -> Result<Optio
     let mut holders = Map::<Expr, Vec<Expr>>::default();
     for form in forms {
         control.tick()?;
-        let own = |sum: Form, (real, slope): &(Expr, Rational)| sum.plus(slope, images.get(real).unwrap_or(&Form::of(*real)));
+        let own =
+            |sum: Form, (real, slope): &(Expr, Rational)| sum.plus(slope, images.get(real).unwrap_or(&Form::of(*real)));
         let mut form = form.slopes.iter().fold(Form::number(Rational::ZERO), own);
         form.slopes.retain(|slope| free.contains(&slope.0));
         let Some(&(pivot, _)) = form.slopes.last() else { continue };
         free.remove(&pivot);
         let value = form.root(pivot).expect("holds it").plus(&Rational::ONE, &Form::of(pivot));
-        for real in holders.remove(&pivot).into_iter().flatten().chain([pivot]).collect::<std::collections::BTreeSet<_>>() {
+        for real in
+            holders.remove(&pivot).into_iter().flatten().chain([pivot]).collect::<std::collections::BTreeSet<_>>()
+        {
             let image = images.get(&real).unwrap_or(&Form::of(real)).with(pivot, &value);
             if image.slopes.len() > WIDEST_IMAGE {
                 return Ok(None);

@@ -47,6 +47,11 @@ impl Outer {
         self.parts.iter().map(Part::shape).collect()
     }
 
+    /// Whether no part is a plain chain. The clique tree bounds what it leaves out of one, which meshes do not.
+    fn shares_reals(&self) -> bool {
+        self.shapes().iter().all(|shape| !shape.has_chains || !shape.shared.is_empty())
+    }
+
     /// The plan that is ready to be solved, and the relative error of the parts' Z.
     fn finish(self, control: &Control) -> Result<(Plan, f64)> {
         let error = |part: &Part| Ok(part.z(control)?.relative_error());
@@ -104,7 +109,9 @@ impl Draft {
 
     pub fn ways(&self, control: &Control) -> Result<Ways> {
         let evident = self.shared_reals(control)?;
-        if let Some(outer) = self.outer(&evident, control)?.filter(|_| self.smooth_parts_lie_in(&evident)) {
+        if let Some(outer) =
+            self.outer(&evident, control)?.filter(|outer| outer.shares_reals() && self.smooth_parts_lie_in(&evident))
+        {
             return Ok(Ways { outer: Some(outer), tree: None });
         }
         let tree = self.clone().cheapest_plan(control)?;
@@ -112,10 +119,12 @@ impl Draft {
         // The tree's reals may be new ones, which stand for those of the draft.
         let held = Set::from_iter(hard.iter().flat_map(|&clique| tree.clique(clique).scope.reals.iter().copied()));
         let are_known = held.iter().all(|real| self.variables.binary_search(real).is_ok());
-        let reals = self.variables.iter().copied().filter(|&own| held.contains(&own) || !are_known && self.terms.is_real(own));
+        let reals =
+            self.variables.iter().copied().filter(|&own| held.contains(&own) || !are_known && self.terms.is_real(own));
         let outer = self.outer(&Vec::from_iter(reals.chain(evident)), control)?;
         let has_grids = !hard.is_empty() && hard.iter().all(|&clique| tree.clique(clique).route == Route::Grid);
-        let is_first = |outer: &Outer| !has_grids || outer.shapes().iter().all(|shape| shape.shared.len() < MANY_SHARED);
+        let has_few = |outer: &Outer| outer.shapes().iter().all(|shape| shape.shared.len() < MANY_SHARED);
+        let is_first = |outer: &Outer| outer.shares_reals() && (!has_grids || has_few(outer));
         Ok(Ways { outer: outer.filter(is_first), tree: Some(tree) })
     }
 
@@ -124,7 +133,9 @@ impl Draft {
         let mut unions = self.unions();
         let parts = Set::from_iter(reals.iter().map(|real| unions.find(Expr(real.0))));
         let smooth = self.factors.iter().filter(|&&factor| self.terms.traits(factor).is_smooth);
-        smooth.map(|&factor| self.terms.reals(&[factor])).all(|own| own.len() < 2 || parts.contains(&unions.find(Expr(own[0].0))))
+        smooth
+            .map(|&factor| self.terms.reals(&[factor]))
+            .all(|own| own.len() < 2 || parts.contains(&unions.find(Expr(own[0].0))))
     }
 
     fn may_take_outer_rule(&self, control: &Control) -> bool {
@@ -167,11 +178,11 @@ impl Draft {
         self.terms.reals(&forms)
     }
 
-    /// Whether a factor is a high power of a polynomial of several reals, as many like rows of a mixture are.
+    /// Whether a factor is a high power of a polynomial of two reals, as many like rows of a mixture are.
     fn is_repeated_mixture(&self, factor: Id) -> bool {
         let Node::Power(base, _) = self.terms.node(factor) else { return false };
         let is_curved_sum = matches!(self.terms.node(base), Node::Sum(_)) && self.terms.traits(base).degree > 1;
-        is_curved_sum && self.terms.traits(factor).degree >= STEEP_DEGREE && self.terms.reals(&[base]).len() > 1
+        is_curved_sum && self.terms.traits(factor).degree >= STEEP_DEGREE && self.terms.reals(&[base]).len() == 2
     }
 
     fn unions(&self) -> Unions {
@@ -190,7 +201,11 @@ impl Draft {
         let mut members = std::collections::BTreeMap::<Expr, (Vec<Var>, Vec<Id>)>::new();
         members.extend(reals.iter().map(|&real| (part_of(real), Default::default())));
         for delta in &self.deltas {
-            self.terms.scope(&[delta.guard]).into_iter().chain(delta.reals).for_each(|own| _ = members.remove(&part_of(own)));
+            self.terms
+                .scope(&[delta.guard])
+                .into_iter()
+                .chain(delta.reals)
+                .for_each(|own| _ = members.remove(&part_of(own)));
         }
         for &variable in &self.variables {
             members.entry(part_of(variable)).and_modify(|own| own.0.push(variable));
@@ -204,7 +219,10 @@ impl Draft {
         outer.draft.terms.freeze();
         for (variables, factors) in members.into_values() {
             let (terms, parameters) = (outer.draft.terms.clone(), self.parameters.clone());
-            match Part::new(Problem { terms, parameters, variables, factors, fixed: Vec::new(), is_query: false, varies: false }, control) {
+            match Part::new(
+                Problem { terms, parameters, variables, factors, fixed: Vec::new(), is_query: false, varies: false },
+                control,
+            ) {
                 Ok(Some(part)) => {
                     outer.homes.extend(part.problem.variables.iter().map(|&own| (own, outer.parts.len())));
                     outer.parts.push(part);

@@ -26,9 +26,14 @@ fn base_of(terms: &Terms, mut id: Id) -> Id {
     }
 }
 
-/// Whether a factor divides by a power of a real.
+/// Whether a factor divides by a power of a real, or divides by any term of reals within an exponent.
 pub(super) fn has_scale(terms: &Terms, factor: Id) -> bool {
     let divides = |id: Id| matches!(terms.node(id), Node::Apply(Function::Reciprocal, _));
+    let is_exponential = |id: Id| matches!(terms.node(id), Node::Apply(Function::Exp, _));
+    let within = |id: Id| terms.reachable(&[id], |id| terms.traits(id).is_smooth);
     let is_scale = |id: Id| divides(id) && terms.as_variable(base_of(terms, id)).is_some();
-    terms.reachable(&[factor], |id| terms.traits(id).is_smooth).into_iter().any(is_scale)
+    let all = within(factor);
+    let varies = |id: Id| divides(id) && !terms.reals(&[id]).is_empty();
+    all.iter().any(|&id| is_scale(id))
+        || all.iter().rfind(|&&id| is_exponential(id)).is_some_and(|&id| within(id).into_iter().any(varies))
 }

@@ -46,24 +46,20 @@ impl<F: Mode> Engine<F> {
 
 /// The pieces of a function from the first to the last value that is possible, gaps included.
 pub fn pieces_with_gaps<F: Mode>(function: &F, control: &Control) -> Result<Vec<RationalPiece>> {
-        let mut spans: Vec<RationalPiece> = function.to_pieces(control)?;
-        if let Some(ends) = function.as_float().and_then(float::Function::hull) {
-            let point = |end: Rational| RationalPiece {
-                span: Interval { low: end.clone(), high: end },
-                coefficients: Vec::new(),
-            };
-            spans.insert(0, point(ends[0].to_rational()?));
-            spans.push(point(ends[1].to_rational()?));
+    let mut spans: Vec<RationalPiece> = function.to_pieces(control)?;
+    if let Some(ends) = function.as_float().and_then(float::Function::hull) {
+        let point =
+            |end: Rational| RationalPiece { span: Interval { low: end.clone(), high: end }, coefficients: Vec::new() };
+        spans.insert(0, point(ends[0].to_rational()?));
+        spans.push(point(ends[1].to_rational()?));
+    }
+    let (mut pieces, mut reached) = (Vec::with_capacity(spans.len()), None);
+    for piece in spans {
+        if let Some(low) = reached.replace(piece.span.high.clone()).filter(|reached| *reached < piece.span.low) {
+            pieces
+                .push(RationalPiece { span: Interval { low, high: piece.span.low.clone() }, coefficients: Vec::new() });
         }
-        let (mut pieces, mut reached) = (Vec::with_capacity(spans.len()), None);
-        for piece in spans {
-            if let Some(low) = reached.replace(piece.span.high.clone()).filter(|reached| *reached < piece.span.low) {
-                pieces.push(RationalPiece {
-                    span: Interval { low, high: piece.span.low.clone() },
-                    coefficients: Vec::new(),
-                });
-            }
-            pieces.extend((piece.span.low < piece.span.high).then_some(piece));
-        }
-Ok(pieces)
+        pieces.extend((piece.span.low < piece.span.high).then_some(piece));
+    }
+    Ok(pieces)
 }

@@ -33,7 +33,8 @@ impl<F: Mode> Engine<F> {
         }
         if let Some(parts) = self.plan.parts_of(terms, term) {
             return Part::expectation(&parts, terms, term, control).map(F::from_estimate);
-        } else if self.plan.outer.is_some() && terms.scope(&[term]).iter().any(|&own| self.plan.part_of(own).is_some()) {
+        } else if self.plan.outer.is_some() && terms.scope(&[term]).iter().any(|&own| self.plan.part_of(own).is_some())
+        {
             let factors = rewrite::factorise(terms, &[term], control)?;
             return Ok(self.integral_with(terms, &factors, control)?.over(self.z(control)?));
         }
@@ -113,7 +114,9 @@ impl<F: Mode> Engine<F> {
     /// become part of the model.
     fn integral(&self, terms: &Terms, factors: &[Id], control: &Control) -> Result<F::Scalar> {
         // In a small smooth model, a query that ties four reals together may suit the outer rule.
-        let is_small = self.plan.tree.is_smooth && self.plan.tree.variables.len() <= MOST_SHARED && self.plan.tree.inputs.is_empty();
+        let is_small = self.plan.tree.is_smooth
+            && self.plan.tree.variables.len() <= MOST_SHARED
+            && self.plan.tree.inputs.is_empty();
         if is_small && terms.reals(factors).len() > 3 {
             return self.integral_with(terms, factors, control);
         }

@@ -6,8 +6,8 @@ use crate::error::{Result, fail};
 use crate::model::{Id, Terms, Var};
 use crate::number::{Marginal, Number};
 use crate::outer::{Part, Spread};
-use crate::piecewise::float::{Estimate, Marks};
 use crate::piecewise::Scalar;
+use crate::piecewise::float::{Estimate, Marks};
 use crate::plan::Plan;
 use crate::runtime::Control;
 use crate::solve::precision::Judged;
@@ -24,12 +24,18 @@ impl Plan {
     }
 
     /// The marginals of some terms of one part, as far as its inner model gives them at each node.
-    pub fn part_marginals(&self, part: &Part, batch: &[Resolved], control: &Control) -> Result<Vec<Option<Judged<Marginal>>>> {
+    pub fn part_marginals(
+        &self,
+        part: &Part,
+        batch: &[Resolved],
+        control: &Control,
+    ) -> Result<Vec<Option<Judged<Marginal>>>> {
         let (mut terms, mut roots) = (self.terms.clone(), Vec::new());
         for Resolved { terms: own, term } in batch.iter().filter(|own| own.terms.as_variable(own.term).is_none()) {
             roots.push(terms.import(own, *term, |variable| Ok(self.terms.of(variable)))?);
         }
-        let mut others = if roots.is_empty() { None } else { part.spreads(&terms, &roots, control)? }.into_iter().flatten();
+        let mut others =
+            if roots.is_empty() { None } else { part.spreads(&terms, &roots, control)? }.into_iter().flatten();
         let marginal = |Resolved { terms, term }: &Resolved| {
             let spread = match terms.as_variable(*term) {
                 Some(variable) => Some(part.marginal(variable, control)?),
@@ -53,15 +59,21 @@ fn judged(&Spread { mean, variance, error, is_missing }: &Spread, terms: &Terms,
 impl<F: Mode> Engine<F> {
     /// The terms of the derivatives of Z that come from the outer rule.
     pub(super) fn outer_derivatives(&self, control: &Control) -> Result<Vec<(Var, F::Scalar)>> {
-        let has_parameter = |part: &&Part| part.problem.factors.iter().any(|&own| self.plan.terms.traits(own).has_parameter);
+        let has_parameter =
+            |part: &&Part| part.problem.factors.iter().any(|&own| self.plan.terms.traits(own).has_parameter);
         let mut summands = Vec::new();
         for part in self.plan.parts().iter().filter(has_parameter) {
-            for (parameter, Spread { mean, variance, error, is_missing }) in self.plan.parameters.iter().zip(part.gradient(control)?) {
+            for (parameter, Spread { mean, variance, error, is_missing }) in
+                self.plan.parameters.iter().zip(part.gradient(control)?)
+            {
                 let name = self.plan.terms.name(parameter.0);
                 if is_missing {
                     fail!(Undefined, "the derivative by `{name:.60}` does not exist");
                 } else if error > 1e3 * control.options().tolerance {
-                    fail!(Inaccurate, "the relative error of the derivative by `{name:.60}` may be as large as {error:.1e}");
+                    fail!(
+                        Inaccurate,
+                        "the relative error of the derivative by `{name:.60}` may be as large as {error:.1e}"
+                    );
                 }
                 let marks = Marks { absolute: false, negative: true };
                 let slope = Estimate { value: mean.high.into(), error: Wide::from(error * variance.sqrt()), marks };

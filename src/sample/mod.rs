@@ -98,7 +98,8 @@ impl Sampler {
             samples.iter_mut().try_for_each(|(values, uniform)| step.draw(engine, values, uniform, control))?;
         }
         for part in plan.parts() {
-            let (values, mut uniforms): (Vec<_>, Vec<_>) = samples.iter_mut().map(|(values, uniform)| (values, uniform)).unzip();
+            let (values, mut uniforms): (Vec<_>, Vec<_>) =
+                samples.iter_mut().map(|(values, uniform)| (values, uniform)).unzip();
             for (values, drawn) in values.into_iter().zip(part.draw(&mut uniforms, control)?) {
                 part.problem.variables.iter().zip(drawn).for_each(|(variable, value)| values[variable.index()] = value);
             }

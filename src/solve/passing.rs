@@ -100,7 +100,11 @@ impl<F: Mode> Engine<F> {
         };
         let z = self.with_propagated_error(z, &Vec::from_iter(self.plan.edges_into(clique)), Wide::ONE, control)?;
         self.refuse_infinite(&z, control)?;
-        let z = self.plan.parts().iter().try_fold(z, |z, part| part.z(control).map(|own| z.times(&F::from_estimate(own))))?;
+        let z = self
+            .plan
+            .parts()
+            .iter()
+            .try_fold(z, |z, part| part.z(control).map(|own| z.times(&F::from_estimate(own))))?;
         let closed_form = self.plan.gaussian.as_ref().zip(F::estimate(&z));
         Ok(F::with_error(z, closed_form.map_or(Wide::ZERO, |(gaussian, z)| z.value.abs() * gaussian.error)))
     }

@@ -53,7 +53,8 @@ impl Graph {
                 self.sum(constant, &terms)
             }
             Node::Product(ref factors) => {
-                let factors: SmallVec<[_; 8]> = new.iter().zip(factors.iter()).map(|(&new, old)| (new, old.1)).collect();
+                let factors: SmallVec<[_; 8]> =
+                    new.iter().zip(factors.iter()).map(|(&new, old)| (new, old.1)).collect();
                 self.product(&factors)
             }
             Node::Unary(function, _) => self.apply(function, new[0]),

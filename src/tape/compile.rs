@@ -135,12 +135,14 @@ impl Compiler<'_> {
 
     fn compute(&mut self, root: Expr, control: &Control) -> Result<()> {
         // Each expression comes up twice: first to list its operands, and then with those.
-        let mut pending: Vec<(Expr, Option<(Expr, Vec<Expr>)>)> = vec![(root, None)];
+        let mut pending = vec![(root, None::<(Expr, Vec<Expr>)>)];
         while let Some((expr, ready)) = pending.pop() {
             control.tick()?;
             match ready {
                 _ if self.values.contains_key(&expr) => {}
-                None if self.inputs.contains_key(&expr) => self.push(Instruction::Input(self.inputs[&expr]), &[], &[expr]),
+                None if self.inputs.contains_key(&expr) => {
+                    self.push(Instruction::Input(self.inputs[&expr]), &[], &[expr])
+                }
                 None => {
                     let simple = self.simplest(expr);
                     let operands = if simple == expr { self.operands(expr) } else { vec![simple] };
@@ -188,7 +190,10 @@ impl Compiler<'_> {
 
     /// The body and the arguments of its statistics.
     fn roots(&self, body: Expr) -> Vec<Expr> {
-        [body].into_iter().chain(self.members[&body].iter().map(|&member| self.graph.node(member).arguments()[1])).collect()
+        [body]
+            .into_iter()
+            .chain(self.members[&body].iter().map(|&member| self.graph.node(member).arguments()[1]))
+            .collect()
     }
 
     fn operands(&self, expr: Expr) -> Vec<Expr> {
@@ -210,7 +215,9 @@ impl Compiler<'_> {
             Node::Select(..) => Instruction::Select,
             Node::Below(..) => Instruction::Below,
             Node::Over(_, body, _) => return self.emit_line(body, operands, control),
-            Node::Input(_) | Node::Product(_) | Node::Tree(..) => unreachable!("it is listed, taken apart or within a body"),
+            Node::Input(_) | Node::Product(_) | Node::Tree(..) => {
+                unreachable!("it is listed, taken apart or within a body")
+            }
         };
         self.push(instruction, operands, &[expr]);
         Ok(())

@@ -82,7 +82,11 @@ impl Binary {
             Self::Times => times(a, b),
             Self::Over => or_rounded(a / b, a.high / b.high),
             Self::LogSum if !(a.high - b.high).is_finite() => {
-                if a.high.is_nan() || a.high > b.high { a } else { b }
+                if a.high.is_nan() || a.high > b.high {
+                    a
+                } else {
+                    b
+                }
             }
             Self::LogSum if a.high > b.high => a + (b - a).exp().ln_1p(),
             Self::LogSum => b + (a - b).exp().ln_1p(),

@@ -34,7 +34,6 @@ struct Rule<'a, T, const W: usize> {
     machine: &'a mut Machine<T, W>,
     inputs: Vec<[T; W]>,
     control: &'a Control,
-    climbs: usize, // DBG
     centre: Block<W>,
     width: Block<W>,
     /// The body and each statistic's argument at the centre.
@@ -62,7 +61,6 @@ pub(super) fn statistics<T: Real, const W: usize>(
         machine,
         inputs,
         control,
-        climbs: 0, // DBG
         centre: [0.0; W],
         width: [1.0; W],
         central: Vec::new(),
@@ -87,7 +85,8 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
         let (ends, mut change) = self.flood(tolerance, is_empty)?;
         let is_endless: [bool; W] = std::array::from_fn(|lane| ends[0][lane].max(ends[1][lane]) >= REACH as f64);
         // Halving the step at least squares the error.
-        let (mut steps, mut error): (_, Block<W>) = ([FIRST_STEP; W], lanes(|lane| if is_empty[lane] { 0.0 } else { change[lane] * change[lane] }));
+        let (mut steps, mut error): (_, Block<W>) =
+            ([FIRST_STEP; W], lanes(|lane| if is_empty[lane] { 0.0 } else { change[lane] * change[lane] }));
         for halving in 1..=MOST_HALVINGS[usize::from(!self.machine.is_rough)] {
             let is_open: Block<W> = lanes(|lane| f64::from(error[lane] > tolerance));
             if is_open == [0.0; W] {
@@ -106,7 +105,6 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 (change[lane], steps[lane]) = (next[lane], steps[lane] / 2.0);
             }
         }
-        if std::env::var("DBL").is_ok() { eprintln!("line climbs {} ends {:?} step {:?} tol {tolerance:e}", self.climbs, ends.map(|e| e.iter().copied().fold(0.0, f64::max)), steps.iter().copied().fold(1.0, f64::min)); } // DBG
         let mut values = Vec::with_capacity(self.line.statistics.len());
         for (place, &statistic) in self.line.statistics.iter().enumerate() {
             values.push(match statistic {
@@ -126,7 +124,9 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     fn still_rises(&self, statistic: Statistic, place: usize, lane: usize) -> bool {
         let spread = |moments: &Moments<W>| moments.0[1][lane] / self.mass[lane];
         match statistic {
-            Statistic::LogMass => spread(&self.moments[self.moments.len() - 1]).sqrt() > REACH as f64 * FIRST_STEP / 4.0,
+            Statistic::LogMass => {
+                spread(&self.moments[self.moments.len() - 1]).sqrt() > REACH as f64 * FIRST_STEP / 4.0
+            }
             _ => statistic == Statistic::Variance && spread(&self.moments[place]) > 0.0,
         }
     }
@@ -134,7 +134,9 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     fn statistic(&self, statistic: Statistic, place: usize, lane: usize, step: f64) -> T {
         let [mean, square] = self.moments[place].0.each_ref().map(|sums| sums[lane] / self.mass[lane]);
         match statistic {
-            Statistic::LogMass => self.central[0][lane].plus(libm::log(self.mass[lane] * step * self.width[lane]).into()),
+            Statistic::LogMass => {
+                self.central[0][lane].plus(libm::log(self.mass[lane] * step * self.width[lane]).into())
+            }
             Statistic::Mean => self.central[place + 1][lane].plus(mean.into()),
             _ => (square - mean * mean).into(),
         }
@@ -153,7 +155,6 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     fn climb(&mut self) -> Result<()> {
         let (mut height, mut is_open) = (self.body([0.0; W])?, [true; W]);
         for round in 0..MOST_CLIMBS {
-            self.climbs += 1; // DBG
             let sides = [self.body([-1.0; W])?, self.body([1.0; W])?];
             let [left, right]: [Block<W>; 2] = sides.map(|side| lanes(|lane| side[lane].minus(height[lane]).rounded()));
             let bend: Block<W> = lanes(|lane| -(left[lane] + right[lane]));
@@ -177,14 +178,18 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 };
                 (self.centre[lane], height[lane]) = (self.centre[lane] + best.0 * self.width[lane], best.1);
                 self.width[lane] *= match is_enclosed || is_parabola {
-                    true => (1.0 / bend[lane].abs().sqrt()).clamp(1.0 / 16.0, if round < PATIENCE { 16.0 } else { 3.0 }),
+                    true => {
+                        (1.0 / bend[lane].abs().sqrt()).clamp(1.0 / 16.0, if round < PATIENCE { 16.0 } else { 3.0 })
+                    }
                     false => 2.0,
                 };
                 let is_flat = bend[lane].is_nan() && self.width[lane] > 1e4;
                 // Beside a wall, or amid rounding, the width never settles.
                 let noise = 64.0 * T::ROUNDING * height[lane].rounded().abs();
                 let allowed = if round < PATIENCE { 0.3..4.0 } else { 0.02..100.0 };
-                let is_lost = noise > 0.01 && left[lane].max(right[lane]) < 1e-3 * height[lane].rounded().abs() && round >= PATIENCE;
+                let is_lost = noise > 0.01
+                    && left[lane].max(right[lane]) < 1e-3 * height[lane].rounded().abs()
+                    && round >= PATIENCE;
                 is_open[lane] = !(is_enclosed && allowed.contains(&bend[lane]) || is_flat || is_lost);
             }
             if is_open == [false; W] {
@@ -250,7 +255,8 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 ends[side] = lanes(|lane| ends[side][lane] + is_open[lane]);
                 is_open = [0.0; W];
                 for (Moments([_, second]), offset) in self.moments.iter().zip(&self.offsets) {
-                    let counts = |lane: usize| weight[lane] * offset[lane] * offset[lane] > 0.1 * tolerance * second[lane];
+                    let counts =
+                        |lane: usize| weight[lane] * offset[lane] * offset[lane] > 0.1 * tolerance * second[lane];
                     is_open = lanes(|lane| if counts(lane) { 1.0 } else { is_open[lane] });
                 }
                 if is_open == [0.0; W] {
@@ -291,7 +297,8 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
             let (part, rise) = (left / mass(node.min(table.len().saturating_sub(2))), table[node][lane]);
             let rise = table[(node + 1).min(high)][lane] / rise - 1.0;
             let within = if rise.abs() > 1e-9 { libm::log1p(part * rise) / libm::log1p(rise) } else { part };
-            let coordinate = (node as f64 - first as f64 + if within.is_finite() { within } else { 0.5 }) * QUANTILE_STEP;
+            let coordinate =
+                (node as f64 - first as f64 + if within.is_finite() { within } else { 0.5 }) * QUANTILE_STEP;
             T::from(self.centre[lane]).plus((STRETCH * libm::sinh(coordinate / STRETCH) * self.width[lane]).into())
         }))
     }

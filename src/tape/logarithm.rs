@@ -200,7 +200,10 @@ impl Walk<'_> {
         }
         let signed = match self.graph.node(expr).clone() {
             Node::Constant(value) => {
-                return Signed { log: self.graph.constant(value.abs().ln()), sign: self.graph.apply(Unary::Sign, expr) };
+                return Signed {
+                    log: self.graph.constant(value.abs().ln()),
+                    sign: self.graph.apply(Unary::Sign, expr),
+                };
             }
             Node::Unary(Unary::Exp, exponent) => return positive(exponent),
             Node::Unary(Unary::Abs, inner) if depth > 0 => positive(self.of(inner, depth - 1).log),

@@ -35,7 +35,16 @@ pub struct Machine<T, const W: usize> {
 impl<T: Real, const W: usize> Machine<T, W> {
     pub fn new(control: &Control) -> Self {
         let simd = Simd::new(control.options().simd);
-        Self { simd, registers: Vec::new(), inner: None, settings: Arc::default(), tolerance: 1e-10, is_rough: false, line_error: [0.0; W], size: [0.0; W] }
+        Self {
+            simd,
+            registers: Vec::new(),
+            inner: None,
+            settings: Arc::default(),
+            tolerance: 1e-10,
+            is_rough: false,
+            line_error: [0.0; W],
+            size: [0.0; W],
+        }
     }
 
     pub fn run(&mut self, tape: &Tape, inputs: &[[T; W]], control: &Control, sink: Sink<T, W>) -> Result<()> {
@@ -101,8 +110,10 @@ impl<T: Real, const W: usize> Machine<T, W> {
                 registers[result] = T::binary(operation, &registers[operand(0)], &registers[operand(1)]);
             }
             Instruction::Select => {
-                let (condition, then, otherwise) = (&registers[operand(0)], &registers[operand(1)], &registers[operand(2)]);
-                registers[result] = lanes(|lane| if condition[lane].rounded() == 0.0 { otherwise[lane] } else { then[lane] });
+                let (condition, then, otherwise) =
+                    (&registers[operand(0)], &registers[operand(1)], &registers[operand(2)]);
+                registers[result] =
+                    lanes(|lane| if condition[lane].rounded() == 0.0 { otherwise[lane] } else { then[lane] });
             }
             Instruction::Below => {
                 let gap = &registers[operand(0)];
@@ -118,15 +129,20 @@ impl<T: Real, const W: usize> Machine<T, W> {
     /// Solves a tree for one lane after another, in doubles.
     #[inline(never)]
     fn tree(&mut self, program: &tree::Program, operands: &[u32], results: &[u32], control: &Control) -> Result<()> {
-        let settings = |lane: usize| Arc::from_iter(operands.iter().map(|&own| self.registers[own as usize][lane].rounded()));
-        let (all, mut solver) = (Vec::from_iter((0..W).map(settings)), tree::Solver::new(program, self.is_rough, control));
+        let settings =
+            |lane: usize| Arc::from_iter(operands.iter().map(|&own| self.registers[own as usize][lane].rounded()));
+        let (all, mut solver) =
+            (Vec::from_iter((0..W).map(settings)), tree::Solver::new(program, self.is_rough, control));
         let mut solved = (Vec::new(), 0.0);
         for (lane, settings) in all.iter().enumerate() {
             if lane == 0 || *settings != all[lane - 1] {
                 solved = solver.solve(settings.clone(), self.tolerance)?;
             }
             self.line_error[lane] = self.line_error[lane].max(solved.1);
-            results.iter().zip(&solved.0).for_each(|(&register, &value)| self.registers[register as usize][lane] = value.into());
+            results
+                .iter()
+                .zip(&solved.0)
+                .for_each(|(&register, &value)| self.registers[register as usize][lane] = value.into());
         }
         Ok(())
     }

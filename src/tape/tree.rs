@@ -74,7 +74,6 @@ pub(super) struct Solver<'a> {
     program: &'a Program,
     machine: Machine<f64, WIDTH>,
     control: &'a Control,
-    passes: usize, // DBG
     is_rough: bool,
     meshes: Vec<Mesh>,
     /// Whether each real has a mesh of its own.
@@ -135,8 +134,17 @@ impl<'a> Solver<'a> {
     pub fn new(program: &'a Program, is_rough: bool, control: &'a Control) -> Self {
         let (machine, states) = (Machine::new(control), vec![State::default(); program.shape.parents.len()]);
         Self {
- passes: 0, // DBG
- program, machine, control, is_rough, meshes: Vec::new(), is_split: false, nodes: Vec::new(), kernels: Vec::new(), states, floored: 0.0 }
+            program,
+            machine,
+            control,
+            is_rough,
+            meshes: Vec::new(),
+            is_split: false,
+            nodes: Vec::new(),
+            kernels: Vec::new(),
+            states,
+            floored: 0.0,
+        }
     }
 
     /// The value of each statistic and the relative error of the mass, given the other inputs.
@@ -149,20 +157,22 @@ impl<'a> Solver<'a> {
         let (mut log_mass, mut error) = self.converged(tolerance)?;
         // Marginals that are narrow and far apart need meshes of their own.
         if error > tolerance && count < self.states.len() && log_mass.is_finite() {
-            self.meshes = self.spreads().into_iter().map(|[mean, deviation]| Mesh::over(mean, 3.0 * deviation)).collect();
+            self.meshes =
+                self.spreads().into_iter().map(|[mean, deviation]| Mesh::over(mean, 3.0 * deviation)).collect();
             self.is_split = true;
             (log_mass, error) = self.converged(tolerance)?;
         }
         // A needle that no mesh resolves may be off by any factor.
         let log_mass = if error < 1.0 || log_mass == f64::NEG_INFINITY { log_mass } else { f64::NAN };
-        if std::env::var("DBT").is_ok() { eprintln!("tree {:.3?} err {error:.0e} {log_mass:.4} fl {:.0e} N {:?} passes {}", self.machine.settings, self.floored, self.meshes.iter().take(4).map(|m| (m.count(), (m.reach*1000.0).round()/1000.0, m.ends.map(|e| (e*10.0).round()))).collect::<Vec<_>>(), std::mem::take(&mut self.passes)); } // DBG
         let (program, mut draws) = (self.program, Vec::new());
         let value = |(statistic, terms): &(Statistic, Vec<(usize, usize)>)| match statistic {
             Statistic::LogMass => Ok(log_mass),
             _ if !log_mass.is_finite() => Ok(0.0),
             Statistic::Mean => terms.iter().map(|&(site, tape)| self.mean(site, tape)).sum(),
             Statistic::Variance => self.variance(terms[0].0 / 2, terms[0].1),
-            Statistic::Quantile if draws.is_empty() => self.draw().inspect(|all| draws.clone_from(all)).map(|all| all[terms[0].0 / 2]),
+            Statistic::Quantile if draws.is_empty() => {
+                self.draw().inspect(|all| draws.clone_from(all)).map(|all| all[terms[0].0 / 2])
+            }
             Statistic::Quantile => Ok(draws[terms[0].0 / 2]),
         };
         Ok((program.statistics.iter().map(value).collect::<Result<_>>()?, (error + self.floored).min(1.0)))
@@ -184,8 +194,12 @@ impl<'a> Solver<'a> {
             if !log_mass.is_finite() || error <= tolerance || !self.refined(error, tolerance) {
                 break;
             }
-            let (before, earlier) = (std::mem::replace(&mut log_mass, self.pass()?), std::mem::replace(&mut spreads, self.spreads()));
-            let shifts = spreads.iter().zip(&earlier).map(|(own, other)| (own[0] - other[0]).abs().max((own[1] - other[1]).abs()) / own[1]);
+            let (before, earlier) =
+                (std::mem::replace(&mut log_mass, self.pass()?), std::mem::replace(&mut spreads, self.spreads()));
+            let shifts = spreads
+                .iter()
+                .zip(&earlier)
+                .map(|(own, other)| (own[0] - other[0]).abs().max((own[1] - other[1]).abs()) / own[1]);
             error = shifts.fold((log_mass - before).abs(), f64::max).min(1.0);
             error = error.max(self.edges().into_iter().flatten().sum::<f64>());
         }
@@ -198,7 +212,14 @@ impl<'a> Solver<'a> {
 
     /// Adds a tape's values at some places, and at one place of the parent.
     #[inline(always)]
-    fn add(machine: &mut Machine<f64, WIDTH>, tape: &Tape, places: &[f64], parent: f64, sums: &mut [f64], control: &Control) -> Result<()> {
+    fn add(
+        machine: &mut Machine<f64, WIDTH>,
+        tape: &Tape,
+        places: &[f64],
+        parent: f64,
+        sums: &mut [f64],
+        control: &Control,
+    ) -> Result<()> {
         for (places, sums) in places.as_chunks::<WIDTH>().0.iter().zip(sums.as_chunks_mut::<WIDTH>().0) {
             let values = machine.value(tape, &[*places, [parent; WIDTH]], control)?;
             *sums = lanes(|lane| sums[lane] + values[lane]);
@@ -207,7 +228,6 @@ impl<'a> Solver<'a> {
     }
 
     fn pass(&mut self) -> Result<f64> {
- self.passes += 1; // DBG
         self.machine.simd.run(
             #[inline(always)]
             || {
@@ -222,7 +242,11 @@ impl<'a> Solver<'a> {
     #[inline(always)]
     fn upward(&mut self) -> Result<f64> {
         let (program, control) = (self.program, self.control);
-        let nodes = |mesh: &Mesh| <(Vec<f64>, Vec<f64>)>::from_iter((0..mesh.count()).map(|own| mesh.at(own as f64)).map(|own| (own.0, ln(own.1))));
+        let nodes = |mesh: &Mesh| {
+            <(Vec<f64>, Vec<f64>)>::from_iter(
+                (0..mesh.count()).map(|own| mesh.at(own as f64)).map(|own| (own.0, ln(own.1))),
+            )
+        };
         self.nodes = self.meshes.iter().map(|mesh| nodes(mesh).into()).collect();
         for real in 0..self.states.len() {
             let count = self.meshes[self.mesh_of(real)].count();
@@ -236,7 +260,14 @@ impl<'a> Solver<'a> {
             let [places, logs] = &self.nodes[mesh];
             state.weights.clone_from(logs);
             state.weights.iter_mut().zip(&state.incoming).for_each(|(own, more)| *own += more);
-            Self::add(&mut self.machine, &program.tapes[program.logs[2 * real]], places, 0.0, &mut state.weights, control)?;
+            Self::add(
+                &mut self.machine,
+                &program.tapes[program.logs[2 * real]],
+                places,
+                0.0,
+                &mut state.weights,
+                control,
+            )?;
             log_mass += normalise(&mut state.weights);
             if parent as usize == real {
                 log_mass += ln(state.weights.iter().sum());
@@ -258,7 +289,9 @@ impl<'a> Solver<'a> {
                 for row in rows.chunks(places.len()) {
                     state.message.push(dot(row, &state.weights) + FLOOR);
                 }
-                for ((sum, message), log) in self.states[parent as usize].incoming.iter_mut().zip(&state.message).zip(logs) {
+                for ((sum, message), log) in
+                    self.states[parent as usize].incoming.iter_mut().zip(&state.message).zip(logs)
+                {
                     *sum += ln(*message) + log;
                 }
             }
@@ -277,7 +310,9 @@ impl<'a> Solver<'a> {
             marginal.resize(weights.len(), f64::from(parent as usize == real));
             if parent as usize != real {
                 let above = self.states[parent as usize].marginal.iter().zip(message);
-                for (row, (chance, message)) in self.kernels[*kernel].rows.chunks(weights.len()).zip(above).filter(|own| *own.1.0 > 1e-30) {
+                for (row, (chance, message)) in
+                    self.kernels[*kernel].rows.chunks(weights.len()).zip(above).filter(|own| *own.1.0 > 1e-30)
+                {
                     self.floored += if *message < 1e20 * FLOOR { *chance } else { 0.0 };
                     let share = chance / message;
                     for (sum, entry) in marginal.iter_mut().zip(row) {
@@ -297,7 +332,8 @@ impl<'a> Solver<'a> {
             let (places, mesh) = (&self.nodes[self.mesh_of(real)][0], &self.meshes[self.mesh_of(real)]);
             let mean = dot(&state.marginal, places);
             let squares = Vec::from_iter(places.iter().map(|place| (place - mean) * (place - mean)));
-            let spacing = (mesh.ends[1] - mesh.ends[0]) / places.len() as f64 * libm::hypot(mesh.reach, mean - mesh.centre);
+            let spacing =
+                (mesh.ends[1] - mesh.ends[0]) / places.len() as f64 * libm::hypot(mesh.reach, mean - mesh.centre);
             [mean, dot(&state.marginal, &squares).sqrt().max(spacing / 2.0)]
         };
         self.states.iter().enumerate().map(spread).collect()
@@ -386,7 +422,8 @@ impl<'a> Solver<'a> {
         let (program, mut draws) = (self.program, vec![0.0; self.states.len()]);
         let mut uniforms = draws.clone();
         for (_, terms) in program.statistics.iter().filter(|own| own.0 == Statistic::Quantile) {
-            uniforms[terms[0].0 / 2] = self.machine.value(&program.tapes[terms[0].1], &[[0.0; WIDTH]; 2], self.control)?[0];
+            uniforms[terms[0].0 / 2] =
+                self.machine.value(&program.tapes[terms[0].1], &[[0.0; WIDTH]; 2], self.control)?[0];
         }
         for (real, &parent) in program.shape.parents.iter().enumerate().rev() {
             let (mesh, incoming) = (&self.meshes[self.mesh_of(real)], &self.states[real].incoming);
@@ -395,7 +432,14 @@ impl<'a> Solver<'a> {
             let places = Vec::from_iter(middles.iter().map(|&own| mesh.at(own).0));
             let mut table = Vec::from_iter(middles.iter().map(|&own| ln(mesh.at(own).1) + interpolated(incoming, own)));
             for site in [2 * real, 2 * real + 1] {
-                Self::add(&mut self.machine, &program.tapes[program.logs[site]], &places, draws[parent as usize], &mut table, self.control)?;
+                Self::add(
+                    &mut self.machine,
+                    &program.tapes[program.logs[site]],
+                    &places,
+                    draws[parent as usize],
+                    &mut table,
+                    self.control,
+                )?;
             }
             normalise(&mut table);
             let (mut left, mut cell) = (uniforms[real] * table.iter().sum::<f64>(), 0);
@@ -413,5 +457,13 @@ fn interpolated(values: &[f64], place: f64) -> f64 {
     let first = (place as usize).saturating_sub(1).min(values.len() - 4);
     let (x, [a, b, c, d]) = (place - first as f64, [0, 1, 2, 3].map(|own| values[first + own]));
     let cubic = a + x * (b - a + (x - 1.0) / 2.0 * (c - 2.0 * b + a + (x - 2.0) / 3.0 * (d - 3.0 * c + 3.0 * b - a)));
-    cubic.min(if x < 1.0 { a.max(b) } else if x < 2.0 { b.max(c) } else { c.max(d) } + 1.0)
+    cubic.min(
+        if x < 1.0 {
+            a.max(b)
+        } else if x < 2.0 {
+            b.max(c)
+        } else {
+            c.max(d)
+        } + 1.0,
+    )
 }

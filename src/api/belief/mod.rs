@@ -72,7 +72,10 @@ impl Solution {
         if terms.traits(term).linearity == Linearity::Nonlinear {
             fail!(Unsupported, "`{}` is not linear, so it has no belief; use its moments", terms.show(written));
         }
-        if let Some(real) = terms.as_variable(term).filter(|&real| self.plan().part_of(real).is_some() || !self.plan().has_eliminated(real)) {
+        if let Some(real) = terms
+            .as_variable(term)
+            .filter(|&real| self.plan().part_of(real).is_some() || !self.plan().has_eliminated(real))
+        {
             return Ok(Belief::of_real(self.clone(), real));
         }
         if terms.as_variable(written).is_some() || self.plan().is_fitted() {
@@ -266,7 +269,9 @@ impl Belief {
             return self.support().map(|(low, high)| if probability == 0.0 { low } else { high }.to_f64());
         }
         let reach = match &*self.form {
-            Form::Real(real) => real.float(control)?.0.at(0).hull().iter().flatten().map(|end| 1e3 * end.to_f64().abs()).sum(),
+            Form::Real(real) => {
+                real.float(control)?.0.at(0).hull().iter().flatten().map(|end| 1e3 * end.to_f64().abs()).sum()
+            }
             Form::ByCases { .. } => solution.plan().magnitude(&self.term.terms, self.term.term).to_f64(),
         };
         quantile::search(probability, reach, |relation, value| {

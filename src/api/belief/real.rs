@@ -36,7 +36,12 @@ impl RealBelief {
     fn outer_density(&self, control: &Control) -> Result<Option<&Density>> {
         let Some(part) = self.solution.plan().part_of(self.real) else { return Ok(None) };
         let control = &self.solution.0.engines.at(0, control);
-        let rest = || Ok::<_, crate::Error>(Estimate { value: self.solution.z().rounded() / part.z(control)?.value, ..Estimate::ZERO });
+        let rest = || {
+            Ok::<_, crate::Error>(Estimate {
+                value: self.solution.z().rounded() / part.z(control)?.value,
+                ..Estimate::ZERO
+            })
+        };
         let density = || {
             let Density { function, support } = part.density(self.real, control)?;
             Ok(Density { function: function.scaled(&rest()?, control)?, support })
@@ -51,7 +56,9 @@ impl RealBelief {
         }
         let pieces = match self.outer_density(control)? {
             Some(density) => pieces_with_gaps(&density.function, control)?,
-            None => self.solution.ask(control, &in_both!(|engine, control| engine.belief_pieces(self.real, control)))?,
+            None => {
+                self.solution.ask(control, &in_both!(|engine, control| engine.belief_pieces(self.real, control)))?
+            }
         };
         Ok(self.pieces.get_or_init(|| pieces))
     }
@@ -70,7 +77,8 @@ impl RealBelief {
             && let Some([low, high]) = self.float(control)?.0.at(0).hull()
         {
             let known = self.outer_density(control)?.map_or(&[None, None], |density| &density.support);
-            let end = |side: usize, fitted: float::Point| known[side].as_ref().map_or(fitted.to_f64(), Rational::to_f64);
+            let end =
+                |side: usize, fitted: float::Point| known[side].as_ref().map_or(fitted.to_f64(), Rational::to_f64);
             return Ok([end(0, low), end(1, high)].map(|end| Number::float(end.into(), f64::EPSILON)).into());
         }
         let pieces = self.pieces(control)?;
