@@ -75,14 +75,20 @@ impl<'a> Runner<'a> {
 
     /// Sets the relative error that all local reals together may leave.
     pub fn allow(&mut self, error: f64, integrand: &Integrand) {
-        self.fast.tolerance = (error / integrand.locals.max(1) as f64).clamp(1e-17, 1e-3);
-        (self.precise.tolerance, self.fast.is_rough, self.precise.is_rough) = (self.fast.tolerance, false, false);
+        self.allow_each(&[error; WIDTH], false, integrand);
     }
 
     /// Lets local reals give up early, as they may while a mode is sought or a ray is followed.
     pub fn allow_rough(&mut self, integrand: &Integrand) {
-        self.allow(1e-5, integrand);
-        (self.fast.is_rough, self.precise.is_rough) = (true, true);
+        self.allow_each(&[1e-5; WIDTH], true, integrand);
+    }
+
+    /// Sets that error for each lane, and whether they may give up early.
+    #[inline(always)]
+    pub fn allow_each(&mut self, errors: &Block, is_rough: bool, integrand: &Integrand) {
+        let share = 1.0 / integrand.locals.max(1) as f64;
+        self.fast.tolerance = lanes(|lane| (errors[lane] * share).clamp(1e-17, 1e-3));
+        (self.fast.is_rough, self.precise.is_rough) = (is_rough, is_rough);
     }
 
     /// Sets the inputs after the coordinates.
@@ -95,6 +101,7 @@ impl<'a> Runner<'a> {
         let input =
             |(&centre, offsets): (&f64, &Block)| lanes(|lane| Double::from(centre).plus(offsets[first + lane].into()));
         let (inputs, mut outputs) = (Vec::from_iter(points.centre.iter().zip(points.offsets).map(input)), Vec::new());
+        self.precise.tolerance = lanes(|lane| self.fast.tolerance[first + lane]);
         self.precise.run(tape, &inputs, self.control, &mut |_, values| outputs.push(*values))?;
         Ok(outputs)
     }

@@ -183,7 +183,7 @@ impl Lattice {
         }
         let known = self.tiles.get(key).map(Box::as_ref);
         let (tile, Weighed { weights, shares, .. }) =
-            adder.add(&coordinates[..self.steps.len()], &[1.0; WIDTH], known, expected)?;
+            adder.add(&coordinates[..self.steps.len()], &[1.0; WIDTH], known)?;
         let sums = &mut adder.sums;
         for (axis, places) in self.places.iter().enumerate() {
             let (count, sign) = (self.extent(axis).0, f64::from(1 - 2 * (self.node(key, 0, axis) & 1)));

@@ -110,7 +110,6 @@ impl Sampler {
                 } else {
                     basin.unstretch(&blocks(&coordinates), &mut offsets)
                 };
-                runner.allow(1e-6, &basin.integrand);
                 let tile =
                     basin.tile(&mut runner, Points { centre: &basin.mode.centre, offsets: &offsets }, &slopes, 1e-4)?;
                 for (lane, &((_, _, level), sample)) in batch.iter().enumerate() {

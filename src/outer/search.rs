@@ -65,7 +65,7 @@ pub fn search(integrand: &Integrand, clues: &Clues, control: &Control) -> Result
         search.climb_from(starts)?;
     }
     let Some(first) = search.modes.first().cloned() else { return Ok(Found::Modes(Vec::new())) };
-    if first.height.high.is_finite() && search.climber.rounding(&first, 1e-6)? > NOISY {
+    if !first.has_converged && first.height.high.is_finite() && search.climber.rounding(&first, 1e-6)? > NOISY {
         (search.climber.is_precise, search.modes) = (true, Vec::new());
         search.climb_from(vec![first.centre, origin])?;
     }

@@ -146,7 +146,7 @@ impl Grids {
                 let known = self.tiles.get(levels).map(|own| &own[tile]);
                 let (tile, _) = adder.simd.run(
                     #[inline(always)]
-                    || adder.add(&coordinates, &factors, known, 1.0),
+                    || adder.add(&coordinates, &factors, known),
                 )?;
                 adder.sums.doubt += if tile.weights.iter().any(|own| own.is_nan()) { f64::INFINITY } else { 0.0 };
                 tiles.push(tile);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::basin::Basin;
-use super::integrand::{Block, Points, Runner};
+use super::integrand::{Block, Points, Runner, Values};
 use super::layout::MOST_SHARED;
 use crate::arithmetic::Double;
 use crate::error::Result;
@@ -11,8 +11,10 @@ use crate::piecewise::float::lanes::Simd;
 use crate::runtime::Control;
 use crate::tape::{Tape, WIDTH, exp, lanes};
 
-/// Below this share of the mass, the local reals of a tile get a looser tolerance.
-const FAINT_TILE: f64 = 1e-4;
+/// Below this weight against the mode's, the local reals of a node get a looser tolerance.
+const FAINT_NODE: f64 = 3e-4;
+/// The share of the tolerance that local reals may use.
+const LOCAL_SHARE: f64 = 0.25;
 /// A node with a smaller share of the mass cannot spoil a moment by having no value.
 const NOTHING: f64 = 1e-40;
 
@@ -153,21 +155,14 @@ impl<'a> Adder<'a> {
         Self { basin, observed, earlier, tolerance, simd, runner: Runner::new(control), sums }
     }
 
-    /// Adds the nodes at some stretched coordinates, with a rule's factors. They are expected to have a share of the mass.
+    /// Adds the nodes at some stretched coordinates, with a rule's factors.
     ///
     /// Without functions it sums the moments of the coordinates, which show the errors that the mass alone may hide.
     #[inline(always)]
-    pub fn add(
-        &mut self,
-        coordinates: &[Block],
-        factors: &Block,
-        known: Option<&Tile>,
-        expected: f64,
-    ) -> Result<(Tile, Weighed)> {
+    pub fn add(&mut self, coordinates: &[Block], factors: &Block, known: Option<&Tile>) -> Result<(Tile, Weighed)> {
         let (basin, mut offsets) = (self.basin, [[0.0; WIDTH]; MOST_SHARED]);
         let slopes = basin.unstretch(coordinates, &mut offsets);
         let points = Points { centre: &basin.mode.centre, offsets: &offsets[..coordinates.len()] };
-        self.runner.allow(self.tolerance / 4.0 * (FAINT_TILE / expected).max(1.0), &basin.integrand);
         let tile = match known {
             Some(known) => known.clone(),
             None => {
@@ -192,12 +187,16 @@ impl<'a> Adder<'a> {
                     );
                 }
             }
-            Some(observed) => observed.evaluate(&mut self.runner, points, |place, offsets, squares| {
-                simd.run(
-                    #[inline(always)]
-                    || weighed.add(&mut sums.moments[place], earlier.moments[place][2], offsets, squares),
-                );
-            })?,
+            Some(observed) => observed.evaluate(
+                basin.loosened(&mut self.runner, &weights, self.tolerance),
+                points,
+                |place, offsets, squares| {
+                    simd.run(
+                        #[inline(always)]
+                        || weighed.add(&mut sums.moments[place], earlier.moments[place][2], offsets, squares),
+                    );
+                },
+            )?,
         }
         Ok((tile, weighed))
     }
@@ -224,10 +223,45 @@ impl Observed<'_> {
 }
 
 impl Basin {
+    /// Loosens the tolerance of local reals at faint nodes, but less than for the mass, since functions may be large there.
+    #[inline(always)]
+    fn loosened<'a, 'b>(&self, runner: &'a mut Runner<'b>, weights: &Block, tolerance: f64) -> &'a mut Runner<'b> {
+        let errors = lanes(|lane| LOCAL_SHARE * tolerance * (FAINT_NODE / weights[lane].abs()).sqrt().max(1.0));
+        runner.allow_each(&errors, false, &self.integrand);
+        runner
+    }
+
+    /// The integrand at some nodes. Local reals first give up early, and then go on only where their errors would show.
+    #[inline(always)]
+    fn values(&self, runner: &mut Runner, points: Points, slopes: &Block, tolerance: f64) -> Result<Values> {
+        runner.allow_each(&[LOCAL_SHARE * tolerance; WIDTH], true, &self.integrand);
+        let mut values = runner.values(&self.integrand, points, self.mode.height, self.is_precise)?;
+        if self.integrand.locals == 0 {
+            return Ok(values);
+        }
+        let faintness = |lane: usize| FAINT_NODE / (exp(values.logs[lane] + values.errors[lane]) * slopes[lane]);
+        let allowed: Block = lanes(|lane| LOCAL_SHARE * tolerance * faintness(lane).max(1.0));
+        let is_rough: [bool; WIDTH] =
+            std::array::from_fn(|lane| values.errors[lane] > allowed[lane] && slopes[lane] > 0.0);
+        runner.allow_each(
+            &lanes(|lane| if is_rough[lane] { allowed[lane] } else { f64::INFINITY }),
+            false,
+            &self.integrand,
+        );
+        if is_rough.contains(&true) {
+            let finer = runner.values(&self.integrand, points, self.mode.height, self.is_precise)?;
+            for lane in (0..WIDTH).filter(|&lane| is_rough[lane]) {
+                (values.logs[lane], values.errors[lane]) = (finer.logs[lane], finer.errors[lane]);
+            }
+        }
+        runner.allow_each(&allowed, false, &self.integrand);
+        Ok(values)
+    }
+
     /// The weights at some nodes. Where rounding would show in the sums, they are computed again in 106 bits.
     #[inline(always)]
     pub fn tile(&self, runner: &mut Runner, points: Points, slopes: &Block, tolerance: f64) -> Result<Tile> {
-        let mut values = runner.values(&self.integrand, points, self.mode.height, self.is_precise)?;
+        let mut values = self.values(runner, points, slopes, tolerance)?;
         let is_noisy = |lane: usize| {
             let (log, noise) = (values.logs[lane], values.noises[lane]);
             let is_lost = log.is_nan() && noise > tolerance && noise < 1e12;

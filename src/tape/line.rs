@@ -16,7 +16,7 @@ const FIRST_STEP: f64 = 0.8;
 /// The line is followed for at most so many first steps to each side, which is 1e35 widths.
 const REACH: usize = 400;
 /// The most halvings of the step for a rough result, and otherwise.
-const MOST_HALVINGS: [u32; 2] = [3, 7];
+const MOST_HALVINGS: [u32; 2] = [2, 7];
 const MOST_CLIMBS: usize = 100;
 /// After so many rounds of a climb, a rough width will do.
 const PATIENCE: usize = 12;
@@ -52,7 +52,7 @@ pub(super) fn statistics<T: Real, const W: usize>(
     line: &Line,
     machine: &mut Machine<T, W>,
     inputs: Vec<[T; W]>,
-    tolerance: f64,
+    tolerance: Block<W>,
     control: &Control,
 ) -> Result<(Vec<[T; W]>, Block<W>)> {
     let count = if line.arguments.is_some() { line.statistics.len() } else { 0 };
@@ -76,7 +76,7 @@ pub(super) fn statistics<T: Real, const W: usize>(
 
 impl<T: Real, const W: usize> Rule<'_, T, W> {
     #[inline(always)]
-    fn solve(&mut self, tolerance: f64) -> Result<(Vec<[T; W]>, Block<W>)> {
+    fn solve(&mut self, tolerance: Block<W>) -> Result<(Vec<[T; W]>, Block<W>)> {
         self.climb()?;
         self.place(0.0);
         let (tape, central) = (self.line.arguments.as_ref().unwrap_or(&self.line.body), &mut self.central);
@@ -88,7 +88,7 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
         let (mut steps, mut error): (_, Block<W>) =
             ([FIRST_STEP; W], lanes(|lane| if is_empty[lane] { 0.0 } else { change[lane] * change[lane] }));
         for halving in 1..=MOST_HALVINGS[usize::from(!self.machine.is_rough)] {
-            let is_open: Block<W> = lanes(|lane| f64::from(error[lane] > tolerance));
+            let is_open: Block<W> = lanes(|lane| f64::from(error[lane] > tolerance[lane]));
             if is_open == [0.0; W] {
                 break;
             }
@@ -242,7 +242,7 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     /// Sums the first nodes, outwards until they vanish. It returns how many each side takes, and the error of every
     /// other node alone.
     #[inline(always)]
-    fn flood(&mut self, tolerance: f64, is_empty: [bool; W]) -> Result<([Block<W>; 2], Block<W>)> {
+    fn flood(&mut self, tolerance: Block<W>, is_empty: [bool; W]) -> Result<([Block<W>; 2], Block<W>)> {
         let all: Block<W> = lanes(|lane| f64::from(!is_empty[lane]));
         let (mut ends, mut alternating) = ([[0.0; W]; 2], [self.add(0.0, all)?, [0.0; W]]);
         for (side, direction) in [-1.0, 1.0].into_iter().enumerate() {
@@ -256,7 +256,7 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 is_open = [0.0; W];
                 for (Moments([_, second]), offset) in self.moments.iter().zip(&self.offsets) {
                     let counts =
-                        |lane: usize| weight[lane] * offset[lane] * offset[lane] > 0.1 * tolerance * second[lane];
+                        |lane: usize| weight[lane] * offset[lane] * offset[lane] > 0.1 * tolerance[lane] * second[lane];
                     is_open = lanes(|lane| if counts(lane) { 1.0 } else { is_open[lane] });
                 }
                 if is_open == [0.0; W] {

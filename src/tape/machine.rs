@@ -23,7 +23,7 @@ pub struct Machine<T, const W: usize> {
     /// The values of the inputs after those that a run is given. They are the same in all lanes.
     pub settings: Arc<[f64]>,
     /// The relative error that each line may have.
-    pub tolerance: f64,
+    pub tolerance: [f64; W],
     /// Whether lines and trees give up early, where that is hard to reach.
     pub is_rough: bool,
     /// After a run, the largest relative error of a line's mass.
@@ -40,7 +40,7 @@ impl<T: Real, const W: usize> Machine<T, W> {
             registers: Vec::new(),
             inner: None,
             settings: Arc::default(),
-            tolerance: 1e-10,
+            tolerance: [1e-10; W],
             is_rough: false,
             line_error: [0.0; W],
             size: [0.0; W],
@@ -135,8 +135,8 @@ impl<T: Real, const W: usize> Machine<T, W> {
             (Vec::from_iter((0..W).map(settings)), tree::Solver::new(program, self.is_rough, control));
         let mut solved = (Vec::new(), 0.0);
         for (lane, settings) in all.iter().enumerate() {
-            if lane == 0 || *settings != all[lane - 1] {
-                solved = solver.solve(settings.clone(), self.tolerance)?;
+            if lane == 0 || *settings != all[lane - 1] || self.tolerance[lane] != self.tolerance[lane - 1] {
+                solved = solver.solve(settings.clone(), self.tolerance[lane])?;
             }
             self.line_error[lane] = self.line_error[lane].max(solved.1);
             results

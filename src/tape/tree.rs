@@ -150,7 +150,7 @@ impl<'a> Solver<'a> {
     /// The value of each statistic and the relative error of the mass, given the other inputs.
     pub fn solve(&mut self, settings: Arc<[f64]>, tolerance: f64) -> Result<(Vec<f64>, f64)> {
         self.machine.settings = settings;
-        let tolerance = if self.is_rough { ROUGH } else { tolerance };
+        let tolerance = if self.is_rough { ROUGH } else { tolerance.min(ROUGH) };
         self.is_split = self.states.len() < MANY_REALS;
         let count = (0..self.states.len()).map(|real| self.mesh_of(real) + 1).max().unwrap_or(0);
         self.meshes = vec![Mesh { centre: 0.0, reach: 3.0, ends: [-3.0, 3.0], step: 0.2 }; count];
