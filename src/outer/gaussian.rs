@@ -1,6 +1,6 @@
 //! Integrates Gaussian reals out of rows whose coefficients may be expressions in other variables.
 //!
-//! This is sparse QR by Givens rotations without square roots (Gentleman; George and Heath). Rows of numbers whose
+//! This is sparse QR by Givens rotations, mostly without square roots (Gentleman; George and Heath). Rows of numbers whose
 //! weights differ only by numbers are rotated here and now, in 106 bits. So the rows of a regression are reduced once,
 //! and only what depends on its scales is left for each node.
 
@@ -15,7 +15,7 @@ use crate::tape::{Binary, Expr, Graph, Unary, cancelling};
 
 /// The columns of what is not Gaussian start here, with the constant.
 const REST: u64 = 1 << 32;
-/// This is added to an entry that is divided by. Its square is well within the range of doubles.
+/// This stands for an entry that is 0 and would be divided by. Its square is well within the range of doubles.
 const NEVER_ZERO: f64 = 1e-100;
 /// A row keeps up to so many such columns apart.
 const MOST_REST: usize = 8;
@@ -183,7 +183,7 @@ impl Triangle<'_> {
         row.entries.extend((rest != Expr::ZERO).then(|| (REST, Value::of(self.graph, rest))));
     }
 
-    /// Two rows with the same first column as one in which that entry is 1, and one without it.
+    /// Two rows with the same first column as one with it and one without.
     fn rotate(&mut self, mut rows: [Row; 2]) -> [Row; 2] {
         let (is_alike, is_numbers) = (rows[0].class == rows[1].class, rows.iter().all(Row::is_numbers));
         for row in &mut rows {
@@ -195,22 +195,53 @@ impl Triangle<'_> {
                 self.collapse(row);
             }
         }
-        let mut firsts = [0, 1].map(|side| rows[side].entries[0].1);
-        // An expression may be 0 at some nodes, or at all. The row that is left is divided by the size of the first
-        // entries, since their products would soon leave the range of doubles.
-        let mut size = Value::Number(Double::ONE);
-        if let Value::Expr(first) = firsts[0] {
-            let (first, second) =
-                (self.graph.sum(NEVER_ZERO.into(), &[(first, Double::ONE)]), firsts[1].expr(self.graph));
-            let sizes = [first, second].map(|own| self.graph.apply(Unary::Abs, own));
-            (firsts[0], size) = (Value::Expr(first), Value::Expr(self.graph.total(&sizes)));
+        if rows.iter().any(|row| matches!(row.entries[0].1, Value::Expr(_))) {
+            return self.rotate_with_roots(rows);
         }
+        let firsts = [0, 1].map(|side| rows[side].entries[0].1);
         let pulls = [0, 1].map(|side| self.times(rows[side].weight, firsts[side]));
         let weight = self.dot(pulls, firsts);
         let shares = pulls.map(|pull| self.binary(Binary::Over, pull, weight));
-        let crossed = [self.times(firsts[1], Value::Number(-Double::ONE)), firsts[0]]
-            .map(|own| self.binary(Binary::Over, own, size));
-        let (mut kept, mut left) = (vec![(rows[0].first(), Value::Number(Double::ONE))], Vec::new());
+        let crossed = [self.times(firsts[1], Value::Number(-Double::ONE)), firsts[0]];
+        let [kept, left] = self.combined(&rows, Value::Number(Double::ONE), [shares, crossed]);
+        let (class, part) = (rows[0].class, self.binary(Binary::Over, rows[1].weight, weight));
+        let mut left = Row { weight: self.times(rows[0].weight, part), class, entries: left };
+        self.rescale(&mut left);
+        [Row { weight, class, entries: kept }, left]
+    }
+
+    /// The same for first entries that are expressions. Those may be 0, or cancel to next to nothing, and only a plain
+    /// rotation then keeps all entries within the range of doubles.
+    fn rotate_with_roots(&mut self, rows: [Row; 2]) -> [Row; 2] {
+        let (one, class) = (Value::Number(Double::ONE), rows[0].class);
+        let scales = [0, 1].map(|side| self.root(rows[side].weight));
+        let [first, second] = [0, 1].map(|side| self.times(scales[side], rows[side].entries[0].1));
+        let (first, least) = (first.expr(self.graph), self.graph.number(NEVER_ZERO));
+        let size = self.graph.square(first);
+        let first = self.graph.select(size, first, least);
+        let firsts = [Value::of(self.graph, first), second];
+        let square = self.dot(firsts, firsts);
+        let length = self.root(square);
+        let [cosine, sine] = firsts.map(|own| self.binary(Binary::Over, own, length));
+        let turned = [[cosine, sine], [self.times(sine, Value::Number(-Double::ONE)), cosine]];
+        let factors = turned.map(|pair| [0, 1].map(|side| self.times(pair[side], scales[side])));
+        self.combined(&rows, length, factors).map(|entries| Row { weight: one, class, entries })
+    }
+
+    fn root(&mut self, square: Value) -> Value {
+        let square = square.expr(self.graph);
+        let root = self.graph.apply(Unary::Sqrt, square);
+        Value::of(self.graph, root)
+    }
+
+    /// Two combinations of the later entries of two rows. The first combination starts with `first`.
+    fn combined(
+        &mut self,
+        rows: &[Row; 2],
+        first: Value,
+        [shares, crossed]: [[Value; 2]; 2],
+    ) -> [Vec<(u64, Value)>; 2] {
+        let (mut kept, mut left) = (vec![(rows[0].first(), first)], Vec::new());
         let mut entries = rows.each_ref().map(|row| row.entries[1..].iter().peekable());
         while let Some(column) = entries.iter_mut().filter_map(|own| Some(own.peek()?.0)).min() {
             let take = |own: Option<&(u64, Value)>| own.map_or(Value::Number(Double::ZERO), |entry| entry.1);
@@ -219,11 +250,7 @@ impl Triangle<'_> {
                 list.extend(Some((column, self.dot(factors, pair))).filter(|own| own.1 != Value::Number(Double::ZERO)));
             }
         }
-        let (class, part) = (rows[0].class, self.binary(Binary::Over, rows[1].weight, weight));
-        let [part, rest] = [part, rows[0].weight].map(|own| self.times(own, size));
-        let mut left = Row { weight: self.times(rest, part), class, entries: left };
-        self.rescale(&mut left);
-        [Row { weight, class, entries: kept }, left]
+        [kept, left]
     }
 
     /// Moves the size of a row's first entry into its weight, so that neither drifts out of the range of doubles.

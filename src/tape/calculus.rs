@@ -162,6 +162,10 @@ impl Graph {
                 let sine = self.apply(Unary::Sin, x);
                 self.negative(sine)
             }
+            Unary::Sqrt => {
+                let reciprocal = self.product(&[(value, -1)]);
+                self.scaled(0.5.into(), reciprocal)
+            }
             Unary::Abs => self.apply(Unary::Sign, x),
             Unary::Sign => Expr::ZERO,
             Unary::Digamma => unreachable!("only derivatives hold it"),

@@ -21,6 +21,7 @@ pub enum Unary {
     Sin,
     Cos,
     Abs,
+    Sqrt,
     /// -1 below 0, and else 1.
     Sign,
 }
@@ -53,6 +54,10 @@ impl Unary {
             Self::Sin => corrected(libm::sin(x.high), libm::cos(x.high)),
             Self::Cos => corrected(libm::cos(x.high), -libm::sin(x.high)),
             Self::Abs => x.abs(),
+            Self::Sqrt => {
+                let root = Double::from(x.high.sqrt());
+                or_rounded(root + (x - root * root) / (root + root), root.high)
+            }
             Self::Sign => if x.high < 0.0 { -1.0 } else { 1.0 }.into(),
         }
     }
@@ -68,7 +73,7 @@ impl Unary {
             Self::ExpM1 => rising(0.0, 0.0, -1.0),
             Self::Log => rising(1.0, 0.0, f64::NEG_INFINITY),
             Self::Log1p => rising(0.0, 0.0, f64::NEG_INFINITY),
-            Self::Softplus | Self::Abs => [0.0, f64::INFINITY],
+            Self::Softplus | Self::Abs | Self::Sqrt => [0.0, f64::INFINITY],
             Self::LogPhi => [f64::NEG_INFINITY, 0.0],
             Self::Erf | Self::Sin | Self::Cos | Self::Sign => [-1.0, 1.0],
             Self::LogGamma | Self::Digamma => ANY,

@@ -206,6 +206,10 @@ impl Walk<'_> {
                 };
             }
             Node::Unary(Unary::Exp, exponent) => return positive(exponent),
+            Node::Below(..) => positive(self.graph.select(expr, Expr::ZERO, Expr::NEVER)),
+            Node::Sum(Double::ONE, terms) if matches!(terms[..], [(own, scale)] if scale == -Double::ONE && matches!(self.graph.node(own), Node::Below(..))) => {
+                positive(self.graph.select(expr, Expr::ZERO, Expr::NEVER))
+            }
             Node::Unary(Unary::Abs, inner) if depth > 0 => positive(self.of(inner, depth - 1).log),
             Node::Product(factors) if depth > 0 => self.of_product(Double::ONE, &factors, depth - 1),
             Node::Sum(Double::ZERO, terms) if depth > 0 && terms.len() == 1 => {

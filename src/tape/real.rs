@@ -123,6 +123,7 @@ impl Real for f64 {
             Unary::Erf => x.map(libm::erf),
             Unary::Sin => x.map(libm::sin),
             Unary::Cos => x.map(libm::cos),
+            Unary::Sqrt => each!(x, |x| x.sqrt()),
             Unary::Abs => each!(x, |x| x.abs()),
             Unary::Sign => each!(x, |x| if x < 0.0 { -1.0 } else { 1.0 }),
         }

@@ -182,7 +182,10 @@ fn six_shared_reals_reach_four_digits() {
 #[test]
 fn counts_of_a_billion_keep_nine_digits() {
     let model = Model::new("a b", "").require("(and (< 0 a 1) (< 0 b 1))");
-    let solved = solve(&model.weigh("(binomial 400000000 1000000000 a) (binomial 300000000 1000000000 (* a b)) a"));
+    let solved = Solved::new(
+        &model.weigh("(binomial 400000000 1000000000 a) (binomial 300000000 1000000000 (* a b)) a"),
+        &mode(false),
+    );
     // With c = a b, the two are independent.
     expect_z(&solved, (1.0 / (1e9 + 1.0f64)).powi(2));
 }

@@ -77,7 +77,7 @@ fn expectations_evidence_and_updates_have_their_closed_forms() {
         10.0 / 7.0,
         2.0,
     );
-    let z = solved.solution.z().to_f64();
+    let z = 1.0 / ((std::f64::consts::PI * 40.0).powi(3) * 7f64.sqrt());
     expect_z(&solved.given("(> m 5)"), z * (1.0 - mean_cdf(5.0)));
     let observed = solved.observe("s", "2");
     expect_z(&observed, z * deviation_density(2.0));
