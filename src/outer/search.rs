@@ -97,10 +97,11 @@ impl Search<'_> {
     fn climb_from(&mut self, starts: Vec<Vec<f64>>) -> Result<()> {
         let Climber { integrand, is_precise, .. } = self.climber;
         let (control, best) = (self.climber.runner.control, self.modes.first().filter(|best| best.has_converged));
+        // The widths of a mode spare a climb the search for the units.
+        let rounds = if best.is_some() { MOST_ROUNDS / 3 } else { MOST_ROUNDS };
         let axes = best.map_or(Matrix::identity(integrand.dimension), |best| best.axes.clone());
-        let climb = |start: &Vec<f64>| {
-            Climber::new(integrand, is_precise, control).climb(start, &axes, MOST_ROUNDS, &self.modes)
-        };
+        let climb =
+            |start: &Vec<f64>| Climber::new(integrand, is_precise, control).climb(start, &axes, rounds, &self.modes);
         let mut all = Vec::from_iter(threads::map(&starts, control, climb)?.into_iter().flatten());
         // Far out, a local real's tail may be too slow to tell from an endless one.
         all.retain(|mode| mode.height.high.is_finite() || mode.centre.iter().all(|&own| own == 0.0));

@@ -77,10 +77,11 @@ pub(super) fn statistics<T: Real, const W: usize>(
 impl<T: Real, const W: usize> Rule<'_, T, W> {
     #[inline(always)]
     fn solve(&mut self, tolerance: Block<W>) -> Result<(Vec<[T; W]>, Block<W>)> {
-        self.climb()?;
+        let is_given_up = self.climb()?;
         self.place(0.0);
         let (tape, central) = (self.line.arguments.as_ref().unwrap_or(&self.line.body), &mut self.central);
         self.machine.run(tape, &self.inputs, self.control, &mut |_, values| central.push(*values))?;
+        self.central[0] = lanes(|lane| if is_given_up[lane] { f64::NAN.into() } else { self.central[0][lane] });
         let is_empty: [bool; W] = self.central[0].map(|peak| !peak.rounded().is_finite());
         let (ends, mut change) = self.flood(tolerance, is_empty)?;
         let is_endless: [bool; W] = std::array::from_fn(|lane| ends[0][lane].max(ends[1][lane]) >= REACH as f64);
@@ -117,7 +118,7 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                 }),
             });
         }
-        Ok((values, error.map(|error: f64| if error.is_nan() { 1.0 } else { error })))
+        Ok((values, lanes(|lane| if error[lane].is_nan() || is_given_up[lane] { 1.0 } else { error[lane] })))
     }
 
     /// Whether a sum that was followed to the end of the reach has its mass out there.
@@ -151,8 +152,11 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
     }
 
     /// Newton's method on parabolas through three points. The width doubles until they enclose the mode.
+    ///
+    /// For a rough result it gives up the lanes that lag far behind the first to arrive, and tells which.
     #[inline(always)]
-    fn climb(&mut self) -> Result<()> {
+    fn climb(&mut self) -> Result<[bool; W]> {
+        let mut last_round = MOST_CLIMBS;
         let (mut height, mut is_open) = (self.body([0.0; W])?, [true; W]);
         for round in 0..MOST_CLIMBS {
             let sides = [self.body([-1.0; W])?, self.body([1.0; W])?];
@@ -192,11 +196,15 @@ impl<T: Real, const W: usize> Rule<'_, T, W> {
                     && round >= PATIENCE;
                 is_open[lane] = !(is_enclosed && allowed.contains(&bend[lane]) || is_flat || is_lost);
             }
-            if is_open == [false; W] {
+            let has_arrived = |lane: usize| !is_open[lane] && height[lane].rounded().is_finite();
+            if self.machine.is_rough && (0..W).any(has_arrived) {
+                last_round = last_round.min(2 * round + PATIENCE / 2);
+            }
+            if is_open == [false; W] || round == last_round {
                 break;
             }
         }
-        Ok(())
+        Ok(is_open.map(|is_open| is_open && self.machine.is_rough))
     }
 
     /// Sets the variable of integration to a stretched coordinate, and returns the slope of the stretching.
