@@ -20,7 +20,7 @@ use crate::tape::Expr;
 const MANY_FACTORS: u32 = 8;
 /// From this degree on, the pieces of a message cost seconds.
 const STEEP_DEGREE: u32 = 256;
-/// With at least so many shared reals, the outer rule goes after a grid.
+/// With at least so many shared reals, or with chains inside it, the outer rule goes after a grid.
 const MANY_SHARED: usize = 3;
 
 pub struct Outer {
@@ -123,7 +123,8 @@ impl Draft {
             self.variables.iter().copied().filter(|&own| held.contains(&own) || !are_known && self.terms.is_real(own));
         let outer = self.outer(&Vec::from_iter(reals.chain(evident)), control)?;
         let has_grids = !hard.is_empty() && hard.iter().all(|&clique| tree.clique(clique).route == Route::Grid);
-        let has_few = |outer: &Outer| outer.shapes().iter().all(|shape| shape.shared.len() < MANY_SHARED);
+        let has_few =
+            |outer: &Outer| outer.shapes().iter().all(|shape| shape.shared.len() < MANY_SHARED && !shape.has_chains);
         let is_first = |outer: &Outer| outer.shares_reals() && (!has_grids || has_few(outer));
         Ok(Ways { outer: outer.filter(is_first), tree: Some(tree) })
     }
