@@ -9,7 +9,7 @@ use super::integrand::{Block, PRECISE_WIDTH, Points, Runner, blocks};
 use super::sums::Observed;
 use super::tails::{RAY, Ray};
 use crate::arithmetic::Double;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::{Control, threads};
 use crate::tape::{Expr, Node, Real, Tape, WIDTH};
 
@@ -203,7 +203,7 @@ fn missing(basin: &Basin, observed: &Observed, is_freed: &[bool], runner: &mut R
                     observed.evaluate(runner, Points { centre: &mode.centre, offsets }, keep)?;
                 }
             }
-            Ok::<_, crate::Error>(logs.iter().map(|logs| ray.diverges(logs)).collect::<Vec<bool>>())
+            Ok::<_, Error>(logs.iter().map(|logs| ray.diverges(logs)).collect::<Vec<bool>>())
         };
         let mut own = diverge(&ray.points(&vec![0.0; is_freed.len()]))?;
         if !own.contains(&true) {

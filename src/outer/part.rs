@@ -197,10 +197,10 @@ impl Part {
                 only.moments(functions, false, control)?.as_deref()
         {
             let marks = Marks { absolute: false, negative: mean.high * mean.high < 0.99 * variance };
-            let error = error * variance.sqrt() + f64::EPSILON * mean.high.abs();
             if is_missing {
                 return Err(missing());
-            } else if error.is_finite() && variance > 1e-200 {
+            } else if error <= control.options().tolerance && variance > 1e-200 {
+                let error = error * variance.sqrt() + f64::EPSILON * mean.high.abs();
                 return Ok(Estimate { value: mean.high.into(), error: error.into(), marks });
             }
         }
