@@ -47,13 +47,11 @@ fn has_address_limit() -> bool {
 }
 
 fn half_of_memory(files: Files) -> u64 {
-    let ceilings = [
-        number_after("MemTotal:", "/proc/meminfo", files).map(|kibibytes| kibibytes << 10),
-        resource_left("Max address space", "VmSize:", files),
-        resource_left("Max data size", "VmData:", files),
-        control_group_limit(files).map(|limit| left(limit, "VmRSS:", files)),
-    ];
-    ceilings.into_iter().flatten().map(|bytes| bytes / 2).fold(MOST_MEMORY, u64::min)
+    let machine = number_after("MemTotal:", "/proc/meminfo", files).map_or(u64::MAX, |kibibytes| kibibytes << 10);
+    let addresses = resource_left("Max address space", "VmSize:", files).unwrap_or(u64::MAX);
+    let data = resource_left("Max data size", "VmData:", files).unwrap_or(u64::MAX);
+    let group = control_group_limit(files).map_or(u64::MAX, |limit| left(limit, "VmRSS:", files));
+    MOST_MEMORY.min(machine.min(addresses).min(data).min(group) / 2)
 }
 
 fn number_after(label: &str, path: &str, files: Files) -> Option<u64> {
